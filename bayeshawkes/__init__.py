@@ -1,0 +1,1 @@
+"""Bayesian kernel search for Hawkes processes."""

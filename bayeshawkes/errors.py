@@ -1,0 +1,41 @@
+"""The error for bad input, and the checks that every package shares."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import psutil
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the thing, the cause and the way out."""
+
+
+def require_number(name: str, value: Any, *, zero: bool = False) -> float:
+    """Return `value` as a float if it is finite and positive (or zero, where that is allowed)."""
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    number = float(value)
+    if number < 0 or (number == 0 and not zero):
+        raise InputError(f"{name} must be {'zero or more' if zero else 'positive'}, not {value}")
+    return number
+
+
+def require_count(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """Return `value` as an int if it is a whole number from `low` to `high`."""
+    if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        span = f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse work that needs `size` bytes when fewer are free."""
+    free = psutil.virtual_memory().available
+    if size > free:
+        raise InputError(
+            f"{what} needs about {size / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB is free; "
+            f"{remedy}"
+        )
