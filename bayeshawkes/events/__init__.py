@@ -1,0 +1,9 @@
+"""Event sequences: windows, units, rounding, and reading them from files and prices."""
+
+from bayeshawkes.events.assembly import MAX_EVENTS
+from bayeshawkes.events.core import Events
+from bayeshawkes.events.rounding import spread
+from bayeshawkes.events.sequence import Sequence
+from bayeshawkes.events.summary import describe
+
+__all__ = ["MAX_EVENTS", "Events", "Sequence", "describe", "spread"]

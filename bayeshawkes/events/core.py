@@ -1,0 +1,312 @@
+"""The `Events` class."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeshawkes.errors import InputError
+from bayeshawkes.events import units
+from bayeshawkes.events.assembly import assemble, join, unit_ratio
+from bayeshawkes.events.axis import Axis, as_times, decode_origin, encode_origin
+from bayeshawkes.events.cuts import cut_days, split_sequences
+from bayeshawkes.events.messages import counted, printable
+from bayeshawkes.events.resolution import detect_resolution
+from bayeshawkes.events.sequence import Sequence, read_only
+
+
+@dataclasses.dataclass(frozen=True, init=False, repr=False)
+class Events:
+    """Event times in one or more independent sequences, each with its window.
+
+    Parameters
+    ----------
+    times : array_like, list of array_like, dict or list of Events
+        Numbers, datetimes, date strings or timedeltas, in any order. A list of such, or a dict
+        from label to times, gives several sequences.
+    start, end : number, date or list, optional
+        The window, for all sequences or one for each. By default, a sequence's first and last
+        event. Events before `start` excite but are not scored; those after `end` are left out.
+    marks : array_like, optional
+        A number for each event, such as its magnitude, laid out like `times`.
+    sequence : array_like, optional
+        A label for each event. Events with the same label form a sequence.
+    unit : str, optional
+        The unit that dates and timedeltas are converted to; by default one that suits the length
+        of the record. For plain numbers it is only a name.
+    resolution : number, timedelta or str, optional
+        The width of the cells that the times were rounded to. Detected by default; 0 for none.
+
+    Attributes
+    ----------
+    sequences : tuple of Sequence
+        All on one time axis.
+    unit : str or None
+        The unit of that axis, in the singular.
+    origin : pandas.Timestamp, int or None
+        The zero of the axis, for dates and for integers too large for a float.
+    resolution : float
+        The width of a cell in `unit`, or 0.
+    rounded_up : bool
+        Whether a time is the end of its cell, as with price bars, and not its beginning.
+    was_spread : bool
+        Whether `spread` has placed the events inside their cells.
+    notes : tuple of str
+        Warnings for the user: what was left out, and what was guessed.
+    source : dict
+        How a file was read. Like `notes`, it has no part in comparisons.
+    """
+
+    sequences: tuple[Sequence, ...]
+    unit: str | None
+    origin: Any
+    resolution: float
+    rounded_up: bool
+    was_spread: bool
+    notes: tuple[str, ...] = dataclasses.field(compare=False)
+    source: dict[str, Any] = dataclasses.field(compare=False)
+
+    def __init__(
+        self,
+        times: Any,
+        start: Any = None,
+        end: Any = None,
+        *,
+        marks: Any = None,
+        sequence: Any = None,
+        unit: str | None = None,
+        resolution: Any = None,
+    ) -> None:
+        unit = units.unit_name(unit)
+        parts = _as_parts(times)
+        notes = [note for part in parts for note in part.notes]
+        if not parts:
+            sequences, axis = assemble(times, start, end, marks, sequence, unit, notes)
+        elif marks is None and sequence is None:
+            sequences, axis = join(parts, start, end, unit, notes)
+        else:
+            raise InputError("Events already have their marks and sequences; pass only the Events")
+        if resolution is not None:
+            cell = units.to_span(resolution, axis.unit)
+        elif parts:
+            cell = max(part.resolution * unit_ratio(part.unit, axis.unit) for part in parts)
+        else:
+            cell = detect_resolution(sequences, axis.unit)
+        vars(self).update(
+            sequences=sequences,
+            unit=axis.unit,
+            origin=axis.origin,
+            resolution=cell,
+            rounded_up=bool(parts) and all(part.rounded_up for part in parts),
+            was_spread=bool(parts) and all(part.was_spread for part in parts),
+            notes=tuple(dict.fromkeys(notes)),
+            source={},
+        )
+
+    def __len__(self) -> int:
+        return self.times.size
+
+    def __repr__(self) -> str:
+        several = f" in {len(self.sequences):,} sequences" if len(self.sequences) > 1 else ""
+        unit = f" {printable(self.unit)}s" if self.unit else ""
+        marked = "" if self.sequences[0].marks is None else ", marked"
+        return f"<Events: {counted(len(self), 'event')}{several} over {self.duration:.6g}{unit}{marked}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Only the fields: the cached arrays would double the size of a pickle.
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The scored times, one sequence after another."""
+        return read_only(np.concatenate([s.times[s.history :] for s in self.sequences]))
+
+    @cached_property
+    def marks(self) -> np.ndarray | None:
+        """The marks of `times`, or None."""
+        marks = [s.marks[s.history :] for s in self.sequences if s.marks is not None]
+        return read_only(np.concatenate(marks)) if marks else None
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """The times between consecutive scored events of the same sequence."""
+        return read_only(np.concatenate([np.diff(s.times[s.history :]) for s in self.sequences]))
+
+    @property
+    def ties(self) -> int:
+        """How many scored events have the same time as the one before."""
+        return int(np.count_nonzero(self.gaps == 0))
+
+    @property
+    def start(self) -> float:
+        """The earliest start of a window."""
+        return min(sequence.start for sequence in self.sequences)
+
+    @property
+    def end(self) -> float:
+        """The latest end of a window."""
+        return max(sequence.end for sequence in self.sequences)
+
+    @cached_property
+    def duration(self) -> float:
+        """The total length of the windows."""
+        return sum(sequence.end - sequence.start for sequence in self.sequences)
+
+    @property
+    def rate(self) -> float:
+        """Scored events per unit of time; infinite if the windows have no length."""
+        return len(self) / self.duration if self.duration else np.inf
+
+    @property
+    def dated(self) -> bool:
+        """Whether the times were given as dates."""
+        return isinstance(self.origin, pd.Timestamp)
+
+    def to_dates(self, times: Any) -> Any:
+        """Return times on the axis as a DatetimeIndex, or as the user's numbers if undated."""
+        return Axis(self.unit, self.origin).restore(times)
+
+    def to_axis(self, values: Any) -> np.ndarray:
+        """Return dates, date strings or numbers as an array of times on the axis.
+
+        A date without a zone is read in the zone of the events. For dated events, a number is
+        already on the axis.
+        """
+        values = values if pd.api.types.is_list_like(values) else [np.asarray(values)[()]]
+        return Axis(self.unit, self.origin).place(as_times(values, "times", []))
+
+    def to_span(self, value: Any) -> float:
+        """Return a number, a timedelta or text such as "24h" as a length in the unit."""
+        return units.to_span(value, self.unit)
+
+    def replace(self, **fields: Any) -> Events:
+        """Return a copy with other values for some attributes. Nothing is detected again."""
+        state = self.__getstate__()
+        if unknown := fields.keys() - state.keys():
+            raise TypeError(f"cannot replace {sorted(unknown)}; the fields are {list(state)}")
+        return _from_fields(**state | fields)
+
+    def split(self, fraction: float = 0.8) -> tuple[Events, Events]:
+        """Split in order of time, one sequence after another, for a hold-out test.
+
+        Parameters
+        ----------
+        fraction : float
+            The share of events for training. Tied events stay on one side.
+
+        Returns
+        -------
+        train, test : Events
+            `train` ends at its last event. `test` scores the rest, and keeps the earlier events
+            of the same sequence as history.
+        """
+        early, late = split_sequences(self.sequences, fraction)
+        return self.replace(sequences=early), self.replace(sequences=late)
+
+    def by_day(self, open: Any = None, close: Any = None) -> Events:
+        """Make a sequence of each calendar day with events, so that nights are not quiet time.
+
+        Parameters
+        ----------
+        open, close : str or datetime.time, optional
+            The daily window in the zone of the data, such as "09:30" and "16:00". By default,
+            each day's first and last event. A `close` before `open` falls on the next day.
+        """
+        axis, several = Axis(self.unit, self.origin), len(self.sequences) > 1
+        days = [
+            day
+            for s in self.sequences
+            for day in cut_days(s, axis, open, close, f"{s.label} " if several else "")
+        ]
+        if not days:
+            raise InputError("no event falls within the daily hours; check --hours and the zone")
+        result = self.replace(sequences=days)
+        if lost := len(self) - len(result):
+            note = f"left out {counted(lost, 'event')} outside the daily hours"
+            return result.replace(notes=(*self.notes, note))
+        return result
+
+    def to_dict(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Return JSON-safe metadata and numeric arrays, from which `from_dict` rebuilds it all.
+
+        The arrays are `times` and, if there are any, `marks` (history included, one sequence
+        after another), and `sizes`, `starts` and `ends` (one value for each sequence).
+        """
+        metadata = copy.deepcopy(self.__getstate__() | {"sequences": None, "origin": None})
+        del metadata["sequences"]
+        metadata["origin"] = encode_origin(self.origin)
+        metadata["notes"] = list(self.notes)
+        metadata["labels"] = [s.label for s in self.sequences]
+        arrays = {
+            "times": np.concatenate([s.times for s in self.sequences]),
+            "sizes": np.array([s.times.size for s in self.sequences], dtype=np.int64),
+            "starts": np.array([s.start for s in self.sequences]),
+            "ends": np.array([s.end for s in self.sequences]),
+        }
+        if marks := [s.marks for s in self.sequences if s.marks is not None]:
+            arrays["marks"] = np.concatenate(marks)
+        return metadata, arrays
+
+    @classmethod
+    def from_dict(cls, metadata: Any, arrays: Any = None) -> Events:
+        """Rebuild events from the pair that `to_dict` returns, given as one argument or two."""
+        if arrays is None:
+            metadata, arrays = metadata
+        try:
+            sizes = np.asarray(arrays["sizes"], dtype=np.int64)
+            if sizes.sum() != len(arrays["times"]):
+                raise ValueError("the sizes do not match the times")
+            cuts = np.cumsum(sizes)[:-1]
+            times = np.split(np.asarray(arrays["times"]), cuts)
+            marks: list[Any] = [None] * sizes.size
+            if "marks" in arrays:
+                marks = np.split(np.asarray(arrays["marks"]), cuts)
+            rows = zip(
+                times, arrays["starts"], arrays["ends"], marks, metadata["labels"], strict=True
+            )
+            fields = {**metadata, "sequences": [Sequence(*row) for row in rows]}
+            return _from_fields(**fields | {"origin": decode_origin(metadata["origin"])})
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the saved events are damaged: {printable(error)}") from None
+
+
+def _as_parts(times: Any) -> list[Events]:
+    """Return the Events that `times` consists of, if it does."""
+    if isinstance(times, Events):
+        return [times]
+    if isinstance(times, dict) and times and all(isinstance(v, Events) for v in times.values()):
+        return [_named(part, str(name)) for name, part in times.items()]
+    if isinstance(times, list | tuple) and times and isinstance(times[0], Events):
+        if not all(isinstance(part, Events) for part in times):
+            raise InputError("the list mixes Events with other things; make them all Events")
+        return list(times)
+    return []
+
+
+def _named(events: Events, name: str) -> Events:
+    several = len(events.sequences) > 1
+    return events.replace(
+        sequences=[
+            dataclasses.replace(s, label=f"{name} {s.label}" if several else name)
+            for s in events.sequences
+        ]
+    )
+
+
+def _from_fields(**fields: Any) -> Events:
+    events = object.__new__(Events)
+    vars(events).update({field.name: fields[field.name] for field in dataclasses.fields(Events)})
+    vars(events).update(
+        sequences=tuple(events.sequences),
+        resolution=float(events.resolution),
+        notes=tuple(events.notes),
+        source=copy.deepcopy(events.source),
+    )
+    if not events.sequences:
+        raise InputError("Events need at least one sequence")
+    return events

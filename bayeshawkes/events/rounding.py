@@ -1,0 +1,79 @@
+"""Spread rounded times over their cells."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes.events.core import Events
+from bayeshawkes.events.messages import counted, printable
+from bayeshawkes.events.sequence import Sequence
+from bayeshawkes.events.units import NANOSECONDS
+
+
+def spread(events: Events, seed: Any = None) -> Events:
+    """Place each event uniformly inside its cell, if the rounding is coarse enough to matter.
+
+    It matters when 5% of the gaps are ties, or 2% are at most three cells long and not all of
+    those are ties. Every event stays scored or history, and a window grows to hold whole cells.
+
+    Parameters
+    ----------
+    events : Events
+    seed : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    Events
+        With `was_spread` set and a note, or else `events` itself.
+    """
+    if events.was_spread or not _is_coarse(events):
+        return events
+    rng = np.random.default_rng(seed)
+    cell = events.resolution
+    sequences = [_spread_one(s, cell, events.rounded_up, rng) for s in events.sequences]
+    note = (
+        f"times are rounded to {_in_words(cell, events.unit)} ({counted(events.ties, 'tie')}), "
+        "so each event was placed at random inside its cell"
+    )
+    return events.replace(sequences=sequences, was_spread=True, notes=(*events.notes, note))
+
+
+def _is_coarse(events: Events) -> bool:
+    gaps, ties = events.gaps, events.ties
+    if events.resolution == 0 or gaps.size == 0:
+        return False
+    close = np.count_nonzero(gaps < 3.5 * events.resolution)
+    # Ties with no near misses are repeated rows: spreading would make a tight cluster of each.
+    return bool(ties >= max(5, 0.05 * gaps.size) or (close > ties and close >= 0.02 * gaps.size))
+
+
+def _spread_one(
+    sequence: Sequence, cell: float, rounded_up: bool, rng: np.random.Generator
+) -> Sequence:
+    if sequence.times.size == 0:
+        return sequence
+    history, start, end = sequence.history, sequence.start, sequence.end
+    lows = sequence.times - cell if rounded_up else sequence.times
+    if history:  # a cell of history is wholly outside the window
+        start = max(start, min(lows[history - 1] + cell, end))
+    if history < lows.size:
+        start, end = min(start, lows[history]), max(end, lows[-1] + cell)
+    widths = np.full(lows.size, cell)
+    widths[:history] = np.clip(start - lows[:history], 0, cell)
+    times = lows + widths * rng.random(lows.size)
+    times[:history] = np.minimum(times[:history], np.nextafter(start, -np.inf))
+    order = np.argsort(times, kind="stable")
+    marks = None if sequence.marks is None else sequence.marks[order]
+    return Sequence(times[order], start, end, marks, sequence.label)
+
+
+def _in_words(cell: float, unit: str | None) -> str:
+    """Return "1 second" rather than "1.157e-05 days"."""
+    if unit in NANOSECONDS:
+        for name, length in reversed(NANOSECONDS.items()):
+            count = cell * NANOSECONDS[str(unit)] / length
+            if count > 0.5 and abs(count - round(count)) < 1e-6:
+                return counted(round(count), name)
+    return f"{cell:.4g}" + (f" {printable(unit)}s" if unit else "")

@@ -1,0 +1,48 @@
+"""Summarize events as plain values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayeshawkes.events.core import Events
+
+
+def describe(events: Events) -> dict[str, Any]:
+    """Summarize events and how they were read, in JSON-safe values.
+
+    Returns
+    -------
+    dict
+        `count`, `sequences`, `history` and `ties` are counts. `duration`, `start`, `end`,
+        `resolution` and `gaps` (`min`, `median`, `mean`, `max`) are in `unit`. `start_date` and
+        `end_date` are ISO dates. `file`, `column`, `mark` and `rows` tell of the source. What
+        does not apply is None.
+    """
+    window = [events.start, events.end]
+    dates = [date.isoformat() for date in events.to_dates(window)] if events.dated else [None] * 2
+    statistics: dict[str, Any] = {
+        "min": np.min,
+        "median": np.median,
+        "mean": np.mean,
+        "max": np.max,
+    }
+    return {
+        "count": len(events),
+        "sequences": len(events.sequences),
+        "unit": events.unit,
+        "duration": events.duration,
+        **{key: events.source.get(key) for key in ("file", "column", "mark", "rows")},
+        "start": events.start,
+        "end": events.end,
+        "start_date": dates[0],
+        "end_date": dates[1],
+        "resolution": events.resolution,
+        "ties": events.ties,
+        "history": sum(sequence.history for sequence in events.sequences),
+        "gaps": {
+            name: float(statistic(events.gaps)) if events.gaps.size else None
+            for name, statistic in statistics.items()
+        },
+    }
