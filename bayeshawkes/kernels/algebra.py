@@ -1,0 +1,258 @@
+"""What a kernel is: a sum of products of base shapes.
+
+A parameter is a number, an array with one entry per draw, or a symbolic tensor. Formulas take
+the array library as `xp`, so one copy of each serves NumPy and PyTensor.
+"""
+
+from __future__ import annotations
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from functools import reduce
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..errors import InputError, require_number
+from .quadrature import integrate
+
+Value = Any
+
+
+class Kernel(ABC):
+    """The rate that one event adds to the intensity, as a function of the lag since it.
+
+    Kernels are immutable values. Combine them with ``+`` and ``*``.
+    """
+
+    @property
+    @abstractmethod
+    def terms(self) -> tuple[Product, ...]:
+        """The products that add up to this kernel."""
+
+    def __call__(self, lags: Any) -> Any:
+        """Evaluate the kernel, in events per time unit. It is zero at negative lags."""
+        lags = np.asarray(lags, dtype=float)
+        total = np.zeros(lags.shape)
+        for term in self.terms:
+            edge = np.inf if term.edge() is None else term.edge()
+            value = term.smooth(np.clip(lags, 0, edge))
+            total = total + np.where((lags < 0) | (lags > edge), 0.0, value)
+        return total[()]
+
+    def integral(self, lags: Any) -> Any:
+        """Integrate the kernel from zero to each lag: the events triggered directly by then."""
+        lags = np.maximum(np.asarray(lags, dtype=float), 0)
+        endless = np.isinf(lags)
+        finite = np.where(endless, 0.0, lags)
+        total = sum((term.mass(finite) for term in self.terms), np.zeros(lags.shape))
+        return (np.where(endless, self.branching_ratio, total) if endless.any() else total)[()]
+
+    @property
+    def branching_ratio(self) -> Any:
+        """The integral over all lags: how many events one event triggers directly."""
+        total = sum(term.mass() for term in self.terms)
+        return float(total) if np.ndim(total) == 0 else total
+
+    @property
+    def parameters(self) -> list[Value]:
+        """Every parameter of every factor, term by term."""
+        return [x for term in self.terms for factor in term.factors for x in factor.values]
+
+    def with_parameters(self, parameters: Iterable[Value]) -> Kernel:
+        """Make the same kernel with other values, given in the order of `parameters`."""
+        stream = iter(parameters)
+
+        def refill(factor: Base) -> Base:
+            return type(factor)(*(next(stream) for _ in factor.values))
+
+        return Sum(tuple(Product(tuple(map(refill, term.factors))) for term in self.terms))
+
+    def __add__(self, other: Kernel) -> Kernel:
+        if not isinstance(other, Kernel):
+            return NotImplemented
+        return Sum(self.terms + other.terms)
+
+    def __mul__(self, other: Kernel | float) -> Kernel:
+        if isinstance(other, Kernel):
+            terms = [Product(a.factors + b.factors) for a in self.terms for b in other.terms]
+        elif isinstance(other, numbers.Real):
+            terms = [term.scaled(other) for term in self.terms]
+        else:
+            return NotImplemented
+        return terms[0] if len(terms) == 1 else Sum(tuple(terms))
+
+    __rmul__ = __mul__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Kernel) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        return tuple(tuple((type(f), f.values) for f in term.factors) for term in self.terms)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Base(Kernel):
+    """A base shape: a dataclass whose first field is its amplitude.
+
+    A new shape gives its formula, the integral of it, and its time scale.
+    """
+
+    #: Whether the formula is constant up to the edge, where it jumps to zero.
+    flat: ClassVar[bool] = False
+    #: The parameter that places the edge, if the shape has one.
+    edge_parameter: ClassVar[str | None] = None
+
+    def __post_init__(self) -> None:
+        for index, (name, value) in enumerate(zip(self.names(), self.values, strict=True)):
+            if isinstance(value, numbers.Real) or not hasattr(value, "ndim"):
+                label = f"{name} of {type(self).__name__}"
+                object.__setattr__(self, name, require_number(label, value, zero=index == 0))
+
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        return tuple(field.name for field in fields(cls))
+
+    @property
+    def values(self) -> tuple[Value, ...]:
+        return tuple(getattr(self, name) for name in self.names())
+
+    @property
+    def terms(self) -> tuple[Product, ...]:
+        return (Product((self,)),)
+
+    @abstractmethod
+    def formula(self, lag: Value, xp: Any) -> Value:
+        """The shape, continued smoothly past its edge."""
+
+    @abstractmethod
+    def primitive(self, lag: Value, xp: Any) -> Value:
+        """The integral of `formula` from zero to a finite lag."""
+
+    @abstractmethod
+    def scale(self) -> Value:
+        """The shortest lag over which the shape changes much."""
+
+    def total(self, xp: Any) -> Value:
+        """The integral over all lags."""
+        return self.primitive(self.edge(), xp)
+
+    def edge(self) -> Value | None:
+        """The lag beyond which the shape is exactly zero."""
+        return None
+
+    def reach(self) -> Value | None:
+        """The lag beyond which the shape is zero to double precision."""
+        return self.edge()
+
+    def tail(self) -> Value:
+        """The exponent of the decay at long lags, for a shape with no `reach`."""
+        raise NotImplementedError
+
+    def peak(self) -> Value:
+        """The lag of the shape's only maximum."""
+        return 0.0
+
+    def __repr__(self) -> str:
+        shown = (f"{x:.6g}" if isinstance(x, float) else str(x) for x in self.values)
+        pairs = (f"{name}={x}" for name, x in zip(self.names(), shown, strict=True))
+        return f"{type(self).__name__}({', '.join(pairs)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Product(Kernel):
+    """A product of base shapes: smooth up to the nearest edge, and zero beyond it."""
+
+    factors: tuple[Base, ...]
+
+    @property
+    def terms(self) -> tuple[Product, ...]:
+        return (self,)
+
+    @property
+    def flat(self) -> bool:
+        return all(factor.flat for factor in self.factors)
+
+    def smooth(self, lag: Value, xp: Any = np) -> Value:
+        return reduce(lambda a, b: a * b, (factor.formula(lag, xp) for factor in self.factors))
+
+    def edge(self, xp: Any = np) -> Value | None:
+        return _least([factor.edge() for factor in self.factors], xp)
+
+    def scale(self, xp: Any = np) -> Value:
+        return _least([factor.scale() for factor in self.factors], xp)
+
+    def scaled(self, by: Value) -> Product:
+        first, *rest = self.factors
+        return Product((replace(first, **{first.names()[0]: first.values[0] * by}), *rest))
+
+    def ceiling(self, low: Value, high: Value) -> Value:
+        """An upper bound on the product between two lags inside its support."""
+        return math.prod(f.formula(np.clip(f.peak(), low, high), np) for f in self.factors)
+
+    def mass(self, lag: Value | None = None, xp: Any = np, nodes: int = 192) -> Value:
+        """Integrate up to a finite lag, or over all lags; by quadrature where shapes multiply."""
+        curved = [factor for factor in self.factors if not factor.flat] or [self.factors[0]]
+        if len(curved) == 1:
+            others = list(self.factors)
+            shape = others.pop(next(i for i, f in enumerate(others) if f is curved[0]))
+            end = _least([lag, self.edge(xp)], xp)
+            inside = shape.total(xp) if end is None else shape.primitive(end, xp)
+            return inside * math.prod(factor.values[0] for factor in others)
+
+        def up_to(end: Value) -> Value:
+            # Adding zero gives the limit the shape of the whole batch, amplitudes included.
+            end = end + 0 * sum(self.parameters)
+            return integrate(lambda t: self.smooth(t, xp), self.scale(xp), end, xp, nodes)
+
+        end = _least([lag, *(factor.reach() for factor in self.factors)], xp)
+        if end is not None:
+            return up_to(end)
+        # Power laws alone: far beyond their scales the product is lag ** -exponent.
+        far = 1e9 * sum(factor.scale() * (1 + factor.tail()) for factor in self.factors)
+        excess = sum(factor.tail() for factor in self.factors) - 1
+        return up_to(far) + over_excess(self.smooth(far, xp) * far, excess, xp)
+
+    def __repr__(self) -> str:
+        return " * ".join(map(repr, self.factors))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sum(Kernel):
+    """A sum of products. With none, it is the kernel of a Poisson process."""
+
+    products: tuple[Product, ...]
+
+    @property
+    def terms(self) -> tuple[Product, ...]:
+        return self.products
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.products)) or "POISSON"
+
+
+NO_EXCITATION = Sum(())
+
+
+def as_kernel(kernel: Kernel | None) -> Kernel:
+    """Check a kernel argument, where None stands for no excitation."""
+    if kernel is not None and not isinstance(kernel, Kernel):
+        raise InputError(f"expected a kernel such as EXP(0.5, 1.0), or None, not {kernel!r}")
+    return NO_EXCITATION if kernel is None else kernel
+
+
+def over_excess(value: Value, excess: Value, xp: Any) -> Value:
+    """Divide by a tail's exponent less one; infinite where the tail cannot be integrated."""
+    finite = excess > 0
+    return xp.where(finite | (value <= 0), value / xp.where(finite, excess, 1.0), np.inf)
+
+
+def _least(values: list[Value | None], xp: Any) -> Value | None:
+    present = [value for value in values if value is not None]
+    return reduce(xp.minimum, present) if present else None

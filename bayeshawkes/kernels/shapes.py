@@ -1,0 +1,144 @@
+"""The paper's four base kernels."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .algebra import Base, Value, over_excess
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EXP(Base):
+    """``alpha * exp(-beta * t)``: a quick decay.
+
+    Parameters
+    ----------
+    alpha : float
+        The rate added at lag zero, in events per time unit.
+    beta : float
+        The decay rate, per time unit.
+    """
+
+    alpha: Value
+    beta: Value
+
+    def formula(self, lag: Value, xp: Any) -> Value:
+        return self.alpha * xp.exp(-self.beta * lag)
+
+    def primitive(self, lag: Value, xp: Any) -> Value:
+        return -self.total(xp) * xp.expm1(-self.beta * lag)
+
+    def total(self, xp: Any) -> Value:
+        return self.alpha / self.beta
+
+    def scale(self) -> Value:
+        return 1 / self.beta
+
+    def reach(self) -> Value:
+        return 40 / self.beta
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PWL(Base):
+    """``K / (c + t) ** p``: a slow decay, the Omori law of aftershocks.
+
+    Parameters
+    ----------
+    K : float
+        The amplitude.
+    c : float
+        The lag at which the decay sets in, in time units.
+    p : float
+        The exponent. At ``p <= 1`` the kernel evaluates, and its branching ratio is infinite.
+    """
+
+    K: Value
+    c: Value
+    p: Value
+
+    def formula(self, lag: Value, xp: Any) -> Value:
+        return self.K * xp.exp(-self.p * xp.log(self.c + lag))
+
+    def primitive(self, lag: Value, xp: Any) -> Value:
+        # The nudge is below rounding unless p is exactly 1, where it gives the logarithm.
+        power = (1 - self.p) + 1e-150
+        return self.K * self.c**power * xp.expm1(power * xp.log1p(lag / self.c)) / power
+
+    def total(self, xp: Any) -> Value:
+        return over_excess(self.K * self.c ** (1 - self.p), self.p - 1, xp)
+
+    def scale(self) -> Value:
+        return self.c / (1 + self.p)
+
+    def tail(self) -> Value:
+        return self.p
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SQR(Base):
+    """``B`` for ``0 <= t <= L``: a steady pulse, or as a factor a hard cut-off.
+
+    Parameters
+    ----------
+    B : float
+        The rate added, in events per time unit.
+    L : float
+        The length of the pulse, in time units.
+    """
+
+    B: Value
+    L: Value
+
+    flat = True
+    edge_parameter = "L"
+
+    def formula(self, lag: Value, xp: Any) -> Value:
+        return self.B * xp.ones_like(lag)
+
+    def primitive(self, lag: Value, xp: Any) -> Value:
+        return self.B * lag
+
+    def scale(self) -> Value:
+        return self.L
+
+    def edge(self) -> Value:
+        return self.L
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SNS(Base):
+    """``A * sin(omega * t)`` for ``0 <= t <= pi / omega``: a delayed response.
+
+    Parameters
+    ----------
+    A : float
+        The rate added at the peak, in events per time unit.
+    omega : float
+        The angular velocity, in radians per time unit.
+    """
+
+    A: Value
+    omega: Value
+
+    edge_parameter = "omega"
+
+    def formula(self, lag: Value, xp: Any) -> Value:
+        return self.A * xp.sin(self.omega * lag)
+
+    def primitive(self, lag: Value, xp: Any) -> Value:
+        return 2 * self.A / self.omega * xp.sin(self.omega * lag / 2) ** 2
+
+    def scale(self) -> Value:
+        return 1 / self.omega
+
+    def edge(self) -> Value:
+        return math.pi / self.omega
+
+    def peak(self) -> Value:
+        return self.edge() / 2
+
+
+#: The base kernels by name, in canonical order.
+BASES: dict[str, type[Base]] = {shape.__name__: shape for shape in (EXP, PWL, SQR, SNS)}

@@ -1,0 +1,185 @@
+"""Structures: kernels without values, their canonical names and the names of their parameters."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..errors import InputError
+from .algebra import Base, Kernel, Product, Sum, Value
+from .shapes import BASES
+
+#: The most base kernels in one structure.
+MAX_BASES = 12
+
+Term = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One base shape in a structure, with the variable behind each of its parameters."""
+
+    shape: type[Base]
+    #: Parameter to variable, amplitude aside.
+    variables: Mapping[str, str]
+    #: The variable for the amplitude. Only the first factor of a term has one.
+    amplitude: str | None
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A sum of products of base shapes, in canonical form. Make one with `parse`."""
+
+    terms: tuple[Term, ...]
+
+    @classmethod
+    def parse(cls, name: str | Structure | Kernel) -> Structure:
+        """Read a name in any order, case or spacing, or take the structure of a kernel."""
+        if isinstance(name, Structure):
+            return name
+        if isinstance(name, Kernel):
+            return cls.of([type(f).__name__ for f in term.factors] for term in name.terms)
+        if not isinstance(name, str):
+            raise InputError(f'expected the name of a kernel, such as "EXP+PWL", not {name!r}')
+        if name.strip().upper() == "POISSON":
+            return cls(())
+        return cls.of(_Parser(name).read())
+
+    @classmethod
+    def of(cls, terms: Iterable[Iterable[str]]) -> Structure:
+        order = list(BASES).index
+        reduced = [tuple(sorted(_reduce(list(term)), key=order)) for term in terms]
+        _check_size(sum(map(len, reduced)))
+        return cls(tuple(sorted(reduced, key=lambda term: [order(kind) for kind in term])))
+
+    @property
+    def name(self) -> str:
+        return "+".join(self.term_names) or "POISSON"
+
+    @property
+    def term_names(self) -> list[str]:
+        return ["*".join(term) for term in self.terms]
+
+    @property
+    def depth(self) -> int:
+        return sum(map(len, self.terms))
+
+    @cached_property
+    def layout(self) -> tuple[tuple[Factor, ...], ...]:
+        """The factors of each term. Multiplied edges coincide, so they share their variable."""
+        seen: Counter[str] = Counter()
+        layout = []
+        for term in self.terms:
+            factors = []
+            for index, kind in enumerate(term):
+                shape = BASES[kind]
+                if not (shape.edge_parameter and kind in term[:index]):
+                    seen[kind] += 1
+                prefix = kind.lower() + (str(seen[kind]) if seen[kind] > 1 else "")
+                amplitude, *others = shape.names()
+                variables = {name: f"{prefix}_{name}" for name in others}
+                factors.append(Factor(shape, variables, None if index else f"{prefix}_{amplitude}"))
+            layout.append(tuple(factors))
+        return tuple(layout)
+
+    @property
+    def variables(self) -> list[str]:
+        """The kernel's parameters, by the names that they have in a posterior."""
+        names = [
+            name
+            for term in self.layout
+            for factor in term
+            for name in (factor.amplitude, *factor.variables.values())
+        ]
+        return [name for name in dict.fromkeys(names) if name]
+
+    def kernel(self, values: Mapping[str, Value]) -> Kernel:
+        """Make the kernel from a value, an array of draws or a tensor for each variable."""
+
+        def make(factor: Factor) -> Base:
+            amplitude = values[factor.amplitude] if factor.amplitude else 1.0
+            return factor.shape(amplitude, *(values[name] for name in factor.variables.values()))
+
+        return Sum(tuple(Product(tuple(map(make, term))) for term in self.layout))
+
+    def expansions(self) -> list[Structure]:
+        """The distinct structures one step deeper: a base added, or multiplied into one term."""
+        if self.depth == MAX_BASES:
+            return []
+        grown = []
+        for kind in BASES:
+            grown.append(Structure.of([*self.terms, (kind,)]))
+            for index, term in enumerate(self.terms):
+                others = self.terms[:index] + self.terms[index + 1 :]
+                grown.append(Structure.of([*others, (*term, kind)]))
+        return [structure for structure in dict.fromkeys(grown) if structure != self]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def depth_two() -> list[Structure]:
+    """POISSON, the 4 bases, their 10 sums and the 7 products that do not reduce to a base."""
+    bases = Structure(()).expansions()
+    pairs = dict.fromkeys(pair for base in bases for pair in base.expansions())
+    return [Structure(()), *bases, *(pair for pair in pairs if pair.depth == 2)]
+
+
+def _reduce(term: list[str]) -> list[str]:
+    """Apply EXP*EXP = EXP, SQR*SQR = SQR and, as the edges coincide, SQR*SNS = SNS."""
+    kept = [kind for kind in term if kind not in ("EXP", "SQR")]
+    return kept + ["EXP"] * ("EXP" in term) + ["SQR"] * ("SQR" in term and "SNS" not in term)
+
+
+def _check_size(count: int) -> None:
+    if count > MAX_BASES:
+        raise InputError(f"a structure holds at most {MAX_BASES} base kernels, not {count}")
+
+
+class _Parser:
+    """Recursive descent over names, +, * and parentheses, multiplied out as it goes."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = re.findall(r"\w+|\S", text.upper().replace("×", "*"))[::-1]
+        _check_size(max(sum(map(self.tokens.count, BASES)), self.tokens.count("(") // 4))
+
+    def read(self) -> list[Term]:
+        terms = self._sum()
+        if self.tokens:
+            raise self._unknown()
+        return terms
+
+    def _sum(self) -> list[Term]:
+        terms = self._product()
+        while self._take("+"):
+            terms += self._product()
+        return terms
+
+    def _product(self) -> list[Term]:
+        terms = self._atom()
+        while self._take("*"):
+            right = self._atom()
+            terms = [a + b for a in terms for b in right]
+        return terms
+
+    def _atom(self) -> list[Term]:
+        if self._take("("):
+            terms = self._sum()
+            if self._take(")"):
+                return terms
+        elif self.tokens and self.tokens[-1] in BASES:
+            return [(self.tokens.pop(),)]
+        raise self._unknown()
+
+    def _take(self, token: str) -> bool:
+        return self.tokens[-1:] == [token] and bool(self.tokens.pop())
+
+    def _unknown(self) -> InputError:
+        return InputError(
+            f"unknown kernel {self.text!r}; use POISSON, or {', '.join(BASES)} joined by + and *, "
+            'as in "EXP+PWL"'
+        )
