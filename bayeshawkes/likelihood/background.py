@@ -1,0 +1,279 @@
+"""Backgrounds that vary in time: mu * baseline(t) * exp(features(t) @ coefficients)."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, require_count, require_number
+from ..events import Events
+from .marks import chebyshev, lagrange
+
+
+class Component:
+    """One factor of a background. Combine several with ``*``, or in a list."""
+
+    def __mul__(self, other: Component | list[Component]) -> list[Component]:
+        return [self, *other] if isinstance(other, list) else [self, other]
+
+    def __rmul__(self, other: list[Component]) -> list[Component]:
+        return [*other, self]
+
+    def __add__(self, other: Any) -> Any:
+        raise InputError("backgrounds multiply: combine them with *, or in a list")
+
+
+@dataclass(frozen=True)
+class Periodic(Component):
+    """A cycle: ``exp(sum(a_k cos(2 pi k t / period) + b_k sin(2 pi k t / period)))``.
+
+    Parameters
+    ----------
+    period : float, timedelta or str
+        In the events' time unit, or with its own, as in ``"24h"`` or ``"week"``.
+    harmonics : int
+        How many multiples of the frequency shape the cycle.
+    coefficients : sequence of float, optional
+        a_1, b_1, a_2, ... for `simulate` and `log_likelihood`. A fit estimates them.
+    """
+
+    period: Any
+    harmonics: int = 3
+    coefficients: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.period, int | float):
+            require_number("period", self.period)
+        if self.coefficients is not None:
+            object.__setattr__(self, "harmonics", (len(self.coefficients) + 1) // 2)
+        require_count("harmonics", self.harmonics, 1, 24)
+
+    def bind(self, events: Events) -> Periodic:
+        return replace(self, period=require_number("period", events.to_span(self.period)))
+
+    @property
+    def orders(self) -> np.ndarray:
+        """How fine each feature is, from 1."""
+        return np.repeat(np.arange(1, self.harmonics + 1), 2)
+
+    @property
+    def step(self) -> float:
+        """A length over which one quadrature rule is accurate."""
+        return self.period / self.harmonics / 2
+
+    def features(self, times: np.ndarray) -> np.ndarray:
+        angles = np.outer(2 * np.pi * (times / self.period % 1), np.arange(1, self.harmonics + 1))
+        return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(-1, 2 * self.harmonics)
+
+    def nodes(self) -> np.ndarray:
+        count = 16 * self.harmonics + 17
+        return self.period * np.arange(count) / count
+
+    def interpolation(self, times: np.ndarray) -> np.ndarray:
+        """The weights (times by nodes) of trigonometric interpolation."""
+        turns = (np.subtract.outer(times, self.nodes()) / self.period + 0.5) % 1 - 0.5
+        return np.sinc(turns.shape[1] * turns) / np.sinc(turns)
+
+    def __str__(self) -> str:
+        shown = f"{self.period:g}" if isinstance(self.period, int | float) else self.period
+        return f"Periodic({shown}{'' if self.harmonics == 3 else f', {self.harmonics}'})"
+
+
+@dataclass(frozen=True)
+class Trend(Component):
+    """A smooth drift: the exponential of a Legendre polynomial, level outside the record.
+
+    Parameters
+    ----------
+    degree : int
+        The polynomial's degree: 1 is steady growth or decay.
+    coefficients : sequence of float, optional
+        For `simulate` and `log_likelihood`. A fit estimates them.
+    span : (float, float), optional
+        The times that the polynomial spans; by default, the events' window.
+    """
+
+    degree: int = 4
+    coefficients: Sequence[float] | None = None
+    span: Any = None
+
+    def __post_init__(self) -> None:
+        if self.coefficients is not None:
+            object.__setattr__(self, "degree", len(self.coefficients))
+        require_count("degree", self.degree, 1, 24)
+
+    def bind(self, events: Events) -> Trend:
+        span = (events.start, events.end) if self.span is None else events.to_axis(list(self.span))
+        require_number("the length of a trend's span", span[1] - span[0])
+        return replace(self, span=(float(span[0]), float(span[1])))
+
+    @property
+    def orders(self) -> np.ndarray:
+        return np.arange(1, self.degree + 1)
+
+    @property
+    def step(self) -> float:
+        return (self.span[1] - self.span[0]) / self.degree**2 / 2
+
+    def features(self, times: np.ndarray) -> np.ndarray:
+        return np.polynomial.legendre.legvander(self._position(times), self.degree)[:, 1:]
+
+    def nodes(self) -> np.ndarray:
+        return np.interp(chebyshev(8 * self.degree + 16), (-1, 1), self.span)
+
+    def interpolation(self, times: np.ndarray) -> np.ndarray:
+        return lagrange(len(self.nodes()), self._position(times)).T
+
+    def _position(self, times: np.ndarray) -> np.ndarray:
+        return np.interp(times, self.span, (-1, 1))
+
+    def __str__(self) -> str:
+        return f"Trend({self.degree})"
+
+
+@dataclass(frozen=True)
+class Profile(Component):
+    """A known profile that multiplies mu: each rate holds from its time to the next.
+
+    Parameters
+    ----------
+    times : array of numbers or datetimes
+        Where each step starts. The first and last rates hold before and after them.
+    rates : array of float
+        Positive, and relative: mu scales them.
+    period : float, timedelta or str, optional
+        Repeat the steps with this period, from the first time on.
+    """
+
+    times: Any
+    rates: Any
+    period: Any = None
+
+    def __post_init__(self) -> None:
+        rates = np.asarray(self.rates, dtype=float)
+        if rates.ndim != 1 or not len(rates) or np.shape(self.times) != rates.shape:
+            raise InputError("a profile needs one rate for each time, and at least one")
+        if not np.all(np.isfinite(rates) & (rates > 0)):
+            raise InputError(
+                "a profile's rates must be positive and finite; where nothing can happen, end "
+                "one sequence and start another"
+            )
+
+    def bind(self, events: Events) -> Profile:
+        times = events.to_axis(self.times)
+        period = None if self.period is None else events.to_span(self.period)
+        if not np.all(np.diff(times) > 0):
+            raise InputError("a profile's times must increase")
+        if period is not None and not times[-1] - times[0] < period:
+            raise InputError("a profile's times must lie within one period")
+        return Profile(tuple(times.tolist()), tuple(map(float, self.rates)), period)
+
+    def __call__(self, times: np.ndarray) -> np.ndarray:
+        if self.period is not None:
+            times = (times - self.times[0]) % self.period + self.times[0]
+        steps = np.searchsorted(self.times, times, side="right") - 1
+        return np.asarray(self.rates)[np.maximum(steps, 0)]
+
+    def breaks(self, start: float, end: float) -> np.ndarray:
+        if self.period is None:
+            return np.asarray(self.times)
+        first, last = (math.floor((x - self.times[0]) / self.period) for x in (start, end))
+        return np.add.outer(np.arange(first, last + 1) * self.period, self.times).ravel()
+
+    def __str__(self) -> str:
+        return "Profile"
+
+
+_KINDS = {kind.__name__: kind for kind in (Periodic, Trend, Profile)}
+
+
+@dataclass(frozen=True)
+class Background:
+    """The components of a background, placed on the events' time axis."""
+
+    components: tuple[Any, ...] = ()
+
+    @classmethod
+    def bind(cls, given: Any, events: Events) -> Background:
+        """Check a ``background=`` argument and convert its times."""
+        if given is None or isinstance(given, Background):
+            return given or cls()
+        components = list(given) if isinstance(given, list | tuple) else [given]
+        if not all(isinstance(component, Component) for component in components):
+            raise InputError(
+                f"background must be Periodic, Trend, Profile or a list of them, not {given!r}"
+            )
+        return cls(tuple(component.bind(events) for component in components))
+
+    @property
+    def constant(self) -> bool:
+        return not self.components
+
+    @property
+    def name(self) -> str:
+        return "*".join(map(str, self.components)) or "constant"
+
+    @property
+    def fitted(self) -> dict[str, Any]:
+        """The components with coefficients, by the name of their variable in a posterior."""
+        seen: Counter[str] = Counter()
+        named = {}
+        for component in self.components:
+            if not isinstance(component, Profile):
+                kind = type(component).__name__.lower()
+                seen[kind] += 1
+                named[kind + (str(seen[kind]) if seen[kind] > 1 else "")] = component
+        return named
+
+    @property
+    def profiles(self) -> list[Profile]:
+        return [component for component in self.components if isinstance(component, Profile)]
+
+    @property
+    def size(self) -> int:
+        return sum(len(component.orders) for component in self.fitted.values())
+
+    def coefficients(self) -> list[Any]:
+        """The coefficients that were given with the components."""
+        values: list[Any] = []
+        for component in self.fitted.values():
+            size = len(component.orders)
+            if component.coefficients is None or len(component.coefficients) != size:
+                raise InputError(f"{component} needs {size} values in coefficients= here")
+            values += list(component.coefficients)
+        return values
+
+    def features(self, times: np.ndarray) -> np.ndarray:
+        columns = [component.features(times) for component in self.fitted.values()]
+        return np.hstack([np.zeros((len(times), 0)), *columns])
+
+    def baseline(self, times: np.ndarray) -> np.ndarray:
+        return np.prod([np.ones(len(times)), *(profile(times) for profile in self.profiles)], 0)
+
+    def __call__(self, times: np.ndarray, coefficients: Any) -> np.ndarray:
+        """The background over mu: by time, and by draw if the coefficients have draws."""
+        return (np.exp(self.features(times) @ np.asarray(coefficients)).T * self.baseline(times)).T
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """Describe the components for JSON, without coefficients."""
+        return [
+            {
+                "kind": type(c).__name__,
+                **{k: v for k, v in asdict(c).items() if k != "coefficients"},
+            }
+            for c in self.components
+        ]
+
+    @classmethod
+    def from_list(cls, saved: list[dict[str, Any]]) -> Background:
+        def restore(kind: str, **fields: Any) -> Any:
+            return _KINDS[kind](
+                **{k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()}
+            )
+
+        return cls(tuple(restore(**fields) for fields in saved))

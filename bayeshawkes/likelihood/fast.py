@@ -1,0 +1,242 @@
+"""The Hawkes log-likelihood of a batch of draws, by the lag table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..events import Events
+from ..kernels import Kernel
+from .background import Background
+from .compensator import Compensator, boundaries
+from .exposure import Exposure
+from .marks import FixedWeights, MarkWeights
+from .panels import Discretized, discretize, panel_starts
+from .record import Record
+from .sliding import multiply_rows
+from .table import LagTable, blocks
+
+#: Bytes of lag tables kept for the pieces of the mark effect.
+_KEPT = 1.0e9
+_BATCH = 2500
+_COMPLEX_STEP = 1e-30
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """What the intensity depends on. Each value is a number, or an array with one per draw."""
+
+    mu: Any
+    kernel: Kernel
+    mark_effect: Any = None
+    #: The background's coefficients, one value or array for each.
+    coefficients: Sequence[Any] = ()
+
+    def flatten(self) -> list[Any]:
+        effect = [] if self.mark_effect is None else [self.mark_effect]
+        return [self.mu, *self.kernel.parameters, *effect, *self.coefficients]
+
+    def refill(self, values: Sequence[Any]) -> Parameters:
+        """The same layout with other values, in the order of `flatten`."""
+        stream = iter(values)
+        mu, kernel = next(stream), self.kernel.with_parameters(stream)
+        effect = None if self.mark_effect is None else next(stream)
+        return Parameters(mu, kernel, effect, tuple(stream))
+
+    def matrix(self) -> np.ndarray:
+        """The values as parameters by draws."""
+        return np.array(np.broadcast_arrays(*map(np.atleast_1d, self.flatten())), dtype=float)
+
+    def take(self, draws: Any) -> Parameters:
+        """Select draws: with an integer, one draw as plain numbers."""
+        return self.refill(list(self.matrix()[:, draws]))
+
+
+class Likelihood:
+    """The likelihood of one set of events, ready for any kernel.
+
+    `cuts` splits it into stretches: increasing counts of scored events, after each of which a
+    stretch ends. A stretch's term is the log intensities of its events less its compensator.
+    With `fixed_effect`, all draws share one mark effect, whose weights are then exact.
+    """
+
+    def __init__(
+        self,
+        events: Events,
+        background: Background | None = None,
+        reference: float | None = None,
+        *,
+        fixed_effect: bool = False,
+    ) -> None:
+        self.record = record = Record(events)
+        self.background = background or Background()
+        weights = FixedWeights if fixed_effect else MarkWeights
+        self.marks = weights(record.marks, len(record.times), reference)
+        limits, _ = boundaries(record, np.zeros(0, int))
+        self.starts = panel_starts(*record.lag_range(record.scored, limits))
+        self._features = self.background.features(record.scored.times)
+        self._baseline = self.background.baseline(record.scored.times)
+        self._tables: dict[Any, LagTable] = {}
+        self._small: dict[Any, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_tables": {}, "_small": {}}
+
+    def terms(self, parameters: Parameters, cuts: Sequence[int] | np.ndarray = ()) -> np.ndarray:
+        """The log-likelihood by stretch and draw; minus infinity where a draw overflows."""
+        cuts, matrix = np.asarray(cuts, dtype=int), parameters.matrix()
+        groups, counts = self._groups(cuts)
+        terms = np.full((len(counts), matrix.shape[1]), -np.inf)
+        with np.errstate(all="ignore"):
+            for effects, draws, batch, mixing in self._batches(parameters, matrix):
+                # Intensities are relative to mu, which keeps their products in range.
+                unit = np.where(batch.mu > 0, batch.mu, 1.0)
+                kernels = self._discretize(batch, mixing / unit)
+                mantissa = np.ones((len(counts), len(draws)))
+                exponent = np.zeros(mantissa.shape, np.int64)
+                for rows, excitation in self._excitation(effects, kernels, len(draws)):
+                    floor = self._profile(batch, rows, batch.mu > 0)
+                    multiply_rows(excitation, floor, groups[rows], mantissa, exponent)
+                logs = np.log(mantissa) + np.log(2) * exponent + counts[:, None] * np.log(unit)
+                logs -= batch.mu * self._exposure(cuts)(batch.coefficients)
+                if kernels:
+                    logs -= unit * self._compensator(effects, cuts)(kernels)
+                terms[:, draws] = np.where(
+                    np.isfinite(logs) & (exponent > -(1 << 39)), logs, -np.inf
+                )
+        return terms
+
+    def compensator(self, parameters: Parameters, cuts: Sequence[int] | np.ndarray) -> np.ndarray:
+        """The integral of the intensity by stretch and draw."""
+        cuts, matrix = np.asarray(cuts, dtype=int), parameters.matrix()
+        total = np.full((len(cuts) + 1, matrix.shape[1]), np.nan)
+        for effects, draws, batch, mixing in self._batches(parameters, matrix):
+            total[:, draws] = batch.mu * self._exposure(cuts)(batch.coefficients)
+            if kernels := self._discretize(batch, mixing):
+                total[:, draws] += self._compensator(effects, cuts)(kernels)
+        return total
+
+    def excitation(
+        self, parameters: Parameters, times: np.ndarray | None = None, sequence: int = 0
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Yield (rows, draws, values): the triggered part of the intensity, a block at a time.
+
+        It is taken at the scored events, or at sorted `times` in one sequence.
+        """
+        record, starts = self.record, self.starts
+        if times is not None:
+            queries = record.queries(times, np.full(len(times), sequence))
+            starts = panel_starts(*record.lag_range(queries))
+        for effects, draws, batch, mixing in self._batches(parameters, parameters.matrix()):
+            if not batch.kernel.terms:
+                continue
+            if times is None:
+                table = self._table(effects)
+            else:
+                table = LagTable(record.times, self.marks.weights(effects), queries, starts)
+            for rows, values in table.excitation(discretize(batch.kernel, starts, mixing, np.real)):
+                yield rows, draws, np.maximum(values, 0)
+
+    def jacobian(self, parameters: Parameters, cuts: np.ndarray) -> np.ndarray:
+        """The derivative of each stretch's term by each parameter of one draw, edges held still.
+
+        A complex step through the kernel's own formula gives its exact derivatives at the nodes,
+        and the table, being linear, carries them to the intensities.
+        """
+        point = parameters.matrix()
+        step = _COMPLEX_STEP * np.r_[1.0, np.where(point[:, 0] == 0, 1.0, abs(point[:, 0]))]
+        batch = parameters.refill(list(point + 1j * np.diag(step)[1:]))
+
+        def part(x: np.ndarray) -> np.ndarray:
+            parts = np.ascontiguousarray(x.imag / step)
+            parts[..., 0] = x.real[..., 0]
+            return parts
+
+        groups, counts = self._groups(cuts)
+        total = np.zeros((len(counts), len(step)))
+        with np.errstate(all="ignore"):
+            for effects, _, mixing in self.marks.split(batch.mark_effect, len(step)):
+                kernels = self._discretize(batch, mixing, part)
+                for rows, excitation in self._excitation(effects, kernels, len(step)):
+                    rates = excitation + part(self._profile(batch, rows, batch.mu))
+                    firsts = np.flatnonzero(np.diff(groups[rows], prepend=-1))
+                    total[groups[rows][firsts]] += np.add.reduceat(rates / rates[:, :1], firsts)
+                total -= part(batch.mu * self._exposure(cuts)(batch.coefficients))
+                if kernels:
+                    total -= self._compensator(effects, cuts)(kernels)
+        return total[:, 1:]
+
+    def _batches(
+        self, layout: Parameters, matrix: np.ndarray
+    ) -> Iterator[tuple[tuple[float, ...], np.ndarray, Parameters, np.ndarray]]:
+        """Split the draws by piece of the mark effect, and sort them by their first edge."""
+        whole = layout.refill(list(matrix))
+        edges = [term.edge() for term in whole.kernel.terms if term.edge() is not None]
+        for effects, members, mixing in self.marks.split(whole.mark_effect, matrix.shape[1]):
+            order = np.argsort(edges[0][members]) if edges else np.arange(len(members))
+            for some in np.array_split(order, -(-len(order) // _BATCH)):
+                draws = members[some]
+                batch = layout.refill(list(np.take(matrix, draws, axis=1)))
+                yield effects, draws, batch, np.take(mixing, some, axis=1)
+
+    def _discretize(
+        self, batch: Parameters, mixing: np.ndarray, part: Callable[..., np.ndarray] = np.real
+    ) -> Discretized | None:
+        return discretize(batch.kernel, self.starts, mixing, part) if batch.kernel.terms else None
+
+    def _excitation(
+        self, effects: tuple[float, ...], kernels: Discretized | None, draws: int
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        if kernels:
+            return self._table(effects).excitation(kernels)
+        spans = blocks(len(self.record.scored), draws)
+        return ((rows, np.zeros((rows.stop - rows.start, draws))) for rows in spans)
+
+    def _profile(self, batch: Parameters, rows: slice, level: np.ndarray) -> np.ndarray:
+        """The background at some events: one row for all of them where it is constant."""
+        if self.background.constant:
+            return level[None] * 1.0
+        coefficients = np.reshape(batch.coefficients, (-1, len(level)))
+        profile = np.exp(self._features[rows] @ coefficients)
+        profile *= level
+        profile *= self._baseline[rows, None]
+        return profile
+
+    def _groups(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def make() -> tuple[np.ndarray, np.ndarray]:
+            counts = np.diff(cuts, prepend=0, append=len(self.record.scored))
+            return np.repeat(np.arange(len(counts)), counts), counts
+
+        return self._remember(("groups", cuts.tobytes()), make)
+
+    def _exposure(self, cuts: np.ndarray) -> Exposure:
+        def make() -> Exposure:
+            starts, ends, _, stretch = self.record.pieces(cuts)
+            return Exposure(self.background, starts, ends, stretch)
+
+        return self._remember(("exposure", cuts.tobytes()), make)
+
+    def _compensator(self, effects: tuple[float, ...], cuts: np.ndarray) -> Compensator:
+        return self._remember(
+            (effects, cuts.tobytes()),
+            lambda: Compensator(self.record, self.marks.weights(effects), cuts, self.starts),
+        )
+
+    def _remember(self, key: Any, make: Callable[[], Any]) -> Any:
+        value = self._small[key] = self._small.pop(key, None) or make()
+        if len(self._small) > np.clip(1e7 / (len(self.record.times) + 1), 10, 64):
+            del self._small[next(iter(self._small))]
+        return value
+
+    def _table(self, effects: tuple[float, ...]) -> LagTable:
+        table = self._tables.pop(effects, None)
+        if table is None:
+            while sum(kept.nbytes for kept in self._tables.values()) > _KEPT:
+                del self._tables[next(iter(self._tables))]
+            weights = self.marks.weights(effects)
+            table = LagTable(self.record.times, weights, self.record.scored, self.starts)
+        self._tables[effects] = table
+        return table

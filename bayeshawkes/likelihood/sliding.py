@@ -1,0 +1,255 @@
+"""The compiled loops behind the lag table.
+
+A panel is the range of lags (a, 2a], with the coordinate z = (lag - a) / a. The moments of a
+query are the sums of weight * z ** k, for k below ORDER, over the earlier events in the panel.
+A polynomial in z is summed over those events by one dot product with the moments.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+#: Interpolation nodes in a panel. The loops below are unrolled for this number.
+ORDER = 8
+
+_FLAGS = {"contract", "reassoc", "nsz"}
+_compiled = njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")
+_inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
+# Unsigned indices spare the check for negative ones, which would block vectorization.
+_u = np.uint64
+
+
+@_inlined
+def _first_within(times: Any, start: int, stop: int, time: float, lag: float) -> int:
+    """The first event from `start` on that is at most `lag` before `time`."""
+    for _ in range(6):
+        if start >= stop or time - times[_u(start)] <= lag:
+            return start
+        start += 1
+    while start < stop:
+        middle = (start + stop) >> 1
+        if time - times[_u(middle)] <= lag:
+            stop = middle
+        else:
+            start = middle + 1
+    return start
+
+
+@_inlined
+def _add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat: bool) -> None:
+    z2 = z * z
+    z4 = z2 * z2
+    for r in range(_u(weights.shape[1])):
+        w = sign * weights[_u(event), r]
+        sums[r, 0] += w
+        if not flat:
+            wz = w * z
+            sums[r, 1] += wz
+            sums[r, 2] += w * z2
+            sums[r, 3] += wz * z2
+            sums[r, 4] += w * z4
+            sums[r, 5] += wz * z4
+            sums[r, 6] += w * z2 * z4
+            sums[r, 7] += wz * z2 * z4
+
+
+@_inlined
+def _shifted(sums: Any, r: int, d: float) -> tuple[float, ...]:
+    """The moments of z + d from those of z, by Pascal's triangle."""
+    m0, m1, m2, m3 = sums[r, 0], sums[r, 1], sums[r, 2], sums[r, 3]
+    m4, m5, m6, m7 = sums[r, 4], sums[r, 5], sums[r, 6], sums[r, 7]
+    m7, m6, m5, m4 = m7 + d * m6, m6 + d * m5, m5 + d * m4, m4 + d * m3
+    m3, m2, m1 = m3 + d * m2, m2 + d * m1, m1 + d * m0
+    m7, m6, m5, m4 = m7 + d * m6, m6 + d * m5, m5 + d * m4, m4 + d * m3
+    m3, m2 = m3 + d * m2, m2 + d * m1
+    m7, m6, m5, m4, m3 = m7 + d * m6, m6 + d * m5, m5 + d * m4, m4 + d * m3, m3 + d * m2
+    m7, m6, m5, m4 = m7 + d * m6, m6 + d * m5, m5 + d * m4, m4 + d * m3
+    m7, m6, m5 = m7 + d * m6, m6 + d * m5, m5 + d * m4
+    m7, m6 = m7 + d * m6, m6 + d * m5
+    return m0, m1, m2, m3, m4, m5, m6, m7 + d * m6
+
+
+@_compiled
+def slide(
+    times: Any,
+    weights: Any,
+    queries: Any,
+    firsts: Any,
+    lasts: Any,
+    low: float,
+    high: float,
+    flat: bool,
+    state: Any,
+    sums: Any,
+    moments: Any,
+    window: Any,
+) -> None:
+    """Fill `moments` for the lags (low, high] of the panel that starts at `low`, in linear time.
+
+    `window` receives each query's range of events; where that is empty the moments are not
+    written. Running `sums` are kept about an origin that is renewed once the queries have moved
+    a panel's width, so they never lose precision. `state` (oldest, newest, origin; zeros at
+    first) carries the window from one block of queries to the next.
+    """
+    oldest, newest, origin = int(state[0]), int(state[1]), state[2]
+    inverse = 1.0 / low
+    for i in range(_u(queries.size)):
+        time = queries[i]
+        new_oldest = _first_within(times, max(oldest, firsts[i]), lasts[i], time, high)
+        new_newest = _first_within(times, max(newest, new_oldest), lasts[i], time, low)
+        if new_oldest < new_newest:
+            if new_oldest >= newest or oldest == newest or time - origin > low:
+                origin = time
+                oldest = newest = new_oldest
+                for r in range(_u(weights.shape[1])):
+                    for k in range(ORDER):
+                        sums[r, k] = 0.0
+            for j in range(oldest, new_oldest):
+                _add_powers(sums, weights, j, (origin - times[_u(j)]) * inverse - 1, -1.0, flat)
+            for j in range(newest, new_newest):
+                _add_powers(sums, weights, j, (origin - times[_u(j)]) * inverse - 1, 1.0, flat)
+            for r in range(_u(weights.shape[1])):
+                if flat:
+                    moments[i, r, 0] = sums[r, 0]
+                else:
+                    m = _shifted(sums, r, (time - origin) * inverse)
+                    moments[i, r, 0], moments[i, r, 1], moments[i, r, 2] = m[0], m[1], m[2]
+                    moments[i, r, 3], moments[i, r, 4], moments[i, r, 5] = m[3], m[4], m[5]
+                    moments[i, r, 6], moments[i, r, 7] = m[6], m[7]
+        oldest, newest = new_oldest, new_newest
+        window[i, 0], window[i, 1] = oldest, newest
+    state[0], state[1], state[2] = oldest, newest, origin
+
+
+@_inlined
+def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
+    """One polynomial of draw `d`, in rows k to k + 7 of `c`, against one row of moments."""
+    return (
+        sums[s, 0] * c[k, 0, d]
+        + sums[s, 1] * c[k, 1, d]
+        + sums[s, 2] * c[k, 2, d]
+        + sums[s, 3] * c[k, 3, d]
+        + sums[s, 4] * c[k, 4, d]
+        + sums[s, 5] * c[k, 5, d]
+        + sums[s, 6] * c[k, 6, d]
+        + sums[s, 7] * c[k, 7, d]
+    )
+
+
+@_inlined
+def _add_dots(out: Any, i: int, sums: Any, s: int, c: Any, k: int, start: int, stop: int) -> None:
+    m0, m1, m2, m3 = sums[s, 0], sums[s, 1], sums[s, 2], sums[s, 3]
+    m4, m5, m6, m7 = sums[s, 4], sums[s, 5], sums[s, 6], sums[s, 7]
+    for d in range(_u(start), _u(stop)):
+        near = m0 * c[k, 0, d] + m1 * c[k, 1, d] + m2 * c[k, 2, d] + m3 * c[k, 3, d]
+        out[i, d] += near + m4 * c[k, 4, d] + m5 * c[k, 5, d] + m6 * c[k, 6, d] + m7 * c[k, 7, d]
+
+
+@_compiled
+def sweep_edges(
+    times: Any,
+    weights: Any,
+    queries: Any,
+    firsts: Any,
+    lasts: Any,
+    runs: Any,
+    lows: Any,
+    edges: Any,
+    coefficients: Any,
+    flat: bool,
+    states: Any,
+    running: Any,
+    out: Any,
+) -> None:
+    """Add to `out` (queries by draws) the part of each draw's last panel that is inside its edge.
+
+    The draws are sorted by edge and cut into `runs` that lie close together in one panel. A run
+    slides one window up to its first edge, and reaches the others pair by pair.
+    """
+    sets = weights.shape[1]
+    moments = np.zeros((queries.size, sets, ORDER))
+    rows = moments.reshape(queries.size * sets, ORDER)
+    window = np.empty((queries.size, 2), np.int64)
+    sums = np.zeros((sets, ORDER))
+    for run in range(len(runs)):
+        begin, end, low = runs[run, 0], runs[run, 1], lows[run]
+        near, far, inverse = edges[begin], edges[end - 1], 1.0 / low
+        state, kept = states[run], running[run]
+        slide(times, weights, queries, firsts, lasts, low, near, flat, state, kept, moments, window)
+        if end - begin == 1:
+            for i in range(_u(queries.size)):
+                if window[i, 0] < window[i, 1]:
+                    for r in range(_u(sets)):
+                        out[i, _u(begin)] += _dot(
+                            rows, i * _u(sets) + r, coefficients, r, _u(begin)
+                        )
+            continue
+        for i in range(_u(queries.size)):
+            filled = window[i, 0] < window[i, 1]
+            j, draw = window[i, 0] - 1, begin
+            if not filled and (j < firsts[i] or queries[i] - times[_u(j)] > far):
+                continue
+            for r in range(_u(sets)):
+                for k in range(ORDER):
+                    sums[r, k] = moments[i, r, k] if filled else 0.0
+            while True:
+                lag = queries[i] - times[_u(j)] if j >= firsts[i] else 2 * far
+                stop = end
+                if lag <= far:
+                    stop, size = draw, end - draw
+                    while size > 1:
+                        half = size >> 1
+                        stop += half if edges[_u(stop + half - 1)] < lag else 0
+                        size -= half
+                if filled:
+                    for r in range(_u(sets)):
+                        if flat:
+                            count = sums[r, 0]
+                            for d in range(_u(draw), _u(stop)):
+                                out[i, d] += count * coefficients[r, 0, d]
+                        else:
+                            _add_dots(out, i, sums, r, coefficients, r, draw, stop)
+                if stop == end:
+                    break
+                _add_powers(sums, weights, j, lag * inverse - 1, 1.0, flat)
+                j, draw, filled = j - 1, stop, True
+
+
+@_compiled
+def add_sparse(rows: Any, panels: Any, entries: Any, values: Any, out: Any) -> None:
+    """Add the table's sparse entries, each times its panel's node values, to `out`."""
+    for entry in range(rows.size):
+        if panels[entry] < len(values):
+            _add_dots(out, _u(rows[entry]), entries, entry, values, panels[entry], 0, out.shape[1])
+
+
+@_compiled
+def add_permuted(part: Any, position: Any, out: Any) -> None:
+    for i in range(_u(len(out))):
+        for d in range(_u(position.size)):
+            out[i, d] += part[i, _u(position[d])]
+
+
+@_compiled
+def multiply_rows(excitation: Any, floor: Any, groups: Any, mantissa: Any, exponent: Any) -> None:
+    """Multiply the intensities into a running product for each group of rows.
+
+    The product is kept as mantissa * 2 ** exponent, so a whole group needs one logarithm.
+    `floor` is the background, with one row for all or one for each.
+    """
+    bits = mantissa.view(np.int64)
+    count = len(excitation)
+    for i in range(count):
+        g, f, row = _u(groups[i]), _u(min(i, len(floor) - 1)), _u(i)
+        for d in range(_u(excitation.shape[1])):
+            x = excitation[row, d]
+            mantissa[g, d] *= floor[f, d] + (x if x > 0 else 0.0)
+        if i % 8 == 7 or i == count - 1 or groups[i + 1] != groups[i]:
+            for d in range(_u(excitation.shape[1])):
+                power = bits[g, d] >> 52
+                # An overflow or underflow must lose the draw, not pass for a number.
+                exponent[g, d] += power - 1023 if 0 < power < 2047 else -(1 << 40)
+                bits[g, d] = (bits[g, d] & ((1 << 52) - 1)) | (1023 << 52)

@@ -1,0 +1,141 @@
+"""The lag table: sums over earlier events, for any batch of kernels, as a matrix product."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import require_memory
+from .panels import TO_COEFFICIENTS, Discretized, Edge
+from .record import Queries
+from .reduction import reduce_rank
+from .sliding import ORDER, add_permuted, add_sparse, slide, sweep_edges
+
+#: Queries times draws in one block: about what a core's cache holds.
+_BLOCK = 1 << 17
+#: A panel is stored dense when more than this share of the queries has a pair in it.
+_DENSE = 0.1
+#: Above this many bytes the table is stored in single precision, which still rounds far below
+#: the error of interpolation. Arithmetic stays double.
+_SINGLE = 3e8
+#: Pairs per query between two edges at which a new window is cheaper than walking the pairs.
+_JUMP = 3.0
+
+
+def panel_rows(
+    times: np.ndarray, weights: np.ndarray, queries: Queries, start: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sum each node's Lagrange polynomial over one panel: (query, set, node), and the windows."""
+    moments = np.zeros((len(queries), weights.shape[1], ORDER))
+    window = np.empty((len(queries), 2), np.int64)
+    state, sums = np.zeros(3), np.zeros(moments.shape[1:])
+    slide(times, weights, *queries.arrays(), start, 2 * start, False, state, sums, moments, window)
+    return (moments.reshape(-1, ORDER) @ TO_COEFFICIENTS).reshape(moments.shape), window
+
+
+def blocks(queries: int, draws: int) -> Iterator[slice]:
+    size = min(max(_BLOCK // draws, 64), 8192)
+    return (slice(start, min(start + size, queries)) for start in range(0, queries, size))
+
+
+class EdgeSweep:
+    """Adds one term's last panels to consecutive blocks of queries."""
+
+    def __init__(
+        self,
+        sources: tuple[np.ndarray, np.ndarray],
+        starts: np.ndarray,
+        pairs: np.ndarray,
+        edge: Edge,
+        integral: bool = False,
+    ) -> None:
+        order = np.argsort(edge.lag, kind="stable")
+        self.position = None if np.all(np.diff(order) == 1) else np.argsort(order)
+        lag, panel = edge.lag[order], edge.panel[order]
+        known = np.clip(panel, 0, len(starts) - 1)
+        between = np.diff(lag) * (pairs / starts)[known[1:]]
+        limits = np.flatnonzero(np.r_[True, (np.diff(panel) != 0) | (between > _JUMP), True])
+        runs = np.column_stack([limits[:-1], limits[1:]])
+        runs = runs[(panel == known)[runs[:, 0]] & (pairs[known[runs[:, 0]]] > 0)]
+        coefficients = np.take(edge.integral if integral else edge.rate, order, axis=2)
+        self.sources = sources
+        self.plan = runs, starts[known[runs[:, 0]]], lag, coefficients, edge.flat and not integral
+        self.state = np.zeros((len(runs), 3)), np.zeros((len(runs), len(coefficients), ORDER))
+
+    def add(self, queries: Queries, rows: slice, out: np.ndarray) -> None:
+        target = out if self.position is None else np.zeros_like(out)
+        sweep_edges(*self.sources, *queries.arrays(rows), *self.plan, *self.state, target)
+        if self.position is not None:
+            add_permuted(target, self.position, out)
+
+
+class LagTable:
+    """For each query, the weight that each node's kernel value has in its excitation.
+
+    It depends on the data alone. Short lags, which few events have, are stored sparse.
+    """
+
+    def __init__(
+        self, times: np.ndarray, weights: np.ndarray, queries: Queries, starts: np.ndarray
+    ) -> None:
+        self.sources, self.queries, self.starts = (times, weights), queries, starts
+        count, sets = len(queries), weights.shape[1]
+        self.pairs = np.zeros(len(starts))
+        self.first_dense = len(starts)
+        self.dense = np.zeros((count, 0))
+        self.typical = np.zeros((len(starts), sets * ORDER))
+        sparse = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, ORDER)))]
+        for panel, start in enumerate(starts):
+            rows, window = panel_rows(times, weights, queries, start)
+            sizes = window[:, 1] - window[:, 0]
+            filled = np.flatnonzero(sizes)
+            self.pairs[panel] = sizes.sum() / max(count, 1)
+            if panel < self.first_dense and len(filled) > _DENSE * count:
+                self.first_dense = panel
+                self.dense = _allocate(count, (len(starts) - panel) * sets * ORDER)
+            if panel >= self.first_dense:
+                flat = rows.reshape(count, -1)
+                column = (panel - self.first_dense) * sets * ORDER
+                self.dense[:, column : column + sets * ORDER] = flat
+                self.typical[panel] = np.sqrt(np.einsum("ij,ij->j", flat, flat) / count)
+            else:
+                index = np.tile(panel * sets + np.arange(sets), len(filled))
+                sparse.append((np.repeat(filled, sets), index, rows[filled].reshape(-1, ORDER)))
+        columns = [np.concatenate(column) for column in zip(*sparse, strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        self.sparse = [column[order] for column in columns]
+
+    @property
+    def nbytes(self) -> int:
+        return self.dense.nbytes + sum(column.nbytes for column in self.sparse)
+
+    def excitation(self, kernels: Discretized) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield the excitation at the queries, block by block, in a buffer that is reused."""
+        count, draws = len(self.queries), kernels.head.shape[1]
+        by_panel = kernels.values.reshape(-1, ORDER, draws)
+        values = kernels.values[self.first_dense :].reshape(-1, draws)
+        used = len(values)
+        basis, values = reduce_rank(values, self.typical[self.first_dense :].ravel()[:used], count)
+        sweeps = [EdgeSweep(self.sources, self.starts, self.pairs, e) for e in kernels.edges]
+        entry_rows, entry_panels, entries = self.sparse
+        buffer = None
+        for rows in blocks(count, draws):
+            if buffer is None:
+                buffer = np.empty((rows.stop, draws))
+            out = buffer[: rows.stop - rows.start]
+            table = self.dense[rows, :used].astype(float, copy=False)
+            np.matmul(table if basis is None else table @ basis, values, out=out)
+            some = slice(*entry_rows.searchsorted((rows.start, rows.stop)))
+            local = entry_rows[some] - rows.start
+            add_sparse(local, entry_panels[some], entries[some], by_panel, out)
+            for sweep in sweeps:
+                sweep.add(self.queries, rows, out)
+            yield rows, out
+
+
+def _allocate(rows: int, columns: int) -> np.ndarray:
+    dtype = np.dtype(np.float32 if 8 * rows * columns > _SINGLE else float)
+    size = 1.2 * dtype.itemsize * rows * columns
+    require_memory(size, f"the lag table of {rows:,} events", "use a shorter window or fewer jobs")
+    return np.empty((rows, columns), dtype)

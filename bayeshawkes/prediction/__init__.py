@@ -1,0 +1,1 @@
+"""Simulation, forecasts and goodness of fit."""
