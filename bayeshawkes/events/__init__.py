@@ -2,8 +2,19 @@
 
 from bayeshawkes.events.assembly import MAX_EVENTS
 from bayeshawkes.events.core import Events
+from bayeshawkes.events.prices import price_events
+from bayeshawkes.events.reading import read_events, read_groups
 from bayeshawkes.events.rounding import spread
 from bayeshawkes.events.sequence import Sequence
 from bayeshawkes.events.summary import describe
 
-__all__ = ["MAX_EVENTS", "Events", "Sequence", "describe", "spread"]
+__all__ = [
+    "MAX_EVENTS",
+    "Events",
+    "Sequence",
+    "describe",
+    "price_events",
+    "read_events",
+    "read_groups",
+    "spread",
+]

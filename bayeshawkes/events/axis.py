@@ -104,7 +104,7 @@ class Axis:
         if kind == "M":
             if len({column.tz is None for column in filled}) > 1:
                 raise InputError("only some sequences have a time zone; give one to all or none")
-            origin = min(_in_zone(column, filled[0].tz).min() for column in alike)
+            origin = min(in_zone(column, filled[0].tz).min() for column in alike)
         if unit is None:
             seconds = [cls("second", origin).place(column) for column in alike]
             unit = choose_unit(float(np.ptp(np.concatenate(seconds))))
@@ -125,7 +125,7 @@ class Axis:
                 raise InputError(
                     f"{quote(times[0])} is a date but the times are plain numbers; give a number"
                 )
-            seconds, nanos = _seconds_and_nanoseconds(_in_zone(times, self.origin.tz))
+            seconds, nanos = _seconds_and_nanoseconds(in_zone(times, self.origin.tz))
             second, nano = _seconds_and_nanoseconds(pd.DatetimeIndex([self.origin]))
             return ((seconds - second) * 1e9 + (nanos - nano)) / unit_length(self.unit)
         if times.dtype.kind == "m":
@@ -161,7 +161,7 @@ class Axis:
         raise InputError("a time lies too far from the events to be written as a date")
 
 
-def _in_zone(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+def in_zone(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
     """Read dates that have no zone in the zone of the data; data without one count as UTC."""
     if times.tz is not None:
         return times.tz_convert(zone)

@@ -115,7 +115,8 @@ class Events:
         several = f" in {len(self.sequences):,} sequences" if len(self.sequences) > 1 else ""
         unit = f" {printable(self.unit)}s" if self.unit else ""
         marked = "" if self.sequences[0].marks is None else ", marked"
-        return f"<Events: {counted(len(self), 'event')}{several} over {self.duration:.6g}{unit}{marked}>"
+        count = counted(len(self), "event")
+        return f"<Events: {count}{several} over {self.duration:.6g}{unit}{marked}>"
 
     def __getstate__(self) -> dict[str, Any]:
         # Only the fields: the cached arrays would double the size of a pickle.

@@ -1,0 +1,117 @@
+"""Find the header and the data in a grid of text that may have a title and a footer."""
+
+from __future__ import annotations
+
+import re
+
+import pandas as pd
+
+from bayeshawkes.errors import InputError
+from bayeshawkes.events.cells import cell_kind, column_kind, time_rank
+from bayeshawkes.events.messages import counted, quote
+from bayeshawkes.events.table import Table
+
+_TOP = 60  # rows in which a header is looked for, and likewise a footer
+_TOTAL = re.compile(
+    r"\W*(?:(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|mean|count)\b"
+    r"|[\d,]+ (?:rows?|records?|events?|lines?)\b)",
+    re.IGNORECASE,
+)
+
+
+def arrange(grid: pd.DataFrame, name: str, delimiter: str | None = None) -> Table:
+    """Return the table in a grid of text cells, with a note for every row that is not data."""
+    filled = grid != ""
+    grid = grid.loc[filled.any(axis=1), filled.any(axis=0).iloc[::-1].cummax().iloc[::-1]]
+    if grid.empty:
+        raise InputError(f"{name} is empty; it needs a row for each event")
+    spaced = grid.iloc[:: 1 + len(grid) // 100]
+    kinds = [column_kind(spaced[column]) for column in grid]
+    top = grid.iloc[:_TOP].to_numpy().tolist()
+    header_at, first = _find_header(top, kinds, exact=delimiter == " ")
+    notes = []
+    if above := (first if header_at is None else header_at):
+        notes.append(f"skipped {counted(above, 'row')} above the table: {_shown(top[0])}")
+    body = grid.iloc[first:]
+    if footer := _footer_length(body, kinds):
+        notes.append(
+            f"skipped {counted(footer, 'row')} below the table: {_shown(body.iloc[-footer])}"
+        )
+        body = body.iloc[:-footer]
+    if header_at is None:
+        used = (body != "").any(axis=0).iloc[::-1].cummax().iloc[::-1]
+        return Table(body.loc[:, used], name, None, notes, delimiter)
+    header = [cell.strip() for cell in top[header_at]]
+    repeated = body[0] == top[header_at][0]
+    if repeated.any() and (repeated := (body == top[header_at]).all(axis=1)).any():
+        notes.append(f"skipped {counted(int(repeated.sum()), 'repeat')} of the header")
+        body = body[~repeated]
+    header[0] = header[0].lstrip("#% ")
+    return Table(body, name, header, notes, delimiter)
+
+
+def _shown(row: list[str] | pd.Series) -> str:
+    return quote(" ".join(row).strip())
+
+
+def _matches(row: list[str], kinds: list[str | None]) -> int:
+    """Count the cells that hold a number or a date where their column does."""
+    pairs = zip(row, kinds, strict=True)
+    return sum(kind not in ("text", None) and cell_kind(cell) == kind for cell, kind in pairs)
+
+
+def _width(row: list[str]) -> int:
+    return sum(cell_kind(cell) is not None for cell in row)
+
+
+def _find_header(
+    top: list[list[str]], kinds: list[str | None], exact: bool
+) -> tuple[int | None, int]:
+    """Return the position of the header, if there is one, and of the first row of data."""
+    matches = [_matches(row, kinds) for row in top]
+    if not any(matches):
+        return 0, 1
+    first = next(at for at, count in enumerate(matches) if 2 * count >= max(matches))
+    width = max(
+        _width(row) for row, count in zip(top, matches, strict=True) if count == max(matches)
+    )
+
+    def merit(at: int) -> tuple[bool, int, int]:
+        return any(time_rank(cell) == 0 for cell in top[at]), min(_width(top[at]), width), at
+
+    # A row that names the time is the header even below a line such as "Exported, 2024-01-31".
+    headers = [
+        at
+        for at, row in enumerate(top)
+        if (at < first or (not matches[at] and merit(at)[0] and not _is_data(matches[:at])))
+        and (_width(row) >= width if exact else 2 * _width(row) >= width)
+        and (_width(row) > 1 or width == 1 or time_rank("".join(row)) == 0)
+        and 2 * sum(cell_kind(cell) == "text" for cell in row) >= _width(row)
+    ]
+    if not headers:
+        return None, next(at for at, count in enumerate(matches) if count)
+    named = [at for at in headers if merit(at)[0]]
+    header = max(named, key=lambda at: (merit(at)[1], -at)) if named else max(headers, key=merit)
+    return header, header + 1
+
+
+def _is_data(matches: list[int]) -> bool:
+    return sum(count > 0 for count in matches) > 3
+
+
+def _footer_length(body: pd.DataFrame, kinds: list[str | None]) -> int:
+    """Count the last rows that are totals or prose. A row with a damaged time is neither."""
+    rows = body.iloc[-_TOP:].to_numpy().tolist()
+    columns = sum(kind is not None for kind in kinds)
+    length = 0
+    for at in range(len(rows) - 1, 0, -1):
+        row = rows[at]
+        line = " ".join(row).strip()
+        label = next((column for column, cell in enumerate(row) if cell.strip()), 0)
+        total = _TOTAL.match(line) and (body[label] == row[label]).sum() == 1
+        prose = not _matches(row, kinds) and not line[:1].isdigit() and " " in line
+        single = _width(row) == 1 and cell_kind(line) == "text" and not line[:1].isdigit()
+        if not (total or (prose and _width(row) != columns) or (single and (columns > 1 or prose))):
+            break
+        length += 1
+    return length if any(_matches(row, kinds) for row in rows[: len(rows) - length]) else 0
