@@ -1,0 +1,22 @@
+"""The paper's method: the discretized estimate, residue fits, and the greedy choice among them."""
+
+from .covariance import MAX_GRID
+from .estimate import KernelEstimate, estimate_kernel
+from .fits import DirectFit, ResidueFit
+from .greedy import MAX_DEPTH, decompose
+from .optimum import maximum_likelihood
+from .residue import fit_residue
+from .result import Decomposition
+
+__all__ = [
+    "MAX_DEPTH",
+    "MAX_GRID",
+    "Decomposition",
+    "DirectFit",
+    "KernelEstimate",
+    "ResidueFit",
+    "decompose",
+    "estimate_kernel",
+    "fit_residue",
+    "maximum_likelihood",
+]

@@ -1,0 +1,73 @@
+"""The shapes of a structure as points of a unit cube, the same in every time unit."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..kernels import PWL, Base, Product, Structure
+from .fits import MAX_EXPONENT
+from .smoothing import triangle_masses
+
+#: The shortest length of a shape, in steps. The estimate cannot tell shorter ones apart.
+_SHORTEST = 0.01
+#: The least p of a power law that another factor keeps integrable, and the least total otherwise.
+_LEAST_EXPONENT, _LEAST_TAIL = 0.1, 1.01
+
+
+class ShapeSpace:
+    """Each shape has a log length (its edge, or the lag of its decay); a power law also log p."""
+
+    def __init__(self, structure: Structure, grid: int, exponent: float = MAX_EXPONENT) -> None:
+        self.structure, self.grid = structure, grid
+        bounds = {}
+        for term in structure.layout:
+            laws_only = all(factor.shape is PWL for factor in term)
+            for factor in term:
+                length, *exponents = factor.variables.values()
+                # A pulse that outlasts the horizon looks the same whatever its length.
+                bounds[length] = (_SHORTEST, grid if factor.shape.flat else 2 * grid)
+                least = _LEAST_TAIL / len(term) if laws_only else _LEAST_EXPONENT
+                bounds.update(dict.fromkeys(exponents, (least, max(exponent, least))))
+        self.names = list(bounds)
+        self.low, self.high = np.log(list(bounds.values())).T
+        self.size = len(bounds)
+
+    def terms(self, points: np.ndarray, step: float = 1.0) -> list[Product]:
+        """The terms, with amplitude 1, at one point or at each row of an array of points."""
+        columns = np.exp(self.low + points * (self.high - self.low)).T
+        values = dict(zip(self.names, columns, strict=True))
+
+        def make(shape: type[Base], length: str, *exponents: str) -> Base:
+            return shape_of(shape, step * values[length], *(values[name] for name in exponents))
+
+        return [
+            Product(tuple(make(factor.shape, *factor.variables.values()) for factor in term))
+            for term in self.structure.layout
+        ]
+
+    def profiles(self, points: np.ndarray) -> np.ndarray:
+        """Each term's share of its mass at each lag: points by terms by lags."""
+        with np.errstate(all="ignore"):
+            masses = np.stack([triangle_masses(t, self.grid) for t in self.terms(points)], axis=1)
+            shares = masses / masses.sum(axis=2, keepdims=True)
+        # Long products of power laws overflow in some corners, which then explain nothing.
+        return np.where(np.isfinite(shares), shares, 0.0)
+
+
+def shape_of(shape: type[Base], length: Any, exponent: Any = None) -> Base:
+    """Make a shape of amplitude 1 that ends at `length`, or at first decays over that lag."""
+    make: Any = shape
+    if exponent is not None:
+        return make(1.0, length * exponent, exponent)
+    unit_length, power = _scaling(make)
+    return make(1.0, (length / unit_length) ** power)
+
+
+@cache
+def _scaling(shape: Any) -> tuple[float, int]:
+    """A shape's length when its parameter is 1, and whether that is a lag (1) or a rate (-1)."""
+    unit, doubled = shape(1.0, 1.0), shape(1.0, 2.0)
+    return unit.edge() or unit.scale(), 1 if doubled.scale() > unit.scale() else -1
