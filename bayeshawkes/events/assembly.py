@@ -13,7 +13,7 @@ from bayeshawkes.errors import InputError
 from bayeshawkes.events.axis import Axis, as_times
 from bayeshawkes.events.messages import counted, quote
 from bayeshawkes.events.sequence import Sequence
-from bayeshawkes.events.units import unit_length
+from bayeshawkes.events.units import DAY, unit_length
 
 if TYPE_CHECKING:
     from bayeshawkes.events.core import Events
@@ -113,6 +113,11 @@ def _separate(
             times = list(times)
         if isinstance(times, np.ndarray) and times.shape[1:] == (1,):
             times = times[:, 0]
+        if isinstance(times, np.ndarray) and times.ndim == 2 and len(times) > times.shape[1]:
+            raise InputError(
+                f"times has the shape {times.shape}; pass its column of times, or list(times) "
+                "if each row is a sequence"
+            )
         if not _is_list(next(iter(times), None)):
             require_size(len(times))
             column = as_times(times, "times", notes)
@@ -224,6 +229,8 @@ def _window(
         )
     if not np.isfinite(float(last) - float(min(first, low))):
         raise InputError(f"the times{where} span more than a float can hold; use a longer unit")
+    if axis.dated and max(-float(first), float(last)) * unit_length(axis.unit) > 10_000 * 365 * DAY:
+        raise InputError(f"the window{where} reaches too far; give --start and --end as dates")
     kept = slice(np.searchsorted(times, last, side="right"))
     return Sequence(times[kept], first, last, None if marks is None else marks[kept], label)
 

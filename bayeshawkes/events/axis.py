@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
 import math
 from dataclasses import dataclass
@@ -146,18 +147,16 @@ class Axis:
             if np.isfinite(times).all() and (times == np.rint(times)).all():
                 return np.array([self.origin + int(time) for time in times])
             return times + float(self.origin)
-        nanos = times * unit_length(self.unit)
-        reach = float(np.abs(nanos[np.isfinite(nanos)]).max(initial=1))
-        # Digits below the precision of a float are noise: without them, dates come back as given.
-        step = 10.0 ** max(0, math.ceil(math.log10(4 * np.spacing(reach))))
+        length = unit_length(self.unit)
+        reach = max(1.0, float(np.abs(times[~np.isnan(times)]).max(initial=0)) * length)
         for tick, size in (("ns", 1), ("us", 10**3)):
-            try:
-                ticks = np.rint(nanos / step) * (step / size)
-                if reach / size < 2**62:
-                    offsets = pd.TimedeltaIndex(np.rint(ticks).astype(f"timedelta64[{tick}]"))
+            if reach / size < 2**62:
+                # Digits below a float's precision are noise: without them, dates return as given.
+                step = max(size, 10 ** math.ceil(math.log10(4 * math.ulp(reach))))
+                steps = np.rint(times * length / step).astype(f"timedelta64[{tick}]")
+                with contextlib.suppress(ValueError, OverflowError):
+                    offsets = pd.TimedeltaIndex(steps * (step // size))
                     return self.origin.as_unit(tick) + offsets
-            except (ValueError, OverflowError):
-                continue
         raise InputError("a time lies too far from the events to be written as a date")
 
 

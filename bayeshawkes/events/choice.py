@@ -97,6 +97,8 @@ def _unnamed_column(table: Table, kinds: dict[int, Any], ranks: dict[int, int]) 
         if len(numeric) == 1 and all(c in numeric or not table.header[c] for c in filled):
             return numeric[0]
         numeric = []
+    elif len(table.frame) == 1 and len(numeric) > 2:
+        raise InputError(f"{table.name} is one row of numbers; put each time on its own line")
     elif _could_be_decimals(table):
         raise InputError(
             f"{table.name} could hold two columns, or one with decimal commas; pass --time 1 "

@@ -121,6 +121,8 @@ def _day_comes_first(first: pd.Series, second: pd.Series, written: pd.Series) ->
 def _in_written_zone(
     dates: pd.DatetimeIndex, text: pd.Series, notes: list[str]
 ) -> pd.DatetimeIndex:
+    if len(text) and text.str.endswith("Z").all():
+        return dates
     zoned = text.str.contains(_HAS_OFFSET)
     if not zoned.any():
         return dates.tz_localize(None)

@@ -17,6 +17,7 @@ from bayeshawkes.events.table import Table
 
 _NO_DELIMITER = "\x1f"  # control characters have been removed, so this one splits nothing
 _COMMENT = ("#", "%", "//")
+_SHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]+!)")  # such as #DIV/0!: a cell, not a comment
 _RULE = re.compile(r"[-=+|:\s]*(?:--|==)[-=+|:\s]*")
 _DECIMAL_COMMAS = re.compile(r"(?:[^,\s]+(?:(?<=\d),\d+)?(?:\s+|$))+")
 _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\d\d?[-/.]\d+) (\d\d?:\d\d)")
@@ -55,7 +56,7 @@ def _lines(text: str) -> tuple[dict[int, str], dict[int, str]]:
     quoted = False
     for number, line in enumerate(text.split("\n"), 1):
         content = line.strip()
-        if not quoted and content.startswith(_COMMENT) and not content.startswith("#N/A"):
+        if not quoted and content.startswith(_COMMENT) and not _SHEET_ERROR.match(content):
             comments[number] = content
         elif content and not (content[0] in "-=+|" and _RULE.fullmatch(content)):
             lines[number] = line
@@ -151,7 +152,7 @@ def _fit_header(table: Table, header: list[str], lines: dict[int, str], delimite
     """Refuse rows with more cells than the header, since their columns may have shifted."""
     if header[-1] or table.frame.empty:
         return
-    named = max(at for at, cell in enumerate(header, 1) if cell)
+    named = max((at for at, cell in enumerate(header, 1) if cell), default=0)
     above = max(at for at in lines if at < table.frame.index[0])
     width = max(named, len(_split(lines[above], delimiter)))
     long = (table.frame.iloc[:, width:] != "").any(axis=1)

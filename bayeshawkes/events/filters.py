@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayeshawkes.errors import InputError
 from bayeshawkes.events.axis import in_zone
-from bayeshawkes.events.cells import cell_kind
+from bayeshawkes.events.cells import cell_kind, plain
 from bayeshawkes.events.dates import parse_dates
 from bayeshawkes.events.messages import counted, listing, quote
 from bayeshawkes.events.table import Table
@@ -62,7 +62,9 @@ def _meets(table: Table, column: int, compare: Any, value: str, dayfirst: bool |
     if not ordered and (kind not in ("number", "date") or cell_kind(value) != kind):
         if kind == "number" and re.match(r"[\d.]+\s", value):
             raise InputError(f"--where: {quote(value)} is not one value; repeat --where for each")
-        return compare(table.text(column).str.casefold(), value.casefold()).astype(bool)
+        text = table.text(column)
+        folded = text.map({cell: plain(cell).casefold() for cell in text.unique()})
+        return compare(folded, plain(value).casefold()).astype(bool)
     if kind == "date":
         values = table.dates(column, dayfirst)
         year = f"{value}-01-01" if re.fullmatch(r"\d{4}", value) else value

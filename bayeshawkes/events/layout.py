@@ -30,6 +30,8 @@ def arrange(grid: pd.DataFrame, name: str, delimiter: str | None = None) -> Tabl
     top = grid.iloc[:_TOP].to_numpy().tolist()
     header_at, first = _find_header(top, kinds, exact=delimiter == " ")
     notes = []
+    if len(kinds) == 1 and (empty := len(filled) - len(grid)):
+        notes.append(f"skipped {counted(empty, 'empty cell')}")
     if above := (first if header_at is None else header_at):
         notes.append(f"skipped {counted(above, 'row')} above the table: {_shown(top[0])}")
     body = grid.iloc[first:]
@@ -42,6 +44,9 @@ def arrange(grid: pd.DataFrame, name: str, delimiter: str | None = None) -> Tabl
         used = (body != "").any(axis=0).iloc[::-1].cummax().iloc[::-1]
         return Table(body.loc[:, used], name, None, notes, delimiter)
     header = [cell.strip() for cell in top[header_at]]
+    if len(body) > 1 and _holds_units(body.iloc[0].tolist(), kinds):
+        notes.append(f"skipped a row of units below the header: {_shown(body.iloc[0])}")
+        body = body.iloc[1:]
     repeated = body[0] == top[header_at][0]
     if repeated.any() and (repeated := (body == top[header_at]).all(axis=1)).any():
         notes.append(f"skipped {counted(int(repeated.sum()), 'repeat')} of the header")
@@ -69,7 +74,8 @@ def _find_header(
 ) -> tuple[int | None, int]:
     """Return the position of the header, if there is one, and of the first row of data."""
     matches = [_matches(row, kinds) for row in top]
-    if not any(matches):
+    numbered = ["", *map(str, range(max(1, len(kinds) - 1)))]  # as pandas names unnamed columns
+    if not any(matches) or top[0] == numbered:
         return 0, 1
     first = next(at for at, count in enumerate(matches) if 2 * count >= max(matches))
     width = max(
@@ -93,6 +99,14 @@ def _find_header(
     named = [at for at in headers if merit(at)[0]]
     header = max(named, key=lambda at: (merit(at)[1], -at)) if named else max(headers, key=merit)
     return header, header + 1
+
+
+def _holds_units(row: list[str], kinds: list[str | None]) -> bool:
+    """Whether a row has short labels and no value, where the others have several values."""
+    labels = [cell for cell, kind in zip(row, kinds, strict=True) if kind not in ("text", None)]
+    if _matches(row, kinds) or any(re.match(r"\W*\d", cell) for cell in labels):
+        return False
+    return sum(cell != "" for cell in labels) > 1 or any(re.match(r"[(\[]", c) for c in labels)
 
 
 def _is_data(matches: list[int]) -> bool:

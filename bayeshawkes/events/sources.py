@@ -34,6 +34,7 @@ _MARKS = {
 }
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _COLOR = re.compile(r"\x1b\[[\d;]*m")
+_JSON_START = re.compile(r'\s*+(?:(?://|#).*+\s*+)*+(?=\{\s*["}]|\[\s*[-\d"{\[\]])')
 _COPIES = 8  # how many times its own size a file takes in memory while it is read
 
 
@@ -95,10 +96,14 @@ def _parse(content: bytes | str, name: str, encoding: str | None) -> Table:
         content = _decode(content, name, encoding, notes)
     text = _COLOR.sub("", content) if "\x1b" in content else content
     text = _CONTROL.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
+    if "```" in text:  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if re.match(r"\s*<[!?a-zA-Z]", text) and re.search(r"</|/>", text):
         raise InputError(f"{name} is HTML or XML, not a table; {_FORMATS}")
-    is_json = re.match(r'\s*(?:\{\s*["}]|\[\s*[-\d"{\[\]])', text)
-    table = _json(text, name) if is_json else read_text(text, name)
+    if opening := _JSON_START.match(text):
+        table = _json(text, opening.end(), name)
+    else:
+        table = read_text(text, name)
     table.notes[:0] = notes
     return table
 
@@ -173,9 +178,9 @@ def _workbook(content: bytes, name: str) -> Table:
     return table
 
 
-def _json(text: str, name: str) -> Table:
+def _json(text: str, at: int, name: str) -> Table:
     """Read JSON Lines, GeoJSON, a list of records or of times, or an object of columns."""
-    decoder, documents, at = json.JSONDecoder(), [], 0
+    decoder, documents = json.JSONDecoder(), []
     space = re.compile(r"\s*")
     try:
         while (at := space.match(text, at).end()) < len(text):  # type: ignore[union-attr]

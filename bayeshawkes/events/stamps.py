@@ -17,6 +17,7 @@ from bayeshawkes.events.units import DAY, NANOSECONDS, unit_length
 
 _EPOCH_UNITS = ("second", "millisecond", "microsecond", "nanosecond")
 _EPOCH_SECONDS = 1e8, 3e8, 4.2e9  # 1973, 1979 and 2103
+_SHEET_DAYS = 30_000, 55_000  # 1982 and 2050, as spreadsheets count
 _LIMITS = {"hour": 24, "minute": 60, "second": 61}
 
 
@@ -81,6 +82,10 @@ def _from_numbers(table: Table, column: int, time_unit: str | None) -> Stamps:
             f"column {name} was read as milliseconds since midnight; --time-unit says otherwise"
         )
         return Stamps(values, "a number", "millisecond")
+    if known.between(*_SHEET_DAYS).all():
+        table.notes.append(
+            f"{name} was read as plain numbers; if they are spreadsheet dates, pass --time-unit day"
+        )
     return Stamps(values, "a number")
 
 
