@@ -1,7 +1,7 @@
 """The paper's method: the discretized estimate, residue fits, and the greedy choice among them."""
 
 from .covariance import MAX_GRID
-from .estimate import KernelEstimate, estimate_kernel
+from .estimate import DEFAULT_GRID, DEFAULT_QUANTILE, KernelEstimate, estimate_kernel
 from .fits import DirectFit, ResidueFit
 from .greedy import MAX_DEPTH, decompose
 from .optimum import maximum_likelihood
@@ -9,6 +9,8 @@ from .residue import fit_residue
 from .result import Decomposition
 
 __all__ = [
+    "DEFAULT_GRID",
+    "DEFAULT_QUANTILE",
     "MAX_DEPTH",
     "MAX_GRID",
     "Decomposition",

@@ -22,7 +22,7 @@ class ShapeSpace:
 
     def __init__(self, structure: Structure, grid: int, exponent: float = MAX_EXPONENT) -> None:
         self.structure, self.grid = structure, grid
-        bounds = {}
+        bounds: dict[str, tuple[float, float]] = {}
         for term in structure.layout:
             laws_only = all(factor.shape is PWL for factor in term)
             for factor in term:

@@ -11,11 +11,12 @@ import numpy as np
 Profiles = Callable[[np.ndarray], np.ndarray]
 
 _POPULATION = 256
-_APART = 0.15
+#: How far apart starts must lie, for each dimension of the cube.
+_APART = 0.035
 _ITERATIONS = 30
 _DIFFERENCE = 1e-6
 #: The moves tried at once. Reweighting takes short steps, so longer ones are among them.
-_DAMPING = np.array([1e-7, 1e-7, 1e-7, 1e-7, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 30.0])
+_DAMPING = np.array([1e-8, 1e-8, 1e-8, 1e-8, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 3.0])
 _STRETCH = np.array([0.3, 1.0, 3.0, 10.0, 1.5, 1.5, 1.5, 1.5, 1.0, 1.0])
 
 
@@ -79,12 +80,12 @@ def _median_sweep(curves: np.ndarray, weights: np.ndarray, target: np.ndarray) -
 
 def _spread_out(points: np.ndarray, losses: np.ndarray, count: int) -> list[int]:
     """Pick good points that lie apart, so that they lead to different minima."""
-    chosen, losses = [], losses.copy()
+    chosen: list[int] = []
+    losses = losses.copy()
     while len(chosen) < count and np.isfinite(losses.min()):
         chosen.append(int(np.argmin(losses)))
-        losses[np.abs(points - points[chosen[-1]]).max(axis=1) < _APART * points.shape[1] / 3] = (
-            np.inf
-        )
+        distances = np.abs(points - points[chosen[-1]]).mean(axis=1)
+        losses[distances < _APART * points.shape[1]] = np.inf
     return chosen
 
 
@@ -119,8 +120,9 @@ def _polish(profiles: Profiles, states: np.ndarray, size: int, target: np.ndarra
         blocked = np.where(pull[..., 0] < 0, states <= 0, states >= upper)
         jacobian[blocked], pull[blocked] = 0, 0
         curvature = (jacobian * emphasis[:, None]) @ jacobian.transpose(0, 2, 1)
-        system = curvature[:, None] + ridge * 0.1
-        moves = np.linalg.solve(system, pull[:, None])[..., 0] * _STRETCH[:, None]
+        moves = (
+            np.linalg.solve(curvature[:, None] + ridge, pull[:, None])[..., 0] * _STRETCH[:, None]
+        )
         trials = np.clip(states[:, None] + moves, 0, upper)
         misses = target - _mix(curves_at(trials[..., :size]), trials[..., size:])
         states = trials[rows, np.sqrt(misses**2 + blur[:, None]).sum(axis=2).argmin(axis=1)]

@@ -18,6 +18,8 @@ from .spectrum import factorize
 
 MIN_EVENTS = 10
 MIN_GRID = 4
+#: The best of those tried in benchmarks/paper_recovery.py. The paper has 20 or 100, and 0.95.
+DEFAULT_GRID, DEFAULT_QUANTILE = 50, 0.99
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -99,9 +101,9 @@ class KernelEstimate:
 
 def estimate_kernel(
     events: Events,
-    grid: int = 20,
+    grid: int = DEFAULT_GRID,
     *,
-    quantile: float = 0.95,
+    quantile: float = DEFAULT_QUANTILE,
     horizon: Any = None,
     seed: Any = 0,
 ) -> KernelEstimate:
@@ -129,7 +131,7 @@ def estimate_kernel(
     events = spread(enough_events(events), seed)
     grid = require_count("grid", grid, MIN_GRID, MAX_GRID)
     if require_number("quantile", quantile) > 1:
-        raise InputError(f"quantile is a share of the gaps, at most 1, not {quantile}; try 0.95")
+        raise InputError(f"quantile is a share of the gaps, at most 1, not {quantile}; try 0.99")
     if horizon is None:
         horizon = histogram_horizon(events.gaps, quantile)
     else:

@@ -13,7 +13,7 @@ from ..errors import require_count, require_number
 from ..events import Events, spread
 from ..kernels import BASES, Structure
 from ..likelihood import Likelihood, Parameters
-from .estimate import KernelEstimate, enough_events, estimate_kernel
+from .estimate import DEFAULT_GRID, DEFAULT_QUANTILE, KernelEstimate, enough_events, estimate_kernel
 from .fits import DirectFit, PointFit, ResidueFit
 from .optimum import DIRECT, maximize
 from .residue import fit_addition, fit_residue
@@ -27,9 +27,9 @@ _FEW_EVENTS = 200
 
 def decompose(
     events: Events,
-    grid: int = 20,
+    grid: int = DEFAULT_GRID,
     *,
-    quantile: float = 0.95,
+    quantile: float = DEFAULT_QUANTILE,
     horizon: Any = None,
     eta: float = 1.2,
     depth: int = 2,
@@ -89,7 +89,7 @@ def grow(
 ) -> tuple[tuple[tuple[ResidueFit, ...], ...], tuple[ResidueFit, ...], list[str]]:
     """Return every fit by level, the leader of each level, and remarks on exponential limits."""
     levels, leaders, remarks = [], [], []
-    parent = None
+    parent: ResidueFit | None = None
     for level in range(1, depth + 1):
         steps = [sign + base for base in BASES for sign in "+*"] if parent else list(BASES)
         fits = {step: _take(estimate, parent, step) for step in steps}

@@ -108,7 +108,8 @@ class _Surface:
 
     def starts(self) -> np.ndarray:
         """The best point at each length that beats both of its neighbours, best first."""
-        lengths = np.linspace(*self.lengths, int(np.ptp(self.lengths)) + 2)
+        low, high = self.lengths
+        lengths = np.linspace(low, high, int(high - low) + 2)
         exponents = [np.log([1.1, 2.0, 6.0])] * (len(self.bounds) - 3)
         length, mass, *exponent = np.meshgrid(
             lengths, [0.01, 0.1, 0.35, 0.65, 0.92], *exponents, indexing="ij"
