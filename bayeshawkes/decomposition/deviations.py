@@ -13,7 +13,7 @@ Profiles = Callable[[np.ndarray], np.ndarray]
 _POPULATION = 256
 #: How far apart starts must lie, for each dimension of the cube.
 _APART = 0.035
-_ITERATIONS = 30
+_ITERATIONS = 20
 _DIFFERENCE = 1e-6
 #: The moves tried at once. Reweighting takes short steps, so longer ones are among them.
 _DAMPING = np.array([1e-8, 1e-8, 1e-8, 1e-8, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 3.0])

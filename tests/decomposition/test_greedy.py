@@ -155,3 +155,9 @@ def test_k1_is_the_right_family_eight_times_in_ten():
     study = runpy.run_path(str(ROOT / "benchmarks" / "paper_recovery.py"))["study"]
     rows = study(runs=5, seed=2024, grids=[DEFAULT_GRID], quantiles=[DEFAULT_QUANTILE])
     assert (rows.truth == rows.k1).mean() >= 0.8
+
+
+def test_a_kernel_shorter_than_a_step_is_warned_about():
+    result = decompose(simulate(EXP(500, 1000), mu=0.5, end=2000, seed=1), 20, depth=1)
+    assert "first step" in " ".join(result.warnings)
+    assert result.direct["EXP"].values["exp_beta"] == pytest.approx(1000, rel=0.15)
