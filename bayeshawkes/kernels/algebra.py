@@ -179,10 +179,15 @@ class Product(Kernel):
     def flat(self) -> bool:
         return all(factor.flat for factor in self.factors)
 
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return tuple(type(factor).__name__ for factor in self.factors)
+
     def smooth(self, lag: Value, xp: Any = np) -> Value:
         return reduce(lambda a, b: a * b, (factor.formula(lag, xp) for factor in self.factors))
 
-    def edge(self, xp: Any = np) -> Value | None:
+    def edge(self, xp: Any = np) -> Value:
+        """The nearest edge of the factors, or None."""
         return _least([factor.edge() for factor in self.factors], xp)
 
     def scale(self, xp: Any = np) -> Value:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from ..errors import InputError
 from .algebra import Base, Kernel, Product, Sum, Value
@@ -22,7 +23,7 @@ Term = tuple[str, ...]
 class Factor:
     """One base shape in a structure, with the variable behind each of its parameters."""
 
-    shape: type[Base]
+    shape: Any
     #: Parameter to variable, amplitude aside.
     variables: Mapping[str, str]
     #: The variable for the amplitude. Only the first factor of a term has one.
@@ -41,7 +42,7 @@ class Structure:
         if isinstance(name, Structure):
             return name
         if isinstance(name, Kernel):
-            return cls.of([type(f).__name__ for f in term.factors] for term in name.terms)
+            return cls.of(term.kinds for term in name.terms)
         if not isinstance(name, str):
             raise InputError(f'expected the name of a kernel, such as "EXP+PWL", not {name!r}')
         if name.strip().upper() == "POISSON":
@@ -104,6 +105,16 @@ class Structure:
             return factor.shape(amplitude, *(values[name] for name in factor.variables.values()))
 
         return Sum(tuple(Product(tuple(map(make, term))) for term in self.layout))
+
+    def arrange(self, kernel: Kernel) -> Kernel:
+        """Put the terms and factors of a kernel of this structure in their canonical order."""
+        order = list(BASES.values()).index
+        terms = [sorted(term.factors, key=lambda f: order(type(f))) for term in kernel.terms]
+        terms.sort(key=lambda factors: [order(type(f)) for f in factors])
+        arranged = Sum(tuple(Product(tuple(factors)) for factors in terms))
+        if tuple(term.kinds for term in arranged.terms) != self.terms:
+            raise InputError(f"{kernel} does not have the structure {self}")
+        return arranged
 
     def expansions(self) -> list[Structure]:
         """The distinct structures one step deeper: a base added, or multiplied into one term."""

@@ -62,6 +62,10 @@ class Periodic(Component):
         return np.repeat(np.arange(1, self.harmonics + 1), 2)
 
     @property
+    def labels(self) -> list[str]:
+        return [f"{wave}{k + 1}" for k in range(self.harmonics) for wave in ("cos", "sin")]
+
+    @property
     def step(self) -> float:
         """A length over which one quadrature rule is accurate."""
         return self.period / self.harmonics / 2
@@ -115,6 +119,10 @@ class Trend(Component):
     @property
     def orders(self) -> np.ndarray:
         return np.arange(1, self.degree + 1)
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"degree{order}" for order in self.orders]
 
     @property
     def step(self) -> float:
@@ -189,7 +197,7 @@ class Profile(Component):
         return "Profile"
 
 
-_KINDS = {kind.__name__: kind for kind in (Periodic, Trend, Profile)}
+_KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Periodic, Trend, Profile)}
 
 
 @dataclass(frozen=True)

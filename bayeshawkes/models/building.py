@@ -1,0 +1,98 @@
+"""The PyMC model of a structure: the only definition of its posterior."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from ..events import Events, spread
+from ..likelihood import as_events, mark_quadrature
+from .defaults import orderings
+from .distribution import observe
+from .priors import Prior
+from .specification import Specification, check_prior_names
+
+
+def build_model(
+    events: Events,
+    kernel: str,
+    *,
+    background: Any = None,
+    priors: Mapping[str, Prior] | None = None,
+    reference: float | None = None,
+    seed: int = 0,
+) -> pm.Model:
+    """Build the ordinary PyMC model of a structure, with the events as its observed variable.
+
+    The kernel is ``branching_ratio`` times shapes that each integrate to 1, mixed by ``share``,
+    so every draw is stationary.
+
+    Parameters
+    ----------
+    events : Events
+    kernel : str
+        A structure's name, such as ``"EXP*PWL"``.
+    background, priors, reference
+        As in `fit`.
+    seed : int
+        Places rounded times inside their cells.
+    """
+    events = spread(as_events(events), seed)
+    specification = Specification.make(events, kernel, background, priors, reference)
+    check_prior_names(priors, specification.priors)
+    return assemble(specification)
+
+
+def assemble(specification: Specification) -> pm.Model:
+    # Seeds go to the sampler: with initial values, a model fails in pm.compute_log_likelihood.
+    structure, coordinates = specification.structure, specification.coordinates
+    bounds = orderings(structure)
+    with pm.Model(coords=dict(coordinates.values())) as model:
+        values: dict[str, Any] = {}
+        for name, prior in specification.priors.items():
+            bound = (bounds[name][0], values[bounds[name][1]]) if name in bounds else None
+            values[name] = _variable(name, prior, bound, coordinates.get(name))
+        amplitudes = [str(term[0].amplitude) for term in structure.layout]
+        shapes = structure.kernel(values | dict.fromkeys(amplitudes, 1.0)).terms
+        boost = _mean_boost(specification, values.get("mark_effect"))
+        for index, (name, shape) in enumerate(zip(amplitudes, shapes, strict=True)):
+            ratio = values["branching_ratio"] * (values["share"][index] if "share" in values else 1)
+            values[name] = pm.Deterministic(name, ratio / boost / shape.mass(xp=pt, nodes=64))
+        parameters = specification.parameters(values)
+        observe("events", specification.likelihood(), parameters, specification.cuts)
+    return model
+
+
+def _variable(
+    name: str, prior: Prior, bound: tuple[str, Any] | None, axis: tuple[str, list[str]] | None
+) -> Any:
+    family = getattr(pm, prior.family)
+    arguments, dims = prior.arguments, None
+    if axis:
+        dims = axis[0]
+        arguments = {key: np.full(len(axis[1]), value) for key, value in arguments.items()}
+    if not prior.truncated and bound is None:
+        return family(name, **arguments, dims=dims)
+    limits: dict[str, Any] = {
+        side: limit if math.isfinite(limit) else None
+        for side, limit in (("lower", prior.lower), ("upper", prior.upper))
+    }
+    if bound:
+        side, other = bound
+        tighter = pt.maximum if side == "lower" else pt.minimum
+        limits[side] = tighter(other, limits[side]) if limits[side] else other
+    return pm.Truncated(name, family.dist(**arguments), **limits, dims=dims)
+
+
+def _mean_boost(specification: Specification, effect: Any) -> Any:
+    """The average over the observed marks of the factor that a mark gives its event's kernel."""
+    marks = specification.marks
+    if marks is None:
+        return 1.0
+    nodes, weights = mark_quadrature(marks - specification.reference)
+    return (pt.exp(effect * nodes) * weights).sum()

@@ -1,0 +1,130 @@
+"""The Hawkes likelihood as a PyTensor Op and a PyMC distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.gradient import grad_undefined
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+
+from ..errors import InputError, require_count
+from ..events import Events
+from ..kernels import Kernel, as_kernel
+from ..likelihood import Background, Likelihood, Parameters, as_events
+from .specification import STRETCHES, stretch_cuts
+
+
+class _OnLikelihood(Op):
+    """An Op whose inputs are the scalars of `Parameters.flatten`."""
+
+    def __init__(self, likelihood: Likelihood, layout: Parameters, cuts: np.ndarray) -> None:
+        self.likelihood, self.cuts = likelihood, cuts
+        self.layout = layout.refill([1.0] * len(layout.flatten()))
+
+    def _parameters(self, inputs: list[np.ndarray]) -> Parameters:
+        return self.layout.refill([np.atleast_1d(value) for value in inputs])
+
+
+class StretchTerms(_OnLikelihood):
+    """The log-likelihood of each stretch of time."""
+
+    def make_node(self, *inputs: Any) -> Apply:
+        scalars = [pt.as_tensor_variable(value).astype("float64") for value in inputs]
+        return Apply(self, scalars, [pt.tensor(shape=(len(self.cuts) + 1,), dtype="float64")])
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        parameters = self._parameters(inputs)
+        if all(value >= 0 for value in (parameters.mu, *parameters.kernel.parameters)):
+            outputs[0][0] = self.likelihood.terms(parameters, self.cuts)[:, 0]
+        else:
+            outputs[0][0] = np.full(len(self.cuts) + 1, -np.inf)
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        gradient = cotangents[0] @ _Jacobian(self.likelihood, self.layout, self.cuts)(*inputs)
+        # The likelihood jumps wherever a pulse's edge passes a lag. Having no gradient there
+        # makes PyMC give that variable a gradient-free step.
+        jumps = [False] + [
+            factor.flat and name == factor.edge_parameter
+            for term in self.layout.kernel.terms
+            for factor in term.factors
+            for name in factor.names()
+        ]
+        return [
+            grad_undefined(self, i, value) if jumps[i : i + 1] == [True] else gradient[i]
+            for i, value in enumerate(inputs)
+        ]
+
+    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
+        L_op = pullback
+
+
+class _Jacobian(_OnLikelihood):
+    def make_node(self, *inputs: Any) -> Apply:
+        output = pt.tensor(shape=(len(self.cuts) + 1, len(inputs)), dtype="float64")
+        return Apply(self, list(inputs), [output])
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        outputs[0][0] = self.likelihood.jacobian(self._parameters(inputs), self.cuts)
+
+
+def observe(name: str, likelihood: Likelihood, parameters: Parameters, cuts: np.ndarray) -> Any:
+    """Add the events to the current model, with one log density for each stretch of time."""
+    terms = StretchTerms(likelihood, parameters, cuts)
+
+    def random(*arguments: Any, **options: Any) -> np.ndarray:
+        raise NotImplementedError(
+            "the number of events is random, so PyMC cannot draw them; draw the parameters with "
+            "var_names=, and the events with bayeshawkes.simulate or bayeshawkes.forecast"
+        )
+
+    return pm.CustomDist(
+        name,
+        *(pt.as_tensor_variable(value).astype("float64") for value in parameters.flatten()),
+        logp=lambda times, *inputs: terms(*(value.squeeze() for value in inputs)),
+        random=random,
+        observed=likelihood.record.scored.times,
+        class_name="Hawkes",
+    )
+
+
+def Hawkes(
+    name: str,
+    kernel: Kernel | None,
+    mu: Any,
+    *,
+    observed: Events,
+    mark_effect: Any = None,
+    reference: float | None = None,
+    background: Any = None,
+    stretches: int = STRETCHES,
+) -> Any:
+    """Add observed events to your own PyMC model.
+
+    Parameters
+    ----------
+    name : str
+    kernel : Kernel or None
+        Its parameters may be scalar random variables, as in ``EXP(ratio * beta, beta)``.
+        Stationarity is up to your priors.
+    mu : float or tensor
+        The background rate, in events per time unit.
+    observed : Events
+        Taken as they stand: tied times are not spread.
+    mark_effect, reference, background
+        As in `log_likelihood`. The effect and the coefficients may be random variables.
+    stretches : int
+        The number of terms in the pointwise log-likelihood.
+    """
+    events = as_events(observed)
+    if mark_effect is not None and events.marks is None:
+        raise InputError("mark_effect needs marks; pass marks= to Events, or mark= to read_events")
+    bound = Background.bind(background, events)
+    parameters = Parameters(mu, as_kernel(kernel), mark_effect, bound.coefficients())
+    if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
+        raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
+    cuts = stretch_cuts(len(events), require_count("stretches", stretches, 1))
+    return observe(name, Likelihood(events, bound, reference), parameters, cuts)
