@@ -1,0 +1,138 @@
+"""The batched sampler: independence-Metropolis chains from a learned proposal."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .compat import diagnose
+from .convergence import MIN_ESS, Diagnostics, passes
+from .mixture import Mixture, fit_mixture
+from .population import Population, Target, effective_size
+
+if TYPE_CHECKING:
+    from .density import Density
+
+
+@dataclass(frozen=True)
+class Run:
+    """The last round of chains: points by chain and draw, and what its weights measured."""
+
+    points: np.ndarray
+    log_evidence: float
+    log_evidence_se: float
+    evaluations: int
+    diagnostics: Diagnostics | None = None
+
+
+#: Draws given a share of the events, and that share.
+Pilot = tuple[Mapping[str, np.ndarray], float]
+
+
+def marginal_likelihood(log_weights: np.ndarray) -> tuple[float, float]:
+    """The log mean of independent importance weights, and its Monte Carlo error."""
+    variance = 1 / effective_size(log_weights) - 1 / len(log_weights)
+    return float(logsumexp(log_weights) - np.log(len(log_weights))), max(variance, 0) ** 0.5
+
+
+def warm_population(
+    target: Target, points: np.ndarray, rng: np.random.Generator, enough: float = 200
+) -> Population:
+    """Adapt to a target from draws of a similar one, until `enough` points are effective."""
+    size, equal = points.shape[1], np.ones(len(points))
+    population = Population(target, size, rng)
+    close, wide = (fit_mixture(points, equal, count, rng) for count in (2 * size, 1))
+    first = Mixture.blend([(0.85, close.widened(1.1)), (0.15, wide.widened(1.6))])
+    population.add(first, population.batch)
+    for _ in range(20):
+        if population.effective >= enough:
+            break
+        population.add(population.propose(), population.batch)
+    return population
+
+
+def explore(
+    density: Density,
+    start: Mapping[str, Any],
+    rng: np.random.Generator,
+    pilot: Pilot | None = None,
+) -> Population:
+    """Temper from the prior, with a share of the first draws around the seed.
+
+    A `pilot` skips the early stages.
+    """
+
+    def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        prior, terms = density(points)
+        return prior, terms[0]
+
+    size = density.specification.size
+    population = Population(target, size, rng)
+    values, beta = pilot or (density.specification.draw(rng, 1000), 0.0)
+    with np.errstate(all="ignore"):
+        points, seed = density.coordinates.points(values), density.coordinates.points(start)
+    points = points[np.isfinite(points).all(axis=1)]
+    if len(points) < 2 * size + 2:
+        points = seed + rng.standard_normal((1000, size))
+    first = fit_mixture(points, np.ones(len(points)), 8 if pilot else 1, rng)
+    parts = [(0.85, first.widened(1.2 if pilot else 1.0))]
+    if np.isfinite(seed).all():
+        parts.append((0.15, Mixture(np.ones(1), seed, first.factors[:1] * 0.25)))
+    population.add(Mixture.blend(parts), population.batch * (1 if pilot else 2))
+    population.temper(beta)
+    return population
+
+
+def run_chains(
+    density: Density, population: Population, chains: int, draws: int, budget: int
+) -> Run:
+    """Run rounds of chains, refitting the proposal between them, until the diagnostics pass.
+
+    Only the last round is kept. Its proposal was fixed before it began, so its chains are true
+    Markov chains, and the mean of its weights is an unbiased marginal likelihood.
+    """
+    while population.effective < 4 * population.enough and population.evaluations < budget / 2:
+        population.add(population.propose(), 2 * population.batch)
+    thin = 2 if population.points.shape[1] > 3 else 1
+    while True:
+        proposal = population.propose()
+        starts = population.resample(chains)
+        start_weights = np.add(*population.target(starts)) - proposal.log_density(starts)
+        length = (draws + draws // 20) * thin
+        points, log_weights = population.add(proposal, chains * length)
+        states = _metropolis(start_weights, log_weights.reshape(chains, length), population.rng)
+        kept = np.concatenate([points, starts])[states[:, thin - 1 :: thin][:, -draws:]]
+        effective = effective_size(log_weights)
+        exhausted = population.evaluations + chains * length > budget
+        if exhausted or effective > MIN_ESS:
+            diagnostics = _diagnose(density, kept)
+            if exhausted or passes(diagnostics):
+                evidence = marginal_likelihood(log_weights)
+                return Run(kept, *evidence, population.evaluations, diagnostics)
+        room = (budget - population.evaluations) * thin // (chains * length)
+        thin = int(np.clip(np.ceil(thin * 2000 / effective), thin, min(2 * thin, max(room, thin))))
+
+
+def _diagnose(density: Density, points: np.ndarray) -> Diagnostics:
+    values = density.values(points.reshape(-1, points.shape[2]))
+    shaped = {name: x.reshape(*points.shape[:2], -1) for name, x in values.items()}
+    return diagnose(shaped)
+
+
+def _metropolis(starts: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The index of each chain's state at each step; the starts follow the proposals."""
+    states = np.empty(weights.shape, int)
+    hurdles = weights + rng.standard_exponential(weights.shape)
+    for chain, current in enumerate(starts.tolist()):
+        state, path = weights.size + chain, []
+        steps = zip(weights[chain].tolist(), hurdles[chain].tolist(), strict=True)
+        for index, (weight, hurdle) in enumerate(steps, chain * weights.shape[1]):
+            if hurdle > current:
+                state, current = index, weight
+            path.append(state)
+        states[chain] = path
+    return states

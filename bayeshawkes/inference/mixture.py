@@ -1,0 +1,117 @@
+"""Mixtures of Student-t distributions: the proposals of the batched sampler."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Mixture:
+    weights: np.ndarray
+    means: np.ndarray
+    #: Lower Cholesky factors of the components' scale matrices.
+    factors: np.ndarray
+
+    @property
+    def freedom(self) -> float:
+        """Tails that are heavy at any dimension, without spoiling the bulk in many."""
+        return 3.0 + self.means.shape[1]
+
+    @classmethod
+    def blend(cls, parts: Sequence[tuple[float, Mixture]]) -> Mixture:
+        weights = np.concatenate([share * part.weights for share, part in parts])
+        means = np.concatenate([part.means for _, part in parts])
+        return cls(weights / weights.sum(), means, np.concatenate([p.factors for _, p in parts]))
+
+    def widened(self, by: float) -> Mixture:
+        return Mixture(self.weights, self.means, self.factors * by)
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        chosen = rng.choice(len(self.weights), count, p=self.weights)
+        noise = rng.standard_normal((count, self.means.shape[1]))
+        noise /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)
+        return self.means[chosen] + np.einsum("nij,nj->ni", self.factors[chosen], noise)
+
+    def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
+        """Each component's weighted density (components by points), over exp(offset)."""
+        count, size = self.means.shape
+        inverses = np.linalg.inv(self.factors)
+        affine = np.concatenate([inverses, -inverses @ self.means[:, :, None]], axis=2)
+        affine = affine.reshape(-1, size + 1) / math.sqrt(self.freedom)
+        heights = np.log(self.weights) + np.log(np.diagonal(inverses, 0, 1, 2)).sum(axis=1)
+        power = (self.freedom + size) / 2
+        lifted = np.vstack([points.T, np.ones(len(points))])
+        out = np.empty((count, len(points)))
+        step = max(65536 // len(affine), 64)
+        for start in range(0, len(points), step):
+            z = (affine @ lifted[:, start : start + step]).reshape(count, size, -1)
+            logs = np.log1p(np.einsum("kdn,kdn->kn", z, z))
+            out[:, start : start + step] = np.exp((heights - heights.max())[:, None] - power * logs)
+        constant = math.lgamma(power) - math.lgamma(self.freedom / 2)
+        return out, heights.max() + constant - size / 2 * math.log(self.freedom * math.pi)
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        parts, offset = self.densities(points)
+        return np.log(parts.sum(axis=0) + 1e-300) + offset
+
+
+def fit_mixture(
+    points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator
+) -> Mixture:
+    """Fit up to `count` components to weighted points, by expectation-maximization."""
+    size = points.shape[1]
+    weights = weights / weights.sum()
+    centre = weights @ points
+    spread = ((points - centre).T * weights) @ (points - centre)
+    spread += np.diag(1e-6 * np.diag(spread) + 1e-18)
+    whitening = np.linalg.cholesky(spread)
+    if count == 1:
+        return Mixture(np.ones(1), centre[None], whitening[None])
+    x = np.linalg.solve(whitening, (points - centre).T)
+    # With the products of coordinates at hand, each half of a step is one matrix product.
+    features = np.vstack([np.ones(len(points)), x, (x[:, None] * x).reshape(size**2, -1)])
+    effective = 1 / (weights @ weights)
+    shares = _partition(x, weights, count, rng)
+    for _ in range(12):
+        sums = (shares * weights) @ features.T
+        sums = (
+            sums[sums[:, 0] * effective > 1.5] if sums[:, 0].max() * effective > 1.5 else sums[:1]
+        )
+        mass, means = sums[:, 0], sums[:, 1 : size + 1] / sums[:, :1]
+        scatter = sums[:, size + 1 :].reshape(-1, size, size) / mass[:, None, None]
+        scatter -= means[:, :, None] * means[:, None]
+        # A component with few points borrows a little of the whole population's spread.
+        borrowed = (0.5 * size / (mass * effective + size)) ** 2
+        scatter += (borrowed * 0.5 + 1e-9)[:, None, None] * np.eye(size)
+        precision = np.linalg.inv(scatter)
+        pull = np.einsum("kij,kj->ki", precision, means)
+        level = 2 * np.log(mass) - np.linalg.slogdet(scatter)[1] - (pull * means).sum(axis=1)
+        logs = np.column_stack([level / 2, pull, precision.reshape(len(mass), -1) / -2]) @ features
+        shares = np.exp(np.maximum(logs - logs.max(axis=0), -60))
+        shares /= shares.sum(axis=0)
+    # Small components get more than their share: a mode that is starved cannot be measured.
+    mass = mass**0.75
+    factors = whitening @ np.linalg.cholesky(scatter)
+    return Mixture(mass / mass.sum(), centre + means @ whitening.T, factors)
+
+
+def _partition(
+    x: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Assign the points to centres that are drawn far apart, as k-means++ does."""
+    distances: list[np.ndarray] = []
+    chances = weights
+    for _ in range(count):
+        totals = np.cumsum(chances)
+        chosen = min(totals.searchsorted(rng.random() * totals[-1]), len(totals) - 1)
+        distances.append(((x - x[:, chosen, None]) ** 2).sum(axis=0))
+        chances = (
+            np.minimum(chances, weights * distances[-1])
+            if distances[1:]
+            else weights * distances[0]
+        )
+    return (np.argmin(distances, axis=0) == np.arange(count)[:, None]).astype(float)

@@ -1,0 +1,46 @@
+"""The route through ``pm.sample``: NUTS, with a slice step for each pulse's length."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import pymc as pm
+
+from .chains import Run, marginal_likelihood, warm_population
+from .density import Density
+from .population import Population
+from .settings import Settings
+
+
+def run_nuts(
+    density: Density, explored: Population, settings: Settings
+) -> tuple[Run, dict[str, Any]]:
+    """Start each chain from a draw of the tempered population, so that all find the main mode."""
+    rng, free = explored.rng, list(density.specification.priors)
+    starts = density.coordinates.values(explored.resample(settings.chains))[0]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Numba will use object mode")
+        idata = pm.sample(
+            # Its draws are not thinned, as the batched sampler's are, so it takes twice as many.
+            draws=2 * settings.draws,
+            tune=max(settings.draws, 300),
+            chains=settings.chains,
+            cores=1,
+            initvals=[{name: starts[name][i] for name in free} for i in range(settings.chains)],
+            init="adapt_diag",
+            nuts_sampler="pymc",
+            random_seed=rng,
+            model=density.model,
+            compute_convergence_checks=False,
+            progressbar=False,
+            quiet=True,
+        )
+    values = {name: idata.posterior[name].to_numpy()[:, 1::2] for name in free}
+    points = density.coordinates.points(values)
+    population = warm_population(explored.target, points, rng)
+    evidence = marginal_likelihood(population.add(population.propose(), 4000)[1])
+    stats = idata.sample_stats
+    steps = int(stats["n_steps"].sum()) if "n_steps" in stats else 0
+    run = Run(points.reshape(settings.chains, settings.draws, -1), *evidence, steps)
+    return run, {"divergences": int(stats["diverging"].sum()) if "diverging" in stats else 0}

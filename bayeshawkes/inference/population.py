@@ -1,0 +1,149 @@
+"""Learn a proposal by tempering a population of importance samples towards the posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .mixture import Mixture, fit_mixture
+
+#: Points to their log prior and log-likelihood.
+Target = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+#: Points in one fit of a mixture.
+_FITTED = 3000
+
+
+class SamplingError(RuntimeError):
+    """The sampler found no point with a finite density."""
+
+
+def normalized(log_weights: np.ndarray) -> np.ndarray:
+    weights = np.exp(np.maximum(log_weights - log_weights.max(), -700))
+    return weights / weights.sum()
+
+
+def effective_size(log_weights: np.ndarray) -> float:
+    weights = normalized(log_weights)
+    return float(1 / (weights @ weights))
+
+
+class Population:
+    """Every point evaluated so far, weighted as if drawn from all the proposals together.
+
+    Nothing is thrown away, so a mode that fades at one temperature can return at the next.
+    """
+
+    def __init__(self, target: Target, size: int, rng: np.random.Generator) -> None:
+        self.target, self.rng = target, rng
+        self.proposals: list[tuple[float, Mixture]] = []
+        self.points = np.zeros((0, size))
+        self.prior = self.likelihood = self.coverage = np.zeros(0)
+        self.evaluations = 0
+        #: Points in one stage, and the effective number from which the next proposal is fitted.
+        self.batch = 400 + 100 * size
+        self.enough = 30.0 + 15 * size
+
+    def add(self, proposal: Mixture, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Evaluate fresh draws. Returns them, with their log weights under this proposal alone."""
+        points = proposal.sample(self.rng, count)
+        prior, likelihood = self.target(points)
+        own = proposal.log_density(points)
+        kept = np.isfinite(prior + likelihood)
+        fresh = np.log(count) + own[kept]
+        if self.proposals:
+            before = Mixture.blend(self.proposals).log_density(points[kept])
+            fresh = np.logaddexp(fresh, np.log(self.evaluations) + before)
+        older = np.logaddexp(self.coverage, np.log(count) + proposal.log_density(self.points))
+        self.coverage = np.concatenate([older, fresh])
+        self.points = np.concatenate([self.points, points[kept]])
+        self.prior = np.concatenate([self.prior, prior[kept]])
+        self.likelihood = np.concatenate([self.likelihood, likelihood[kept]])
+        self.proposals.append((count, proposal))
+        self.evaluations += count
+        if not len(self.points):
+            raise SamplingError("no parameters have a finite density; check the priors")
+        return points, prior + likelihood - own
+
+    def log_weights(self, beta: float = 1.0) -> np.ndarray:
+        return self.prior + beta * self.likelihood - self.coverage
+
+    @property
+    def effective(self) -> float:
+        return effective_size(self.log_weights())
+
+    @property
+    def log_evidence(self) -> float:
+        return float(logsumexp(self.log_weights()))
+
+    def resample(self, count: int) -> np.ndarray:
+        return self.points[
+            self.rng.choice(len(self.points), count, p=normalized(self.log_weights()))
+        ]
+
+    def temper(self, beta: float = 0.0) -> None:
+        """Raise the likelihood's power from `beta` to 1, as fast as the weights allow."""
+        for _ in range(60):
+            beta = self._next(beta)
+            self.add(self.propose(beta), self.batch)
+            if beta == 1:
+                break
+
+    def _next(self, beta: float) -> float:
+        # Outliers are clipped here, or a single one could hold the temperature back for good.
+        def allows(power: float) -> bool:
+            return effective_size(_clipped(self.log_weights(power), 4)) >= self.enough
+
+        if allows(1.0):
+            return 1.0
+        low, high = max(beta * 1.2, 1e-9), 1.0
+        while high > 1.15 * low:
+            middle = (low * high) ** 0.5
+            low, high = (middle, high) if allows(middle) else (low, middle)
+        return min(low, 1.0)
+
+    def propose(self, beta: float = 1.0) -> Mixture:
+        """Fit a proposal to the posterior with its likelihood raised to `beta`."""
+        logs, size = self.log_weights(beta), self.points.shape[1]
+        # Clip the largest weights until enough points count, then give outliers their own parts.
+        clip = 1
+        while effective_size(_clipped(logs, clip)) < self.enough and clip < len(logs):
+            clip *= 2
+        weights = normalized(_clipped(logs, clip))
+        # A little of a hotter posterior keeps the tails, and lesser modes, in sight.
+        hotter = normalized(_clipped(self.log_weights(beta * 0.6), int(self.enough / 2)))
+        weights = 0.85 * weights + 0.15 * hotter
+        chances = np.minimum(weights * _FITTED, 1)
+        chosen = np.flatnonzero(self.rng.random(len(weights)) < chances)
+        points, weights = self.points[chosen], weights[chosen] / chances[chosen]
+        effective = weights.sum() ** 2 / (weights @ weights)
+        count = int(np.clip(effective / (8 + size * (1 + size / 6)), 1, min(3 * size, 24)))
+        fitted = fit_mixture(points, weights, count, self.rng)
+        wide = fit_mixture(points, weights, 1, self.rng).widened(1.6)
+        parts = [(0.9, fitted), (0.06, wide)]
+        for power in {beta, 1.0}:
+            parts += self._around_outliers(fitted, power, 1.0 if power == beta else 0.2)
+        return Mixture.blend(parts)
+
+    def _around_outliers(
+        self, fitted: Mixture, beta: float, scale: float
+    ) -> list[tuple[float, Mixture]]:
+        """Components at the heaviest points, where the proposals so far have been too thin."""
+        weights = normalized(self.log_weights(beta))
+        top = np.argpartition(-weights, min(4, len(weights) - 1))[:4]
+        top = top[weights[top] > 0.002]
+        if not len(top):
+            return []
+        nearest = fitted.densities(self.points[top])[0].argmax(axis=0)
+        local = Mixture(
+            weights[top] / weights[top].sum(), self.points[top], fitted.factors[nearest]
+        )
+        return [(scale * min(0.03 + 2 * weights[top].sum(), 0.4), local.widened(0.6))]
+
+
+def _clipped(log_weights: np.ndarray, count: int) -> np.ndarray:
+    """Lower the `count` largest weights to the least of them."""
+    index = max(len(log_weights) - count, 0)
+    return np.minimum(log_weights, np.partition(log_weights, index)[index])

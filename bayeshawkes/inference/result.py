@@ -1,0 +1,176 @@
+"""The fit of one structure: a plain value."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..events import Events
+from ..kernels import Kernel
+from ..likelihood import Parameters
+from ..models import Prior, Specification
+from .cautions import cautions
+from .compat import inference_data
+from .convergence import Diagnostics, passes, worst
+from .display import Blocks, as_html, as_text
+from .settings import Settings, versions
+
+#: The quantiles that bound every interval: 90%, with equal tails.
+INTERVAL = (0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The posterior of one structure.
+
+    Attributes
+    ----------
+    name : str
+        The structure's canonical name.
+    idata : InferenceData or DataTree
+        For ArviZ: ``posterior``, ``log_likelihood`` by stretch of time, and ``observed_data``.
+    model : pymc.Model
+    events : Events
+        As they were fitted, so spread inside their cells if they were rounded.
+    table : pandas.DataFrame
+        Each variable's mean, standard deviation, 90% interval, R-hat and bulk ESS.
+    kernel, mu
+        The posterior's best-fitting draw, as plain values.
+    priors : dict of Prior
+    seed_kernel : Kernel
+        Where the sampler started to look: the residue fit, unless another kernel was given.
+    log_evidence, log_evidence_se : float
+        The log marginal likelihood, and its Monte Carlo error.
+    converged : bool
+        Whether every variable has R-hat <= 1.01 and bulk ESS >= 400.
+    warnings : list of str
+    """
+
+    specification: Specification
+    #: Each variable by chain and draw.
+    posterior: dict[str, np.ndarray]
+    #: The log-likelihood by chain, draw and stretch.
+    pointwise: np.ndarray
+    diagnostics: Diagnostics
+    seed_kernel: Kernel
+    log_evidence: float
+    log_evidence_se: float
+    settings: Settings
+    #: The sampler that ran, its count of likelihood evaluations, and NUTS's divergences.
+    sampling: dict[str, Any]
+    versions: dict[str, str] = field(default_factory=versions)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
+
+    @property
+    def name(self) -> str:
+        return self.specification.structure.name
+
+    @property
+    def events(self) -> Events:
+        return self.specification.events
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        return dict(self.specification.priors)
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @property
+    def r_hat(self) -> float:
+        return worst(self.diagnostics)[0]
+
+    @property
+    def ess_bulk(self) -> float:
+        return worst(self.diagnostics)[1]
+
+    @property
+    def converged(self) -> bool:
+        return passes(self.diagnostics)
+
+    @cached_property
+    def draws(self) -> dict[str, np.ndarray]:
+        """Each variable with its chains joined. POISSON has a branching ratio of zero here."""
+        draws = {name: x.reshape(-1, *x.shape[2:]) for name, x in self.posterior.items()}
+        return draws if "branching_ratio" in draws else draws | {"branching_ratio": 0 * draws["mu"]}
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """All the draws, as the likelihood takes them."""
+        return self.specification.parameters(self.draws)
+
+    @cached_property
+    def point(self) -> Parameters:
+        """The draw with the highest likelihood. Marginal medians need not fit together."""
+        return self.parameters.take(int(self.pointwise.sum(axis=2).argmax()))
+
+    @property
+    def kernel(self) -> Kernel:
+        return self.point.kernel
+
+    @property
+    def mu(self) -> float:
+        return float(self.point.mu)
+
+    @cached_property
+    def idata(self) -> Any:
+        axes = self.specification.coordinates
+        groups = {
+            "posterior": self.posterior,
+            "log_likelihood": {"events": self.pointwise},
+            "observed_data": {"events": self.events.times},
+        }
+        dims = {
+            "posterior": {name: [dim] for name, (dim, _) in axes.items()},
+            "log_likelihood": {"events": ["stretch"]},
+            "observed_data": {"events": ["event"]},
+        }
+        attrs = {"kernel": self.name, "converged": int(self.converged), **self.sampling}
+        return inference_data(groups, dict(axes.values()), dims, attrs)
+
+    @cached_property
+    def model(self) -> Any:
+        from ..models.building import assemble
+
+        return assemble(self.specification)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        rows, axes = {}, self.specification.coordinates
+        for name in self.posterior:
+            labels = [f"{name}[{label}]" for label in axes[name][1]] if name in axes else [name]
+            columns = self.draws[name].reshape(-1, len(labels)).T
+            for label, x, r_hat, ess in zip(labels, columns, *self.diagnostics[name], strict=True):
+                rows[label] = [x.mean(), x.std(), *np.quantile(x, INTERVAL), r_hat, ess]
+        names = ["mean", "sd", "low", "high", "r_hat", "ess_bulk"]
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=names)
+        return table if self.converged else table.assign(converged=False)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return cautions(self)
+
+    def blocks(self) -> Blocks:
+        """What the fit displays, warnings aside."""
+        events, background = self.events, self.specification.background
+        over = "" if background.constant else f", over the background {background.name}"
+        unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
+        state = "" if self.converged else " It did NOT converge."
+        return [
+            f"{self.name} fitted to {len(events):,} events{over}.{state} {unit} and high bound "
+            "90% of the posterior.",
+            self.table,
+        ]
+
+    def __repr__(self) -> str:
+        return as_text(self.blocks(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.blocks(), self.warnings)
