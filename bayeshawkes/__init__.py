@@ -16,6 +16,11 @@ _HOMES = {
     "events": ["Events", "read_events", "price_events"],
     "likelihood": ["log_likelihood", "Periodic", "Trend", "Profile"],
     "decomposition": ["estimate_kernel", "decompose"],
+    "models": ["Prior"],
+    "models.building": ["build_model"],
+    "models.distribution": ["Hawkes"],
+    "inference": ["fit", "ConvergenceWarning"],
+    "selection": ["search", "compare", "score", "average_kernel", "term_shares"],
     "prediction.simulation": ["simulate"],
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}

@@ -1,0 +1,120 @@
+"""Whether a fit explains its events at all: the quick tests that every search runs on its best."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.linalg import pinvh
+
+from ..errors import InputError
+from ..inference import Fit
+from ..likelihood import Background, Parameters, Periodic, Trend
+from ..likelihood.exposure import Exposure
+
+#: The residuals come from at most this many of the latest events.
+MAX_RESIDUALS = 50_000
+#: A test fails below this p-value.
+LEVEL = 0.005
+#: Without a unit, these lengths may be a day or a week.
+_USUAL_PERIODS = (1, 24, 1440, 86400, 7, 168, 10080, 604800)
+
+
+@dataclass(frozen=True)
+class Test:
+    statistic: float
+    p_value: float
+
+    @property
+    def passed(self) -> bool:
+        return self.p_value >= LEVEL
+
+
+def rescaled_gaps(fit: Fit) -> np.ndarray:
+    """The compensator between events, at the best draw: unit exponentials if the model is true."""
+    count = len(fit.events)
+    cuts = np.arange(max(count - MAX_RESIDUALS, 1), count + 1)
+    gaps = fit.specification.likelihood().compensator(fit.point, cuts)[1:-1, 0]
+    return np.maximum(gaps, 0)
+
+
+def residual_tests(gaps: np.ndarray) -> dict[str, Test]:
+    """Kolmogorov-Smirnov against the unit exponential, and Ljung-Box on the gaps' ranks."""
+    distribution = stats.kstest(gaps, "expon")
+    ranks, count = stats.rankdata(gaps) - (len(gaps) + 1) / 2, len(gaps)
+    lags = np.arange(1, min(10, count // 4) + 1)
+    correlation = np.array([ranks[k:] @ ranks[:-k] for k in lags]) / max(ranks @ ranks, 1e-300)
+    box = count * (count + 2) * np.sum(correlation**2 / (count - lags))
+    return {
+        "distribution": Test(float(distribution.statistic), float(distribution.pvalue)),
+        "independence": Test(float(box), float(stats.chi2.sf(box, len(lags)))),
+    }
+
+
+def background_share(fit: Fit, parameters: Parameters) -> np.ndarray:
+    """Each event's probability of being background, averaged over some draws."""
+    specification, times = fit.specification, fit.events.times
+    parameters = parameters.refill(list(parameters.matrix()))
+    count = len(parameters.mu)
+    coefficients = np.reshape(parameters.coefficients, (-1, count))
+    triggered = np.zeros(len(times))
+    for rows, draws, excitation in specification.likelihood().excitation(parameters):
+        rates = parameters.mu[draws] * specification.background(times[rows], coefficients[:, draws])
+        triggered[rows] += (excitation / (excitation + rates)).sum(axis=1)
+    return 1 - triggered / count
+
+
+def unexplained_background(fit: Fit) -> list[str]:
+    """Look for a daily or weekly cycle, or a drift, that a constant background has missed."""
+    events, share = fit.events, background_share(fit, fit.point)
+    found = []
+    try:
+        periods = {f'"{name}"': events.to_span(name) for name in ("day", "week")}
+    except InputError:
+        periods = {str(period): float(period) for period in _USUAL_PERIODS}
+    for name, period in periods.items():
+        cycles = (events.end - events.start) / period
+        if not 3 <= cycles <= 1e5 or period < 5 * events.resolution:
+            continue
+        if (p_value := _score_test(fit, share, Periodic(period, 2))) < LEVEL / len(periods):
+            kind = {'"day"': "daily cycle", '"week"': "weekly cycle"}.get(name)
+            found.append(
+                f"the fit leaves a {kind or f'cycle of period {name}'} unexplained "
+                f"({_chance(p_value)}), and a cycle poses as excitation; try "
+                f"background=bh.Periodic({name}), or --period {name.strip(chr(34))}"
+            )
+    if (p_value := _score_test(fit, share, Trend(3))) < LEVEL:
+        found.append(
+            f"the fit leaves a drift of the background unexplained ({_chance(p_value)}), and a "
+            "drift poses as excitation; try background=bh.Trend(), or --trend"
+        )
+    return found
+
+
+def _score_test(fit: Fit, share: np.ndarray, component: Periodic | Trend) -> float:
+    """Rao's score test of adding a component to the background, with mu free to adjust."""
+    events, background = fit.events, Background.bind(component, fit.events)
+    starts, ends = np.array([(s.start, s.end) for s in events.sequences]).T
+    exposure = Exposure(background, starts, ends, np.zeros(len(starts), int))
+    means = exposure(list(1e-20j * np.eye(background.size)))[0].imag / 1e-20 / events.duration
+    scores = (background.features(events.times) - means) * share[:, None]
+    total = scores.sum(axis=0)
+    inverse, rank = pinvh(scores.T @ scores, rtol=1e-8, return_rank=True)
+    return float(stats.chi2.sf(total @ inverse @ total, max(rank, 1)))
+
+
+def _chance(p_value: float) -> str:
+    return "p < 1e-10" if p_value < 1e-10 else f"p = {p_value:.1g}"
+
+
+def misfits(fit: Fit) -> list[str]:
+    """Warnings that even this fit, a search's best, does not describe the events."""
+    tests = residual_tests(rescaled_gaps(fit))
+    found = []
+    if failed := [f"{name}, {_chance(t.p_value)}" for name, t in tests.items() if not t.passed]:
+        found.append(
+            f"even the best candidate, {fit.name}, fails the check of its time-rescaled residuals "
+            f"({'; '.join(failed)}), so it is an approximation; see bh.check"
+        )
+    return found + (unexplained_background(fit) if fit.specification.background.constant else [])

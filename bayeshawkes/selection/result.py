@@ -1,0 +1,134 @@
+"""The outcome of a search: a plain value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..decomposition import Decomposition
+from ..events import Events
+from ..inference import Fit
+from ..inference.display import Blocks, as_html, as_text
+from .ranking import rank
+from .scoring import Loo
+
+#: What a structure can say about the excitation, as a test on its terms.
+FEATURES: dict[str, Callable[[tuple[tuple[str, ...], ...]], bool]] = {
+    "excitation": bool,
+    "heavy tail": lambda terms: any(set(term) == {"PWL"} for term in terms),
+    "delay": lambda terms: any("SNS" in term for term in terms),
+    "hard cut-off": lambda terms: any("SQR" in term for term in terms),
+    "several parts": lambda terms: len(terms) > 1,
+}
+
+_SHOWN = "elpd elpd_diff dse weight probability holdout r_hat ess_bulk pareto_k".split()  # noqa: SIM905
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Search:
+    """The candidates of a kernel search, and the choice among them.
+
+    Attributes
+    ----------
+    best : Fit
+        The candidate with the fewest parameters within max(4 nats, 2 SE) of the top ELPD.
+    table : pandas.DataFrame
+        A row for each candidate, highest ELPD first. One that failed, or was dropped early, has
+        its reason under ``note`` and no numbers.
+    fits : dict of Fit
+        By name.
+    paper : Decomposition or None
+        The paper's own choice, by residues. None only if that failed, with a warning.
+    indistinguishable : list of str
+        The candidates that the data cannot tell from the top.
+    features : pandas.DataFrame
+        The posterior probability of a heavy tail, a delay and so on, with its Monte Carlo error.
+    paper_holdout : float
+        The hold-out score of the paper's choice, to set beside the table's.
+    warnings : list of str
+    """
+
+    fits: dict[str, Fit]
+    scores: dict[str, Loo]
+    choice: str
+    paper: Decomposition | None
+    holdouts: dict[str, float]
+    paper_holdout: float
+    #: Why each candidate without a fit has none.
+    skipped: dict[str, str]
+    #: The search's own arguments; those of the sampler are on each fit.
+    options: dict[str, Any]
+    warnings: list[str]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
+
+    @property
+    def best(self) -> Fit:
+        return self.fits[self.choice]
+
+    @property
+    def events(self) -> Events:
+        return self.best.events
+
+    @property
+    def seed(self) -> int:
+        return self.best.seed
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        table = rank(self.fits, self.scores)
+        table.insert(7, "holdout", pd.Series(self.holdouts, dtype=float))
+        table["note"] = np.where(table.converged, "", "did not converge")
+        if not self.skipped:
+            return table
+        table = table.reindex(pd.Index([*table.index, *self.skipped], name="kernel"))
+        table.loc[list(self.skipped), "note"] = list(self.skipped.values())
+        return table.assign(**{c: table[c].eq(True) for c in ("converged", "indistinguishable")})
+
+    @property
+    def indistinguishable(self) -> list[str]:
+        return list(self.table.index[self.table.indistinguishable])
+
+    @property
+    def features(self) -> pd.DataFrame:
+        probability = self.table.probability[list(self.fits)].to_numpy()
+        errors = np.array([fit.log_evidence_se for fit in self.fits.values()])
+        rows = {}
+        for feature, test in FEATURES.items():
+            has = np.array([test(fit.specification.structure.terms) for fit in self.fits.values()])
+            total = min(probability @ has, 1.0)
+            rows[feature] = total, np.linalg.norm(probability * (has - total) * errors)
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["probability", "se"])
+
+    def blocks(self) -> Blocks:
+        """What the search displays, warnings aside."""
+        table = self.table
+        marks = pd.Series(np.where(table.indistinguishable, "close", ""), table.index)
+        marks[self.choice] = "chosen"
+        notes = (marks + " " + table.note.str.split(":").str[0]).str.strip()
+        shown = table[_SHOWN].dropna(axis=1, how="all").assign(**{"": notes})
+        rivals = [name for name in self.indistinguishable if name != self.choice]
+        verdict = f"LOO chooses {self.choice} among {len(table)} candidates"
+        if rivals:
+            verdict += f": the simplest of {len(rivals) + 1} that the data cannot separate (close)"
+        chances = [f"{name} {x:.2f}" for name, x in self.features.probability.items()]
+        blocks = [verdict + ".", shown, f"Posterior probabilities: {', '.join(chances)}."]
+        if paper := self.paper:
+            scored = "" if np.isnan(self.paper_holdout) else f" (holdout {self.paper_holdout:.1f})"
+            blocks.append(
+                f"The paper's rule chooses {paper.choice}{scored}, from K1 = {paper.k1} and "
+                f"K2 = {paper.k2}."
+            )
+        return [*blocks, *self.best.blocks()]
+
+    def __repr__(self) -> str:
+        return as_text(self.blocks(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.blocks(), self.warnings)

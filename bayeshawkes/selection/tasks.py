@@ -1,0 +1,57 @@
+"""The pieces of a search that run in a worker."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..decomposition import Decomposition, decompose
+from ..events import Events
+from ..inference import Fit, Settings
+from ..inference.chains import Pilot
+from ..inference.fitting import sample
+from ..inference.refit import held_out
+from ..likelihood import log_likelihood
+from ..models import Specification
+from ..models.specification import stretch_cuts
+from .scoring import Loo, first_held_out
+
+
+@dataclass(frozen=True)
+class Candidate:
+    fit: Fit
+    loo: Loo
+    holdout: float | None
+
+
+def fit_candidate(
+    specification: Specification,
+    settings: Settings,
+    holdout: float | None,
+    budget: int | None,
+    pilot: Pilot | None,
+) -> Candidate:
+    from ..inference.density import Density
+
+    density = Density(specification)
+    fit = sample(density, settings, pilot=pilot, budget=budget)
+    first = first_held_out(specification.cuts, holdout) if holdout else 0
+    return Candidate(fit, Loo.of(fit), held_out(density, fit, first) if first else None)
+
+
+def repair_loo(fit: Fit, loo: Loo, budget: int) -> Loo:
+    from ..inference.density import Density
+
+    return loo.repaired(Density(fit.specification), fit, budget)
+
+
+def run_paper(events: Events, options: dict[str, Any]) -> Decomposition:
+    return decompose(events, **options)
+
+
+def score_paper(events: Events, options: dict[str, Any], holdout: float) -> float:
+    """Run the paper's method on the training part, and score its choice on the rest."""
+    cuts = stretch_cuts(len(events))
+    train, test = events.split(cuts[first_held_out(cuts, holdout) - 1] / len(events))
+    paper = decompose(train, **options)
+    return log_likelihood(test, paper.kernel, paper.mu)

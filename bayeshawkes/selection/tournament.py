@@ -1,0 +1,157 @@
+"""The running state of a search: fit candidates, screen them, and settle the contenders."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import psutil
+
+from ..errors import require_memory
+from ..events import Events
+from ..inference import Settings
+from ..inference.chains import Pilot
+from ..kernels import Structure
+from ..models import Specification
+from .progress import Progress
+from .ranking import rank
+from .tasks import Candidate, fit_candidate, repair_loo
+from .workers import Task, run_tasks
+
+#: Candidates within this many nats of the top, or indistinguishable from it, are contenders.
+CONTENDING = 10.0
+#: Evaluations for a candidate until it proves a contender.
+FIRST_BUDGET = 150_000
+#: On records longer than this, candidates are first tried on the earliest PILOT events.
+LONG, PILOT = 60_000, 20_000
+
+
+def affordable_jobs(events: Events, jobs: int) -> int:
+    """Use fewer workers where each one's lag table would not fit, and refuse if none would."""
+    count = sum(len(sequence.times) for sequence in events.sequences)
+    columns = 8 * (math.log2(count) + 6) * (1 if events.marks is None else 12)
+    each = 4e8 + 4 * count * columns + 600 * count
+    require_memory(each, f"a search on {count:,} events", "use a shorter window")
+    return int(max(min(jobs, psutil.virtual_memory().available // each), 1))
+
+
+class Tournament:
+    def __init__(
+        self,
+        specify: Callable[[Events, Structure], Specification],
+        events: Events,
+        settings: Settings,
+        holdout: float | None,
+        jobs: int,
+        progress: Progress,
+    ) -> None:
+        self.specify, self.events, self.settings = specify, events, settings
+        self.holdout, self.jobs, self.progress = holdout, jobs, progress
+        self.candidates: dict[str, Candidate] = {}
+        self.failed: dict[str, Exception] = {}
+        self.dropped: dict[str, str] = {}
+        self._pilots: dict[str, Candidate] = {}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        if not self.candidates:
+            raise next(iter(self.failed.values()))
+        return _rank(self.candidates)
+
+    def run(self, label: str, tasks: Mapping[Any, Task]) -> dict[Any, Any]:
+        """Each task's result or exception, in the order of the tasks."""
+        outcomes = {}
+        self.progress.extend(label, len(tasks))
+        for key, outcome in run_tasks(tasks, self.jobs) if tasks else ():
+            outcomes[key] = outcome
+            self.progress.advance()
+        return {key: outcomes[key] for key in tasks}
+
+    def enter(
+        self,
+        structures: Iterable[Structure],
+        screen: bool,
+        others: Mapping[Any, Task] | None = None,
+    ) -> dict[Any, Any]:
+        """Fit the structures that are new. `others` run beside them, and are returned."""
+        seen = {*self.candidates, *self.failed, *self.dropped}
+        new = [structure for structure in dict.fromkeys(structures) if structure.name not in seen]
+        if screen and len(self.events) > LONG and len(new) > 1:
+            self._screen(new)
+        # The slowest go first, so that no worker waits at the end.
+        waiting = sorted(
+            (s for s in new if s.name not in self.dropped), key=lambda s: -len(s.variables)
+        )
+        tasks = {s.name: self._task(self.specify(self.events, s), FIRST_BUDGET) for s in waiting}
+        outcomes = self.run("Fitting candidates", {**tasks, **(others or {})})
+        for name in (structure.name for structure in new if structure.name in tasks):
+            outcome = outcomes.pop(name)
+            if isinstance(outcome, Exception):
+                self.failed[name] = outcome
+            else:
+                self.candidates[name] = outcome
+        return outcomes
+
+    def settle(self, max_refits: int) -> None:
+        """Give contenders the full budget, and refit their doubtful stretches, until none is left.
+
+        Either can move the top, and so bring in further contenders.
+        """
+        extended: set[str] = set()
+        repaired: set[str] = set()
+        if self.settings.max_evaluations <= FIRST_BUDGET:
+            extended.update(self.candidates)
+        while True:
+            tasks: dict[str, Task] = {}
+            for name in contenders(self.table):
+                fit, loo = self.candidates[name].fit, self.candidates[name].loo
+                if not fit.converged and name not in extended and fit.sampling["sampler"] != "nuts":
+                    extended.add(name)
+                    tasks[name] = self._task(fit.specification, None)
+                elif len(loo.doubtful) and max_refits and name not in repaired:
+                    repaired.add(name)
+                    tasks[name] = repair_loo, (fit, loo, max_refits)
+            if not tasks:
+                return
+            # If either fails, the earlier result stands, and the warnings say what it lacks.
+            for name, outcome in self.run("Refining the leaders", tasks).items():
+                if isinstance(outcome, Candidate):
+                    self.candidates[name] = outcome
+                elif not isinstance(outcome, Exception):
+                    self.candidates[name] = replace(self.candidates[name], loo=outcome)
+
+    def _task(self, specification: Specification, budget: int | None) -> Task:
+        pilot: Pilot | None = None
+        if tried := self._pilots.get(specification.structure.name):
+            pilot = tried.fit.draws, PILOT / len(self.events)
+        return fit_candidate, (specification, self.settings, self.holdout, budget, pilot)
+
+    def _screen(self, structures: list[Structure]) -> None:
+        early = self.events.split(PILOT / len(self.events))[0]
+        settings = replace(self.settings, sampler="auto")
+        tasks: dict[str, Task] = {
+            s.name: (fit_candidate, (self.specify(early, s), settings, None, 50_000, None))
+            for s in structures
+        }
+        outcomes = self.run(f"Screening on {PILOT:,} events", tasks)
+        self._pilots |= {name: x for name, x in outcomes.items() if isinstance(x, Candidate)}
+        if not self._pilots:
+            return
+        for name, row in _rank(self._pilots).iterrows():
+            if name in tasks and row.converged and row.elpd_diff > max(CONTENDING, 3 * row.dse):
+                self.dropped[name] = (
+                    f"dropped: {row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind on the first "
+                    f"{PILOT:,} events"
+                )
+
+
+def _rank(candidates: Mapping[str, Candidate]) -> pd.DataFrame:
+    fits = {name: candidate.fit for name, candidate in candidates.items()}
+    return rank(fits, {name: candidate.loo for name, candidate in candidates.items()})
+
+
+def contenders(table: pd.DataFrame) -> list[str]:
+    return list(table.index[table.indistinguishable | (table.elpd_diff <= CONTENDING)])

@@ -1,0 +1,76 @@
+"""Run tasks in worker processes, one thread each, so that a failure loses only its own task."""
+
+from __future__ import annotations
+
+import gc
+import signal
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, as_completed
+from typing import Any
+
+import loky
+from threadpoolctl import threadpool_limits
+
+from ..errors import require_count
+
+#: A function and its arguments.
+Task = tuple[Callable[..., Any], tuple[Any, ...]]
+
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+#: Seconds for which idle workers wait for the next search, with PyMC already imported.
+_IDLE = 120
+
+
+def job_count(jobs: int | None) -> int:
+    """The number of processes: by default the cores that this process may use, up to 16."""
+    return min(loky.cpu_count(), 16) if jobs is None else require_count("jobs", jobs, 1, 1024)
+
+
+def _prepare() -> None:
+    # Ctrl-C reaches the whole process group; the parent alone answers it, and ends the workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Model graphs are many small objects, and at the default rate collection scans them often.
+    gc.set_threshold(100_000, 20, 20)
+
+
+def attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Return a task's result, or the exception that it raised."""
+    try:
+        return function(*arguments)
+    except Exception as error:
+        return error
+
+
+def run_tasks(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]:
+    """Yield each task's key with its result or its exception, as they finish."""
+    if jobs == 1:
+        for key, task in tasks.items():
+            with threadpool_limits(1):
+                outcome = attempt(*task)
+            yield key, outcome
+        return
+    # A worker that dies breaks the whole pool. Whatever was lost then runs again alone, so
+    # only the task that kills its worker fails.
+    lost = []
+    for key, outcome in _run_in_pool(tasks, jobs):
+        if isinstance(outcome, BrokenExecutor):
+            lost.append(key)
+        else:
+            yield key, outcome
+    for key in lost:
+        for _, outcome in _run_in_pool({key: tasks[key]}, jobs):
+            died = isinstance(outcome, BrokenExecutor)
+            yield key, RuntimeError("its process died, perhaps out of memory") if died else outcome
+
+
+def _run_in_pool(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]:
+    pool = loky.get_reusable_executor(jobs, timeout=_IDLE, initializer=_prepare, env=_ONE_THREAD)
+    try:
+        futures = {pool.submit(attempt, *task): key for key, task in tasks.items()}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.exception() or future.result()
+    except BaseException:
+        pool.shutdown(wait=True, kill_workers=True)
+        raise
