@@ -21,6 +21,8 @@ _HOMES = {
     "models.distribution": ["Hawkes"],
     "inference": ["fit", "ConvergenceWarning"],
     "selection": ["search", "compare", "score", "average_kernel", "term_shares"],
+    "reporting.saving": ["save", "load"],
+    "reporting.batches": ["search_many"],
     "prediction.simulation": ["simulate"],
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}

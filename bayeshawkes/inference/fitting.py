@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..events import Events, spread
@@ -96,7 +95,8 @@ def sample(
     initial = seed_kernel(specification) if initial is None else initial
     rng = settings.generator(specification.structure.name)
     population = explore(density, starting_values(specification, initial), rng, pilot)
-    sampler, extra = settings.sampler, {}
+    sampler = settings.sampler
+    extra: dict[str, Any] = {}
     if sampler == "auto":
         sampler = "batched" if specification.size <= MAX_BATCHED else "nuts"
     if sampler == "nuts":
@@ -106,18 +106,11 @@ def sample(
     else:
         limit = min(budget or settings.max_evaluations, settings.max_evaluations)
         run = run_chains(density, population, settings.chains, settings.draws, limit)
-    distinct, index = np.unique(
-        run.points.reshape(-1, specification.size), axis=0, return_inverse=True
-    )
-    index = index.reshape(run.points.shape[:2])
-    posterior = {name: x[index] for name, x in density.values(distinct).items()}
-    pointwise = density(distinct, specification.cuts)[1].T[index]
-    # Where a chain repeats a draw, ArviZ 1 can find all of a tail equal, and refuses to smooth it.
-    pointwise += 1e-11 * rng.uniform(-1, 1, (*index.shape, 1))
+    values = density.values(run.points.reshape(-1, specification.size))
+    posterior = {name: x.reshape(*run.points.shape[:2], *x.shape[1:]) for name, x in values.items()}
     return Fit(
         specification,
         posterior,
-        pointwise,
         run.diagnostics or diagnose(posterior),
         initial,
         run.log_evidence,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from ..events import Events
 from ..kernels import Kernel
@@ -53,8 +54,6 @@ class Fit:
     specification: Specification
     #: Each variable by chain and draw.
     posterior: dict[str, np.ndarray]
-    #: The log-likelihood by chain, draw and stretch.
-    pointwise: np.ndarray
     diagnostics: Diagnostics
     seed_kernel: Kernel
     log_evidence: float
@@ -105,6 +104,21 @@ class Fit:
     def parameters(self) -> Parameters:
         """All the draws, as the likelihood takes them."""
         return self.specification.parameters(self.draws)
+
+    @cached_property
+    def pointwise(self) -> np.ndarray:
+        """The log-likelihood by chain, draw and stretch.
+
+        It is thirty times the size of the draws and quick to compute from them, so it is neither
+        saved nor sent between processes.
+        """
+        distinct, index = np.unique(self.parameters.matrix(), axis=1, return_inverse=True)
+        likelihood, cuts = self.specification.likelihood(), self.specification.cuts
+        with threadpool_limits(1):
+            terms = likelihood.terms(self.parameters.refill(list(distinct)), cuts).T[index.ravel()]
+        # Where a chain repeats a draw, ArviZ 1 can find a whole tail equal, and refuses to smooth.
+        terms += np.linspace(-1e-11, 1e-11, len(terms))[:, None]
+        return terms.reshape(*self.posterior["mu"].shape, -1)
 
     @cached_property
     def point(self) -> Parameters:

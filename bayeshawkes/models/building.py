@@ -72,12 +72,12 @@ def _variable(
     name: str, prior: Prior, bound: tuple[str, Any] | None, axis: tuple[str, list[str]] | None
 ) -> Any:
     family = getattr(pm, prior.family)
-    arguments, dims = prior.arguments, None
+    arguments, layout = prior.arguments, {}
     if axis:
-        dims = axis[0]
+        layout = {"dims": axis[0], "shape": len(axis[1])}
         arguments = {key: np.full(len(axis[1]), value) for key, value in arguments.items()}
     if not prior.truncated and bound is None:
-        return family(name, **arguments, dims=dims)
+        return family(name, **arguments, **layout)
     limits: dict[str, Any] = {
         side: limit if math.isfinite(limit) else None
         for side, limit in (("lower", prior.lower), ("upper", prior.upper))
@@ -86,7 +86,7 @@ def _variable(
         side, other = bound
         tighter = pt.maximum if side == "lower" else pt.minimum
         limits[side] = tighter(other, limits[side]) if limits[side] else other
-    return pm.Truncated(name, family.dist(**arguments), **limits, dims=dims)
+    return pm.Truncated(name, family.dist(**arguments), **limits, **layout)
 
 
 def _mean_boost(specification: Specification, effect: Any) -> Any:

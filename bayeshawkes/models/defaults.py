@@ -73,7 +73,7 @@ def make_priors(
             )
         if (prior.family == "Dirichlet") != (name == "share"):
             raise InputError(f"share takes a Dirichlet prior and no other variable does: {name}")
-        size = np.size(default.arguments.get("a", default.arguments.get("sigma")))
+        size = np.size(default.arguments.get("a", default.arguments.get("sigma", 1)))
         if any(np.size(x) not in (1, size) for x in prior.arguments.values()):
             raise InputError(
                 f"the prior of {name}, {prior}, needs {size} value(s) for each argument"

@@ -63,7 +63,7 @@ class Specification:
         priors: Mapping[str, Prior] | None = None,
         reference: float | None = None,
     ) -> Specification:
-        """Check the arguments and fill in the defaults. Priors that do not apply are passed over."""
+        """Check the arguments and fill in defaults. Priors that do not apply are passed over."""
         structure = Structure.parse(structure)
         if len(events) < MIN_EVENTS:
             raise InputError(
@@ -113,7 +113,7 @@ class Specification:
         return count - ("share" in self.priors)
 
     def parameters(self, values: Mapping[str, Any]) -> Parameters:
-        """Arrange the posterior's variables, as tensors or as arrays of draws, for the likelihood."""
+        """Arrange the variables, as tensors or as arrays of draws, for the likelihood."""
         coefficients = [
             values[name][..., index]
             for name, component in self.background.fitted.items()

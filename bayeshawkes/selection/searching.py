@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
-from ..decomposition import Decomposition, estimate_kernel
+from ..decomposition import DEFAULT_GRID, Decomposition, estimate_kernel
 from ..errors import InputError, require_count, require_number
 from ..events import Events, spread
 from ..inference import ConvergenceWarning, Settings
 from ..inference.cautions import unconverged
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
-from ..kernels import MAX_BASES, Structure, depth_two
+from ..kernels import Structure, depth_two
 from ..likelihood import Background, as_events, reference_mark
 from ..models import Prior, Specification
 from ..models.specification import all_marks, check_prior_names
@@ -27,6 +28,7 @@ from .verdict import reason, search_warnings
 from .workers import Task, job_count
 
 STRATEGIES = ("beam", "greedy", "paper")
+MAX_DEPTH = 6
 
 
 def search(
@@ -43,7 +45,7 @@ def search(
     holdout: float | None = 0.8,
     max_refits: int = 10,
     screen: bool = True,
-    grid: int = 20,
+    grid: int = DEFAULT_GRID,
     eta: float = 1.2,
     sampler: str = "auto",
     draws: int = DRAWS,
@@ -62,7 +64,7 @@ def search(
     candidates : list of str, optional
         Fit just these structures.
     depth : int
-        The most base kernels in a structure.
+        The most base kernels in a structure, up to 6.
     strategy : {"beam", "greedy", "paper"}
         "beam" fits everything up to depth two, then grows the `beam` best of each depth. "greedy"
         grows only the best of each depth, from the bases on. "paper" fits the structures on the
@@ -82,24 +84,9 @@ def search(
     progress : bool
         Show a progress bar in a terminal or a notebook.
     """
-    settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
+    settings, options = checked_arguments(**locals())
     events = spread(as_events(events), settings.seed)
-    if strategy not in STRATEGIES:
-        raise InputError(f"strategy must be one of {', '.join(STRATEGIES)}, not {strategy!r}")
-    if holdout and not 0.1 <= require_number("holdout", holdout) <= 0.95:
-        raise InputError(f"holdout is the share to train on, from 0.1 to 0.95, not {holdout}")
-    given = _parse_candidates(candidates)
-    options: dict[str, Any] = {
-        "candidates": given and [structure.name for structure in given],
-        "depth": require_count("depth", depth, 1, MAX_BASES),
-        "strategy": strategy,
-        "beam": require_count("beam", beam, 1, 100),
-        "holdout": float(holdout) if holdout else None,
-        "max_refits": require_count("max_refits", max_refits, 0),
-        "screen": bool(screen),
-        "grid": require_count("grid", grid, 1),
-        "eta": require_number("eta", eta),
-    }
+    given = _parse_candidates(options["candidates"])
     bound, reference = (
         Background.bind(background, events),
         reference_mark(all_marks(events), reference),
@@ -119,7 +106,33 @@ def search(
         tournament = Tournament(specify, events, settings, options["holdout"], jobs, bar)
         paper, paper_score = _grow(tournament, given, options)
         tournament.settle(max_refits)
-    return _conclude(tournament, paper, paper_score, options | {"priors": sorted(priors or {})})
+    return _conclude(tournament, paper, paper_score, options)
+
+
+def checked_arguments(**arguments: Any) -> tuple[Settings, dict[str, Any]]:
+    """Check the arguments of `search` that do not depend on the events, and fill in defaults."""
+    bound = inspect.signature(search).bind_partial(**arguments)
+    bound.apply_defaults()
+    given = bound.arguments
+    settings = Settings.make(**{field.name: given[field.name] for field in fields(Settings)})
+    strategy, holdout = given["strategy"], given["holdout"]
+    if strategy not in STRATEGIES:
+        raise InputError(f"strategy must be one of {', '.join(STRATEGIES)}, not {strategy!r}")
+    if holdout and not 0.1 <= require_number("holdout", holdout) <= 0.95:
+        raise InputError(f"holdout is the share to train on, from 0.1 to 0.95, not {holdout}")
+    structures = _parse_candidates(given["candidates"])
+    return settings, {
+        "candidates": structures and [structure.name for structure in structures],
+        "depth": require_count("depth", given["depth"], 1, MAX_DEPTH),
+        "strategy": strategy,
+        "beam": require_count("beam", given["beam"], 1, 100),
+        "holdout": float(holdout) if holdout else None,
+        "max_refits": require_count("max_refits", given["max_refits"], 0),
+        "screen": bool(given["screen"]),
+        "grid": require_count("grid", given["grid"], 1),
+        "eta": require_number("eta", given["eta"]),
+        "priors": sorted(given["priors"] or {}),
+    }
 
 
 def _parse_candidates(candidates: Iterable[str] | None) -> list[Structure] | None:

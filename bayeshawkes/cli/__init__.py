@@ -1,0 +1,34 @@
+"""The command line. Nothing heavy is imported until the arguments have been read."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError
+from .arguments import make_parser
+from .terminal import tell
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Exits 0 on success, 2 on bad input, 130 on Ctrl-C and 1 otherwise."""
+    arguments = make_parser().parse_args(argv)
+    try:
+        from . import commands
+
+        status = getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        tell(f"bayeshawkes: error: {error}")
+        return 2
+    except MemoryError:
+        tell("bayeshawkes: error: out of memory; use a shorter window or fewer --jobs")
+        return 1
+    except KeyboardInterrupt:
+        tell("bayeshawkes: interrupted")
+        return 130
+    except BrokenPipeError:  # a reader such as `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status or 0

@@ -1,0 +1,161 @@
+"""What each command does."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import bayeshawkes as bh
+
+from ..errors import InputError, require_count
+from ..events import Events, describe
+from ..reporting.writing import require_writable, write_csv
+from .arguments import READING, SAMPLING, SEARCHING, given
+from .terminal import answer, tell
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    """Refuse, before any work, a path that cannot be written or that another role has taken."""
+    taken = {Path(path).resolve(): "the input" for path in given(arguments, "file").values()}
+    for flag, path in given(arguments, "out report").items():
+        if role := taken.get(Path(path).resolve()):
+            raise InputError(f"--{flag} {path} would overwrite {role}; choose another name")
+        require_writable(path)
+        taken[Path(path).resolve()] = f"--{flag}"
+
+
+def _read(arguments: Namespace) -> Events:
+    _check_outputs(arguments)
+    return bh.read_events(arguments.file, **given(arguments, READING))
+
+
+def _model(arguments: Namespace) -> dict[str, Any]:
+    from .expressions import parse_prior
+
+    if arguments.harmonics is not None and not arguments.period:
+        raise InputError("--harmonics shapes a cycle; give its --period too")
+    background = [bh.Periodic(p, **given(arguments, "harmonics")) for p in arguments.period or ()]
+    background += [] if arguments.trend is None else [bh.Trend(arguments.trend)]
+    priors = dict(map(parse_prior, arguments.prior or ()))
+    return given(arguments, SAMPLING) | {"background": background, "priors": priors}
+
+
+def _run_search(arguments: Namespace, **options: Any) -> Any:
+    options |= _model(arguments)
+    events = _read(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
+        return bh.search(events, **options)
+
+
+def _deliver(arguments: Namespace, result: Any, kept: Any) -> None:
+    from ..inference.display import as_text
+    from .summaries import search_data
+
+    try:
+        if arguments.out:
+            bh.save(kept, arguments.out)
+    finally:  # a full disk must not cost the answer too
+        text = as_text([*kept.blocks(), f"Seed: {kept.seed}"], [])
+        answer(text, search_data(result), result.warnings, arguments.json)
+    if arguments.report:
+        bh.report(kept, arguments.report)
+        tell(f"Wrote the report to {arguments.report}")
+
+
+def search(arguments: Namespace) -> None:
+    result = _run_search(arguments, **given(arguments, SEARCHING))
+    _deliver(arguments, result, result)
+
+
+def fit(arguments: Namespace) -> None:
+    # A search of one gives the same fit as `bh.fit`, with its LOO and the paper's choice.
+    result = _run_search(arguments, candidates=[arguments.kernel], holdout=None)
+    _deliver(arguments, result, result.best)
+
+
+def decompose(arguments: Namespace) -> None:
+    from .summaries import paper_data
+
+    events = _read(arguments)
+    require_count("seed", arguments.seed or 0, 0)
+    paper = bh.decompose(events, **given(arguments, "grid quantile horizon eta depth seed"))
+    if arguments.out:
+        bh.save(paper, arguments.out)
+    unit = f" Times are in {events.unit}s." if events.unit else ""
+    text = (
+        f"{paper.table.to_string(index=False, float_format='{:.4g}'.format)}\n\n{paper.reason}\n\n"
+        f"Choice: {paper.kernel}, with mu = {paper.mu:.4g}.{unit}"
+    )
+    data = {"events": describe(events), "best": paper.choice, "paper": paper_data(paper)}
+    notes = dict.fromkeys([*events.notes, *paper.warnings])
+    answer(text, data | {"candidates": []}, notes, arguments.json)
+
+
+def inspect(arguments: Namespace) -> None:
+    events = _read(arguments)
+    facts, unit = describe(events), f" {events.unit}s" if events.unit else ""
+    window = [facts[f"{end}_date"] or f"{facts[end]:.15g}" for end in ("start", "end")]
+    gaps = ", ".join(f"{name} {x:.4g}" for name, x in facts["gaps"].items() if x is not None)
+    lines = {
+        "file": facts["file"],
+        "rows": facts["rows"],
+        "column": facts["column"],
+        "mark": facts["mark"],
+        "count": f"{facts['count']}, and {facts['history']} before the start",
+        "sequences": facts["sequences"],
+        "window": " to ".join(window),
+        "duration": f"{facts['duration']:.6g}{unit}",
+        "unit": events.unit or "not known; name it with --unit",
+        "resolution": f"{events.resolution:.4g}{unit}" if events.resolution else "not rounded",
+        "ties": facts["ties"],
+        "gaps": gaps + unit if gaps else None,
+    }
+    if not facts["history"]:
+        lines["count"] = facts["count"]
+    text = "\n".join(f"{name:<11}{value}" for name, value in lines.items() if value is not None)
+    answer(text, {"events": facts}, events.notes, arguments.json)
+
+
+def batch(arguments: Namespace) -> int:
+    if arguments.out:
+        table_path = Path(arguments.out, "results.csv").resolve()
+        if any(Path(file).resolve() == table_path for file in arguments.files):
+            raise InputError(f"--out would overwrite the input {table_path}; choose another folder")
+    options = given(arguments, f"{SEARCHING} group out scheduler") | _model(arguments)
+    table = bh.search_many(arguments.files, read=given(arguments, READING), **options)
+    failed = table[table.status != "ok"]
+    if len(failed) == len(table) == 1:
+        raise InputError(failed.reason.iloc[0])
+    shown = "name status events best probability branching_ratio converged paper_choice"
+    cells = table.astype(object).where(table.notna(), None)
+    text = cells[shown.split()].map(_cell).to_string(index=False)
+    notes = [f"{row.name}: {row.reason}" for row in failed.itertuples()]
+    if count := (table.warnings.fillna("") != "").sum():
+        notes.append(f"{count} of the searches have warnings; see --json, or results.csv in --out")
+    answer(text, {"sequences": cells.to_dict("records")}, notes, arguments.json)
+    return 2 if len(failed) == len(table) else 0
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
+
+
+def simulate(arguments: Namespace) -> None:
+    from .expressions import parse_kernel
+
+    _check_outputs(arguments)
+    require_count("seed", arguments.seed or 0, 0)
+    events = bh.simulate(parse_kernel(arguments.kernel), **given(arguments, "mu end start seed"))
+    table = pd.DataFrame({"time": events.times})
+    data: dict[str, Any] = {"events": describe(events)}
+    if arguments.out:
+        write_csv(table, arguments.out)
+        answer(f"Wrote {len(events):,} events to {arguments.out}", data, [], arguments.json)
+    else:
+        text = table.to_csv(index=False, lineterminator="\n").rstrip()
+        answer(text, data | {"times": events.times}, [], arguments.json)

@@ -1,0 +1,51 @@
+"""Results as the objects that ``--json`` prints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..decomposition import Decomposition
+from ..events import describe
+from ..inference import Fit
+from ..selection import Search
+
+
+def paper_data(paper: Decomposition | None) -> dict[str, Any] | None:
+    if paper is None:
+        return None
+    return {
+        "k1": paper.k1,
+        "k2": paper.k2,
+        "choice": paper.choice,
+        "residue_choice": paper.residue_choice,
+        "kernel": repr(paper.kernel),
+        "mu": paper.mu,
+        "branching_ratio": paper.kernel.branching_ratio,
+        "log_likelihood": paper.log_likelihood,
+        "reason": paper.reason,
+        "residues": paper.table.to_dict("records"),
+    }
+
+
+def _posterior(fit: Fit | None) -> dict[str, Any]:
+    variables = {} if fit is None else fit.table.to_dict("index")
+    ratio = variables.get("branching_ratio", dict.fromkeys(["mean", "low", "high"], fit and 0.0))
+    return {
+        "branching_ratio": {key: ratio[key] for key in ("mean", "low", "high")},
+        "posterior": variables,
+    }
+
+
+def search_data(result: Search) -> dict[str, Any]:
+    rows = result.table.to_dict("index").items()
+    paper = paper_data(result.paper)
+    return {
+        "events": describe(result.events),
+        "seed": result.seed,
+        "background": result.best.specification.background.name,
+        "best": result.choice,
+        "indistinguishable": result.indistinguishable,
+        "features": result.features.to_dict("index"),
+        "paper": paper and paper | {"holdout": result.paper_holdout},
+        "candidates": [{"kernel": k, **row, **_posterior(result.fits.get(k))} for k, row in rows],
+    }

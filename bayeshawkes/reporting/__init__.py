@@ -1,0 +1,1 @@
+"""Words, plots, the HTML report and saved results."""
