@@ -24,6 +24,9 @@ _HOMES = {
     "reporting.saving": ["save", "load"],
     "reporting.batches": ["search_many"],
     "prediction.simulation": ["simulate"],
+    "prediction.forecasting": ["forecast"],
+    "prediction.checking": ["check"],
+    "prediction.rates": ["intensity", "background_probability"],
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULES)

@@ -73,7 +73,7 @@ class Process:
         weights = self._weights(history_marks, len(parents))
         longest = end - parents.min(initial=start)
         samplers = [_Offspring(term, longest) for term in self.parameters.kernel.terms]
-        born = [self._immigrants(start, end, rng, limit)]
+        born = [self.immigrants(start, end, rng, limit)]
         times, marks = [], []
         while True:
             born += [draw(parents, weights, (start, end), limit, rng) for draw in samplers]
@@ -96,9 +96,10 @@ class Process:
             return np.ones(count)
         return np.exp(self.parameters.mark_effect * (marks - self.reference))
 
-    def _immigrants(
+    def immigrants(
         self, start: float, end: float, rng: np.random.Generator, limit: int
     ) -> np.ndarray:
+        """Draw the background's own events; raise Runaway if far beyond `limit`."""
         mu, coefficients = self.parameters.mu, np.asarray(self.parameters.coefficients, float)
         left, length, _ = cells(self.background, np.array([start]), np.array([end]))
         baseline = self.background.baseline(left + length / 2)

@@ -1,0 +1,155 @@
+"""Continue a history under many posterior draws at once, exactly, and in bounded memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import require_memory
+from ..inference import Fit
+from ..kernels import Product
+from ..likelihood import Parameters
+from .history import History, lag_cells
+from .simulation import Process, Runaway
+
+#: Paths are simulated together in batches that may hold this many events.
+_BATCH_EVENTS = 2_000_000
+
+#: The path, the time and the mark of each of some events.
+_Brood = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Path:
+    """Simulated events, complete up to `end`: early, if the path met its limit on events."""
+
+    times: np.ndarray
+    marks: np.ndarray | None
+    end: float
+
+
+def continue_history(
+    fit: Fit,
+    draws: np.ndarray,
+    history: History,
+    window: tuple[float, float],
+    limit: int,
+    rng: np.random.Generator,
+) -> list[Path]:
+    """One path for each draw. No event affects an earlier one, so a path cut short is unbiased."""
+    size = int(np.clip(_BATCH_EVENTS // limit, 1, 2000))
+    paths = []
+    for first in range(0, len(draws), size):
+        batch = _Batch(fit, fit.parameters.take(draws[first : first + size]), window, limit, rng)
+        paths += batch.run(history)
+    return paths
+
+
+class _Offspring:
+    """Draws one term's children for many draws, by thinning a step function above each."""
+
+    def __init__(self, term: Product, longest: float) -> None:
+        self.term, self.lags = term, lag_cells(term, longest)
+        self.heights = term.ceiling(self.lags[:-1], self.lags[1:])
+        masses = np.cumsum(self.heights * np.diff(self.lags, axis=0), axis=0)
+        self.totals = masses[-1]
+        # Draw d's distribution over the cells fills (d, d + 1], so one search serves all draws.
+        self.ladder = (
+            masses / np.maximum(self.totals, 1e-300) + np.arange(len(masses.T))
+        ).T.ravel()
+
+    def __call__(
+        self, owner: np.ndarray, times: np.ndarray, weights: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        counts = rng.poisson(weights * self.totals[owner])
+        owner, times, cells = owner.repeat(counts), times.repeat(counts), len(self.heights)
+        rung = self.ladder.searchsorted(owner + rng.random(len(owner)))
+        cell = np.clip(rung - cells * owner.astype(int), 0, cells - 1)
+        low, high = self.lags[cell, owner], self.lags[cell + 1, owner]
+        lags = low + (high - low) * rng.random(len(owner))
+        (term,) = self.term.with_parameters(x[owner] for x in self.term.parameters).terms
+        kept = rng.random(len(lags)) * self.heights[cell, owner] < term.smooth(lags)
+        return owner[kept], (times + lags)[kept]
+
+
+class _Batch:
+    """The paths of some draws, grown a generation at a time."""
+
+    def __init__(
+        self,
+        fit: Fit,
+        parameters: Parameters,
+        window: tuple[float, float],
+        limit: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.specification, self.marks = fit.specification, fit.specification.marks
+        self.parameters, self.limit, self.rng = parameters, limit, rng
+        self.start, self.end = window
+        self.size = len(parameters.mu)
+        self.ends = np.full(self.size, self.end)
+        self.effects = np.zeros(self.size) if self.marks is None else parameters.mark_effect
+
+    def run(self, history: History) -> list[Path]:
+        samplers = [_Offspring(t, self.end - self.start) for t in self.parameters.kernel.terms]
+        columns = self.parameters.matrix().T
+        born = [self._founders(index, values, history) for index, values in enumerate(columns)]
+        broods: list[_Brood] = []
+        counts = np.zeros(self.size, int)
+        while born:
+            owner, times = map(np.concatenate, zip(*born, strict=True))
+            inside = times <= self.ends[owner]
+            owner, times = owner[inside], times[inside]
+            marks = 0 * times if self.marks is None else self.rng.choice(self.marks, len(times))
+            broods.append((owner, times, marks))
+            counts += np.bincount(owner, minlength=self.size)
+            if counts.max() > 2 * self.limit:
+                broods = [self._trim(broods)]
+                counts = np.bincount(broods[0][0], minlength=self.size)
+                inside = times <= self.ends[owner]
+                owner, times, marks = owner[inside], times[inside], marks[inside]
+            if not len(owner):
+                break
+            if counts.sum() > 5 * _BATCH_EVENTS:
+                require_memory(100 * counts.sum(), "the simulation", "lower max_events")
+            weights = np.exp(self.effects[owner] * (marks - self.specification.reference))
+            born = [draw(owner, times, weights, self.rng) for draw in samplers]
+        owner, times, marks = self._trim(broods)
+        limits = np.searchsorted(owner, np.arange(self.size + 1))
+        paths = []
+        for low, high, end in zip(limits, limits[1:], self.ends, strict=False):
+            order = low + np.argsort(times[low:high])
+            paths.append(Path(times[order], None if self.marks is None else marks[order], end))
+        return paths
+
+    def _founders(
+        self, index: int, values: np.ndarray, history: History
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """One path's background events and children of the history, in a window that holds them."""
+        point = self.parameters.refill(list(values))
+        process = Process(point, self.specification.background)
+        while True:
+            span = self.ends[index] - self.start
+            try:
+                parts = [process.immigrants(self.start, self.ends[index], self.rng, self.limit)]
+                for term in point.kernel.terms:
+                    waits = history.children(term, self.effects[index], span, self.limit, self.rng)
+                    parts.append(self.start + waits)
+            except Runaway:
+                self.ends[index] = self.start + span / 2
+            else:
+                times = np.concatenate(parts)
+                return np.full(len(times), index, np.int16), times
+
+    def _trim(self, broods: list[_Brood]) -> _Brood:
+        """Join broods in order of path, and end each path that is too long at its last allowed."""
+        owner, times, marks = map(np.concatenate, zip(*broods, strict=True))
+        order = np.argsort(owner, kind="stable")
+        owner, times, marks = owner[order], times[order], marks[order]
+        limits = np.searchsorted(owner, np.arange(self.size + 1))
+        for index in np.flatnonzero(np.diff(limits) > self.limit):
+            own = times[limits[index] : limits[index + 1]]
+            self.ends[index] = np.partition(own, self.limit - 1)[self.limit - 1]
+        kept = times <= self.ends[owner]
+        return owner[kept], times[kept], marks[kept]

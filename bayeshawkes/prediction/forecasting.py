@@ -1,0 +1,111 @@
+"""Simulate onward from the end of the record."""
+
+from __future__ import annotations
+
+import secrets
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, require_count, require_memory, require_number
+from ..inference import Fit
+from ..inference.cautions import unconverged
+from ..likelihood import Trend
+from ..selection import Search
+from ..selection.averaging import mixed_draws
+from .continuation import continue_history
+from .history import History, pick_sequence
+from .outlook import Forecast
+
+#: By default, all paths together hold at most this many events.
+TOTAL_EVENTS = 10_000_000
+
+
+def forecast(
+    result: Fit | Search,
+    horizon: Any,
+    *,
+    paths: int = 1000,
+    seed: int | None = None,
+    sequence: int | str | None = None,
+    weights: str = "probability",
+    max_events: int | None = None,
+) -> Forecast:
+    """Simulate what follows the observed events, each path under its own posterior draw.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        A search shares the paths among its candidates, so the kernel's form is uncertain too.
+    horizon : number, timedelta or str
+        How far past the window's end: in the events' time unit, or as text such as "12h".
+    paths : int
+        How many futures to simulate.
+    seed : int, optional
+        The same seed gives the same forecast. One is picked, and kept, if none is given.
+    sequence : int or str, optional
+        The position or label of the sequence to continue; by default the one that ends last.
+    weights : {"probability", "stacking"}
+        Share the paths by the candidates' posterior probabilities, or by their stacking weights.
+    max_events : int, optional
+        A path stops at this many events, and the forecast warns. By default, 10,000,000 / `paths`.
+
+    Returns
+    -------
+    Forecast
+    """
+    paths = require_count("paths", paths, 1, 1_000_000)
+    mixed = mixed_draws(result, paths, weights)
+    events, specification = result.events, mixed[0][0].specification
+    horizon = require_number("horizon", events.to_span(horizon))
+    seed = secrets.randbelow(2**31) if seed is None else require_count("seed", seed, 0)
+    limit = TOTAL_EVENTS // paths if max_events is None else max_events
+    limit = require_count("max_events", limit, 1, 10 * TOTAL_EVENTS)
+    index = pick_sequence(events, sequence)
+    past = events.sequences[index]
+    window = past.end, past.end + horizon
+    if not window[0] < window[1] < np.inf:
+        raise InputError(f"the horizon {horizon:g} is out of scale with the times; check its unit")
+    events.to_dates(window)  # refuses an end that no date can express
+    likely = paths * min(limit, 2 * horizon * events.rate)
+    require_memory(40 * likely, "the forecast", "lower paths or max_events")
+
+    rng = np.random.default_rng(seed)
+    history = History(past, len(past.times), past.end, specification.reference)
+    simulated = [
+        (fit.name, path)
+        for fit, draws in mixed
+        for path in continue_history(fit, draws, history, window, limit, rng)
+    ]
+    # Shuffled, so that the first few paths are a fair sample of the candidates.
+    names, futures = zip(*(simulated[i] for i in rng.permutation(paths)), strict=True)
+    stops = np.array([path.end for path in futures])
+    doubts = [unconverged(fit) for fit, _ in mixed if not fit.converged]
+    warnings = [*doubts, *_cautions(mixed[0][0], horizon, stops < window[1], limit)]
+    return Forecast(
+        events=events,
+        sequence=index,
+        horizon=horizon,
+        times=tuple(path.times for path in futures),
+        marks=None if specification.marks is None else tuple(path.marks for path in futures),
+        stops=stops,
+        kernels=names,
+        seed=seed,
+        converged=not doubts,
+        warnings=list(dict.fromkeys([*warnings, *result.warnings])),
+    )
+
+
+def _cautions(fit: Fit, horizon: float, capped: np.ndarray, limit: int) -> list[str]:
+    found = []
+    if capped.any():
+        found.append(
+            f"{capped.sum():,} of {len(capped):,} paths stopped early at the cap of {limit:,} "
+            "events, so their counts, the mean and any limit or chance that they enter are lower "
+            "bounds; shorten the horizon, or raise max_events (fewer paths raise it too)"
+        )
+    if horizon > max(s.end - s.start for s in fit.events.sequences):
+        found.append("the horizon is longer than the record, so the forecast rests on the model")
+    if any(isinstance(part, Trend) for part in fit.specification.background.components):
+        found.append("the trend is not extrapolated: it stays at its level at the end of its span")
+    return found

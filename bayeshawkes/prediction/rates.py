@@ -1,0 +1,114 @@
+"""The posterior intensity, and the part of it that is background."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..events import Events
+from ..inference import Fit
+from ..inference.cautions import unconverged
+from ..selection import Search
+from ..selection.adequacy import background_share
+from ..selection.averaging import band, flagged, mixed_draws
+from .history import pick_sequence
+
+_DRAWS, _CHUNK = 400, 20_000
+
+
+def background_rates(fit: Fit, draws: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The background rate by time and draw, in events per time unit."""
+    parameters = fit.parameters.take(draws)
+    coefficients = np.reshape(parameters.coefficients, (-1, len(draws)))
+    return parameters.mu * fit.specification.background(times, coefficients)
+
+
+def intensity(
+    result: Fit | Search,
+    times: Any = None,
+    *,
+    probability: float = 0.9,
+    sequence: int | str | None = None,
+) -> pd.DataFrame:
+    """Give the rate of events at any times, given the observed events strictly before each.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        A search averages over its candidates by their posterior probability.
+    times : array of numbers or dates, optional
+        In any order. By default, 1,000 across the sequence's window. Past the window's end, the
+        rate is that if nothing more has happened.
+    probability : float
+        The share of the posterior inside the band.
+    sequence : int or str, optional
+        A position or a label; by default the sequence that ends last. Where windows follow each
+        other, as trading days do, each time is by default read in the latest that has begun.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``mean``, ``low`` and ``high`` by time or date, in events per time unit.
+    """
+    mixed = mixed_draws(result, _DRAWS)
+    events = result.events
+    index = pick_sequence(events, sequence)
+    if times is None:
+        times, sequence = np.linspace(*_window(events, index), 1000), index
+    else:
+        times = events.to_axis(times)
+    owners = _owners(events, times, index) if sequence is None else np.full(len(times), index)
+    values = np.empty((len(times), 3))
+    for owner in np.unique(owners):
+        members = np.flatnonzero(owners == owner)
+        members = members[np.argsort(times[members])]
+        for rows in np.array_split(members, -(-len(members) // _CHUNK)):
+            rates = np.hstack([_rates(fit, draws, times[rows], owner) for fit, draws in mixed])
+            values[rows] = np.column_stack(list(band(rates, probability).values()))
+    labels = pd.Index(events.to_dates(times), name="time")
+    return flagged(pd.DataFrame(values, labels, ["mean", "low", "high"]), mixed)
+
+
+def _window(events: Events, index: int) -> tuple[float, float]:
+    return events.sequences[index].start, events.sequences[index].end
+
+
+def _owners(events: Events, times: np.ndarray, default: int) -> np.ndarray:
+    order = np.argsort([sequence.start for sequence in events.sequences])
+    starts, ends = np.array([_window(events, index) for index in order]).T
+    if np.any(starts[1:] < ends[:-1]):
+        return np.full(len(times), default)
+    return order[np.maximum(starts.searchsorted(times, side="right") - 1, 0)]
+
+
+def _rates(fit: Fit, draws: np.ndarray, times: np.ndarray, sequence: int) -> np.ndarray:
+    rates, likelihood = background_rates(fit, draws, times), fit.specification.likelihood()
+    for rows, some, values in likelihood.excitation(fit.parameters.take(draws), times, sequence):
+        rates[rows, some] += values
+    return rates
+
+
+def background_probability(result: Fit | Search) -> pd.Series:
+    """Give each scored event's posterior probability that no earlier event triggered it.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        A search averages over its candidates by their posterior probability.
+
+    Returns
+    -------
+    pandas.Series
+        By time or date, in the order of ``events.times``. If a fit behind it did not converge,
+        its name says so, and ``attrs["warnings"]`` says why.
+    """
+    mixed = mixed_draws(result, _DRAWS)
+    shares = sum(len(d) * background_share(fit, fit.parameters.take(d)) for fit, d in mixed)
+    index = pd.Index(result.events.to_dates(result.events.times), name="time")
+    series = pd.Series(shares / _DRAWS, index, name="background_probability")
+    if doubts := [unconverged(fit) for fit, _ in mixed if not fit.converged]:
+        series.name += " (not converged)"
+        series.attrs["warnings"] = doubts
+    return series

@@ -1,0 +1,92 @@
+"""Posterior predictive replicates of the record, and the statistics that compare them with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..inference import Fit
+from ..selection.averaging import mixed_draws
+from .continuation import Path, continue_history
+from .history import History
+
+#: The fewest for which a two-sided p-value can fall below the tests' level.
+REPLICATES = 400
+#: Replicates cover about this many of the latest events, in at most this many sequences.
+MAX_EVENTS, MAX_SEQUENCES = 5000, 50
+#: The probabilities at which gaps are compared: finer towards both tails.
+LEVELS = 1 / (1 + np.exp(-np.linspace(-6, 6, 61)))
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """Some windows of the record. The first of `records` is observed, and the rest simulated."""
+
+    starts: list[float]
+    records: list[tuple[Path, ...]]
+
+    @classmethod
+    def of(cls, fit: Fit, rng: np.random.Generator) -> Replicates:
+        """Simulate the latest windows again, each given the events before it."""
+        ((_, draws),) = mixed_draws(fit, REPLICATES)
+        starts: list[float] = []
+        columns, room = [], MAX_EVENTS
+        for sequence in reversed(fit.events.sequences):
+            if room <= 0 or len(starts) == MAX_SEQUENCES:
+                break
+            first = max(sequence.history, len(sequence.times) - room)
+            start = sequence.start if first == sequence.history else sequence.times[first - 1]
+            if start == sequence.end:
+                continue
+            observed = Path(sequence.times[first:], None, sequence.end)
+            history = History(sequence, first, start, fit.specification.reference)
+            usual = max(len(observed.times), min(fit.events.rate * (sequence.end - start), room))
+            window, limit = (start, sequence.end), int(4 * usual) + 200
+            columns.append([observed, *continue_history(fit, draws, history, window, limit, rng)])
+            starts.append(start)
+            room -= len(observed.times)
+        return cls(starts, list(zip(*columns, strict=True)))
+
+    @property
+    def count(self) -> int:
+        """The observed events that the windows hold."""
+        return sum(len(path.times) for path in self.records[0])
+
+    def gaps(self) -> list[np.ndarray]:
+        """Each record's sorted gaps."""
+        return [np.sort(np.hstack([np.diff(path.times) for path in r])) for r in self.records]
+
+    def widths(self) -> tuple[float, float]:
+        """Bins that hold about 3 events, and about a thirtieth of them."""
+        lengths = np.array([path.end for path in self.records[0]]) - self.starts
+        short = min(3 * lengths.sum() / max(self.count, 1), lengths.max() / 8)
+        return short, min(max(lengths.sum() / 30, 2 * short), lengths.max() / 2)
+
+    def dispersion(self, width: float) -> np.ndarray:
+        """Each record's variance over mean of the counts in bins: 1 for Poisson events."""
+        ratios = np.full(len(self.records), np.nan)
+        for index, record in enumerate(self.records):
+            counts = np.hstack(
+                [
+                    np.diff(path.times.searchsorted(_bins(start, path.end, width)))
+                    for start, path in zip(self.starts, record, strict=True)
+                ]
+            )
+            if counts.any():
+                ratios[index] = counts.var() / counts.mean()
+        return ratios
+
+
+def _bins(start: float, end: float, width: float) -> np.ndarray:
+    return start + width * np.arange(int((end - start) / width + 1e-9) + 1)
+
+
+def gap_distances(gaps: list[np.ndarray]) -> np.ndarray:
+    """The largest difference between each record's distribution of gaps and that of them all.
+
+    The observed record is pooled with the rest, which keeps the records exchangeable.
+    """
+    grid = np.quantile(np.hstack([x[:: len(x) // 500 + 1] for x in gaps]), LEVELS)
+    shares = np.array([x.searchsorted(grid, side="right") / max(len(x), 1) for x in gaps])
+    return np.abs(shares - shares.mean(axis=0)).max(axis=1)
