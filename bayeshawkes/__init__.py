@@ -27,6 +27,12 @@ _HOMES = {
     "prediction.forecasting": ["forecast"],
     "prediction.checking": ["check"],
     "prediction.rates": ["intensity", "background_probability"],
+    "reporting.words": ["explain"],
+    "reporting.kernel_plots": ["plot_kernel", "plot_covariance"],
+    "reporting.search_plots": ["plot_ranking", "plot_tree"],
+    "reporting.time_plots": ["plot_intensity", "plot_background", "plot_forecast"],
+    "reporting.check_plots": ["plot_qq"],
+    "reporting.page": ["report"],
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULES)

@@ -115,7 +115,7 @@ def check(result: Fit | Search, *, seed: int | None = None) -> Check:
     fit = best_fit(result)
     seed = fit.seed if seed is None else require_count("seed", seed, 0)
     residuals = rescaled_gaps(fit)
-    rows = {
+    rows: dict[str, tuple[float, ...]] = {
         f"residual {name}": (test.statistic, np.nan, np.nan, test.p_value)
         for name, test in residual_tests(residuals).items()
     }

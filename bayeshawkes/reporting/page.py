@@ -1,0 +1,169 @@
+"""The automatic report: one HTML page that needs no other file and no network."""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..inference import Fit
+from ..prediction.checking import Check, best_fit, check
+from ..prediction.forecasting import forecast
+from ..prediction.outlook import Forecast
+from ..selection import Search
+from . import tables
+from .check_plots import plot_qq
+from .kernel_plots import plot_covariance, plot_kernel
+from .phrases import chance, duration, natural, sentence, unit_word
+from .reproduction import file_name, reproduction
+from .search_plots import plot_ranking, plot_tree, ranking_height, tree_height
+from .time_plots import plot_background, plot_forecast, plot_intensity
+from .words import findings
+from .writing import atomic_write, require_writable
+
+#: Figures are narrow, so that their text can still be read on a phone.
+_WIDTH, _HEIGHT = 5.2, 3.6
+_CLOSE_UP = 80
+_STYLE = {
+    "svg.hashsalt": "bayeshawkes",
+    "axes.edgecolor": "#5B616B",
+    "path.simplify_threshold": 0.3,
+}
+
+
+@dataclass(frozen=True)
+class _Picture:
+    title: str
+    #: The image as a data URI, or None with the cause in `missing`.
+    source: str | None
+    missing: str = ""
+
+
+def report(
+    result: Fit | Search,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    horizon: Any = None,
+) -> Path:
+    """Write a result as one self-contained HTML page: its explanation, plots, checks and priors.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        Its seed also serves the check and the forecast, so a result has one page.
+    path : path
+        The file is replaced only once the page is complete.
+    title : str, optional
+        By default, it names the events' file.
+    horizon : number, timedelta or str, optional
+        Of the page's forecast. By default a tenth of the record, or the time that 500 events
+        take if that is less.
+
+    Returns
+    -------
+    pathlib.Path
+    """
+    fit = best_fit(result)
+    require_writable(path)
+    events = fit.events
+    if horizon is None:
+        longest = max(sequence.end - sequence.start for sequence in events.sequences)
+        span = min(longest / 10, 500 / events.rate)
+        spoken = natural(span, events.unit)[0]
+        horizon = span * float(f"{spoken:.1g}") / spoken
+    outlook, checked = forecast(result, horizon, seed=fit.seed), check(fit)
+    name = file_name(fit) or f"{len(events):,} events"
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    cautions = list(dict.fromkeys([*result.warnings, *checked.warnings]))
+    page = environment.get_template("report.html").render(
+        title=title or f"Self-excitation in {name}",
+        fit=fit,
+        unit=unit_word(events.unit),
+        searched=isinstance(result, Search),
+        facts=tables.facts(fit),
+        findings=findings(result),
+        cautions=list(map(sentence, cautions)),
+        check=checked,
+        outlook=_outlook(outlook),
+        outlook_cautions=[sentence(text) for text in outlook.warnings if text not in cautions],
+        pictures=_pictures(result, checked, outlook),
+        tables=tables.all_tables(result, checked, outlook),
+        paper=result.paper if isinstance(result, Search) else None,
+        reproduction=reproduction(result),
+    )
+    with atomic_write(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+    return Path(path)
+
+
+def _outlook(outlook: Forecast) -> str:
+    total, unit = outlook.over_time(1).iloc[0], outlook.events.unit
+    floor = "at least " if outlook.capped.any() else ""
+    text = (
+        f"In the {duration(outlook.horizon, unit)} after the record ends, expect {floor}about "
+        f"{total['median']:,.0f} events (90% interval {total.low:,.0f} to {total.high:,.0f}). "
+        f"The chance of at least one is {chance(outlook.at_least(1))}."
+    )
+    if (wait := outlook.next_event.wait[0.5]) <= outlook.horizon:
+        text += f" The next is as likely as not to come within {duration(wait, unit)}."
+    return text
+
+
+def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[str, _Picture]:
+    fit = best_fit(result)
+    plans: dict[str, tuple[Any, ...]] = {
+        "kernel": ("The kernel", partial(plot_kernel, result)),
+        "covariance": ("The covariance of counts", partial(plot_covariance, result)),
+        "intensity": ("Events and intensity", partial(plot_intensity, fit)),
+        "forecast": ("The forecast", partial(plot_forecast, outlook)),
+        "residuals": ("Time-rescaled residuals", partial(plot_qq, checked)),
+        "gaps": ("Observed and simulated gaps", partial(plot_qq, checked, "gaps")),
+    }
+    last = fit.events.sequences[outlook.sequence]
+    if len(last.times) - last.history > 2 * _CLOSE_UP and last.times[-_CLOSE_UP] < last.end:
+        start = fit.events.to_dates(last.times[-_CLOSE_UP])[0]
+        plans["close-up"] = (
+            f"The last {_CLOSE_UP} events",
+            partial(plot_intensity, fit, start=start),
+        )
+    if not fit.specification.background.constant:
+        plans["background"] = "The background", partial(plot_background, fit)
+    if isinstance(result, Search) and len(result.table) > 1:
+        height = max(ranking_height(result), tree_height(result))
+        plans["ranking"] = "The ranking", partial(plot_ranking, result), height
+        plans["tree"] = "The search tree", partial(plot_tree, result), height
+    return {key: _draw(*plan) for key, plan in plans.items()}
+
+
+def _draw(title: str, plot: Callable[..., Any], height: float = _HEIGHT) -> _Picture:
+    """Draw on a figure that pyplot does not know, in a style that the user's does not touch."""
+    buffer = io.BytesIO()
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((_WIDTH, height), layout="constrained")
+        try:
+            plot(ax=figure.subplots())
+        except InputError as error:
+            return _Picture(title, None, sentence(str(error)))
+        figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    return _Picture(
+        title, f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    )

@@ -1,0 +1,91 @@
+"""The report's tables, as text cells that the page escapes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ..events.messages import printable
+from ..inference import Fit
+from ..prediction.checking import Check, best_fit
+from ..prediction.outlook import Forecast
+from ..selection import Search
+from .phrases import duration
+
+#: The heading and the format of each column that a table may show.
+_COLUMNS = {
+    "mean": ("mean", ".4g"),
+    "median": ("median", ",.0f"),
+    "sd": ("SD", ".2g"),
+    "statistic": ("statistic", ".3g"),
+    "low": ("5%", ".4g"),
+    "high": ("95%", ".4g"),
+    "p_value": ("p", ".2g"),
+    "elpd": ("ELPD", ",.1f"),
+    "elpd_diff": ("behind", ",.1f"),
+    "dse": ("SE", ".1f"),
+    "probability": ("probability", ".2f"),
+    "weight": ("weight", ".2f"),
+    "holdout": ("hold-out", ",.1f"),
+    "branching_ratio": ("branching", ".2f"),
+    "r_hat": ("R-hat", ".3f"),
+    "ess_bulk": ("ESS", ",.0f"),
+    "pareto_k": ("Pareto k", ".2f"),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: list[str]
+    rows: list[list[str]]
+    #: A word about some rows, by their first cell.
+    notes: dict[str, str] = field(default_factory=dict)
+
+
+def _table(frame: pd.DataFrame, index: str, notes: dict[str, str] | None = None) -> Table:
+    columns = [name for name in _COLUMNS if name in frame and frame[name].notna().any()]
+    rows = [
+        [str(label), *("" if pd.isna(row[c]) else format(row[c], _COLUMNS[c][1]) for c in columns)]
+        for label, row in frame.iterrows()
+    ]
+    return Table([index, *(_COLUMNS[name][0] for name in columns)], rows, notes or {})
+
+
+def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[str, Table]:
+    fit = best_fit(result)
+    outcomes = {test: "pass" if passed else "fail" for test, passed in checked.table.passed.items()}
+    counts = outlook.over_time(5)
+    counts.index = [duration(outlook.horizon * k / 5, fit.events.unit) for k in range(1, 6)]
+    found = {
+        "forecast": _table(counts.round(1), "events within"),
+        "parameters": _table(fit.table, "parameter"),
+        "check": _table(checked.table, "test", outcomes),
+    }
+    if isinstance(result, Search):
+        notes = dict.fromkeys(result.indistinguishable, "as good") | {result.choice: "chosen"}
+        for name, note in result.table.note[result.table.note != ""].items():
+            notes[name] = f"{notes[name]}, {note}" if name in notes else note
+        found["candidates"] = _table(result.table, "kernel", notes)
+    return found
+
+
+def facts(fit: Fit) -> dict[str, str]:
+    """What was fitted, for the head of the page."""
+    events = fit.events
+    several = f" in {len(events.sequences):,} sequences" if len(events.sequences) > 1 else ""
+    found = {"Events": f"{len(events):,}{several}"}
+    found["Observed for"] = duration(events.duration, events.unit)
+    if events.dated:
+        form = "%Y-%m-%d" + " %H:%M" * (events.end - events.start < events.to_span("60 days"))
+        found["Window"] = " to ".join(events.to_dates([events.start, events.end]).strftime(form))
+    if where := events.source.get("options", {}).get("where"):
+        found["Selection"] = printable(where if isinstance(where, str) else ", ".join(where))
+    found["Kernel"] = fit.name
+    if "mark_effect" in fit.priors:
+        found["Mark"] = (
+            f"{events.source.get('mark') or 'given'}, from {fit.specification.reference:g}"
+        )
+    if not fit.specification.background.constant:
+        found["Background"] = fit.specification.background.name
+    return found
