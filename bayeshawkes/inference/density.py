@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pymc as pm
+import pytensor
 from pymc.logprob.basic import conditional_logp
 from pytensor.graph.replace import clone_replace
 
@@ -22,6 +23,11 @@ class Density:
     """
 
     def __init__(self, specification: Specification) -> None:
+        # Recording a stack trace for each variable is a third of the time of building a graph.
+        with pytensor.config.change_flags(traceback__limit=0):
+            self._build(specification)
+
+    def _build(self, specification: Specification) -> None:
         self.specification = specification
         self.model: pm.Model = assemble(specification)
         self.coordinates = Coordinates(specification)

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.compile.ops import ViewOp
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.basic import Alloc
 from pytensor.tensor.elemwise import Elemwise
 from scipy import special
 
@@ -64,8 +66,12 @@ class BatchedGraph:
 
 def _evaluator(node: Any) -> Callable[..., list[Any]]:
     op = node.op
-    if isinstance(getattr(op, "core_op", op), CheckAndRaise):
-        # These guard the priors' parameters, which were checked when the priors were made.
+    core, same = getattr(op, "core_op", op), node.inputs[0].type == node.outputs[0].type
+    if isinstance(core, CheckAndRaise | ViewOp) or (
+        core is not op and type(core) is Alloc and same
+    ):
+        # These pass their input on, which Blockwise would do draw by draw. The checks guard the
+        # priors' parameters, and those were checked when the priors were made.
         return lambda value, *conditions: [value]
     if isinstance(op, Elemwise):
         function = _UFUNCS.get(type(op.scalar_op).__name__)

@@ -21,6 +21,8 @@ _DENSE = 0.1
 _SINGLE = 3e8
 #: Pairs per query between two edges at which a new window is cheaper than walking the pairs.
 _JUMP = 3.0
+#: A last panel with no larger coefficient adds nothing in any usable time unit.
+_NEGLIGIBLE = 1e-40
 
 
 def panel_rows(
@@ -59,6 +61,9 @@ class EdgeSweep:
         runs = np.column_stack([limits[:-1], limits[1:]])
         runs = runs[(panel == known)[runs[:, 0]] & (pairs[known[runs[:, 0]]] > 0)]
         coefficients = np.take(edge.integral if integral else edge.rate, order, axis=2)
+        # A decay that is cut off long after it has died out leaves nothing to add.
+        sizes = np.maximum.reduceat(abs(coefficients).max(axis=(0, 1)), limits[:-1])
+        runs = runs[~(sizes[limits.searchsorted(runs[:, 0])] < _NEGLIGIBLE)]
         self.sources = sources
         self.plan = runs, starts[known[runs[:, 0]]], lag, coefficients, edge.flat and not integral
         self.state = np.zeros((len(runs), 3)), np.zeros((len(runs), len(coefficients), ORDER))
