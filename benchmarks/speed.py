@@ -1,0 +1,94 @@
+"""Time and memory: a real search, the fast path against the direct sum, growth, a million events.
+
+Usage: speed.py [catalog] [direct] [growth] [extensions] [million]
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import tempfile
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from common import data_folder, fastest, record, show, timed, whole_process
+from threadpoolctl import threadpool_limits
+
+import bayeshawkes as bh
+from bayeshawkes.likelihood import Likelihood
+
+PWL = bh.PWL(0.08, 0.1, 1.5)
+
+
+def whole_search(path: Path) -> None:
+    command = [sys.executable, "-m", "bayeshawkes", "search", str(path), "--seed", "1", "--json"]
+    seconds, gigabytes, output = whole_process(command)
+    result = json.loads(output)
+    fitted = [candidate for candidate in result["candidates"] if candidate["elpd"] is not None]
+    converged = f"{sum(candidate['converged'] for candidate in fitted)} of {len(fitted)}"
+    row = [result["events"]["count"], round(seconds), gigabytes, result["best"], converged]
+    show(["events", "seconds", "GB, all processes", "choice", "converged, of those fitted"], [row])
+
+
+def catalog() -> None:
+    whole_search(data_folder() / "ncss_1999-2003_m2.5.csv")
+
+
+def million() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "million.txt")
+        np.savetxt(path, record(PWL, 1_000_000, 1).times, "%.17g")
+        whole_search(path)
+
+
+def direct() -> None:
+    events = record(PWL, 10_000, 1)
+    batch, likelihood = bh.fit(events, "PWL", seed=1).parameters, Likelihood(events)
+    with threadpool_limits(1):
+        fast = fastest(likelihood.terms, batch) / len(batch.mu)
+        slow = fastest(lambda: bh.log_likelihood(events, PWL, 0.5, method="direct"), repeats=3)
+    show(
+        ["direct sum, ms", "a draw in a batch, ms", "ratio"],
+        [[slow * 1e3, fast * 1e3, round(slow / fast)]],
+    )
+
+
+def growth() -> None:
+    """Build the table and evaluate 2,000 posterior draws, which is all that grows with a record."""
+    rows = []
+    for name in ("PWL", "PWL+SNS"):
+        batch = bh.fit(record(PWL, 10_000, 1), name, seed=1).parameters
+        costs = []
+        for count in (10_000, 100_000, 1_000_000):
+            events = record(PWL, count, 1)
+            with threadpool_limits(1):
+                tracemalloc.start()
+                seconds = timed(lambda e=events, b=batch: Likelihood(e).terms(b))[0]
+                costs.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
+                tracemalloc.stop()
+            ratios = np.divide(costs[-1], costs[-2]).tolist() if costs[1:] else ["", ""]
+            rows.append([name, count, seconds, ratios[0], round(costs[-1][1]), ratios[1]])
+    show(["structure", "events", "seconds", "growth", "MB", "growth"], rows)
+
+
+def extensions() -> None:
+    rng = np.random.default_rng(1)
+    marked = record(PWL * 0.5, 5000, 1, marks=rng.exponential(0.43, 5000), mark_effect=1.2)
+    plain = bh.Events(marked.times, start=0, end=marked.end)
+    bh.search(record(PWL, 100, 1), seed=1, progress=False)  # start the workers
+    seconds = [
+        timed(bh.search, events, seed=1, background=background, progress=False)[0]
+        for events, background in ((plain, None), (marked, None), (plain, bh.Periodic(24)))
+    ]
+    labels = ["plain", "marked", "periodic"]
+    show(
+        ["search", "seconds", "ratio"],
+        [[n, x, x / seconds[0]] for n, x in zip(labels, seconds, strict=True)],
+    )
+
+
+if __name__ == "__main__":
+    for part in (catalog, direct, growth, extensions, million):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
