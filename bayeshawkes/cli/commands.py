@@ -145,6 +145,22 @@ def _cell(value: Any) -> str:
     return "" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
 
 
+def forecast(arguments: Namespace) -> None:
+    from ..inference.display import as_text
+
+    _check_outputs(arguments)
+    future = bh.forecast(bh.load(arguments.file), **given(arguments, "horizon paths seed sequence"))
+    data = future.to_dict(arguments.at_least or (1,), arguments.above or ())
+    chances = [f"{x['count']} or more events {x['probability']:.1%}" for x in data["at_least"]]
+    chances += [f"an event above {x['mark']:g} {x['probability']:.1%}" for x in data["above"]]
+    text = as_text(
+        [*future.blocks(), f"Chances: {'; '.join(chances)}.", f"Seed: {future.seed}"], []
+    )
+    if arguments.out:
+        write_csv(future.paths, arguments.out)
+    answer(text, {"events": describe(future.events), **data}, future.warnings, arguments.json)
+
+
 def simulate(arguments: Namespace) -> None:
     from .expressions import parse_kernel
 

@@ -34,7 +34,8 @@ def parse_kernel(text: str) -> Kernel | None:
     except _MISREAD:
         forms = ", ".join(f"{name}({', '.join(shape.names())})" for name, shape in BASES.items())
         raise InputError(
-            f"cannot read the kernel {text!r}; use POISSON, or {forms} with numbers, joined by + and *"
+            f"cannot read the kernel {text!r}; use POISSON, or {forms} with numbers, "
+            "joined by + and *"
         ) from None
 
 

@@ -63,4 +63,6 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         return "'" + value if formula else value
 
     with atomic_write(path) as temporary:
-        table.map(defuse).rename(columns=defuse).to_csv(temporary, index=False)
+        texts = table.select_dtypes(exclude=["number", "datetime", "datetimetz", "bool"])
+        safe = table.assign(**{name: column.map(defuse) for name, column in texts.items()})
+        safe.to_csv(temporary, index=False)
