@@ -1,0 +1,36 @@
+# `make test PYTHON=python3.13` uses another Python, in a virtual environment of its own.
+PYTHON ?= python3
+VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint examples bench
+
+demo: $(VENV)/.core
+	mkdir -p build
+	$(BIN)/bayeshawkes search examples/ridgecrest.csv --seed 1 \
+		--out build/ridgecrest.nc --report build/ridgecrest.html
+
+test: $(VENV)/.test
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Runs every example and notebook.
+examples: $(VENV)/.test
+	$(BIN)/pytest -q tests/test_examples.py -m examples
+
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/speed.py
+
+$(VENV)/.core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.core
+	$(BIN)/pip install -q -e '.[$*]'
+	touch $@
