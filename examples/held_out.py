@@ -70,9 +70,8 @@ def print_comparison(scores):
     lost = scores[scores.Bayes - scores.paper < -1]
     structure, priors = lost.Bayes - lost["same kernel"], lost["same kernel"] - lost.paper
     print(f"\nLost by over 1 nat to the paper's choice: {len(lost)}")
-    print(
-        f"  mostly through the structure: {lost.choice[structure < priors].value_counts().to_dict()}"
-    )
+    chosen = lost.choice[structure < priors].value_counts().to_dict()
+    print(f"  mostly through the structure: {chosen}")
     rest = lost[structure >= priors]
     print(f"  mostly through the priors: {len(rest)}")
     print(f"    where the paper's choice is not stationary: {(~rest['paper stationary']).sum()}")

@@ -71,7 +71,7 @@ def explore(
         return prior, terms[0]
 
     size = density.specification.size
-    population = Population(target, size, rng)
+    population = Population(target, size, rng, density.costly)
     values, beta = pilot or (density.specification.draw(rng, 1000), 0.0)
     with np.errstate(all="ignore"):
         points, seed = density.coordinates.points(values), density.coordinates.points(start)
@@ -103,7 +103,7 @@ def run_chains(
         starts = population.resample(chains)
         start_weights = np.add(*population.target(starts)) - proposal.log_density(starts)
         length = (draws + draws // 20) * thin
-        points, log_weights = population.add(proposal, chains * length)
+        points, log_weights = population.add(proposal, chains * length, independent=True)
         states = _metropolis(start_weights, log_weights.reshape(chains, length), population.rng)
         kept = np.concatenate([points, starts])[states[:, thin - 1 :: thin][:, -draws:]]
         effective = effective_size(log_weights)

@@ -31,6 +31,13 @@ class Density:
         self.specification = specification
         self.model: pm.Model = assemble(specification)
         self.coordinates = Coordinates(specification)
+        #: On a long record each distinct edge costs a pass over the events: their coordinates.
+        self.costly = [
+            self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start
+            for term in specification.structure.layout
+            for factor in term[-1:]
+            if factor.shape.edge_parameter and len(specification.events) > 30_000
+        ]
         self.likelihood = specification.likelihood()
         model, observed = self.model, self.model["events"]
         inputs = {rv: rv.type(name=rv.name) for rv in model.free_RVs}

@@ -36,6 +36,19 @@ class Mixture:
         noise /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)
         return self.means[chosen] + np.einsum("nij,nj->ni", self.factors[chosen], noise)
 
+    def sample_in_groups(
+        self, rng: np.random.Generator, count: int, columns: Sequence[int], group: int
+    ) -> np.ndarray:
+        """Draw points that are each distributed as by `sample`, but share `columns` in groups."""
+        leader = np.arange(count) // group * group
+        chosen = rng.choice(len(self.weights), count, p=self.weights)[leader]
+        noise = rng.standard_normal((count, self.means.shape[1]))
+        rows = self.factors[:, columns]
+        projections = (np.linalg.pinv(rows) @ rows)[chosen]
+        noise += np.einsum("nij,nj->ni", projections, noise[leader] - noise)
+        noise /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)[leader]
+        return self.means[chosen] + np.einsum("nij,nj->ni", self.factors[chosen], noise)
+
     def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
         """Each component's weighted density (components by points), over exp(offset)."""
         count, size = self.means.shape

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import logsumexp
@@ -14,6 +14,8 @@ Target = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 #: Points in one fit of a mixture.
 _FITTED = 3000
+#: Points that share their costly coordinates while the proposal is being learned.
+_GROUP = 8
 
 
 class SamplingError(RuntimeError):
@@ -36,8 +38,10 @@ class Population:
     Nothing is thrown away, so a mode that fades at one temperature can return at the next.
     """
 
-    def __init__(self, target: Target, size: int, rng: np.random.Generator) -> None:
-        self.target, self.rng = target, rng
+    def __init__(
+        self, target: Target, size: int, rng: np.random.Generator, costly: Sequence[int] = ()
+    ) -> None:
+        self.target, self.rng, self.costly = target, rng, costly
         self.proposals: list[tuple[float, Mixture]] = []
         self.points = np.zeros((0, size))
         self.prior = self.likelihood = self.coverage = np.zeros(0)
@@ -46,9 +50,14 @@ class Population:
         self.batch = 400 + 100 * size
         self.enough = 30.0 + 15 * size
 
-    def add(self, proposal: Mixture, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def add(
+        self, proposal: Mixture, count: int, independent: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Evaluate fresh draws. Returns them, with their log weights under this proposal alone."""
-        points = proposal.sample(self.rng, count)
+        if self.costly and not independent:
+            points = proposal.sample_in_groups(self.rng, count, self.costly, _GROUP)
+        else:
+            points = proposal.sample(self.rng, count)
         prior, likelihood = self.target(points)
         own = proposal.log_density(points)
         kept = np.isfinite(prior + likelihood)

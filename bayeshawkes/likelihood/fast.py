@@ -85,6 +85,10 @@ class Likelihood:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_tables": {}, "_small": {}}
 
+    def release(self) -> None:
+        """Free the tables. They are built again if they are needed."""
+        self._tables, self._small = {}, {}
+
     def terms(self, parameters: Parameters, cuts: Sequence[int] | np.ndarray = ()) -> np.ndarray:
         """The log-likelihood by stretch and draw; minus infinity where a draw overflows."""
         cuts, matrix = np.asarray(cuts, dtype=int), parameters.matrix()

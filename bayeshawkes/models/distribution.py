@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
+from pymc.logprob.abstract import _logprob
 from pytensor.gradient import grad_undefined
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
+from pytensor.tensor.random.op import RandomVariable
 
 from ..errors import InputError, require_count
 from ..events import Events
@@ -71,24 +74,48 @@ class _Jacobian(_OnLikelihood):
         outputs[0][0] = self.likelihood.jacobian(self._parameters(inputs), self.cuts)
 
 
-def observe(name: str, likelihood: Likelihood, parameters: Parameters, cuts: np.ndarray) -> Any:
-    """Add the events to the current model, with one log density for each stretch of time."""
-    terms = StretchTerms(likelihood, parameters, cuts)
+class HawkesRV(RandomVariable):
+    """The event times. A CustomDist would register a class, and keep its events for ever."""
 
-    def random(*arguments: Any, **options: Any) -> np.ndarray:
+    name, dtype, _print_name = "hawkes", "float64", ("Hawkes", r"\operatorname{Hawkes}")
+    __props__ = (*RandomVariable.__props__, "terms")
+
+    def __init__(self, terms: StretchTerms, **properties: Any) -> None:
+        self.terms = terms
+        signature = ",".join(["()"] * len(terms.layout.flatten())) + "->()"
+        super().__init__(**properties | {"signature": signature})
+
+    def rng_fn(self, *arguments: Any) -> np.ndarray:
         raise NotImplementedError(
             "the number of events is random, so PyMC cannot draw them; draw the parameters with "
             "var_names=, and the events with bayeshawkes.simulate or bayeshawkes.forecast"
         )
 
-    return pm.CustomDist(
-        name,
-        *(pt.as_tensor_variable(value).astype("float64") for value in parameters.flatten()),
-        logp=lambda times, *inputs: terms(*(value.squeeze() for value in inputs)),
-        random=random,
-        observed=likelihood.record.scored.times,
-        class_name="Hawkes",
-    )
+
+class _Observed(pm.Continuous):
+    rv_type = HawkesRV
+
+    @classmethod
+    def rv_op(cls, terms: StretchTerms, *inputs: Any, **options: Any) -> Any:
+        # By the node, since calling the Op takes other arguments in each PyTensor generation.
+        rng = options.get("rng") or pytensor.shared(np.random.default_rng(0))
+        return HawkesRV(terms).make_node(rng, options.get("size"), *inputs).outputs[1]
+
+    @classmethod
+    def dist(cls, *arguments: Any, **options: Any) -> Any:
+        return super().dist(arguments, **options)
+
+
+@_logprob.register(HawkesRV)
+def _log_density(op: HawkesRV, values: Any, rng: Any, size: Any, *inputs: Any, **_: Any) -> Any:
+    return op.terms(*(value.squeeze() for value in inputs))
+
+
+def observe(name: str, likelihood: Likelihood, parameters: Parameters, cuts: np.ndarray) -> Any:
+    """Add the events to the current model, with one log density for each stretch of time."""
+    inputs = [pt.as_tensor_variable(value).astype("float64") for value in parameters.flatten()]
+    terms = StretchTerms(likelihood, parameters, cuts)
+    return _Observed(name, terms, *inputs, observed=likelihood.record.scored.times)
 
 
 def Hawkes(

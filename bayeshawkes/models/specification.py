@@ -140,6 +140,8 @@ class Specification:
             digest.update(array.tobytes())
         key = digest.digest(), str(self.background.to_list()), self.reference
         if (found := _latest.get(key)) is None:
-            _latest.clear()
+            # Dropping it is not enough: PyTensor's caches can keep an old model's Op alive.
+            while _latest:
+                _latest.popitem()[1].release()
             found = _latest[key] = Likelihood(self.events, self.background, self.reference)
         return found

@@ -10,8 +10,9 @@ from scipy.linalg import pinvh
 
 from ..errors import InputError
 from ..inference import Fit
+from ..kernels.quadrature import gauss_legendre
 from ..likelihood import Background, Parameters, Periodic, Trend
-from ..likelihood.exposure import Exposure
+from ..likelihood.exposure import cells
 
 #: The residuals come from at most this many of the latest events.
 MAX_RESIDUALS = 50_000
@@ -96,8 +97,9 @@ def _score_test(fit: Fit, share: np.ndarray, component: Periodic | Trend) -> flo
     """Rao's score test of adding a component to the background, with mu free to adjust."""
     events, background = fit.events, Background.bind(component, fit.events)
     starts, ends = np.array([(s.start, s.end) for s in events.sequences]).T
-    exposure = Exposure(background, starts, ends, np.zeros(len(starts), int))
-    means = exposure(list(1e-20j * np.eye(background.size)))[0].imag / 1e-20 / events.duration
+    left, length, _ = cells(background, starts, ends)
+    rule = zip(*gauss_legendre(6), strict=True)
+    means = sum(w * length @ background.features(left + x * length) for x, w in rule) / length.sum()
     scores = (background.features(events.times) - means) * share[:, None]
     total = scores.sum(axis=0)
     inverse, rank = pinvh(scores.T @ scores, rtol=1e-8, return_rank=True)

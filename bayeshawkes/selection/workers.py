@@ -19,6 +19,8 @@ Task = tuple[Callable[..., Any], tuple[Any, ...]]
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
+#: Loky would take a lag table for a leak, and restart the worker that holds it.
+_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 #: Seconds for which idle workers wait for the next search, with PyMC already imported.
 _IDLE = 120
 
@@ -66,7 +68,7 @@ def run_tasks(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]
 
 
 def _run_in_pool(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]:
-    pool = loky.get_reusable_executor(jobs, timeout=_IDLE, initializer=_prepare, env=_ONE_THREAD)
+    pool = loky.get_reusable_executor(jobs, timeout=_IDLE, initializer=_prepare, env=_ENVIRONMENT)
     try:
         futures = {pool.submit(attempt, *task): key for key, task in tasks.items()}
         for future in as_completed(futures):

@@ -1,3 +1,5 @@
+import weakref
+
 import arviz as az
 import numpy as np
 import pymc as pm
@@ -135,6 +137,13 @@ def test_the_distribution_takes_a_users_own_variables(marked):
     direct = bh.log_likelihood(marked, fixed, 0.4, mark_effect=0.5, method="direct")
     assert logp({"beta": 2.0, "effect": 0.5}) == pytest.approx(direct, abs=0.01)
     assert logp({"beta": -2.0, "effect": 0.5}) == -np.inf
+
+
+def test_a_fit_to_other_events_frees_the_last_lag_table(decay, marked):
+    fit = bh.fit(decay, "EXP", seed=1)
+    table = weakref.ref(fit.specification.likelihood()._table((0.0,)))
+    bh.fit(marked, "POISSON", seed=1)
+    assert table() is None
 
 
 def test_too_few_events_are_refused():
