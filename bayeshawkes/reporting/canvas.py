@@ -76,6 +76,8 @@ def finish(
         box = ax.legend(frameon=False, fontsize="small", columnspacing=1.2, **where)
         for text in box.get_texts():
             text.set(**LITERAL)
+        for line in box.get_lines():  # a crowded plot's faint lines would vanish here
+            line.set(linewidth=max(line.get_linewidth(), 1.2), alpha=1)
     if not converged:
         ax.text(
             0.5,

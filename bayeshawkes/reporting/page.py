@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
@@ -124,6 +125,10 @@ def _outlook(outlook: Forecast) -> str:
     )
     if (wait := outlook.next_event.wait[0.5]) <= outlook.horizon:
         text += f" The next is as likely as not to come within {duration(wait, unit)}."
+    if (marks := outlook.events.marks) is not None and outlook.marks:
+        large = float(f"{np.quantile(marks, 0.99):.2g}")
+        if large < marks.max():
+            text += f" The chance of a mark above {large:g} is {chance(outlook.above(large))}."
     return text
 
 

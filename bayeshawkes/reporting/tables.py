@@ -11,17 +11,17 @@ from ..inference import Fit
 from ..prediction.checking import Check, best_fit
 from ..prediction.outlook import Forecast
 from ..selection import Search
-from .phrases import duration
+from .phrases import duration, natural, number
 
 #: The heading and the format of each column that a table may show.
 _COLUMNS = {
     "mean": ("mean", ".4g"),
-    "median": ("median", ",.0f"),
+    "median": ("median", ".4g"),
     "sd": ("SD", ".2g"),
     "statistic": ("statistic", ".3g"),
     "low": ("5%", ".4g"),
     "high": ("95%", ".4g"),
-    "p_value": ("p", ".2g"),
+    "p_value": ("p", ".3g"),
     "elpd": ("ELPD", ",.1f"),
     "elpd_diff": ("behind", ",.1f"),
     "dse": ("SE", ".1f"),
@@ -43,10 +43,13 @@ class Table:
     notes: dict[str, str] = field(default_factory=dict)
 
 
-def _table(frame: pd.DataFrame, index: str, notes: dict[str, str] | None = None) -> Table:
+def _table(
+    frame: pd.DataFrame, index: str, notes: dict[str, str] | None = None, form: str = ""
+) -> Table:
     columns = [name for name in _COLUMNS if name in frame and frame[name].notna().any()]
+    forms = {name: form or _COLUMNS[name][1] for name in columns}
     rows = [
-        [str(label), *("" if pd.isna(row[c]) else format(row[c], _COLUMNS[c][1]) for c in columns)]
+        [str(label), *("" if pd.isna(row[c]) else format(row[c], forms[c]) for c in columns)]
         for label, row in frame.iterrows()
     ]
     return Table([index, *(_COLUMNS[name][0] for name in columns)], rows, notes or {})
@@ -56,9 +59,11 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
     fit = best_fit(result)
     outcomes = {test: "pass" if passed else "fail" for test, passed in checked.table.passed.items()}
     counts = outlook.over_time(5)
-    counts.index = [duration(outlook.horizon * k / 5, fit.events.unit) for k in range(1, 6)]
+    span, unit = natural(outlook.horizon, fit.events.unit)
+    counts.index = [number(span * k / 5, 3) for k in range(1, 6)]
+    few = counts["mean"].min() < 5
     found = {
-        "forecast": _table(counts.round(1), "events within"),
+        "forecast": _table(counts, f"{unit}s ahead", form=",.1f" if few else ",.0f"),
         "parameters": _table(fit.table, "parameter"),
         "check": _table(checked.table, "test", outcomes),
     }
