@@ -1,0 +1,90 @@
+"""How often forecast intervals hold the count that follows, and how often a true model fails.
+
+python benchmarks/forecast_backtest.py
+BAYESHAWKES_DATA=FOLDER python benchmarks/forecast_backtest.py --ncsn
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayeshawkes as bh
+
+#: The kernel and the further arguments of each simulated process.
+PROCESSES = {
+    "EXP": (bh.EXP(1.2, 2), {}),
+    "PWL": (bh.PWL(0.12, 0.2, 2), {}),
+    "SNS": (bh.SNS(0.3, 1), {}),
+    "EXP, marks": (bh.EXP(0.6, 2), {"marks": np.linspace(0, 1, 11) ** 3, "mark_effect": 1.5}),
+    "EXP, cycle": (bh.EXP(1, 2), {"background": bh.Periodic(24, coefficients=[0.8, 0.3])}),
+}
+RECORD, HORIZON, PATHS = 500, 30, 400
+
+
+def outcome(counts: np.ndarray, actual: int) -> dict[str, float]:
+    low, high = np.quantile(counts, [0.05, 0.95])
+    return {"covered": low <= actual <= high, "below": actual < low, "above": actual > high}
+
+
+def until(events: bh.Events, end: float) -> bh.Events:
+    return bh.Events(events.times, events.start, end, marks=events.marks, unit=events.unit)
+
+
+def simulated(name: str, seed: int, checked: bool) -> dict[str, float]:
+    """Fit the true structure to a fresh record, and forecast the part that was held back."""
+    kernel, extra = PROCESSES[name]
+    whole = bh.simulate(kernel, 0.5, RECORD + HORIZON, seed=seed, **extra)
+    past = until(whole, RECORD)
+    background = bh.Periodic(24, 1) if "background" in extra else None
+    fit = bh.fit(past, name.split(",")[0], seed=seed, background=background)
+    counts = bh.forecast(fit, HORIZON, paths=PATHS, seed=seed + 10_000).counts
+    failed = not bh.check(fit).passed if checked else np.nan
+    return outcome(counts, len(whole) - len(past)) | {"check fails": failed}
+
+
+def ncsn(folder: Path, mark: str | None) -> list[dict[str, float]]:
+    """Refit at the start of every quarter from 1974, and forecast its first 30 days."""
+    where = ["mag >= 3", "type == eq"]
+    path = folder / "ncss_1966-1983_m2.5.csv"
+    events = bh.read_events(path, "time", where=where, unit="day", start="1972-01-01", mark=mark)
+    rows = []
+    for seed, now in enumerate(events.to_axis(pd.date_range("1974", "1983-10", freq="QS"))):
+        fit = bh.fit(until(events, now), "PWL", seed=seed)
+        counts = bh.forecast(fit, 30, paths=PATHS, seed=seed).counts
+        actual = np.sum((events.times > now) & (events.times <= now + 30))
+        rows.append(outcome(counts, actual) | {"median": np.median(counts), "actual": actual})
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--records", type=int, default=60, help="for each process")
+    parser.add_argument("--checks", type=int, default=20, help="how many of them to check")
+    parser.add_argument("--ncsn", action="store_true", help="backtest on the catalog instead")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", bh.ConvergenceWarning)
+    results = {}
+    if arguments.ncsn:
+        if not (folder := os.environ.get("BAYESHAWKES_DATA")):
+            parser.error("--ncsn needs the catalog's folder in BAYESHAWKES_DATA")
+        results["NCSN, PWL"] = ncsn(Path(folder), None)
+        results["NCSN, PWL, marks"] = ncsn(Path(folder), "mag")
+    else:
+        for index, name in enumerate(PROCESSES):
+            runs = range(arguments.records)
+            results[name] = [simulated(name, 1000 * index + k, k < arguments.checks) for k in runs]
+        results["all simulated"] = [row for rows in results.values() for row in rows]
+    table = pd.DataFrame({name: pd.DataFrame(x, dtype=float).mean() for name, x in results.items()})
+    print(table.T.assign(forecasts=list(map(len, results.values()))).round(3).to_string())
+    print(f"{time.process_time():.0f} CPU seconds")
+
+
+if __name__ == "__main__":
+    main()
