@@ -39,19 +39,13 @@ def marginal_likelihood(log_weights: np.ndarray) -> tuple[float, float]:
     return float(logsumexp(log_weights) - np.log(len(log_weights))), max(variance, 0) ** 0.5
 
 
-def warm_population(
-    target: Target, points: np.ndarray, rng: np.random.Generator, enough: float = 200
-) -> Population:
-    """Adapt to a target from draws of a similar one, until `enough` points are effective."""
+def warm_population(target: Target, points: np.ndarray, rng: np.random.Generator) -> Population:
+    """Take one batch of importance samples for a target, from draws of a similar one."""
     size, equal = points.shape[1], np.ones(len(points))
     population = Population(target, size, rng)
     close, wide = (fit_mixture(points, equal, count, rng) for count in (2 * size, 1))
     first = Mixture.blend([(0.85, close.widened(1.1)), (0.15, wide.widened(1.6))])
     population.add(first, population.batch)
-    for _ in range(20):
-        if population.effective >= enough:
-            break
-        population.add(population.propose(), population.batch)
     return population
 
 
@@ -60,18 +54,19 @@ def explore(
     start: Mapping[str, Any],
     rng: np.random.Generator,
     pilot: Pilot | None = None,
+    target: Target | None = None,
 ) -> Population:
     """Temper from the prior, with a share of the first draws around the seed.
 
-    A `pilot` skips the early stages.
+    A `pilot` skips the early stages. The target is the posterior, unless another is given.
     """
 
-    def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def posterior(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         prior, terms = density(points)
         return prior, terms[0]
 
     size = density.specification.size
-    population = Population(target, size, rng, density.costly)
+    population = Population(target or posterior, size, rng, density.costly)
     values, beta = pilot or (density.specification.draw(rng, 1000), 0.0)
     with np.errstate(all="ignore"):
         points, seed = density.coordinates.points(values), density.coordinates.points(start)

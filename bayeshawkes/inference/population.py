@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import logsumexp
 
+from ..errors import InputError
 from .mixture import Mixture, fit_mixture
 
 #: Points to their log prior and log-likelihood.
@@ -16,10 +17,6 @@ Target = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 _FITTED = 3000
 #: Points that share their costly coordinates while the proposal is being learned.
 _GROUP = 8
-
-
-class SamplingError(RuntimeError):
-    """The sampler found no point with a finite density."""
 
 
 def normalized(log_weights: np.ndarray) -> np.ndarray:
@@ -73,7 +70,7 @@ class Population:
         self.proposals.append((count, proposal))
         self.evaluations += count
         if not len(self.points):
-            raise SamplingError("no parameters have a finite density; check the priors")
+            raise InputError("no parameters have a finite density; check the priors")
         return points, prior + likelihood - own
 
     def log_weights(self, beta: float = 1.0) -> np.ndarray:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import logsumexp
 
-from .chains import marginal_likelihood, warm_population
+from ..models.seeding import starting_values
+from .chains import explore, marginal_likelihood, warm_population
 from .population import Population, normalized
 from .result import Fit
 
@@ -25,23 +26,42 @@ def _without(density: Density, fit: Fit, first: int, stop: int, enough: float) -
         return prior, np.delete(terms, int(first > 0), axis=0).sum(axis=0)
 
     rng = fit.settings.generator(fit.name, f"without {first}:{stop}")
-    return warm_population(target, density.coordinates.points(fit.draws), rng, enough)
+    population = warm_population(target, density.coordinates.points(fit.draws), rng)
+    if population.effective < 15:
+        # The two posteriors are far apart, and may not even share their main mode: start afresh.
+        start = starting_values(fit.specification, fit.seed_kernel)
+        population = explore(density, start, rng, target=target)
+    for _ in range(40):
+        if population.effective >= enough:
+            break
+        population.add(population.propose(), population.batch)
+    return population
 
 
 def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
     """A stretch's log predictive density: the ratio of the marginal likelihoods with and without.
 
-    That holds up where a mean of the stretch's likelihood would rest on a few rare draws.
+    That holds up where a mean of the stretch's likelihood would rest on a few rare draws. It is
+    NaN if its Monte Carlo error stays above 0.15 nats.
     """
     population = _without(density, fit, stretch, stretch + 1, 200)
-    weights = population.add(population.propose(), 2 * population.batch)[1]
-    return fit.log_evidence - marginal_likelihood(weights)[0]
+    for size in (2, 4, 8):
+        weights = population.add(population.propose(), size * population.batch)[1]
+        evidence, error = marginal_likelihood(weights)
+        if error < 0.15:
+            return fit.log_evidence - evidence
+    return np.nan
 
 
 def held_out(density: Density, fit: Fit, first: int) -> float:
-    """The log predictive density of the stretches from `first` on, under a fit to the earlier."""
+    """The log predictive density of the stretches from `first` on, under a fit to the earlier.
+
+    It is NaN if that fit did not reach an effective size of 150.
+    """
     cuts = fit.specification.cuts
     population = _without(density, fit, first, len(cuts) + 1, 150)
+    if population.effective < 150:
+        return np.nan
     weights = normalized(population.log_weights())
     chosen, counts = np.unique(
         np.cumsum(weights).searchsorted((np.arange(400) + 0.5) / 400), return_counts=True

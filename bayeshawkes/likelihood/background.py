@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+import numbers
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, require_count, require_number
 from ..events import Events
@@ -51,7 +55,7 @@ class Periodic(Component):
             require_number("period", self.period)
         if self.coefficients is not None:
             object.__setattr__(self, "harmonics", (len(self.coefficients) + 1) // 2)
-        require_count("harmonics", self.harmonics, 1, 24)
+        object.__setattr__(self, "harmonics", require_count("harmonics", self.harmonics, 1, 24))
 
     def bind(self, events: Events) -> Periodic:
         return replace(self, period=require_number("period", events.to_span(self.period)))
@@ -109,7 +113,7 @@ class Trend(Component):
     def __post_init__(self) -> None:
         if self.coefficients is not None:
             object.__setattr__(self, "degree", len(self.coefficients))
-        require_count("degree", self.degree, 1, 24)
+        object.__setattr__(self, "degree", require_count("degree", self.degree, 1, 24))
 
     def bind(self, events: Events) -> Trend:
         span = (events.start, events.end) if self.span is None else events.to_axis(list(self.span))
@@ -155,7 +159,8 @@ class Profile(Component):
     rates : array of float
         Positive, and relative: mu scales them.
     period : float, timedelta or str, optional
-        Repeat the steps with this period, from the first time on.
+        Repeat the steps with this period, from the first time on. For dated events, `times` may
+        then be clock times, timedeltas or numbers, all counted from midnight on a Monday.
     """
 
     times: Any
@@ -173,8 +178,15 @@ class Profile(Component):
             )
 
     def bind(self, events: Events) -> Profile:
-        times = events.to_axis(self.times)
-        period = None if self.period is None else events.to_span(self.period)
+        period = (
+            None if self.period is None else require_number("period", events.to_span(self.period))
+        )
+        offsets = _offsets(self.times, events) if period and events.dated else None
+        if offsets is None:
+            times = events.to_axis(self.times)
+        else:
+            day = events.origin.tz_localize(None).normalize()
+            times = events.to_axis(day - pd.Timedelta(days=day.weekday())) + offsets
         if not np.all(np.diff(times) > 0):
             raise InputError("a profile's times must increase")
         if period is not None and not times[-1] - times[0] < period:
@@ -195,6 +207,20 @@ class Profile(Component):
 
     def __str__(self) -> str:
         return "Profile"
+
+
+def _offsets(times: Any, events: Events) -> np.ndarray | None:
+    """Numbers, timedeltas or clock times as lengths in the events' unit; None for dates."""
+    lengths = []
+    for time in times:
+        if isinstance(time, str) and re.fullmatch(r"\d\d?:\d\d(:\d\d)?", time):
+            time = pd.Timedelta(time + ":00" * (2 - time.count(":")))
+        if isinstance(time, timedelta | np.timedelta64):
+            time = pd.Timedelta(time) / pd.Timedelta(days=1) * events.to_span("day")
+        if not isinstance(time, numbers.Real):
+            return None
+        lengths.append(time)
+    return np.array(lengths, dtype=float)
 
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Periodic, Trend, Profile)}

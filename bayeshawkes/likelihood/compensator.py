@@ -27,9 +27,10 @@ class Compensator:
     """The lag table's twin for integrals, with one row for each stretch."""
 
     def __init__(
-        self, record: Record, weights: np.ndarray, cuts: np.ndarray, starts: np.ndarray
+        self, record: Record, weights: np.ndarray, cuts: np.ndarray, bounds: np.ndarray
     ) -> None:
-        self.sources, self.starts = (record.times, weights), starts
+        self.sources, self.bounds = (record.times, weights), bounds
+        starts = bounds[:-1]
         self.queries, signs = boundaries(record, cuts)
         self.signs = signs.toarray() if np.prod(signs.shape) < 1e3 else signs
         stretches, sets = signs.shape[0], weights.shape[1]
@@ -38,12 +39,14 @@ class Compensator:
         #: The weight of the events that lie further back than each panel's start.
         self.beyond = np.zeros((stretches, len(starts) + 1, sets))
         for panel in reversed(range(len(starts))):
-            rows, window = panel_rows(record.times, weights, self.queries, starts[panel])
+            rows, window = panel_rows(
+                record.times, weights, self.queries, *bounds[panel : panel + 2]
+            )
             self.pairs[panel] = np.diff(window).sum() / max(len(window), 1)
             rows = (signs @ rows.reshape(-1, sets * ORDER)).reshape(stretches, sets, ORDER)
             passed = self.beyond[:, panel + 1]
             self.table[:, panel] = rows @ TO_INTEGRALS + passed[..., None] * WEIGHTS
-            self.table[:, panel] *= starts[panel]
+            self.table[:, panel] *= bounds[panel + 1] - bounds[panel]
             self.beyond[:, panel] = passed + rows.sum(axis=2)
 
     def __call__(self, kernels: Discretized) -> np.ndarray:
@@ -54,7 +57,7 @@ class Compensator:
         total += self.beyond[:, 0] @ kernels.head
         for edge in kernels.edges:
             total += np.einsum("sdr,rd->sd", self.beyond[:, edge.panel], edge.mass)
-            sweep = EdgeSweep(self.sources, self.starts, self.pairs, edge, integral=True)
+            sweep = EdgeSweep(self.sources, self.bounds, self.pairs, edge, integral=True)
             for rows in blocks(len(self.queries), draws):
                 out = np.zeros((rows.stop - rows.start, draws))
                 sweep.add(self.queries, rows, out)

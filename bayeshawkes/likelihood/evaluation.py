@@ -14,6 +14,9 @@ from .fast import Likelihood, Parameters
 from .marks import reference_mark
 from .record import Record
 
+#: An intensity this far below the kernel's peak is lost in the table's rounding.
+_MAX_CONTRAST = 1e10
+
 
 def as_events(events: Any) -> Events:
     """Take Events as they are, and bare times with the default window."""
@@ -47,7 +50,8 @@ def log_likelihood(
     background : Periodic, Trend, Profile or a list of them, optional
         With their coefficients given. They multiply `mu`.
     method : {"fast", "direct"}
-        The lag table, or the quadratic sum over all pairs that it is tested against.
+        The lag table, or the quadratic sum over all pairs that it is tested against. "fast"
+        turns to that sum too if some intensity is under 1e-10 of the kernel's peak.
     """
     events = as_events(events)
     if method not in ("fast", "direct"):
@@ -59,7 +63,18 @@ def log_likelihood(
     bound = Background.bind(background, events)
     mu = require_number("mu", mu, zero=True)
     parameters = Parameters(mu, as_kernel(kernel), mark_effect or None, bound.coefficients())
-    if method == "direct":
-        reference = reference_mark(Record(events).marks, reference)
-        return direct_sum(events, parameters, bound, reference)
-    return Likelihood(events, bound, reference, fixed_effect=True).terms(parameters).item()
+    if method == "fast":
+        terms = parameters.kernel.terms
+        peak = sum(t.ceiling(0.0, math.inf if t.edge() is None else t.edge()) for t in terms)
+        contrast = peak / mu if mu else math.inf
+        likelihood = Likelihood(events, bound, reference, fixed_effect=True, contrast=contrast)
+        if (
+            contrast < _MAX_CONTRAST
+            or _least_excitation(likelihood, parameters) > peak / _MAX_CONTRAST
+        ):
+            return likelihood.terms(parameters).item()
+    return direct_sum(events, parameters, bound, reference_mark(Record(events).marks, reference))
+
+
+def _least_excitation(likelihood: Likelihood, parameters: Parameters) -> float:
+    return min((values.min() for *_, values in likelihood.excitation(parameters)), default=0.0)

@@ -23,7 +23,8 @@ def cells(background: Background, starts: np.ndarray, ends: np.ndarray) -> tuple
     """Cut intervals into cells on which the profile is smooth: their starts, lengths, intervals."""
     first, last = starts.min(), ends.max()
     step = min((component.step for component in background.fitted.values()), default=math.inf)
-    if (last - first) / step > _MAX_CELLS:
+    repeats = [p.period / len(p.times) for p in background.profiles if p.period]
+    if (last - first) / min([step, *repeats]) > _MAX_CELLS:
         raise InputError(
             f"the background {background.name} varies too quickly for a window of length "
             f"{last - first:g}; check the period's unit, or use fewer harmonics"

@@ -14,7 +14,7 @@ from .background import Background
 from .compensator import Compensator, boundaries
 from .exposure import Exposure
 from .marks import FixedWeights, MarkWeights
-from .panels import Discretized, discretize, panel_starts
+from .panels import Discretized, discretize, panel_bounds
 from .record import Record
 from .sliding import multiply_rows
 from .table import LagTable, blocks
@@ -61,6 +61,7 @@ class Likelihood:
     `cuts` splits it into stretches: increasing counts of scored events, after each of which a
     stretch ends. A stretch's term is the log intensities of its events less its compensator.
     With `fixed_effect`, all draws share one mark effect, whose weights are then exact.
+    `contrast` is how far the kernels peak above the background, if the gaps do not show it.
     """
 
     def __init__(
@@ -70,13 +71,18 @@ class Likelihood:
         reference: float | None = None,
         *,
         fixed_effect: bool = False,
+        contrast: float = 1.0,
     ) -> None:
         self.record = record = Record(events)
         self.background = background or Background()
         weights = FixedWeights if fixed_effect else MarkWeights
         self.marks = weights(record.marks, len(record.times), reference)
+        # No fitted kernel's peak is much further above its background than the gaps are apart.
+        gaps = events.gaps[events.gaps > 0]
+        short, long = np.quantile(gaps, [0.03, 0.97]) if len(gaps) else (1.0, 1.0)
+        self.contrast = max(contrast, long / short / 10)
         limits, _ = boundaries(record, np.zeros(0, int))
-        self.starts = panel_starts(*record.lag_range(record.scored, limits))
+        self.bounds = panel_bounds(*record.lag_range(record.scored, limits), self.contrast)
         self._features = self.background.features(record.scored.times)
         self._baseline = self.background.baseline(record.scored.times)
         self._tables: dict[Any, LagTable] = {}
@@ -130,18 +136,18 @@ class Likelihood:
 
         It is taken at the scored events, or at sorted `times` in one sequence.
         """
-        record, starts = self.record, self.starts
+        record, bounds = self.record, self.bounds
         if times is not None:
             queries = record.queries(times, np.full(len(times), sequence))
-            starts = panel_starts(*record.lag_range(queries))
+            bounds = panel_bounds(*record.lag_range(queries), self.contrast)
         for effects, draws, batch, mixing in self._batches(parameters, parameters.matrix()):
             if not batch.kernel.terms:
                 continue
             if times is None:
                 table = self._table(effects)
             else:
-                table = LagTable(record.times, self.marks.weights(effects), queries, starts)
-            for rows, values in table.excitation(discretize(batch.kernel, starts, mixing, np.real)):
+                table = LagTable(record.times, self.marks.weights(effects), queries, bounds)
+            for rows, values in table.excitation(discretize(batch.kernel, bounds, mixing, np.real)):
                 yield rows, draws, np.maximum(values, 0)
 
     def jacobian(self, parameters: Parameters, cuts: np.ndarray) -> np.ndarray:
@@ -189,7 +195,7 @@ class Likelihood:
     def _discretize(
         self, batch: Parameters, mixing: np.ndarray, part: Callable[..., np.ndarray] = np.real
     ) -> Discretized | None:
-        return discretize(batch.kernel, self.starts, mixing, part) if batch.kernel.terms else None
+        return discretize(batch.kernel, self.bounds, mixing, part) if batch.kernel.terms else None
 
     def _excitation(
         self, effects: tuple[float, ...], kernels: Discretized | None, draws: int
@@ -226,7 +232,7 @@ class Likelihood:
     def _compensator(self, effects: tuple[float, ...], cuts: np.ndarray) -> Compensator:
         return self._remember(
             (effects, cuts.tobytes()),
-            lambda: Compensator(self.record, self.marks.weights(effects), cuts, self.starts),
+            lambda: Compensator(self.record, self.marks.weights(effects), cuts, self.bounds),
         )
 
     def _remember(self, key: Any, make: Callable[[], Any]) -> Any:
@@ -241,6 +247,6 @@ class Likelihood:
             while sum(kept.nbytes for kept in self._tables.values()) > _KEPT:
                 del self._tables[next(iter(self._tables))]
             weights = self.marks.weights(effects)
-            table = LagTable(self.record.times, weights, self.record.scored, self.starts)
+            table = LagTable(self.record.times, weights, self.record.scored, self.bounds)
         self._tables[effects] = table
         return table

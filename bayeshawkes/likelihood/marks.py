@@ -35,6 +35,8 @@ def reference_mark(marks: np.ndarray | None, reference: float | None) -> float:
     """The mark at which an event's kernel is unscaled: the smallest, unless one is given."""
     if reference is None:
         return float(marks.min()) if marks is not None and len(marks) else 0.0
+    if marks is None and reference:
+        raise InputError("a reference mark needs marks; pass marks= to Events, or --mark")
     if not np.isfinite(reference):
         raise InputError(f"reference must be a finite number, not {reference}")
     return float(reference)

@@ -20,10 +20,20 @@ TO_COEFFICIENTS = np.linalg.inv(np.vander(NODES, increasing=True))
 TO_INTEGRALS = (NODES[:, None] ** (_POWERS.T + 1) / (_POWERS.T + 1)) @ TO_COEFFICIENTS
 
 
-def panel_starts(shortest: float, longest: float) -> np.ndarray:
-    """The starts a of the panels (a, 2a] that hold every lag from `shortest` to `longest`."""
-    first = math.ceil(math.log2(shortest)) - 2
-    return 2.0 ** np.arange(first, max(math.floor(math.log2(longest)), first) + 1)
+def panel_bounds(shortest: float, longest: float, contrast: float) -> np.ndarray:
+    """The limits of geometric panels (a, b] that hold every lag from `shortest` to `longest`.
+
+    Panels that double err by 2e-7 of a decay's peak, and each halving of them gains a factor of
+    200. So they are finer where the `contrast` of the peak to the background asks for it.
+    """
+    per_octave = 2 ** int(np.searchsorted([1e4, 1e6, 2e8], contrast))
+    first, last = math.ceil(math.log2(shortest)) - 2, math.floor(math.log2(longest)) + 1
+    return 2.0 ** (np.arange(first * per_octave, last * per_octave + 1) / per_octave)
+
+
+def relative_width(bounds: np.ndarray) -> float:
+    """A panel's width over its start: where z ends."""
+    return bounds[1] / bounds[0] - 1
 
 
 @dataclass
@@ -54,26 +64,26 @@ class Discretized:
 
 
 def discretize(
-    kernel: Kernel, starts: np.ndarray, mixing: np.ndarray, part: Callable[[np.ndarray], np.ndarray]
+    kernel: Kernel, bounds: np.ndarray, mixing: np.ndarray, part: Callable[[np.ndarray], np.ndarray]
 ) -> Discretized:
     """Evaluate a batch of kernels at the nodes.
 
     `mixing` (weight sets by draws) multiplies each draw. `part` makes the result real, which lets
     a complex step carry derivatives through.
     """
-    lags = (starts[:, None] * (1 + NODES))[:, :, None]
+    lags = (bounds[:-1, None] + np.outer(np.diff(bounds), NODES))[:, :, None]
     pieces, edges, head = [], [], 0.0
     for term in kernel.terms:
-        head = head + _head(term, starts[0])
+        head = head + _head(term, bounds[0])
         if term.edge() is None:
             pieces.append(term.smooth(lags))
             continue
         lag = np.nan_to_num(np.real(term.edge()))
-        panel = np.searchsorted(np.append(starts, 2 * starts[-1]), lag) - 1
+        panel = np.searchsorted(bounds, lag) - 1
         used = max(panel.max(), 0)
         whole = np.arange(used)[:, None, None] < panel
         pieces.append(np.where(whole, term.smooth(lags[:used]), 0.0))
-        edges.append(_last_panel(term, lag, panel, starts, mixing, part))
+        edges.append(_last_panel(term, lag, panel, bounds, mixing, part))
     values, *shorter = sorted(pieces, key=len, reverse=True)
     for piece in shorter:
         values[: len(piece)] += piece
@@ -91,15 +101,15 @@ def _last_panel(
     term: Product,
     lag: np.ndarray,
     panel: np.ndarray,
-    starts: np.ndarray,
+    bounds: np.ndarray,
     mixing: np.ndarray,
     part: Callable[[np.ndarray], np.ndarray],
 ) -> Edge:
-    inside = (panel >= 0) & (panel < len(starts))
-    start = starts[np.clip(panel, 0, len(starts) - 1)]
+    inside = (panel >= 0) & (panel < len(bounds) - 1)
+    start = bounds[np.maximum(panel, 0)]
     z = np.where(inside, lag / start - 1, 0.0)
     # Nodes go where the term lives, but not so close together that rounding takes over.
-    width = np.maximum(z, 1 / 16)
+    width = np.maximum(z, relative_width(bounds) / 16)
     values = np.where(inside, term.smooth(start * (1 + width * NODES[:, None])), 0.0)
     stretch = np.cumprod(np.vstack([np.ones_like(z), *[1 / width] * (ORDER - 1)]), axis=0)
     rate = TO_COEFFICIENTS @ values * stretch

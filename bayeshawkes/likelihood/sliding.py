@@ -1,6 +1,6 @@
 """The compiled loops behind the lag table.
 
-A panel is the range of lags (a, 2a], with the coordinate z = (lag - a) / a. The moments of a
+A panel is the range of lags (a, b], b <= 2a, with the coordinate z = (lag - a) / a. The moments of a
 query are the sums of weight * z ** k, for k below ORDER, over the earlier events in the panel.
 A polynomial in z is summed over those events by one dot product with the moments.
 """
@@ -91,7 +91,7 @@ def slide(
 
     `window` receives each query's range of events; where that is empty the moments are not
     written. Running `sums` are kept about an origin that is renewed once the queries have moved
-    a panel's width, so they never lose precision. `state` (oldest, newest, origin; zeros at
+    by `low`, so they never lose precision. `state` (oldest, newest, origin; zeros at
     first) carries the window from one block of queries to the next.
     """
     oldest, newest, origin = int(state[0]), int(state[1]), state[2]

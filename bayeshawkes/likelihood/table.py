@@ -26,14 +26,15 @@ _NEGLIGIBLE = 1e-40
 
 
 def panel_rows(
-    times: np.ndarray, weights: np.ndarray, queries: Queries, start: float
+    times: np.ndarray, weights: np.ndarray, queries: Queries, start: float, end: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sum each node's Lagrange polynomial over one panel: (query, set, node), and the windows."""
     moments = np.zeros((len(queries), weights.shape[1], ORDER))
     window = np.empty((len(queries), 2), np.int64)
     state, sums = np.zeros(3), np.zeros(moments.shape[1:])
-    slide(times, weights, *queries.arrays(), start, 2 * start, False, state, sums, moments, window)
-    return (moments.reshape(-1, ORDER) @ TO_COEFFICIENTS).reshape(moments.shape), window
+    slide(times, weights, *queries.arrays(), start, end, False, state, sums, moments, window)
+    lagrange = TO_COEFFICIENTS / (end / start - 1) ** np.arange(ORDER)[:, None]
+    return (moments.reshape(-1, ORDER) @ lagrange).reshape(moments.shape), window
 
 
 def blocks(queries: int, draws: int) -> Iterator[slice]:
@@ -47,7 +48,7 @@ class EdgeSweep:
     def __init__(
         self,
         sources: tuple[np.ndarray, np.ndarray],
-        starts: np.ndarray,
+        bounds: np.ndarray,
         pairs: np.ndarray,
         edge: Edge,
         integral: bool = False,
@@ -55,8 +56,8 @@ class EdgeSweep:
         order = np.argsort(edge.lag, kind="stable")
         self.position = None if np.all(np.diff(order) == 1) else np.argsort(order)
         lag, panel = edge.lag[order], edge.panel[order]
-        known = np.clip(panel, 0, len(starts) - 1)
-        between = np.diff(lag) * (pairs / starts)[known[1:]]
+        known = np.clip(panel, 0, len(pairs) - 1)
+        between = np.diff(lag) * (pairs / np.diff(bounds))[known[1:]]
         limits = np.flatnonzero(np.r_[True, (np.diff(panel) != 0) | (between > _JUMP), True])
         runs = np.column_stack([limits[:-1], limits[1:]])
         runs = runs[(panel == known)[runs[:, 0]] & (pairs[known[runs[:, 0]]] > 0)]
@@ -65,7 +66,7 @@ class EdgeSweep:
         sizes = np.maximum.reduceat(abs(coefficients).max(axis=(0, 1)), limits[:-1])
         runs = runs[~(sizes[limits.searchsorted(runs[:, 0])] < _NEGLIGIBLE)]
         self.sources = sources
-        self.plan = runs, starts[known[runs[:, 0]]], lag, coefficients, edge.flat and not integral
+        self.plan = runs, bounds[known[runs[:, 0]]], lag, coefficients, edge.flat and not integral
         self.state = np.zeros((len(runs), 3)), np.zeros((len(runs), len(coefficients), ORDER))
 
     def add(self, queries: Queries, rows: slice, out: np.ndarray) -> None:
@@ -82,9 +83,10 @@ class LagTable:
     """
 
     def __init__(
-        self, times: np.ndarray, weights: np.ndarray, queries: Queries, starts: np.ndarray
+        self, times: np.ndarray, weights: np.ndarray, queries: Queries, bounds: np.ndarray
     ) -> None:
-        self.sources, self.queries, self.starts = (times, weights), queries, starts
+        self.sources, self.queries, self.bounds = (times, weights), queries, bounds
+        starts = bounds[:-1]
         count, sets = len(queries), weights.shape[1]
         self.pairs = np.zeros(len(starts))
         self.first_dense = len(starts)
@@ -92,7 +94,7 @@ class LagTable:
         self.typical = np.zeros((len(starts), sets * ORDER))
         sparse = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, ORDER)))]
         for panel, start in enumerate(starts):
-            rows, window = panel_rows(times, weights, queries, start)
+            rows, window = panel_rows(times, weights, queries, start, bounds[panel + 1])
             sizes = window[:, 1] - window[:, 0]
             filled = np.flatnonzero(sizes)
             self.pairs[panel] = sizes.sum() / max(count, 1)
@@ -122,7 +124,7 @@ class LagTable:
         values = kernels.values[self.first_dense :].reshape(-1, draws)
         used = len(values)
         basis, values = reduce_rank(values, self.typical[self.first_dense :].ravel()[:used], count)
-        sweeps = [EdgeSweep(self.sources, self.starts, self.pairs, e) for e in kernels.edges]
+        sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
         for rows in blocks(count, draws):

@@ -51,7 +51,7 @@ def build_model(
 def assemble(specification: Specification) -> pm.Model:
     # Seeds go to the sampler: with initial values, a model fails in pm.compute_log_likelihood.
     structure, coordinates = specification.structure, specification.coordinates
-    bounds = orderings(structure)
+    bounds = orderings(structure, specification.priors)
     with pm.Model(coords=dict(coordinates.values())) as model:
         values: dict[str, Any] = {}
         for name, prior in specification.priors.items():

@@ -73,8 +73,9 @@ def make_priors(
             )
         if (prior.family == "Dirichlet") != (name == "share"):
             raise InputError(f"share takes a Dirichlet prior and no other variable does: {name}")
-        size = np.size(default.arguments.get("a", default.arguments.get("sigma", 1)))
-        if any(np.size(x) not in (1, size) for x in prior.arguments.values()):
+        shape = np.shape(default.arguments.get("a", default.arguments.get("sigma", 1)))
+        size = math.prod(shape)
+        if any(np.shape(x) not in ((), shape) for x in prior.arguments.values()):
             raise InputError(
                 f"the prior of {name}, {prior}, needs {size} value(s) for each argument"
             )
@@ -114,10 +115,11 @@ def _defaults(
         yield "mark_effect", prior, (-39 / span, 39 / span)
 
 
-def orderings(structure: Structure) -> dict[str, tuple[str, str]]:
+def orderings(structure: Structure, priors: Mapping[str, Prior]) -> dict[str, tuple[str, str]]:
     """Order like terms, and like factors, shortest time scale first, so labels cannot switch.
 
-    Maps a variable to the side ("lower" or "upper") on which an earlier one bounds it.
+    Maps a variable to the side ("lower" or "upper") on which an earlier one bounds it. Two with
+    different priors are already told apart, and stay free.
     """
     bounds: dict[str, tuple[str, str]] = {}
 
@@ -125,7 +127,7 @@ def orderings(structure: Structure) -> dict[str, tuple[str, str]]:
         first, second = (next(iter(factor.variables.values())) for factor in (earlier, later))
         size = len(later.shape.names())
         grows = later.shape(1, 2, *[1] * (size - 2)).scale() > later.shape(*[1] * size).scale()
-        if first != second:
+        if first != second and priors[first] == priors[second]:
             bounds[second] = ("lower" if grows else "upper", first)
 
     for index, term in enumerate(structure.layout):

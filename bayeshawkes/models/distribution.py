@@ -153,5 +153,5 @@ def Hawkes(
     parameters = Parameters(mu, as_kernel(kernel), mark_effect, bound.coefficients())
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
-    cuts = stretch_cuts(len(events), require_count("stretches", stretches, 1))
+    cuts = stretch_cuts(events, require_count("stretches", stretches, 1))
     return observe(name, Likelihood(events, bound, reference), parameters, cuts)

@@ -67,6 +67,8 @@ class Prior:
         self.lower = natural[0] if lower is None else max(natural[0], float(lower))
         self.upper = natural[1] if upper is None else min(natural[1], float(upper))
         self.truncated = family != "Uniform" and (self.lower, self.upper) != natural
+        if family == "Dirichlet" and self.truncated:
+            raise InputError("a Dirichlet prior takes no lower or upper limit")
         if not self.lower < self.upper:
             raise InputError(f"the prior {self} leaves no values")
 

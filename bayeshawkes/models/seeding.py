@@ -34,7 +34,7 @@ def starting_values(specification: Specification, kernel: Kernel | None = None) 
         values[name] = np.clip(seeded[name], *np.quantile(draws[name], [0.02, 0.98]))
     if "share" in values:
         values["share"] = masses / masses.sum()
-    for name, (side, other) in orderings(structure).items():
+    for name, (side, other) in orderings(structure, specification.priors).items():
         prior = specification.priors[name]
         if side == "lower" and values[name] <= values[other]:
             values[name] = min(2 * values[other], (values[other] + prior.upper) / 2)

@@ -23,10 +23,13 @@ STRETCHES = 200
 _latest: dict[Any, Likelihood] = {}
 
 
-def stretch_cuts(count: int, stretches: int = STRETCHES) -> np.ndarray:
-    """The event counts after which stretches end, so that they hold equally many events."""
+def stretch_cuts(events: Events, stretches: int = STRETCHES) -> np.ndarray:
+    """The event counts after which stretches end: about equally many in each, and ties together."""
+    count = len(events)
     stretches = max(min(stretches, count), 1)
-    return np.arange(1, stretches) * count // stretches
+    allowed = np.r_[np.flatnonzero(np.diff(events.times)) + 1, count]
+    cuts = np.unique(allowed[allowed.searchsorted(np.arange(1, stretches) * count // stretches)])
+    return cuts[cuts < count]
 
 
 def all_marks(events: Events) -> np.ndarray | None:
@@ -79,7 +82,12 @@ class Specification:
         bound = Background.bind(background, events)
         chosen = make_priors(events, structure, bound, marks, priors or {})
         reference = reference_mark(marks, reference)
-        return cls(events, structure, bound, chosen, reference, stretch_cuts(len(events)))
+        if marks is not None and abs(marks - reference).max() > 12 * np.ptp(marks):
+            raise InputError(
+                f"reference {reference:g} is so far from the marks, {marks.min():g} to "
+                f"{marks.max():g}, that their weights would overflow; choose one near them"
+            )
+        return cls(events, structure, bound, chosen, reference, stretch_cuts(events))
 
     @property
     def marks(self) -> np.ndarray | None:
@@ -124,7 +132,7 @@ class Specification:
 
     def draw(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
         """Draw the free variables from their priors."""
-        bounds = orderings(self.structure)
+        bounds = orderings(self.structure, self.priors)
         values: dict[str, np.ndarray] = {}
         for name, shape in self.shapes.items():
             limits: dict[str, Any] = {"lower": -np.inf, "upper": np.inf}

@@ -68,6 +68,7 @@ def search_many(
     """
     options |= {"seed": seed}
     settings, checked = checked_arguments(**options)
+    options["candidates"] = checked["candidates"]
     folder = _prepare(out)
     sequences = _gather(sources, group, dict(read or {}))
     rows: dict[str, dict[str, Any]] = {}
@@ -108,7 +109,7 @@ def _row(outcome: Search | Exception, file: str | None) -> dict[str, Any]:
 def _prepare(out: str | os.PathLike[str] | None) -> Path | None:
     if out is None:
         return None
-    folder = Path(out).expanduser()
+    folder = Path(os.path.expanduser(out))
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -65,7 +65,7 @@ def load(path: Pathlike) -> Any:
 
 
 def load_tagged(path: Pathlike) -> tuple[Result, str]:
-    name, path = os.fspath(path), Path(path).expanduser()
+    name, path = os.fspath(path), Path(os.path.expanduser(path))
     try:
         with path.open("rb") as handle:
             signature = handle.read(4)

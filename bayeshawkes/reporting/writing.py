@@ -16,7 +16,7 @@ from ..errors import InputError
 
 def _reserve(path: str | os.PathLike[str]) -> tuple[Path, Path]:
     """The real target, and a new empty file beside it."""
-    target = Path(path).expanduser().resolve()
+    target = Path(os.path.expanduser(path)).resolve()
     temporary = target.parent / f".{secrets.token_hex(8)}.partial"
     try:
         if target.exists() and not target.is_file():

@@ -50,13 +50,14 @@ class Loo:
         """Refit the worst stretches exactly, up to `budget` in all."""
         elpd, refitted = self.elpd.copy(), self.refitted.copy()
         for stretch in self.doubtful[: budget - refitted.sum()]:
-            elpd[stretch], refitted[stretch] = exact_loo(density, fit, stretch), True
+            if np.isfinite(exact := exact_loo(density, fit, stretch)):
+                elpd[stretch], refitted[stretch] = exact, True
         return replace(self, elpd=elpd, refitted=refitted)
 
 
-def first_held_out(cuts: np.ndarray, fraction: float) -> int:
-    """The first stretch of the hold-out: the boundary nearest to a share of the events."""
-    return int(np.clip(round(fraction * (len(cuts) + 1)), 1, len(cuts)))
+def first_held_out(cuts: np.ndarray, count: float) -> int:
+    """The first stretch of the hold-out: after the boundary nearest to `count` events."""
+    return int(abs(cuts - count).argmin()) + 1
 
 
 def score(fit: Fit, events: Events) -> float:
@@ -81,6 +82,6 @@ def score(fit: Fit, events: Events) -> float:
     events = spread(events, fit.seed)
     likelihood = Likelihood(events, specification.background, specification.reference)
     size = len(fit.events) / (len(specification.cuts) + 1)
-    cuts = stretch_cuts(len(events), min(round(len(events) / size), 2000))
+    cuts = stretch_cuts(events, min(round(len(events) / size), 2000))
     terms = likelihood.terms(fit.parameters, cuts)
     return float(logsumexp(terms, b=1 / terms.shape[1], axis=1).sum())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
@@ -15,7 +16,7 @@ from ..events import Events, spread
 from ..inference import ConvergenceWarning, Settings
 from ..inference.cautions import unconverged
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
-from ..kernels import Structure, depth_two
+from ..kernels import BASES, Structure, depth_two
 from ..likelihood import Background, as_events, reference_mark
 from ..models import Prior, Specification
 from ..models.specification import all_marks, check_prior_names
@@ -29,6 +30,7 @@ from .workers import Task, job_count
 
 STRATEGIES = ("beam", "greedy", "paper")
 MAX_DEPTH = 6
+_ALL_BASES = Structure.of([kind] for kind in BASES)
 
 
 def search(
@@ -99,7 +101,7 @@ def search(
     specify(events, Structure(()))
     estimate_kernel(events, grid)
     if priors:
-        like = [Structure.of([term] * depth) for term in Structure.parse("EXP+PWL+SQR+SNS").terms]
+        like = [Structure.of([term] * depth) for term in _ALL_BASES.terms]
         check_prior_names(priors, (n for s in given or like for n in specify(events, s).priors))
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
     with Progress(progress) as bar:
@@ -121,6 +123,10 @@ def checked_arguments(**arguments: Any) -> tuple[Settings, dict[str, Any]]:
     if holdout and not 0.1 <= require_number("holdout", holdout) <= 0.95:
         raise InputError(f"holdout is the share to train on, from 0.1 to 0.95, not {holdout}")
     structures = _parse_candidates(given["candidates"])
+    # Whether a name applies depends on the events; a misspelt one can be refused without them.
+    shapes = [name for (base,) in _ALL_BASES.layout for name in base.variables.values()]
+    known = ["mu", "branching_ratio", "share", *shapes, "mark_effect", "periodic", "trend"]
+    check_prior_names([re.sub(r"\d", "", str(name)) for name in given["priors"] or {}], known)
     return settings, {
         "candidates": structures and [structure.name for structure in structures],
         "depth": require_count("depth", given["depth"], 1, MAX_DEPTH),

@@ -35,7 +35,7 @@ def fit_candidate(
 
     density = Density(specification)
     fit = sample(density, settings, pilot=pilot, budget=budget)
-    first = first_held_out(specification.cuts, holdout) if holdout else 0
+    first = first_held_out(specification.cuts, holdout * len(fit.events)) if holdout else 0
     return Candidate(fit, Loo.of(fit), held_out(density, fit, first) if first else None)
 
 
@@ -51,7 +51,7 @@ def run_paper(events: Events, options: dict[str, Any]) -> Decomposition:
 
 def score_paper(events: Events, options: dict[str, Any], holdout: float) -> float:
     """Run the paper's method on the training part, and score its choice on the rest."""
-    cuts = stretch_cuts(len(events))
-    train, test = events.split(cuts[first_held_out(cuts, holdout) - 1] / len(events))
+    cuts = stretch_cuts(events)
+    train, test = events.split(cuts[first_held_out(cuts, holdout * len(events)) - 1] / len(events))
     paper = decompose(train, **options)
     return log_likelihood(test, paper.kernel, paper.mu)

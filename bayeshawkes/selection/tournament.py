@@ -85,7 +85,8 @@ class Tournament:
         waiting = sorted(
             (s for s in new if s.name not in self.dropped), key=lambda s: -len(s.variables)
         )
-        tasks = {s.name: self._task(self.specify(self.events, s), FIRST_BUDGET) for s in waiting}
+        budget = FIRST_BUDGET if seen or len(new) > 1 else None
+        tasks = {s.name: self._task(self.specify(self.events, s), budget) for s in waiting}
         outcomes = self.run("Fitting candidates", {**tasks, **(others or {})})
         for name in (structure.name for structure in new if structure.name in tasks):
             outcome = outcomes.pop(name)

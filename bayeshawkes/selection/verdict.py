@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import pandas as pd
 
 from ..inference.cautions import unconverged
@@ -42,6 +44,8 @@ def search_warnings(tournament: Tournament, table: pd.DataFrame, choice: str) ->
             f"{', '.join(doubtful)}: some stretch still has Pareto k above {MAX_PARETO_K} after "
             "the exact refits, so the ELPD may be too high; raise max_refits"
         )
+    if unscored := [name for name, c in candidates.items() if math.isnan(c.holdout or 0)]:
+        found.append(f"{', '.join(unscored)}: no hold-out score, as its refit did not converge")
     checked = attempt(misfits, (best,))
     if isinstance(checked, Exception):
         return [*found, f"the residuals of {choice} could not be checked: {reason(checked)}"]

@@ -163,8 +163,37 @@ def test_the_jacobian_matches_finite_differences(several, name):
 def test_a_nanosecond_gap_in_fifty_years_adds_few_panels():
     times = np.r_[0, 1e-9, np.random.default_rng(0).uniform(0, 1.6e9, 500)]
     events = bh.Events(times, unit="second")
-    assert len(Likelihood(events).starts) < 70
+    assert len(Likelihood(events).bounds) < 250
     assert_paths_agree(events, bh.PWL(0.01, 1e-8, 1.1), mu=3e-7)
+
+
+@pytest.mark.parametrize("mu", [1e-3, 1e-6, 1e-9, 0])
+@pytest.mark.parametrize(
+    "kernel", [bh.EXP(5, 10), bh.EXP(5, 10) * bh.SNS(1, 0.3), bh.SNS(5, 1)], ids=repr
+)
+def test_a_peak_far_above_the_background_stays_accurate(decay, kernel, mu):
+    assert_paths_agree(bh.Events(decay.times, start=decay.times[0] + 1e-6), kernel, mu=mu)
+
+
+def test_very_bursty_events_get_finer_panels_unasked():
+    events = bh.simulate(bh.PWL(0.3 * 1e-5**0.5, 1e-5, 1.5), mu=0.001, end=2e5, seed=2)
+    kernel = bh.EXP(1e4, 2e4) + bh.SQR(10, 1e-3)
+    direct = bh.log_likelihood(events, kernel, 0.001, method="direct")
+    assert Likelihood(events).terms(Parameters(0.001, kernel)).item() == pytest.approx(
+        direct, abs=0.01
+    )
+
+
+def test_a_daily_profile_counts_from_midnight():
+    dates = pd.date_range("2024-03-06 09:10", periods=40, freq="7h", tz="Asia/Tokyo")
+    events, rates = bh.Events(dates, unit="hour"), [0.1, 2, 0.5]
+    absolute = bh.Profile(
+        pd.to_datetime(["2024-03-01 00:00", "2024-03-01 08:00", "2024-03-01 18:00"]), rates, "day"
+    )
+    expected = bh.log_likelihood(events, None, 1, background=absolute)
+    for times in ([0, 8, 18], ["00:00", "08:00", "18:00"], pd.to_timedelta([0, 8, 18], unit="h")):
+        value = bh.log_likelihood(events, None, 1, background=bh.Profile(times, rates, "day"))
+        assert value == pytest.approx(expected)
 
 
 def test_reference_values(data):

@@ -76,6 +76,21 @@ def test_like_terms_are_ordered_shortest_first(decay):
     assert np.all(draws["sqr_L"] < draws["sqr2_L"])
 
 
+def test_like_terms_with_their_own_priors_are_not_ordered(decay):
+    # With no excitation to speak of, the evidence is POISSON's if the priors are normalized.
+    priors = {"branching_ratio": bh.Prior("Uniform", lower=0, upper=1e-9)}
+    priors["exp2_beta"] = bh.Prior("Uniform", lower=20, upper=50)
+    evidence = bh.fit(decay, "EXP+EXP", priors=priors, seed=1).log_evidence
+    assert evidence == pytest.approx(bh.fit(decay, "POISSON", seed=1).log_evidence, abs=0.1)
+
+
+def test_a_reference_that_would_overflow_or_has_no_marks_is_refused(decay, marked):
+    with pytest.raises(bh.InputError, match="so far from the marks"):
+        bh.build_model(marked, "EXP", reference=-1000)
+    with pytest.raises(bh.InputError, match="needs marks"):
+        bh.build_model(decay, "EXP", reference=3)
+
+
 def test_priors_follow_the_time_unit(decay):
     faster = bh.Events(decay.times * 1e4, start=0, end=decay.end * 1e4)
     one, other = (

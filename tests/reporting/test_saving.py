@@ -40,7 +40,7 @@ def test_a_fit_keeps_dates_marks_backgrounds_and_priors(tmp_path):
     made = bh.simulate(bh.EXP(1, 4), 3, 40, seed=1, marks=[1, 2, 3])
     dates = pd.Timestamp("2024-03-01", tz="Asia/Tokyo") + pd.to_timedelta(made.times, "D")
     events = bh.Events(dates, marks=made.marks, sequence=np.arange(len(made)) % 2)
-    background = [bh.Periodic("24h", 1), bh.Trend(1), bh.Profile(dates[[0, 50]], [1, 2])]
+    background = [bh.Periodic("24h", 1), bh.Trend(np.int64(1)), bh.Profile(dates[[0, 50]], [1, 2])]
     priors = {"exp_beta": bh.Prior("Gamma", alpha=2, beta=0.5, upper=30)}
     fit = bh.fit(events, "EXP", background=background, priors=priors, reference=2, seed=1)
     bh.save(fit, tmp_path / "fit.nc")

@@ -56,6 +56,24 @@ def test_the_holdout_equals_a_fit_to_the_training_part(decay, small_search):
     assert small_search.paper_holdout == bh.log_likelihood(test, paper.kernel, paper.mu)
 
 
+def test_the_holdout_survives_a_change_of_regime():
+    early = bh.simulate(bh.EXP(0.5, 1), mu=0.5, end=500, seed=3).times[:400]
+    late = bh.simulate(bh.EXP(800, 1000), mu=0.3, end=100, seed=4).times[:100]
+    events = bh.Events(np.r_[early, early[-1] + late], start=0)
+    result = bh.search(events, candidates=["SQR"], seed=1, max_refits=0)
+    train, test = events.split(0.8)
+    # The score rests on the posterior's tail here, and so varies by a few nats between seeds.
+    expected = bh.score(bh.fit(train, "SQR", priors=result.best.priors, seed=2), test)
+    assert result.table.holdout["SQR"] == pytest.approx(expected, abs=4)
+
+
+def test_no_stretch_ends_inside_a_tie(decay):
+    events = bh.Events(np.r_[decay.times[:299], decay.times[239]] / 1e4, start=0)
+    result = bh.search(events, candidates=["EXP"], seed=1)
+    assert 240 not in result.best.specification.cuts
+    assert result.table.holdout["EXP"] == pytest.approx(result.paper_holdout, abs=2)
+
+
 def test_doubtful_stretches_of_contenders_are_refitted():
     events = bh.simulate(bh.SQR(0.5, 1), 0.5, 2000, seed=1)
     bare = bh.search(events, candidates=["SQR"], max_refits=0, **QUICK)
