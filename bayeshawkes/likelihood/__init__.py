@@ -1,6 +1,7 @@
 """The Hawkes log-likelihood: the direct sum, which is the reference, and the fast path."""
 
-from .background import Background, Periodic, Profile, Trend
+from .background import Background
+from .components import Periodic, Profile, Trend
 from .evaluation import as_events, log_likelihood
 from .fast import Likelihood, Parameters
 from .marks import mark_quadrature, reference_mark

@@ -12,7 +12,8 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..kernels.quadrature import gauss_legendre
-from .background import Background, Trend
+from .background import Background
+from .components import Trend
 
 _NODES, _WEIGHTS = gauss_legendre(10)
 _MAX_CELLS = 2_000_000

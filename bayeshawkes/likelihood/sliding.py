@@ -1,7 +1,7 @@
 """The compiled loops behind the lag table.
 
-A panel is the range of lags (a, b], b <= 2a, with the coordinate z = (lag - a) / a. The moments of a
-query are the sums of weight * z ** k, for k below ORDER, over the earlier events in the panel.
+A panel is a range of lags (a, b], with b <= 2a and the coordinate z = (lag - a) / a. The moments
+of a query are the sums of weight * z ** k, for k below ORDER, over the earlier events in the panel.
 A polynomial in z is summed over those events by one dot product with the moments.
 """
 

@@ -91,7 +91,7 @@ def search_many(
         for name, outcome in finished:
             if folder and isinstance(outcome, Search):
                 save_tagged(outcome, folder / _file_name(name), tags[name])
-            rows[name] = _row(outcome, folder and _file_name(name))
+            rows[name] = _row(outcome, _file_name(name) if folder else None)
             bar.advance()
     table = pd.DataFrame([{"name": n, **rows[n]} for n in sequences], columns=COLUMNS.split())
     table = table.astype({"events": "Int64", "converged": "boolean"})
