@@ -1,10 +1,8 @@
-"""How often LOO, and the paper's rule, find the structure that made the events.
-
-Usage: recovery.py [REPLICATES [SIZE ...]]
-"""
+"""How often LOO, and the paper's rule, find the structure that made the events."""
 
 from __future__ import annotations
 
+import argparse
 import sys
 from collections import Counter
 from typing import Any
@@ -52,11 +50,11 @@ def confusion(outcomes: list[dict[str, Any]], rule: str) -> str:
     return ", ".join(f"{name} {count}" for name, count in counts.most_common())
 
 
-def study(size: int, replicates: int) -> None:
-    cases = [(truth, size, replicate) for replicate in range(replicates) for truth in TRUTHS]
+def study(size: int, replicates: int, truths: list[str]) -> None:
+    cases = [(truth, size, replicate) for replicate in range(replicates) for truth in truths]
     found = list(zip((case[0] for case in cases), each(trial, cases), strict=True))
     rows = []
-    for truth in TRUTHS:
+    for truth in truths:
         own = [outcome for made, outcome in found if made == truth]
         rows.append([truth, confusion(own, "LOO"), confusion(own, "paper")])
     print(f"{size:,} events\n")
@@ -77,6 +75,10 @@ def study(size: int, replicates: int) -> None:
 
 
 if __name__ == "__main__":
-    replicates, *sizes = [int(x) for x in sys.argv[1:]] or [5]
-    for size in sizes or (500, 2000, 10_000):
-        study(size, replicates)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=5)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[500, 2000, 10_000])
+    parser.add_argument("--truths", nargs="+", choices=list(TRUTHS), default=list(TRUTHS))
+    options = parser.parse_args()
+    for size in options.sizes:
+        study(size, options.replicates, options.truths)
