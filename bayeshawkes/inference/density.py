@@ -12,8 +12,11 @@ from pytensor.graph.replace import clone_replace
 
 from ..models import Specification
 from ..models.building import assemble
-from .coordinates import Coordinates
+from .coordinates import Coordinates, Straightened
 from .graph import BatchedGraph
+
+#: Beyond this many events, evaluations are dear enough to be worth sparing.
+LONG_RECORD = 30_000
 
 
 class Density:
@@ -30,13 +33,14 @@ class Density:
     def _build(self, specification: Specification) -> None:
         self.specification = specification
         self.model: pm.Model = assemble(specification)
-        self.coordinates = Coordinates(specification)
+        long = len(specification.events) > LONG_RECORD and bool(specification.structure.terms)
+        self.coordinates = (Straightened if long else Coordinates)(specification)
         #: On a long record each distinct edge costs a pass over the events: their coordinates.
         self.costly = [
             self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start
             for term in specification.structure.layout
             for factor in term[-1:]
-            if factor.shape.edge_parameter and len(specification.events) > 30_000
+            if factor.shape.edge_parameter and long
         ]
         self.likelihood = specification.likelihood()
         model, observed = self.model, self.model["events"]
