@@ -28,6 +28,13 @@ def test_imports_run_one_way():
             assert set(imported_packages(path)) <= set(order[: index + 1]), path
 
 
+def test_the_stub_lists_the_public_names():
+    imports = [
+        n for n in ast.parse((ROOT / "__init__.pyi").read_text()).body if hasattr(n, "module")
+    ]
+    assert {alias.name: n.module for n in imports for alias in n.names} == bh._MODULES
+
+
 def test_public_names_load_are_documented_and_name_no_module():
     modules = {path.stem for path in ROOT.rglob("*.py")} | set(ORDER.split())
     manual = (ROOT.parent / "docs" / "api.md").read_text()

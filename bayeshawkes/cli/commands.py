@@ -38,7 +38,9 @@ def _model(arguments: Namespace) -> dict[str, Any]:
 
     if arguments.harmonics is not None and not arguments.period:
         raise InputError("--harmonics shapes a cycle; give its --period too")
-    background = [bh.Periodic(p, **given(arguments, "harmonics")) for p in arguments.period or ()]
+    background: list[Any] = [
+        bh.Periodic(p, **given(arguments, "harmonics")) for p in arguments.period or ()
+    ]
     background += [] if arguments.trend is None else [bh.Trend(arguments.trend)]
     priors = dict(map(parse_prior, arguments.prior or ()))
     return given(arguments, SAMPLING) | {"background": background, "priors": priors}

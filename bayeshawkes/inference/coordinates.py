@@ -92,7 +92,7 @@ class Straightened(Coordinates):
         }
         terms = self.structure.kernel(shapes).terms
         mixing = np.reshape(values.get("share", 1.0), (-1, len(terms))).T
-        within = sum(
+        within: Any = sum(
             share * term.mass(self.lags, nodes=48) / term.mass(nodes=48)
             for share, term in zip(mixing, terms, strict=True)
         )

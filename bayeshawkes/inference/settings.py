@@ -14,7 +14,9 @@ from .. import __version__
 from ..errors import InputError, require_count
 
 SAMPLERS = ("auto", "batched", "nuts")
-DRAWS, CHAINS, MAX_EVALUATIONS = 500, 4, 1_000_000
+DRAWS = 500
+CHAINS = 4
+MAX_EVALUATIONS = 1_000_000
 
 
 @dataclass(frozen=True)
