@@ -64,6 +64,17 @@ def backgrounds() -> None:
     show(HEADER, rows)
 
 
+def coverage() -> None:
+    """How often the 90% interval holds the true branching ratio of a decay over a cycle."""
+    found = []
+    for seed in range(1, 41):
+        events = record(bh.EXP(1.6, 4), 2000, seed, background=CYCLE)
+        draws = bh.fit(events, "EXP", background=bh.Periodic(24), seed=1).draws["branching_ratio"]
+        found.append(np.quantile(draws, [0.05, 0.95]))
+    covered = sum(low < 0.4 < high for low, high in found)
+    show(["records", "covered", "the first interval"], [[len(found), covered, found[0].round(3)]])
+
+
 def marks() -> None:
     folder = data_folder()
     ncss = folder / "ncss_1999-2003_m2.5.csv"
@@ -87,6 +98,6 @@ def marks() -> None:
 
 
 if __name__ == "__main__":
-    for part in (backgrounds, marks):
+    for part in (backgrounds, coverage, marks):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
