@@ -1,6 +1,6 @@
 """Time and memory: a real search, the fast path against the direct sum, growth, a million events.
 
-Usage: speed.py [catalog] [direct] [growth] [extensions] [million]
+Usage: speed.py [catalog] [direct] [growth] [extensions] [million [PWL] [EXP] [SQR]]
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ import bayeshawkes as bh
 from bayeshawkes.likelihood import Likelihood
 
 PWL = bh.PWL(0.08, 0.1, 1.5)
+TRUTHS = {"PWL": PWL, "EXP": bh.EXP(1.0, 2.0), "SQR": bh.SQR(0.5, 1.0)}
 
 
 def whole_search(path: Path) -> None:
@@ -38,8 +39,9 @@ def catalog() -> None:
 def million() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "million.txt")
-        np.savetxt(path, record(PWL, 1_000_000, 1).times, "%.17g")
-        whole_search(path)
+        for name in [name for name in TRUTHS if name in sys.argv[1:]] or ["PWL"]:
+            np.savetxt(path, record(TRUTHS[name], 1_000_000, 1).times, "%.17g")
+            whole_search(path)
 
 
 def direct() -> None:

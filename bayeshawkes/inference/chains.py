@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -39,10 +39,12 @@ def marginal_likelihood(log_weights: np.ndarray) -> tuple[float, float]:
     return float(logsumexp(log_weights) - np.log(len(log_weights))), max(variance, 0) ** 0.5
 
 
-def warm_population(target: Target, points: np.ndarray, rng: np.random.Generator) -> Population:
+def warm_population(
+    target: Target, points: np.ndarray, rng: np.random.Generator, costly: Sequence[int] = ()
+) -> Population:
     """Take one batch of importance samples for a target, from draws of a similar one."""
     size, equal = points.shape[1], np.ones(len(points))
-    population = Population(target, size, rng)
+    population = Population(target, size, rng, costly)
     close, wide = (fit_mixture(points, equal, count, rng) for count in (2 * size, 1))
     first = Mixture.blend([(0.85, close.widened(1.1)), (0.15, wide.widened(1.6))])
     population.add(first, population.batch)
@@ -90,8 +92,7 @@ def run_chains(
     Only the last round is kept. Its proposal was fixed before it began, so its chains are true
     Markov chains, and the mean of its weights is an unbiased marginal likelihood.
     """
-    while population.effective < 4 * population.enough and population.evaluations < budget / 2:
-        population.add(population.propose(), 2 * population.batch)
+    population.refine(budget)
     thin = 2 if population.points.shape[1] > 3 else 1
     while True:
         proposal = population.propose()
@@ -99,12 +100,12 @@ def run_chains(
         start_weights = np.add(*population.target(starts)) - proposal.log_density(starts)
         length = (draws + draws // 20) * thin
         points, log_weights = population.add(proposal, chains * length, independent=True)
-        states = _metropolis(start_weights, log_weights.reshape(chains, length), population.rng)
+        states = metropolis(start_weights, log_weights.reshape(chains, length), population.rng)
         kept = np.concatenate([points, starts])[states[:, thin - 1 :: thin][:, -draws:]]
         effective = effective_size(log_weights)
         exhausted = population.evaluations + chains * length > budget
         if exhausted or effective > MIN_ESS:
-            diagnostics = _diagnose(density, kept)
+            diagnostics = diagnose_points(density, kept)
             if exhausted or passes(diagnostics):
                 evidence = marginal_likelihood(log_weights)
                 return Run(kept, *evidence, population.evaluations, diagnostics)
@@ -112,13 +113,13 @@ def run_chains(
         thin = int(np.clip(np.ceil(thin * 2000 / effective), thin, min(2 * thin, max(room, thin))))
 
 
-def _diagnose(density: Density, points: np.ndarray) -> Diagnostics:
+def diagnose_points(density: Density, points: np.ndarray) -> Diagnostics:
     values = density.values(points.reshape(-1, points.shape[2]))
     shaped = {name: x.reshape(*points.shape[:2], -1) for name, x in values.items()}
     return diagnose(shaped)
 
 
-def _metropolis(starts: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def metropolis(starts: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The index of each chain's state at each step; the starts follow the proposals."""
     states = np.empty(weights.shape, int)
     hurdles = weights + rng.standard_exponential(weights.shape)

@@ -10,13 +10,16 @@ import pytensor
 from pymc.logprob.basic import conditional_logp
 from pytensor.graph.replace import clone_replace
 
+from ..likelihood import Parameters
 from ..models import Specification
 from ..models.building import assemble
 from .coordinates import Coordinates, Straightened
 from .graph import BatchedGraph
+from .population import Target
 
 #: Beyond this many events, evaluations are dear enough to be worth sparing.
 LONG_RECORD = 30_000
+_GUIDED_BATCH = 1000
 
 
 class Density:
@@ -33,14 +36,14 @@ class Density:
     def _build(self, specification: Specification) -> None:
         self.specification = specification
         self.model: pm.Model = assemble(specification)
-        long = len(specification.events) > LONG_RECORD and bool(specification.structure.terms)
-        self.coordinates = (Straightened if long else Coordinates)(specification)
+        self.long = len(specification.events) > LONG_RECORD and bool(specification.structure.terms)
+        self.coordinates = (Straightened if self.long else Coordinates)(specification)
         #: On a long record each distinct edge costs a pass over the events: their coordinates.
         self.costly = [
             self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start
             for term in specification.structure.layout
             for factor in term[-1:]
-            if factor.shape.edge_parameter and long
+            if factor.shape.edge_parameter and self.long
         ]
         self.likelihood = specification.likelihood()
         model, observed = self.model, self.model["events"]
@@ -63,15 +66,40 @@ class Density:
         self, points: np.ndarray, cuts: Sequence[int] | np.ndarray = ()
     ) -> tuple[np.ndarray, np.ndarray]:
         """The log prior in the points' coordinates, and the likelihood's terms by stretch."""
+        prior, valid, parameters = self._inputs(points)
+        terms = np.full((len(cuts) + 1, len(points)), -np.inf)
+        if valid.any():
+            terms[:, valid] = self.likelihood.terms(parameters, cuts)
+        return prior, terms
+
+    def guide(self, centre: np.ndarray) -> Target | None:
+        """On a long record, a cheap stand-in for the posterior near a point, if there is one."""
+        if not self.long:
+            return None
+        expansion = self.likelihood.expansion(self._inputs(centre[None])[2].take(0))
+        if expansion is None:
+            return None
+
+        def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            priors, likelihoods = [], []
+            for some in np.array_split(points, -(-len(points) // _GUIDED_BATCH)):
+                prior, valid, parameters = self._inputs(some)
+                likelihood = np.full(len(some), -np.inf)
+                if valid.any():
+                    with np.errstate(all="ignore"):
+                        likelihood[valid] = expansion(parameters.mu, parameters.kernel)
+                priors.append(prior)
+                likelihoods.append(np.where(np.isfinite(likelihood), likelihood, -np.inf))
+            return np.concatenate(priors), np.concatenate(likelihoods)
+
+        return target
+
+    def _inputs(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, Parameters]:
+        """The log prior, which points it allows, and the likelihood's inputs at those."""
         with np.errstate(all="ignore"):
             values, jacobian = self.coordinates.values(points)
             prior, *inputs = self.graph(*values.values())
             prior = prior + jacobian
         matrix = np.array(np.broadcast_arrays(*inputs))
         valid = np.isfinite(prior) & np.isfinite(matrix).all(axis=0)
-        terms = np.full((len(cuts) + 1, len(points)), -np.inf)
-        if valid.any():
-            terms[:, valid] = self.likelihood.terms(
-                self.layout.refill(list(matrix[:, valid])), cuts
-            )
-        return np.where(valid, prior, -np.inf), terms
+        return np.where(valid, prior, -np.inf), valid, self.layout.refill(list(matrix[:, valid]))

@@ -18,6 +18,7 @@ from .cautions import unconverged
 from .chains import Pilot, explore, run_chains
 from .compat import diagnose
 from .convergence import ConvergenceWarning
+from .guided import run_guided
 from .result import Fit
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
 
@@ -105,7 +106,9 @@ def sample(
         run, extra = run_nuts(density, population, settings)
     else:
         limit = min(budget or settings.max_evaluations, settings.max_evaluations)
-        run = run_chains(density, population, settings.chains, settings.draws, limit)
+        shape = settings.chains, settings.draws
+        guided = run_guided(density, population, *shape, settings.max_evaluations)
+        run = guided or run_chains(density, population, *shape, limit)
     values = density.values(run.points.reshape(-1, specification.size))
     posterior = {name: x.reshape(*run.points.shape[:2], *x.shape[1:]) for name, x in values.items()}
     return Fit(

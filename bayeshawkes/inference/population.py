@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -84,10 +85,24 @@ class Population:
     def log_evidence(self) -> float:
         return float(logsumexp(self.log_weights()))
 
+    def choose(self, count: int) -> np.ndarray:
+        """The indices of points drawn by their weights."""
+        return self.rng.choice(len(self.points), count, p=normalized(self.log_weights()))
+
     def resample(self, count: int) -> np.ndarray:
-        return self.points[
-            self.rng.choice(len(self.points), count, p=normalized(self.log_weights()))
-        ]
+        return self.points[self.choose(count)]
+
+    def retargeted(self, target: Target) -> Population:
+        """The same points, weighted for a cheap target with the same prior."""
+        other = copy.copy(self)
+        other.target, other.costly, other.proposals = target, (), list(self.proposals)
+        other.likelihood = target(self.points)[1]
+        return other
+
+    def refine(self, budget: int) -> None:
+        """Add points until there are enough for a final proposal, or half the budget is spent."""
+        while self.effective < 4 * self.enough and self.evaluations < budget / 2:
+            self.add(self.propose(), 2 * self.batch)
 
     def temper(self, beta: float = 0.0) -> None:
         """Raise the likelihood's power from `beta` to 1, as fast as the weights allow."""

@@ -26,7 +26,7 @@ def _without(density: Density, fit: Fit, first: int, stop: int, enough: float) -
         return prior, np.delete(terms, int(first > 0), axis=0).sum(axis=0)
 
     rng = fit.settings.generator(fit.name, f"without {first}:{stop}")
-    population = warm_population(target, density.coordinates.points(fit.draws), rng)
+    population = warm_population(target, density.coordinates.points(fit.draws), rng, density.costly)
     if population.effective < 15:
         # The two posteriors are far apart, and may not even share their main mode: start afresh.
         start = starting_values(fit.specification, fit.seed_kernel)
@@ -46,7 +46,7 @@ def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
     """
     population = _without(density, fit, stretch, stretch + 1, 200)
     for size in (2, 4, 8):
-        weights = population.add(population.propose(), size * population.batch)[1]
+        weights = population.add(population.propose(), size * population.batch, True)[1]
         evidence, error = marginal_likelihood(weights)
         if error < 0.15:
             return fit.log_evidence - evidence

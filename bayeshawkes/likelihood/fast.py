@@ -12,6 +12,7 @@ from ..events import Events
 from ..kernels import Kernel
 from .background import Background
 from .compensator import Compensator, boundaries
+from .expansion import Expansion
 from .exposure import Exposure
 from .marks import FixedWeights, MarkWeights
 from .panels import Discretized, discretize, panel_bounds
@@ -178,6 +179,17 @@ class Likelihood:
                 if kernels:
                     total -= self._compensator(effects, cuts)(kernels)
         return total[:, 1:]
+
+    def expansion(self, centre: Parameters) -> Expansion | None:
+        """A cheap approximation about one draw. Marks and varying backgrounds have none."""
+        if centre.mark_effect is not None or not self.background.constant:
+            return None
+        rates = np.full(len(self.record.scored), centre.mu)
+        for rows, _, values in self.excitation(centre):
+            rates[rows] += values[:, 0]
+        unmarked, whole = (0.0,), np.zeros(0, int)
+        duration = self._exposure(whole)(()).item()
+        return Expansion(self._table(unmarked), self._compensator(unmarked, whole), duration, rates)
 
     def _batches(
         self, layout: Parameters, matrix: np.ndarray

@@ -117,6 +117,17 @@ class LagTable:
     def nbytes(self) -> int:
         return self.dense.nbytes + sum(column.nbytes for column in self.sparse)
 
+    def rows(self, rows: slice) -> np.ndarray:
+        """Some rows in full, with a column for every node."""
+        count, (panels, width) = rows.stop - rows.start, self.typical.shape
+        full = np.zeros((count, panels * width))
+        full[:, self.first_dense * width :] = self.dense[rows]
+        entry_rows, entry_panels, entries = self.sparse
+        some = slice(*entry_rows.searchsorted((rows.start, rows.stop)))
+        by_panel = full.reshape(count, -1, ORDER)
+        by_panel[entry_rows[some] - rows.start, entry_panels[some]] = entries[some]
+        return full
+
     def excitation(self, kernels: Discretized) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield the excitation at the queries, block by block, in a buffer that is reused."""
         count, draws = len(self.queries), kernels.head.shape[1]
