@@ -7,8 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 import pymc as pm
 import pytensor
-from pymc.logprob.basic import conditional_logp
-from pytensor.graph.replace import clone_replace
 
 from ..likelihood import Parameters
 from ..models import Specification
@@ -47,15 +45,13 @@ class Density:
         ]
         self.likelihood = specification.likelihood()
         model, observed = self.model, self.model["events"]
-        inputs = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
-        logps = conditional_logp({**inputs, observed: model.rvs_to_values[observed]})
-        terms = logps.pop(model.rvs_to_values[observed]).owner
+        # Each variable stands for its own value, which spares PyMC's rewriting of the graph.
+        prior = sum(pm.logp(rv, rv).sum() for rv in model.free_RVs)
+        terms = pm.logp(observed, model.rvs_to_values[observed]).owner
         self.layout = terms.op.layout
         self.derived = [variable.name for variable in model.deterministics]
-        derived = clone_replace(model.deterministics, inputs)
-        prior = sum(logp.sum() for logp in logps.values())
-        self.graph = BatchedGraph(list(inputs.values()), [prior, *terms.inputs])
-        self.derive = BatchedGraph(list(inputs.values()), derived)
+        self.graph = BatchedGraph(model.free_RVs, [prior, *terms.inputs])
+        self.derive = BatchedGraph(model.free_RVs, model.deterministics)
 
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Every variable of the model at some points, the derived ones too."""
