@@ -27,6 +27,8 @@ class Run:
     log_evidence_se: float
     evaluations: int
     diagnostics: Diagnostics | None = None
+    #: The log-likelihood by chain, draw and stretch, if the sampler came by it.
+    terms: np.ndarray | None = None
 
 
 #: Draws given a share of the events, and that share.
@@ -40,12 +42,17 @@ def marginal_likelihood(log_weights: np.ndarray) -> tuple[float, float]:
 
 
 def warm_population(
-    target: Target, points: np.ndarray, rng: np.random.Generator, costly: Sequence[int] = ()
+    target: Target,
+    points: np.ndarray,
+    rng: np.random.Generator,
+    costly: Sequence[int] = (),
+    simple: Sequence[int] = (),
 ) -> Population:
     """Take one batch of importance samples for a target, from draws of a similar one."""
     size, equal = points.shape[1], np.ones(len(points))
-    population = Population(target, size, rng, costly)
-    close, wide = (fit_mixture(points, equal, count, rng) for count in (2 * size, 1))
+    population = Population(target, size, rng, costly, simple)
+    counts = 2 * (size - len(simple)), 1
+    close, wide = (fit_mixture(points, equal, count, rng, simple) for count in counts)
     first = Mixture.blend([(0.85, close.widened(1.1)), (0.15, wide.widened(1.6))])
     population.add(first, population.batch)
     return population
@@ -62,13 +69,8 @@ def explore(
 
     A `pilot` skips the early stages. The target is the posterior, unless another is given.
     """
-
-    def posterior(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        prior, terms = density(points)
-        return prior, terms[0]
-
     size = density.specification.size
-    population = Population(target or posterior, size, rng, density.costly)
+    population = Population(target or density.target(), size, rng, density.costly, density.simple)
     values, beta = pilot or (density.specification.draw(rng, 1000), 0.0)
     with np.errstate(all="ignore"):
         points, seed = density.coordinates.points(values), density.coordinates.points(start)

@@ -43,6 +43,12 @@ class Density:
             for factor in term[-1:]
             if factor.shape.edge_parameter and self.long
         ]
+        #: The background's coefficients, whose posterior is close to normal: their coordinates.
+        self.simple = [
+            column
+            for name in specification.background.fitted
+            for column in range(specification.size)[self.coordinates.columns[name]]
+        ]
         self.likelihood = specification.likelihood()
         model, observed = self.model, self.model["events"]
         # Each variable stands for its own value, which spares PyMC's rewriting of the graph.
@@ -68,11 +74,21 @@ class Density:
             terms[:, valid] = self.likelihood.terms(parameters, cuts)
         return prior, terms
 
-    def guide(self, centre: np.ndarray) -> Target | None:
-        """On a long record, a cheap stand-in for the posterior near a point, if there is one."""
+    def target(self, omitted: range = range(0)) -> Target:
+        """The posterior, without the term of the `omitted` events."""
+        cuts, kept = self.likelihood.stretches_around(omitted)
+
+        def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            prior, terms = self(points, cuts)
+            return prior, terms[kept].sum(axis=0)
+
+        return target
+
+    def guide(self, centre: np.ndarray, omitted: range = range(0)) -> Target | None:
+        """On a long record, a cheap stand-in for `target` near a point, if there is one."""
         if not self.long:
             return None
-        expansion = self.likelihood.expansion(self._inputs(centre[None])[2].take(0))
+        expansion = self.likelihood.expansion(self._inputs(centre[None])[2].take(0), omitted)
         if expansion is None:
             return None
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..events import Events, spread
@@ -15,10 +17,10 @@ from ..models import Prior, Specification
 from ..models.seeding import seed_kernel, starting_values
 from ..models.specification import check_prior_names
 from .cautions import unconverged
-from .chains import Pilot, explore, run_chains
+from .chains import Pilot, Run, explore, run_chains
 from .compat import diagnose
 from .convergence import ConvergenceWarning
-from .guided import run_guided
+from .guided import pilot_guide, run_guided
 from .result import Fit
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
 
@@ -95,7 +97,7 @@ def sample(
     specification = density.specification
     initial = seed_kernel(specification) if initial is None else initial
     rng = settings.generator(specification.structure.name)
-    population = explore(density, starting_values(specification, initial), rng, pilot)
+    start = starting_values(specification, initial)
     sampler = settings.sampler
     extra: dict[str, Any] = {}
     if sampler == "auto":
@@ -103,15 +105,12 @@ def sample(
     if sampler == "nuts":
         from .nuts import run_nuts
 
-        run, extra = run_nuts(density, population, settings)
+        run, extra = run_nuts(density, explore(density, start, rng, pilot), settings)
     else:
-        limit = min(budget or settings.max_evaluations, settings.max_evaluations)
-        shape = settings.chains, settings.draws
-        guided = run_guided(density, population, *shape, settings.max_evaluations)
-        run = guided or run_chains(density, population, *shape, limit)
+        run = _run_batched(density, settings, start, rng, pilot, budget)
     values = density.values(run.points.reshape(-1, specification.size))
     posterior = {name: x.reshape(*run.points.shape[:2], *x.shape[1:]) for name, x in values.items()}
-    return Fit(
+    result = Fit(
         specification,
         posterior,
         run.diagnostics or diagnose(posterior),
@@ -121,3 +120,26 @@ def sample(
         settings,
         {"sampler": sampler, "evaluations": run.evaluations, **extra},
     )
+    if run.terms is not None:
+        result._keep_pointwise(run.terms)
+    return result
+
+
+def _run_batched(
+    density: Density,
+    settings: Settings,
+    start: Mapping[str, Any],
+    rng: np.random.Generator,
+    pilot: Pilot | None,
+    budget: int | None,
+) -> Run:
+    """Take the cheapest route that serves: a guide throughout, for the chains alone, or none."""
+    shape, most = (settings.chains, settings.draws), settings.max_evaluations
+    if pilot and (guide := pilot_guide(density, pilot)):
+        rough = explore(density, start, rng, pilot, guide)
+        if run := run_guided(density, rough, *shape, most):
+            return run
+    population = explore(density, start, rng, pilot)
+    if run := run_guided(density, population, *shape, most):
+        return replace(run, evaluations=run.evaluations + population.evaluations)
+    return run_chains(density, population, *shape, min(budget or most, most))

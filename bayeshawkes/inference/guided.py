@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import logsumexp
 
-from .chains import Run, diagnose_points, marginal_likelihood, metropolis
+from .chains import Pilot, Run, diagnose_points, marginal_likelihood, metropolis
 from .convergence import passes
-from .population import Population
+from .population import Population, Target
 
 if TYPE_CHECKING:
     from .density import Density
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _TOLERANCE = 0.6
 #: Rounds of exact evaluations before the guide is given up.
 _ATTEMPTS = 3
+#: Exact evaluations that test a guide, or find its first centre.
+_PROBES = 100
 
 
 def run_guided(
@@ -25,48 +27,62 @@ def run_guided(
 ) -> Run | None:
     """Run multiple-try independence chains, with one exact evaluation a step.
 
-    Each step draws several proposals and picks one by the guide's weights. Their mean weight, times
-    the ratio of the posterior to the guide at the pick, is a proper importance weight for it. So
-    the chains and the marginal likelihood are exact, whatever the guide's errors.
-
-    `budget` bounds the guide's evaluations. Returns nothing where no guide serves.
+    The weights are proper, so the chains and the marginal likelihood are exact, whatever the
+    guide's errors. `budget` bounds the guide's evaluations. Returns nothing where no guide serves.
     """
-    rough = _follow_guide(density, population)
-    if rough is None:
-        return None
-    rough.refine(budget)
-    rng, steps = rough.rng, draws + draws // 20
-    count, tries, attempts = chains * steps, 8, 0
-
-    def walk(points: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
-        states = metropolis(np.full(chains, -np.inf), log_weights.reshape(chains, steps), rng)
-        # A chain that has accepted nothing yet has no state: it then fails the diagnostics.
-        return points[states[:, -draws:] % count]
-
-    while attempts < _ATTEMPTS and rough.evaluations + count * tries <= budget:
-        points, logs = rough.add(rough.propose(), count * tries, independent=True)
-        logs = logs.reshape(count, tries)
-        picks = (logs + rng.gumbel(size=logs.shape)).argmax(axis=1)
-        points = points[np.arange(count) * tries + picks]
-        log_weights = logsumexp(logs, axis=1) - np.log(tries)
-        tries = min(2 * tries, 64)
-        if not passes(diagnose_points(density, walk(points, log_weights))):
-            continue
-        attempts += 1
-        alive = np.isfinite(log_weights)
-        log_weights[alive] += population.target(points[alive])[1] - rough.target(points[alive])[1]
-        kept = walk(points, log_weights)
-        if passes(diagnostics := diagnose_points(density, kept)):
-            exact = population.evaluations + attempts * count
-            return Run(kept, *marginal_likelihood(log_weights), exact, diagnostics)
-    return None
-
-
-def _follow_guide(density: Density, population: Population) -> Population | None:
-    """The population as weighted by a guide about its best point, if that guide is close."""
     guide = density.guide(population.points[population.likelihood.argmax()])
     if guide is None:
         return None
-    rough, typical = population.retargeted(guide), population.choose(200)
-    errors = rough.likelihood[typical] - population.likelihood[typical]
-    return rough if np.isfinite(errors).all() and errors.std() < _TOLERANCE else None
+    rough, probes = population.retargeted(guide), population.resample(_PROBES)
+    if not is_close(density(probes)[1][0] - guide(probes)[1]):
+        return None
+    rough.refine(budget)
+    steps, cuts = draws + draws // 20, density.specification.cuts
+    count, tries, attempts = chains * steps, 32 if density.costly else 8, 0
+
+    def walk(log_weights: np.ndarray) -> np.ndarray:
+        starts = np.full(chains, -np.inf)
+        states = metropolis(starts, log_weights.reshape(chains, steps), rough.rng)
+        # A chain that has accepted nothing yet has no state: it then fails the diagnostics.
+        return states[:, -draws:] % count
+
+    while attempts < _ATTEMPTS and rough.evaluations + count * tries <= budget:
+        points, log_weights = sift(rough, count, tries)
+        tries = min(2 * tries, 64)
+        # An exact round is dear, so it waits for picks that pass reliably.
+        if not all(passes(diagnose_points(density, points[walk(log_weights)])) for _ in range(4)):
+            continue
+        attempts += 1
+        terms, alive = density(points, cuts)[1], np.isfinite(log_weights)
+        log_weights[alive] += terms.sum(axis=0)[alive] - guide(points[alive])[1]
+        kept = walk(log_weights)
+        if passes(diagnostics := diagnose_points(density, points[kept])):
+            evidence, exact = marginal_likelihood(log_weights), _PROBES + attempts * count
+            return Run(points[kept], *evidence, exact, diagnostics, terms.T[kept])
+    return None
+
+
+def sift(rough: Population, count: int, tries: int) -> tuple[np.ndarray, np.ndarray]:
+    """Pick `count` points by the guide, each from `tries` proposals, with their log mean weights.
+
+    That mean, times the ratio of the posterior to the guide at the pick, is a proper importance
+    weight for the pick.
+    """
+    points, logs = rough.add(rough.propose(), count * tries, independent=True)
+    logs = logs.reshape(count, tries)
+    picks = (logs + rough.rng.gumbel(size=logs.shape)).argmax(axis=1)
+    return points[np.arange(count) * tries + picks], logsumexp(logs, axis=1) - np.log(tries)
+
+
+def is_close(errors: np.ndarray) -> bool:
+    """Whether a guide with these errors, at typical points, is worth following."""
+    return bool(np.isfinite(errors).all() and errors.std() < _TOLERANCE)
+
+
+def pilot_guide(density: Density, pilot: Pilot) -> Target | None:
+    """A first guide, about the draw from a part of the record that best fits the whole."""
+    with np.errstate(all="ignore"):
+        points = density.coordinates.points(pilot[0])
+    points = points[:: max(len(points) // _PROBES, 1)]
+    likelihood = density(points)[1][0]
+    return density.guide(points[likelihood.argmax()]) if np.isfinite(likelihood.max()) else None

@@ -73,9 +73,30 @@ class Mixture:
 
 
 def fit_mixture(
-    points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator
+    points: np.ndarray,
+    weights: np.ndarray,
+    count: int,
+    rng: np.random.Generator,
+    simple: Sequence[int] = (),
 ) -> Mixture:
-    """Fit up to `count` components to weighted points, by expectation-maximization."""
+    """Fit up to `count` components to weighted points, by expectation-maximization.
+
+    The `simple` coordinates are close to normal, given the others. They start no components, and a
+    component with few points takes their shape from the whole population.
+    """
+    if not simple:
+        return _fit(points, weights, count, rng, 0)
+    order = np.r_[np.delete(np.arange(points.shape[1]), simple), simple]
+    fitted, back = _fit(points[:, order], weights, count, rng, len(simple)), np.argsort(order)
+    factors = np.linalg.qr(fitted.factors[:, back].swapaxes(1, 2))[1].swapaxes(1, 2)
+    factors = factors * np.sign(np.diagonal(factors, 0, 1, 2))[:, None]
+    return Mixture(fitted.weights, fitted.means[:, back], factors)
+
+
+def _fit(
+    points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator, simple: int
+) -> Mixture:
+    """`fit_mixture`, with the simple coordinates last: whitening regresses them on the others."""
     size = points.shape[1]
     weights = weights / weights.sum()
     centre = weights @ points
@@ -88,7 +109,7 @@ def fit_mixture(
     # With the products of coordinates at hand, each half of a step is one matrix product.
     features = np.vstack([np.ones(len(points)), x, (x[:, None] * x).reshape(size**2, -1)])
     effective = 1 / (weights @ weights)
-    shares = _partition(x, weights, count, rng)
+    shares = _partition(x[: size - simple], weights, count, rng)
     for _ in range(12):
         sums = (shares * weights) @ features.T
         sums = (
@@ -97,6 +118,9 @@ def fit_mixture(
         mass, means = sums[:, 0], sums[:, 1 : size + 1] / sums[:, :1]
         scatter = sums[:, size + 1 :].reshape(-1, size, size) / mass[:, None, None]
         scatter -= means[:, :, None] * means[:, None]
+        if simple:
+            trust = mass * effective / (mass * effective + 10 * size)
+            scatter += (1 - trust)[:, None, None] * (_spherical(scatter, simple) - scatter)
         # A component with few points borrows a little of the whole population's spread.
         borrowed = (0.5 * size / (mass * effective + size)) ** 2
         scatter += (borrowed * 0.5 + 1e-9)[:, None, None] * np.eye(size)
@@ -110,6 +134,15 @@ def fit_mixture(
     mass = mass**0.75
     factors = whitening @ np.linalg.cholesky(scatter)
     return Mixture(mass / mass.sum(), centre + means @ whitening.T, factors)
+
+
+def _spherical(scatter: np.ndarray, last: int) -> np.ndarray:
+    """The same matrices, with the last coordinates independent of all others and equally wide."""
+    tied = np.zeros_like(scatter)
+    tied[:, :-last, :-last] = scatter[:, :-last, :-last]
+    variance = np.trace(scatter[:, -last:, -last:], axis1=1, axis2=2) / last
+    tied[:, -last:, -last:] = variance[:, None, None] * np.eye(last)
+    return tied
 
 
 def _partition(

@@ -37,9 +37,14 @@ class Population:
     """
 
     def __init__(
-        self, target: Target, size: int, rng: np.random.Generator, costly: Sequence[int] = ()
+        self,
+        target: Target,
+        size: int,
+        rng: np.random.Generator,
+        costly: Sequence[int] = (),
+        simple: Sequence[int] = (),
     ) -> None:
-        self.target, self.rng, self.costly = target, rng, costly
+        self.target, self.rng, self.costly, self.simple = target, rng, costly, simple
         self.proposals: list[tuple[float, Mixture]] = []
         self.points = np.zeros((0, size))
         self.prior = self.likelihood = self.coverage = np.zeros(0)
@@ -140,8 +145,9 @@ class Population:
         chosen = np.flatnonzero(self.rng.random(len(weights)) < chances)
         points, weights = self.points[chosen], weights[chosen] / chances[chosen]
         effective = weights.sum() ** 2 / (weights @ weights)
-        count = int(np.clip(effective / (8 + size * (1 + size / 6)), 1, min(3 * size, 24)))
-        fitted = fit_mixture(points, weights, count, self.rng)
+        hard = size - len(self.simple)
+        count = int(np.clip(effective / (8 + size + hard**2 / 6), 1, min(3 * hard, 24)))
+        fitted = fit_mixture(points, weights, count, self.rng, self.simple)
         wide = fit_mixture(points, weights, 1, self.rng).widened(1.6)
         parts = [(0.9, fitted), (0.06, wide)]
         for power in {beta, 1.0}:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,33 +10,56 @@ from scipy.special import logsumexp
 
 from ..models.seeding import starting_values
 from .chains import explore, marginal_likelihood, warm_population
-from .population import Population, normalized
+from .guided import is_close, sift
+from .population import Population, effective_size, normalized
 from .result import Fit
 
 if TYPE_CHECKING:
     from .density import Density
 
 
-def _without(density: Density, fit: Fit, first: int, stop: int, enough: float) -> Population:
-    """Adapt importance samples, from the full posterior, to that without stretches first:stop."""
+def _omitted(fit: Fit, first: int, stop: int) -> tuple[range, np.random.Generator]:
+    """The events of the stretches first:stop, and the random numbers for a fit without them."""
     limits = np.r_[0, fit.specification.cuts, len(fit.events)]
-    cuts = [cut for cut in limits[[first, stop]] if 0 < cut < limits[-1]]
-
-    def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        prior, terms = density(points, cuts)
-        return prior, np.delete(terms, int(first > 0), axis=0).sum(axis=0)
-
     rng = fit.settings.generator(fit.name, f"without {first}:{stop}")
-    population = warm_population(target, density.coordinates.points(fit.draws), rng, density.costly)
-    if population.effective < 15:
-        # The two posteriors are far apart, and may not even share their main mode: start afresh.
-        start = starting_values(fit.specification, fit.seed_kernel)
-        population = explore(density, start, rng, target=target)
+    return range(limits[first], limits[stop]), rng
+
+
+def _adapt(population: Population, enough: float) -> Population:
     for _ in range(40):
         if population.effective >= enough:
             break
         population.add(population.propose(), population.batch)
     return population
+
+
+def _without(density: Density, fit: Fit, first: int, stop: int, enough: float) -> Population:
+    """Adapt importance samples, from the full posterior, to that without stretches first:stop."""
+    omitted, rng = _omitted(fit, first, stop)
+    target = density.target(omitted)
+    draws = density.coordinates.points(fit.draws)
+    population = warm_population(target, draws, rng, density.costly, density.simple)
+    if population.effective < 15:
+        # The two posteriors are far apart, and may not even share their main mode: start afresh.
+        start = starting_values(fit.specification, fit.seed_kernel)
+        population = explore(density, start, rng, target=target)
+    return _adapt(population, enough)
+
+
+def _guided_without(
+    density: Density, fit: Fit, first: int, stop: int, count: int
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The same by a guide, if one serves: `count` points' log weights, and terms by stretch."""
+    omitted, rng = _omitted(fit, first, stop)
+    draws = density.coordinates.points(fit.draws)
+    guide = density.guide(draws[0], omitted)
+    if guide is None:
+        return None
+    points, log_weights = sift(_adapt(warm_population(guide, draws, rng), 400), count, 32)
+    terms = density(points, fit.specification.cuts)[1]
+    with np.errstate(invalid="ignore"):
+        errors = np.delete(terms, slice(first, stop), axis=0).sum(axis=0) - guide(points)[1]
+        return (log_weights + errors, terms) if is_close(errors) else None
 
 
 def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
@@ -44,10 +68,15 @@ def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
     That holds up where a mean of the stretch's likelihood would rest on a few rare draws. It is
     NaN if its Monte Carlo error stays above 0.15 nats.
     """
-    population = _without(density, fit, stretch, stretch + 1, 200)
-    for size in (2, 4, 8):
-        weights = population.add(population.propose(), size * population.batch, True)[1]
-        evidence, error = marginal_likelihood(weights)
+
+    def weights() -> Iterator[np.ndarray]:
+        if guided := _guided_without(density, fit, stretch, stretch + 1, 150):
+            yield guided[0]
+        population = _without(density, fit, stretch, stretch + 1, 200)
+        for size in (2, 4, 8):
+            yield population.add(population.propose(), size * population.batch, True)[1]
+
+    for evidence, error in map(marginal_likelihood, weights()):
         if error < 0.15:
             return fit.log_evidence - evidence
     return np.nan
@@ -59,6 +88,9 @@ def held_out(density: Density, fit: Fit, first: int) -> float:
     It is NaN if that fit did not reach an effective size of 150.
     """
     cuts = fit.specification.cuts
+    guided = _guided_without(density, fit, first, len(cuts) + 1, 300)
+    if guided and effective_size(guided[0]) >= 150:
+        return float(logsumexp(guided[1][first:], b=normalized(guided[0]), axis=1).sum())
     population = _without(density, fit, first, len(cuts) + 1, 150)
     if population.effective < 150:
         return np.nan

@@ -116,9 +116,10 @@ class Fit:
         likelihood, cuts = self.specification.likelihood(), self.specification.cuts
         with threadpool_limits(1):
             terms = likelihood.terms(self.parameters.refill(list(distinct)), cuts).T[index.ravel()]
-        # Where a chain repeats a draw, ArviZ 1 can find a whole tail equal, and refuses to smooth.
-        terms += np.linspace(-1e-11, 1e-11, len(terms))[:, None]
-        return terms.reshape(*self.posterior["mu"].shape, -1)
+        return _untied(terms.reshape(*self.posterior["mu"].shape, -1))
+
+    def _keep_pointwise(self, terms: np.ndarray) -> None:
+        self.__dict__["pointwise"] = _untied(terms)
 
     @cached_property
     def point(self) -> Parameters:
@@ -188,3 +189,8 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return as_html(self.blocks(), self.warnings)
+
+
+def _untied(terms: np.ndarray) -> np.ndarray:
+    # Where a chain repeats a draw, ArviZ 1 can find a whole tail equal, and refuses to smooth.
+    return terms + np.linspace(-1e-11, 1e-11, terms[..., 0].size).reshape(*terms.shape[:2], 1)

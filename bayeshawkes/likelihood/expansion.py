@@ -7,24 +7,32 @@ blurred, so this only ever guides a sampler; it is never the likelihood.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..kernels import Kernel
-from .compensator import Compensator
 from .panels import NODES, TO_COEFFICIENTS, WEIGHTS, Discretized, discretize, relative_width
 from .sliding import ORDER
 from .table import LagTable, blocks
 
 
 class Expansion:
-    """The expansion about given intensities at the events, for a constant background, unmarked."""
+    """The expansion about given intensities at the events, for a constant background, unmarked.
+
+    An event with an infinite rate is left out. `compensator` and `duration` cover the rest.
+    """
 
     def __init__(
-        self, table: LagTable, compensator: Compensator, duration: float, rates: np.ndarray
+        self,
+        table: LagTable,
+        compensator: Callable[[Discretized], np.ndarray],
+        duration: float,
+        rates: np.ndarray,
     ) -> None:
         self.bounds, self.compensator, self.duration = table.bounds, compensator, duration
         # With r the ratio of an intensity to its given rate, log r is about 2 r - r^2 / 2 - 3 / 2.
-        self.level = np.log(rates).sum() - 1.5 * len(rates)
+        self.level = np.sum(np.log(rates[np.isfinite(rates)]) - 1.5)
         size = 1 + (len(table.bounds) - 1) * ORDER
         self.slope, self.curvature = np.zeros(size), np.zeros((size, size))
         for rows in blocks(len(rates), ORDER**2):
@@ -39,7 +47,7 @@ class Expansion:
         kernels = blur(exact, self.bounds)
         values = np.vstack([mu, kernels.values.reshape(-1, len(mu))])
         logs = self.slope @ values - np.einsum("ij,ij->j", self.curvature @ values, values) / 2
-        return self.level + logs - mu * self.duration - self.compensator(kernels)[0]
+        return self.level + logs - mu * self.duration - self.compensator(kernels)
 
 
 def blur(kernels: Discretized, bounds: np.ndarray) -> Discretized:

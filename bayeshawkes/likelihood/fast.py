@@ -17,7 +17,7 @@ from .exposure import Exposure
 from .marks import FixedWeights, MarkWeights
 from .panels import Discretized, discretize, panel_bounds
 from .record import Record
-from .sliding import multiply_rows
+from .sliding import exponentiate, multiply_rows
 from .table import LagTable, blocks
 
 #: Bytes of lag tables kept for the pieces of the mark effect.
@@ -180,16 +180,27 @@ class Likelihood:
                     total -= self._compensator(effects, cuts)(kernels)
         return total[:, 1:]
 
-    def expansion(self, centre: Parameters) -> Expansion | None:
-        """A cheap approximation about one draw. Marks and varying backgrounds have none."""
+    def stretches_around(self, omitted: range) -> tuple[np.ndarray, np.ndarray]:
+        """The cuts that set some scored events apart, and which of the stretches are the others."""
+        limits = np.unique([0, omitted.start, omitted.stop, len(self.record.scored)])
+        return limits[1:-1], np.array([start not in omitted for start in limits[:-1].tolist()])
+
+    def expansion(self, centre: Parameters, omitted: range = range(0)) -> Expansion | None:
+        """A cheap approximation about one draw, without the term of the `omitted` events.
+
+        Marks and varying backgrounds have none.
+        """
         if centre.mark_effect is not None or not self.background.constant:
             return None
         rates = np.full(len(self.record.scored), centre.mu)
         for rows, _, values in self.excitation(centre):
             rates[rows] += values[:, 0]
-        unmarked, whole = (0.0,), np.zeros(0, int)
-        duration = self._exposure(whole)(()).item()
-        return Expansion(self._table(unmarked), self._compensator(unmarked, whole), duration, rates)
+        rates[omitted.start : omitted.stop] = np.inf
+        unmarked, (cuts, kept) = (0.0,), self.stretches_around(omitted)
+        compensator, duration = self._compensator(unmarked, cuts), kept @ self._exposure(cuts)(())
+        return Expansion(
+            self._table(unmarked), lambda kernels: kept @ compensator(kernels), duration[0], rates
+        )
 
     def _batches(
         self, layout: Parameters, matrix: np.ndarray
@@ -222,9 +233,10 @@ class Likelihood:
         if self.background.constant:
             return level[None] * 1.0
         coefficients = np.reshape(batch.coefficients, (-1, len(level)))
-        profile = np.exp(self._features[rows] @ coefficients)
-        profile *= level
-        profile *= self._baseline[rows, None]
+        profile = self._features[rows] @ coefficients
+        if np.iscomplexobj(profile):
+            return np.exp(profile) * level * self._baseline[rows, None]
+        exponentiate(profile, self._baseline[rows], level * 1.0)
         return profile
 
     def _groups(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

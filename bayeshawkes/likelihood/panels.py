@@ -61,6 +61,8 @@ class Discretized:
     #: The integral over the lags before the first panel, by weight set and draw.
     head: np.ndarray
     edges: list[Edge]
+    #: With several weight sets, the two factors of `values`: the kernels, and the mixing.
+    factors: tuple[np.ndarray, np.ndarray] | None = None
 
 
 def discretize(
@@ -87,8 +89,9 @@ def discretize(
     values, *shorter = sorted(pieces, key=len, reverse=True)
     for piece in shorter:
         values[: len(piece)] += piece
-    values = values[:, None] * mixing[:, None]
-    return Discretized(part(values), part(head * mixing), edges)
+    mixed = values[:, None] * mixing[:, None]
+    factors = (values, mixing) if len(mixing) > 1 and np.isrealobj(mixed) else None
+    return Discretized(part(mixed), part(head * mixing), edges, factors)
 
 
 def _head(term: Product, start: float) -> np.ndarray:

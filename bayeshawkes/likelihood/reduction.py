@@ -21,10 +21,12 @@ def reduce_rank(
     the table, so the residual bounds the relative error of an intensity. Returns no basis, and
     the values themselves, when the batch is small or too varied.
     """
+    if queries < 1500:
+        return None, values
     nodes, draws = values.shape
     # Each direction costs (nodes + draws) a query, and about eight passes over the values.
     most = nodes * draws * queries / ((nodes + draws) * queries + 8 * nodes * draws) * 0.7
-    if queries < 1500 or most < 2 * _STEP:
+    if most < 2 * _STEP:
         return None, values
     scale = np.maximum(typical, 1e-12)[:, None]
     residual = values * scale

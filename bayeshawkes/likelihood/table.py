@@ -17,10 +17,12 @@ _BLOCK = 1 << 17
 #: A panel is stored dense when more than this share of the queries has a pair in it.
 _DENSE = 0.1
 #: Above this many bytes the table is stored in single precision, which still rounds far below
-#: the error of interpolation. Arithmetic stays double.
+#: the error of interpolation.
 _SINGLE = 3e8
 #: Pairs per query between two edges at which a new window is cheaper than walking the pairs.
 _JUMP = 3.0
+#: Up to this many draws, converting the table costs more than single precision saves.
+_SMALL_BATCH = 100
 #: A last panel with no larger coefficient adds nothing in any usable time unit.
 _NEGLIGIBLE = 1e-40
 
@@ -132,9 +134,12 @@ class LagTable:
         """Yield the excitation at the queries, block by block, in a buffer that is reused."""
         count, draws = len(self.queries), kernels.head.shape[1]
         by_panel = kernels.values.reshape(-1, ORDER, draws)
-        values = kernels.values[self.first_dense :].reshape(-1, draws)
-        used = len(values)
-        basis, values = reduce_rank(values, self.typical[self.first_dense :].ravel()[:used], count)
+        panels, sets = kernels.values[self.first_dense :].shape[:2]
+        basis, values = self._reduce(kernels)
+        if basis is None and sets > 1 and draws > _SMALL_BATCH:
+            # Twice as fast, and rounding far below the error of mixing the sets. Not with a basis,
+            # whose terms cancel. Subnormal numbers would be slow.
+            values = np.where(abs(values) < 1e-25, 0, values).astype(np.float32)
         sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
@@ -142,14 +147,40 @@ class LagTable:
             if buffer is None:
                 buffer = np.empty((rows.stop, draws))
             out = buffer[: rows.stop - rows.start]
-            table = self.dense[rows, :used].astype(float, copy=False)
-            np.matmul(table if basis is None else table @ basis, values, out=out)
+            table = self.dense[rows, : panels * sets * ORDER].astype(values.dtype, copy=False)
+            if basis is not None:
+                by_set = table.reshape(-1, panels, sets, ORDER).swapaxes(1, 2)
+                table = (by_set.reshape(-1, len(basis)) @ basis).reshape(len(out), -1)
+            np.matmul(table, values, out=out)
             some = slice(*entry_rows.searchsorted((rows.start, rows.stop)))
             local = entry_rows[some] - rows.start
             add_sparse(local, entry_panels[some], entries[some], by_panel, out)
             for sweep in sweeps:
                 sweep.add(self.queries, rows, out)
             yield rows, out
+
+    def _reduce(self, kernels: Discretized) -> tuple[np.ndarray | None, np.ndarray]:
+        """The values on the dense panels, in a basis that all weight sets share if that pays."""
+        dense = kernels.values[self.first_dense :]
+        panels, sets, _, draws = dense.shape
+        typical = self.typical[self.first_dense :][:panels].reshape(panels, sets, ORDER)
+        values = dense.reshape(-1, draws)
+        if sets == 1:
+            return reduce_rank(values, typical.ravel(), len(self.queries))
+        if kernels.factors is None:
+            return None, values
+        # The kernels alone span far fewer directions than their products with the mixing.
+        plain, mixing = kernels.factors
+        means = self.sources[1].mean(axis=0)
+        level = means @ mixing
+        basis, coefficients = reduce_rank(
+            plain[self.first_dense :].reshape(-1, draws) * level,
+            (typical / means[:, None]).max(axis=1).ravel(),
+            len(self.queries),
+        )
+        if basis is None:
+            return None, values
+        return basis, ((mixing / level)[:, None] * coefficients).reshape(-1, draws)
 
 
 def _allocate(rows: int, columns: int) -> np.ndarray:

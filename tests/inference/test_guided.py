@@ -4,6 +4,7 @@ import pytest
 from bayeshawkes.inference.chains import explore
 from bayeshawkes.inference.density import Density
 from bayeshawkes.inference.guided import run_guided
+from bayeshawkes.inference.refit import exact_loo, held_out
 
 
 def guided(fit, slope, monkeypatch):
@@ -31,3 +32,20 @@ def test_a_biased_guide_leaves_the_posterior_and_the_evidence_exact(small_search
 
 def test_a_poor_guide_is_not_followed(small_search, monkeypatch):
     assert guided(small_search.fits["EXP"], 2, monkeypatch) is None
+
+
+def test_guided_refits_agree_with_unguided_ones(small_search, monkeypatch):
+    fit = small_search.fits["EXP"]
+    density = Density(fit.specification)
+    usual = exact_loo(density, fit, 7), held_out(density, fit, 160)
+    monkeypatch.setattr(density, "long", True)
+    monkeypatch.setattr(density, "target", None)  # which the unguided route would call
+    assert exact_loo(density, fit, 7) == pytest.approx(usual[0], abs=0.1)
+    assert held_out(density, fit, 160) == pytest.approx(usual[1], abs=0.15)
+
+
+def test_the_terms_that_a_guided_run_keeps_are_those_of_its_draws(small_search, monkeypatch):
+    fit = small_search.fits["EXP"]
+    run = guided(fit, 0.2, monkeypatch)
+    terms = Density(fit.specification)(run.points[2], fit.specification.cuts)[1]
+    assert run.terms[2] == pytest.approx(terms.T, abs=1e-5)

@@ -43,3 +43,11 @@ def test_marks_and_cycles_have_none():
     assert Likelihood(events).expansion(Parameters(0.5, TRUTH, mark_effect=1.0)) is None
     cycle = Background.bind(bh.Periodic(10), events)
     assert Likelihood(events, cycle).expansion(Parameters(0.5, TRUTH)) is None
+
+
+@pytest.mark.parametrize(("omitted", "kept"), [(range(900), [1]), (range(900, 4000), [0, 2])])
+def test_omitted_events_leave_the_terms_of_the_others(likelihood, omitted, kept):
+    expansion = likelihood.expansion(Parameters(0.5, TRUTH), omitted)
+    batch = Parameters(np.array([0.5, 0.502]), TRUTH).take([0, 1])
+    terms = likelihood.terms(batch, [cut for cut in (omitted.start, omitted.stop) if cut])
+    assert expansion(batch.mu, batch.kernel) == pytest.approx(terms[kept].sum(axis=0), abs=0.003)

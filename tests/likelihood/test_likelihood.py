@@ -98,6 +98,21 @@ def test_a_batch_equals_its_draws_one_by_one(events, name, spread):
         assert terms[:, draw].sum() == pytest.approx(direct, abs=0.01)
 
 
+@pytest.mark.parametrize("name", ["PWL", "EXP+SNS"])
+@pytest.mark.parametrize("spread", [0.02, 2.5], ids=["reduced basis", "single precision"])
+def test_a_large_marked_batch_equals_the_direct_sum(events, name, spread):
+    rng = np.random.default_rng(4)
+    marked = bh.Events(events.times, marks=rng.uniform(0, 3, len(events)))
+    kernels = random_kernel(Structure.parse(name), rng, 600, spread) * 0.2
+    batch = Parameters(np.full(600, 0.4), kernels, rng.uniform(0.1, 1.2, 600))
+    totals = Likelihood(marked).terms(batch)[0]
+    for draw in (0, 123, 599):
+        one = batch.take(draw)
+        options = {"mark_effect": one.mark_effect, "method": "direct"}
+        direct = bh.log_likelihood(marked, one.kernel, 0.4, **options)
+        assert totals[draw] == pytest.approx(direct, abs=0.01)
+
+
 def test_a_stretch_is_the_likelihood_of_its_own_window(events):
     kernel = bh.EXP(0.2, 1) + bh.SNS(0.01, 0.1)
     terms = Likelihood(events).terms(Parameters(0.4, kernel), [100, 250])
