@@ -32,6 +32,13 @@ def stretch_cuts(events: Events, stretches: int = STRETCHES) -> np.ndarray:
     return cuts[cuts < count]
 
 
+def release_likelihood() -> None:
+    """Free the lag table that this process keeps."""
+    # Dropping it is not enough: PyTensor's caches can keep an old model's Op alive.
+    while _latest:
+        _latest.popitem()[1].release()
+
+
 def all_marks(events: Events) -> np.ndarray | None:
     """The marks of every event that can excite, history included."""
     marks = [sequence.marks for sequence in events.sequences if sequence.marks is not None]
@@ -148,8 +155,6 @@ class Specification:
             digest.update(array.tobytes())
         key = digest.digest(), str(self.background.to_list()), self.reference
         if (found := _latest.get(key)) is None:
-            # Dropping it is not enough: PyTensor's caches can keep an old model's Op alive.
-            while _latest:
-                _latest.popitem()[1].release()
+            release_likelihood()
             found = _latest[key] = Likelihood(self.events, self.background, self.reference)
         return found

@@ -24,9 +24,9 @@ from .progress import Progress
 from .ranking import choose
 from .result import Search
 from .tasks import run_paper, score_paper
-from .tournament import Tournament, affordable_jobs, contenders
+from .tournament import LONG, Tournament, affordable_jobs, contenders
 from .verdict import reason, search_warnings
-from .workers import Task, job_count
+from .workers import Task, dismiss_workers, job_count
 
 STRATEGIES = ("beam", "greedy", "paper")
 MAX_DEPTH = 6
@@ -108,6 +108,8 @@ def search(
         tournament = Tournament(specify, events, settings, options["holdout"], jobs, bar)
         paper, paper_score = _grow(tournament, given, options)
         tournament.settle(max_refits)
+    if len(events) > LONG:
+        dismiss_workers(jobs)
     return _conclude(tournament, paper, paper_score, options)
 
 

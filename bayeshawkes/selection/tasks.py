@@ -13,7 +13,7 @@ from ..inference.fitting import sample
 from ..inference.refit import held_out
 from ..likelihood import log_likelihood
 from ..models import Specification
-from ..models.specification import stretch_cuts
+from ..models.specification import release_likelihood, stretch_cuts
 from .scoring import Loo, first_held_out
 
 
@@ -46,6 +46,8 @@ def repair_loo(fit: Fit, loo: Loo, budget: int) -> Loo:
 
 
 def run_paper(events: Events, options: dict[str, Any]) -> Decomposition:
+    # Its maximum likelihood builds a lag table of its own, and two would double the memory.
+    release_likelihood()
     return decompose(events, **options)
 
 
@@ -53,5 +55,5 @@ def score_paper(events: Events, options: dict[str, Any], holdout: float) -> floa
     """Run the paper's method on the training part, and score its choice on the rest."""
     cuts = stretch_cuts(events)
     train, test = events.split(cuts[first_held_out(cuts, holdout * len(events)) - 1] / len(events))
-    paper = decompose(train, **options)
+    paper = run_paper(train, options)
     return log_likelihood(test, paper.kernel, paper.mu)

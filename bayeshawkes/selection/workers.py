@@ -67,8 +67,18 @@ def run_tasks(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]
             yield key, RuntimeError("its process died, perhaps out of memory") if died else outcome
 
 
+def dismiss_workers(jobs: int) -> None:
+    """End the idle workers now, with the memory that they hold."""
+    if jobs > 1:
+        _pool(jobs).shutdown(wait=True)
+
+
+def _pool(jobs: int) -> Any:
+    return loky.get_reusable_executor(jobs, timeout=_IDLE, initializer=_prepare, env=_ENVIRONMENT)
+
+
 def _run_in_pool(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]:
-    pool = loky.get_reusable_executor(jobs, timeout=_IDLE, initializer=_prepare, env=_ENVIRONMENT)
+    pool = _pool(jobs)
     try:
         futures = {pool.submit(attempt, *task): key for key, task in tasks.items()}
         for future in as_completed(futures):
