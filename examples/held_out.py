@@ -48,6 +48,7 @@ def held_out_scores(sequences, options):
                 "paper choice": paper.choice,
                 "paper stationary": paper.kernel.branching_ratio < 1,
                 "Bayes": bh.score(result, test),
+                "top ELPD": bh.score(result.fits[result.table.elpd.idxmax()], test),
                 "same kernel": bh.score(result.fits.get(paper.choice, result.best), test),
                 **{key: bh.log_likelihood(test, fit.kernel, fit.mu) for key, fit in fits.items()},
             }
@@ -60,10 +61,17 @@ def print_comparison(scores):
     print(f"\nLOO chose: {scores.choice.value_counts().to_dict()}")
     print(f"Converged: {scores.converged.sum()} of {len(scores)}\n")
     rows = {}
-    for rival in ("paper", "ML EXP", "ML PWL"):
-        lead = scores.Bayes - scores[rival]
-        rows[rival] = [(lead >= 0).mean(), (lead >= -1).mean(), lead.median(), lead.mean()]
-    columns = ["Bayes ahead", "ahead or within 1 nat", "median lead", "mean lead"]
+    pairs = [("Bayes", rival) for rival in ("paper", "ML EXP", "ML PWL")]
+    # Without the preference for few parameters, and with the paper's own structure.
+    for ours, rival in [*pairs, ("top ELPD", "paper"), ("same kernel", "paper")]:
+        lead = scores[ours] - scores[rival]
+        rows[f"{ours} - {rival}"] = [
+            (lead >= 0).mean(),
+            (lead >= -1).mean(),
+            lead.median(),
+            lead.mean(),
+        ]
+    columns = ["ahead", "ahead or within 1 nat", "median lead", "mean lead"]
     print(pd.DataFrame.from_dict(rows, orient="index", columns=columns).round(2))
 
     # A loss comes from the structure that LOO chose, or from the priors on the paper's structure.
