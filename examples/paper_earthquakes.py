@@ -46,7 +46,7 @@ sizes = [len(events) for events in sequences.values()]
 print(f"{len(sequences)} sequences of {min(sizes)} to {max(sizes)} events")
 for grid in (20, 100):
     found = [bh.decompose(events, grid, quantile=0.95, depth=1) for events in sequences.values()]
-    least = Counter(min(paper.levels[0], key=lambda fit: fit.residue).name for paper in found)
     print(f"K1 on {grid} points: {dict(Counter(paper.k1 for paper in found))}")
-    print(f"  with PWL's exponential limit counted as PWL: {dict(least)}")
+    long = Counter(paper.k1 for paper, size in zip(found, sizes, strict=True) if size >= 500)
+    print(f"  on sequences of 500 events or more: {dict(long)}")
 print_comparison(held_out_scores(sequences, options))
