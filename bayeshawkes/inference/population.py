@@ -90,12 +90,10 @@ class Population:
     def log_evidence(self) -> float:
         return float(logsumexp(self.log_weights()))
 
-    def choose(self, count: int) -> np.ndarray:
-        """The indices of points drawn by their weights."""
-        return self.rng.choice(len(self.points), count, p=normalized(self.log_weights()))
-
     def resample(self, count: int) -> np.ndarray:
-        return self.points[self.choose(count)]
+        """Points drawn by their weights."""
+        chosen = self.rng.choice(len(self.points), count, p=normalized(self.log_weights()))
+        return self.points[chosen]
 
     def retargeted(self, target: Target) -> Population:
         """The same points, weighted for a cheap target with the same prior."""

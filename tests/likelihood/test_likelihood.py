@@ -99,7 +99,7 @@ def test_a_batch_equals_its_draws_one_by_one(events, name, spread):
 
 
 @pytest.mark.parametrize("name", ["PWL", "EXP+SNS"])
-@pytest.mark.parametrize("spread", [0.02, 2.5], ids=["reduced basis", "single precision"])
+@pytest.mark.parametrize("spread", [0.02, 2.5], ids=["narrow", "wide"])
 def test_a_large_marked_batch_equals_the_direct_sum(events, name, spread):
     rng = np.random.default_rng(4)
     marked = bh.Events(events.times, marks=rng.uniform(0, 3, len(events)))
