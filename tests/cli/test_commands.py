@@ -115,6 +115,14 @@ def test_bad_input_exits_2_with_one_line(run, arguments, message):
     assert err.count("\n") == 1 and "\x1b" not in err
 
 
+def is_working(process):
+    """Whether it has run for a while and not ended. A compiler can end at any moment."""
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE and process.cpu_times().user > 2
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_ctrl_c_ends_the_workers_and_keeps_the_old_file(tmp_path):
     (tmp_path / "r.nc").write_text("old")
     command = [sys.executable, "-m", "bayeshawkes", "search", CATALOG, "--jobs=2", "--out=r.nc"]
@@ -127,7 +135,7 @@ def test_ctrl_c_ends_the_workers_and_keeps_the_old_file(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
     workers = []
-    while sum(worker.cpu_times().user > 2 for worker in workers) < 2:
+    while sum(map(is_working, workers)) < 2:
         assert process.poll() is None
         time.sleep(0.2)
         workers = psutil.Process(process.pid).children(recursive=True)
