@@ -16,7 +16,7 @@ from common import data_folder, fastest, record, show, timed, whole_process
 from threadpoolctl import threadpool_limits
 
 import bayeshawkes as bh
-from bayeshawkes.likelihood import Likelihood
+from bayeshawkes.likelihood import Likelihood, Parameters
 
 PWL = bh.PWL(0.08, 0.1, 1.5)
 TRUTHS = {"PWL": PWL, "EXP": bh.EXP(1.0, 2.0), "SQR": bh.SQR(0.5, 1.0)}
@@ -58,6 +58,10 @@ def direct() -> None:
 
 def growth() -> None:
     """Build the table and evaluate 2,000 posterior draws, which is all that grows with a record."""
+
+    def evaluate(events: bh.Events, batch: Parameters) -> None:
+        Likelihood(events).terms(batch)
+
     rows = []
     for name in ("PWL", "PWL+SNS"):
         batch = bh.fit(record(PWL, 10_000, 1), name, seed=1).parameters
@@ -65,8 +69,9 @@ def growth() -> None:
         for count in (10_000, 100_000, 1_000_000):
             events = record(PWL, count, 1)
             with threadpool_limits(1):
+                seconds = fastest(evaluate, events, batch, repeats=3)
                 tracemalloc.start()
-                seconds = timed(lambda e=events, b=batch: Likelihood(e).terms(b))[0]
+                evaluate(events, batch)
                 costs.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
                 tracemalloc.stop()
             ratios = np.divide(costs[-1], costs[-2]).tolist() if costs[1:] else ["", ""]
