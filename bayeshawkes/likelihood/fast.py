@@ -23,6 +23,9 @@ from .table import LagTable, blocks
 #: Bytes of lag tables kept for the pieces of the mark effect.
 _KEPT = 1.0e9
 _BATCH = 2500
+#: Beyond this many events a sum with a settled edge is evaluated in groups of about `_GROUP` draws.
+_LONG = 30_000
+_GROUP = 400
 _COMPLEX_STEP = 1e-30
 
 
@@ -210,10 +213,26 @@ class Likelihood:
         edges = [term.edge() for term in whole.kernel.terms if term.edge() is not None]
         for effects, members, mixing in self.marks.split(whole.mark_effect, matrix.shape[1]):
             order = np.argsort(edges[0][members]) if edges else np.arange(len(members))
-            for some in np.array_split(order, -(-len(order) // _BATCH)):
+            for some in self._divide(whole.kernel, edges, members, order):
                 draws = members[some]
                 batch = layout.refill(list(np.take(matrix, draws, axis=1)))
                 yield effects, draws, batch, np.take(mixing, some, axis=1)
+
+    def _divide(
+        self, kernel: Kernel, edges: list[Any], members: np.ndarray, order: np.ndarray
+    ) -> list[np.ndarray]:
+        """Cut `order`, which indexes `members`, into batches that each keep that order.
+
+        Where the draws agree on their first edge, it is cheap in any batch, and the other term's
+        time scale decides: draws that are close in it span fewer directions.
+        """
+        times, groups = self.record.times, len(order) // _GROUP
+        large = len(times) > _LONG and groups > 1 and len(kernel.terms) > 1
+        if large and edges and np.ptp(edges[0][members]) < np.ptp(times) / len(times):
+            scales = [np.log(term.scale()[members[order]]) for term in kernel.terms]
+            ranks = np.argsort(max(scales, key=np.std))
+            return [order[np.sort(some)] for some in np.array_split(ranks, groups)]
+        return np.array_split(order, -(-len(order) // _BATCH))
 
     def _discretize(
         self, batch: Parameters, mixing: np.ndarray, part: Callable[..., np.ndarray] = np.real

@@ -234,3 +234,23 @@ def test_reference_values(data):
         for method in ("fast", "direct"):
             value = bh.log_likelihood(events, kernel, mu, method=method, **options)
             assert value == pytest.approx(published, abs=0.002)
+
+
+@pytest.mark.parametrize("effect", [None, np.linspace(0, 0.3, 900)], ids=["plain", "marked"])
+def test_a_long_record_groups_draws_by_time_scale_and_keeps_their_values(effect, monkeypatch):
+    monkeypatch.setattr("bayeshawkes.likelihood.fast._LONG", 1000)
+    rng = np.random.default_rng(1)
+    times = bh.simulate(bh.SQR(0.5, 1), 0.5, 2000, seed=1).times
+    events = bh.Events(times, marks=None if effect is None else rng.random(len(times)))
+    beta, edge = 10 ** rng.uniform(-2, 3, 900), rng.uniform(0.95, 1.05, 900)
+    batch = Parameters(0.5, bh.EXP(0.1 * beta, beta) + bh.SQR(0.4, edge), effect)
+    likelihood = Likelihood(events)
+    groups = {tuple(draws) for _, draws, _ in likelihood.excitation(batch)}
+    fast, slow = sorted((beta[list(draws)] for draws in groups), key=min, reverse=True)
+    assert fast.min() > slow.max() and len(fast) + len(slow) == 900
+    values = likelihood.terms(batch)[0]
+    for draw in range(0, 900, 150):
+        one = batch.take(draw)
+        marks = {} if effect is None else {"mark_effect": one.mark_effect}
+        direct = bh.log_likelihood(events, one.kernel, 0.5, method="direct", **marks)
+        assert values[draw] == pytest.approx(direct, abs=0.01)
