@@ -27,6 +27,8 @@ CONTENDING = 10.0
 FIRST_BUDGET = 150_000
 #: On records longer than this, candidates are first tried on the earliest PILOT events.
 LONG, PILOT = 60_000, 20_000
+#: Evaluations for a pilot, and for its repeat if it trails without having converged.
+PILOT_BUDGETS = 50_000, 300_000
 
 
 def affordable_jobs(events: Events, jobs: int) -> int:
@@ -133,20 +135,26 @@ class Tournament:
     def _screen(self, structures: list[Structure]) -> None:
         early = self.events.split(PILOT / len(self.events))[0]
         settings = replace(self.settings, sampler="auto")
-        tasks: dict[str, Task] = {
-            s.name: (fit_candidate, (self.specify(early, s), settings, None, 50_000, None))
-            for s in structures
-        }
-        outcomes = self.run(f"Screening on {PILOT:,} events", tasks)
-        self._pilots |= {name: x for name, x in outcomes.items() if isinstance(x, Candidate)}
-        if not self._pilots:
-            return
-        for name, row in _rank(self._pilots).iterrows():
-            if name in tasks and row.converged and row.elpd_diff > max(CONTENDING, 3 * row.dse):
+        # Only a converged pilot may drop a candidate, and a longer one costs far less than a fit.
+        for budget in PILOT_BUDGETS:
+            tasks: dict[str, Task] = {
+                s.name: (fit_candidate, (self.specify(early, s), settings, None, budget, None))
+                for s in structures
+            }
+            outcomes = self.run(f"Screening on {PILOT:,} events", tasks)
+            self._pilots |= {name: x for name, x in outcomes.items() if isinstance(x, Candidate)}
+            if not self._pilots:
+                return
+            table = _rank(self._pilots)
+            behind = table[table.elpd_diff > (3 * table.dse).clip(lower=CONTENDING)]
+            for name, row in behind[behind.converged & behind.index.isin(tasks)].iterrows():
                 self.dropped[name] = (
                     f"dropped: {row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind on the first "
                     f"{PILOT:,} events"
                 )
+            structures = [s for s in structures if s.name in behind.index[~behind.converged]]
+            if not structures:
+                return
 
 
 def _rank(candidates: Mapping[str, Candidate]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 import os
 import warnings
+from dataclasses import replace
 
 import arviz as az
 import numpy as np
@@ -110,6 +111,25 @@ def test_hopeless_candidates_on_a_long_record_are_dropped_and_listed(
     assert list(result.fits) == ["EXP"] and result.table.note["POISSON"].startswith("dropped")
     assert any("POISSON fell far behind" in warning for warning in result.warnings)
     assert result.best.log_evidence == pytest.approx(small_search.best.log_evidence, abs=0.1)
+
+
+@pytest.mark.parametrize("failures", [1, 2])
+def test_an_unconverged_pilot_is_repeated_and_never_drops_a_candidate(decay, failures, monkeypatch):
+    monkeypatch.setattr(tournament, "LONG", 500)
+    monkeypatch.setattr(tournament, "PILOT", 450)
+    pilots = []
+
+    def fit_candidate(specification, settings, holdout, budget, pilot):
+        if budget in tournament.PILOT_BUDGETS:
+            pilots.append(specification.structure.name)
+            if pilots[-1] == "POISSON" and pilots.count("POISSON") <= failures:
+                settings = replace(settings, draws=20, max_evaluations=1000)
+        return tasks.fit_candidate(specification, settings, holdout, budget, pilot)
+
+    monkeypatch.setattr(tournament, "fit_candidate", fit_candidate)
+    result = bh.search(decay, candidates=["POISSON", "EXP"], **QUICK)
+    assert sorted(pilots) == ["EXP", "POISSON", "POISSON"]
+    assert ("POISSON" in result.fits) == (failures == 2)
 
 
 def test_greedy_growth_reaches_a_third_term():
