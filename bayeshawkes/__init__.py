@@ -13,7 +13,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "errors": ["InputError"],
     "kernels": ["EXP", "PWL", "SQR", "SNS"],
-    "events": ["Events", "read_events", "price_events"],
+    "events": ["Events"],
+    "reading": ["read_events", "price_events"],
     "likelihood": ["log_likelihood", "Periodic", "Trend", "Profile"],
     "decomposition": ["estimate_kernel", "decompose"],
     "models": ["Prior"],

@@ -2,7 +2,7 @@
 
 from .decomposition import decompose, estimate_kernel
 from .errors import InputError
-from .events import Events, price_events, read_events
+from .events import Events
 from .inference import ConvergenceWarning, fit
 from .kernels import EXP, PWL, SNS, SQR
 from .likelihood import Periodic, Profile, Trend, log_likelihood
@@ -13,6 +13,7 @@ from .prediction.checking import check
 from .prediction.forecasting import forecast
 from .prediction.rates import background_probability, intensity
 from .prediction.simulation import simulate
+from .reading import price_events, read_events
 from .reporting.batches import search_many
 from .reporting.check_plots import plot_qq
 from .reporting.kernel_plots import plot_covariance, plot_kernel

@@ -4,7 +4,7 @@ from pathlib import Path
 import bayeshawkes as bh
 
 ORDER = (
-    "errors kernels events likelihood decomposition models inference selection prediction "
+    "errors kernels events reading likelihood decomposition models inference selection prediction "
     "reporting cli"
 )
 ROOT = Path(bh.__file__).parent

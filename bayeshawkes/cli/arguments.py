@@ -6,12 +6,9 @@ import argparse
 from typing import Any, NoReturn
 
 from .. import __version__
+from .reading_flags import reading_flags
 from .terminal import tell
 
-READING = (
-    "time where unit start end mark sequence dayfirst time_unit hours price threshold bar "
-    "resolution encoding"
-)
 SAMPLING = "seed reference sampler draws chains max_evaluations"
 SEARCHING = "candidates depth strategy beam holdout max_refits screen grid eta jobs"
 
@@ -30,26 +27,6 @@ def given(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     """The flags among `names` that the user set."""
     values = {name: getattr(arguments, name, None) for name in names.split()}
     return {name: value for name, value in values.items() if value is not None}
-
-
-def _reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--time", metavar="COLUMN", help="a name or number, or several as in date,hour")
-    add("--where", action="append", metavar='"COLUMN OP VALUE"', help="keep these rows; repeatable")
-    add("--unit", help="the time unit of the results, such as day or second")
-    add("--start", help="the window's start; earlier events excite but are not scored")
-    add("--end", help="the window's end")
-    add("--mark", metavar="COLUMN", help="a magnitude that scales each event's kernel")
-    add("--sequence", metavar="COLUMN", help="labels independent sequences that share one model")
-    add("--dayfirst", action="store_const", const=True, help="01/02 is in February")
-    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="or in January")
-    add("--time-unit", metavar="UNIT", help="what numeric times count")
-    add("--hours", metavar="OPEN-CLOSE", help="make each day a sequence, as in 09:30-16:00")
-    add("--price", metavar="COLUMN", help="make events from the moves of these prices")
-    add("--threshold", type=float, help="the relative move that is an event: 0.001 is 0.1%%")
-    add("--bar", help="resample the prices, as in 2min")
-    add("--resolution", help="the cell that times were rounded to; 0 for none")
-    add("--encoding", help="for text that is not UTF-8, UTF-16 or Windows-1252")
 
 
 def _model(parser: argparse.ArgumentParser) -> None:
@@ -100,26 +77,28 @@ def make_parser() -> argparse.ArgumentParser:
         return sub.add_argument
 
     table, saved = "a table of events, or - for standard input", "save the result here, as NetCDF"
-    add = command("search", "rank candidate kernels", saved, _reading, _model, _searching)
+    add = command("search", "rank candidate kernels", saved, reading_flags, _model, _searching)
     add("file", help=table)
     add("--report", metavar="HTML", help="write the report here")
 
-    add = command("fit", "fit one kernel", saved, _reading, _model)
+    add = command("fit", "fit one kernel", saved, reading_flags, _model)
     add("file", help=table)
     add("--kernel", required=True, help='a structure, such as PWL or "EXP+PWL"')
     add("--report", metavar="HTML", help="write the report here")
 
-    add = command("decompose", "run the paper's method, with no sampling", saved, _reading, _paper)
+    add = command(
+        "decompose", "run the paper's method, with no sampling", saved, reading_flags, _paper
+    )
     add("file", help=table)
     add("--quantile", type=float, help="the share of gaps within the horizon (0.99)")
     add("--horizon", help="the longest lag of the estimate")
     add("--seed", type=int, help="places rounded times inside their cells (0)")
 
-    add = command("inspect", "show how a file is read", None, _reading)
+    add = command("inspect", "show how a file is read", None, reading_flags)
     add("file", help=table)
 
     folder = "a folder for the results; a rerun resumes from it"
-    add = command("batch", "search many sequences", folder, _reading, _model, _searching)
+    add = command("batch", "search many sequences", folder, reading_flags, _model, _searching)
     add("files", nargs="+", help="tables of events")
     add("--group", metavar="COLUMN", help="search each group of this column on its own")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")

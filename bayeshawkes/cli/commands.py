@@ -14,7 +14,8 @@ import bayeshawkes as bh
 from ..errors import InputError, require_count
 from ..events import Events, describe
 from ..reporting.writing import require_writable, write_csv
-from .arguments import READING, SAMPLING, SEARCHING, given
+from .arguments import SAMPLING, SEARCHING, given
+from .reading_flags import READING
 from .terminal import answer, tell
 
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, require_count, require_number
-from ..events import Events, spread
+from ..events import Events, as_events, spread
 from ..events.sequence import read_only
 from ..kernels import Kernel, as_kernel
-from ..likelihood import as_events
 from .covariance import MAX_GRID, count_covariance, histogram_horizon
 from .smoothing import cell_widths, triangle_masses
 from .spectrum import factorize

@@ -1,20 +1,18 @@
-"""Event sequences: windows, units, rounding, and reading them from files and prices."""
+"""Events as a value: sequences, windows, units and rounding."""
 
-from bayeshawkes.events.assembly import MAX_EVENTS
-from bayeshawkes.events.core import Events
-from bayeshawkes.events.prices import price_events
-from bayeshawkes.events.reading import read_events, read_groups
-from bayeshawkes.events.rounding import spread
-from bayeshawkes.events.sequence import Sequence
-from bayeshawkes.events.summary import describe
+from importlib import import_module
+from typing import Any
 
-__all__ = [
-    "MAX_EVENTS",
-    "Events",
-    "Sequence",
-    "describe",
-    "price_events",
-    "read_events",
-    "read_groups",
-    "spread",
-]
+from .assembly import MAX_EVENTS
+from .core import Events, as_events
+from .rounding import spread
+from .sequence import Sequence
+from .summary import describe
+
+__all__ = ["MAX_EVENTS", "Events", "Sequence", "as_events", "describe", "spread"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("read_groups", "read_events", "price_events"):  # released under this package
+        return getattr(import_module("..reading", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

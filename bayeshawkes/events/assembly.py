@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.axis import Axis, as_times
-from bayeshawkes.events.messages import counted, quote
-from bayeshawkes.events.sequence import Sequence
-from bayeshawkes.events.units import DAY, unit_length
-
-if TYPE_CHECKING:
-    from bayeshawkes.events.core import Events
+from ..errors import InputError
+from .axis import Axis, as_times
+from .messages import counted, quote
+from .sequence import Sequence
+from .units import DAY, unit_length
 
 MAX_EVENTS = 10_000_000
 
@@ -50,17 +47,18 @@ def assemble(
 
 
 def join(
-    parts: list[Events], start: Any, end: Any, unit: str | None, notes: list[str]
+    pieces: list[tuple[Axis, Sequence]], start: Any, end: Any, unit: str | None, notes: list[str]
 ) -> tuple[tuple[Sequence, ...], Axis]:
-    """Put the sequences of several Events on one axis, in their own windows or in new ones."""
-    if len({part.dated for part in parts}) > 1 or len({part.marks is None for part in parts}) > 1:
+    """Put the sequences of several axes on one, in their own windows or in new ones."""
+    parts = [part for part, _ in pieces]
+    if len({(part.dated, sequence.marks is None) for part, sequence in pieces}) > 1:
         raise InputError("Events can be joined only if all or none have dates, and likewise marks")
     origins = [part.origin for part in parts if part.origin is not None]
     if parts[0].dated and len({origin.tz is None for origin in origins}) > 1:
         raise InputError("only some sequences have a time zone; give one to all or none")
     unit = unit or next((part.unit for part in parts if part.unit), None)
     axis = Axis(unit, min(origins, default=None))
-    moved = [_moved(sequence, part, axis) for part in parts for sequence in part.sequences]
+    moved = [_moved(sequence, part, axis) for part, sequence in pieces]
     count = sum(sequence.times.size for sequence in moved)
     require_size(count)
     names = [sequence.label for sequence in moved]
@@ -80,7 +78,7 @@ def unit_ratio(old: str | None, new: str | None) -> float:
     return 1.0 if old in (None, new) else unit_length(old) / unit_length(new)
 
 
-def _moved(sequence: Sequence, part: Events, axis: Axis) -> Sequence:
+def _moved(sequence: Sequence, part: Axis, axis: Axis) -> Sequence:
     scale = unit_ratio(part.unit, axis.unit)
     if part.dated:
         shift = axis.place(pd.DatetimeIndex([part.origin]))[0]

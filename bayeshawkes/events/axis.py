@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.dates import parse_dates
-from bayeshawkes.events.messages import quote
-from bayeshawkes.events.units import choose_unit, unit_length
+from ..errors import InputError
+from .dates import parse_dates
+from .messages import quote
+from .units import choose_unit, unit_length
 
 # Above this, a float has too few digits left for positions between two integers.
 _HUGE = 2**46

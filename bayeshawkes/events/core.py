@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events import units
-from bayeshawkes.events.assembly import assemble, join, unit_ratio
-from bayeshawkes.events.axis import Axis, as_times, decode_origin, encode_origin
-from bayeshawkes.events.cuts import cut_days, split_sequences
-from bayeshawkes.events.messages import counted, printable
-from bayeshawkes.events.resolution import detect_resolution
-from bayeshawkes.events.sequence import Sequence, read_only
+from ..errors import InputError
+from . import units
+from .assembly import assemble, join, unit_ratio
+from .axis import Axis, as_times, decode_origin, encode_origin
+from .cuts import cut_days, split_sequences
+from .messages import counted, printable
+from .resolution import detect_resolution
+from .sequence import Sequence, read_only
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -88,7 +88,8 @@ class Events:
         if not parts:
             sequences, axis = assemble(times, start, end, marks, sequence, unit, notes)
         elif marks is None and sequence is None:
-            sequences, axis = join(parts, start, end, unit, notes)
+            pieces = [(Axis(part.unit, part.origin), s) for part in parts for s in part.sequences]
+            sequences, axis = join(pieces, start, end, unit, notes)
         else:
             raise InputError("Events already have their marks and sequences; pass only the Events")
         if resolution is not None:
@@ -274,6 +275,11 @@ class Events:
             return _from_fields(**fields | {"origin": decode_origin(metadata["origin"])})
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
+
+
+def as_events(events: Any) -> Events:
+    """Take Events as they are, and bare times with the default window."""
+    return events if isinstance(events, Events) else Events(events)
 
 
 def _as_parts(times: Any) -> list[Events]:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.axis import Axis
-from bayeshawkes.events.messages import counted, quote
-from bayeshawkes.events.sequence import Sequence, excerpt
-from bayeshawkes.events.units import DAY, unit_length
+from ..errors import InputError
+from .axis import Axis
+from .messages import counted, quote
+from .sequence import Sequence, excerpt
+from .units import DAY, unit_length
 
 _ONE_DAY = pd.Timedelta(days=1)
 

@@ -7,8 +7,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.messages import quote
+from ..errors import InputError
+from .messages import quote
 
 _HAS_OFFSET = r"[T ]\d\d?:?\d\d[\d:.]* ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
 _YEAR_LAST = r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?:,? |T|$)"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayeshawkes.events.sequence import Sequence
-from bayeshawkes.events.units import NANOSECONDS
+from .sequence import Sequence
+from .units import NANOSECONDS
 
 _SAMPLE = 512
 _DECIMAL_CELLS = np.array(

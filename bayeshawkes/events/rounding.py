@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes.events.core import Events
-from bayeshawkes.events.messages import counted, printable
-from bayeshawkes.events.sequence import Sequence
-from bayeshawkes.events.units import NANOSECONDS
+from .core import Events
+from .messages import counted, printable
+from .sequence import Sequence
+from .units import NANOSECONDS
 
 
 def spread(events: Events, seed: Any = None) -> Events:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes.errors import InputError
+from ..errors import InputError
 
 
 def read_only(values: Any) -> np.ndarray:

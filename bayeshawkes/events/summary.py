@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes.events.core import Events
+from .core import Events
 
 
 def describe(events: Events) -> dict[str, Any]:

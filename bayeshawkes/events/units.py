@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.messages import quote
+from ..errors import InputError
+from .messages import quote
 
 DAY = 86_400 * 10**9
 NANOSECONDS = {

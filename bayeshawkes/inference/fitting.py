@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..events import Events, spread
+from ..events import Events, as_events, spread
 from ..kernels import Kernel, as_kernel
-from ..likelihood import as_events
 from ..models import Prior, Specification
 from ..models.seeding import seed_kernel, starting_values
 from ..models.specification import check_prior_names

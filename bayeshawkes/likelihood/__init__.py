@@ -2,7 +2,7 @@
 
 from .background import Background
 from .components import Periodic, Profile, Trend
-from .evaluation import as_events, log_likelihood
+from .evaluation import log_likelihood
 from .fast import Likelihood, Parameters
 from .marks import mark_quadrature, reference_mark
 
@@ -13,7 +13,6 @@ __all__ = [
     "Periodic",
     "Profile",
     "Trend",
-    "as_events",
     "log_likelihood",
     "mark_quadrature",
     "reference_mark",

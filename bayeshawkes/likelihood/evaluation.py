@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ..errors import InputError, require_number
-from ..events import Events
+from ..events import Events, as_events
 from ..kernels import Kernel, as_kernel
 from .background import Background
 from .direct import direct_sum
@@ -16,11 +16,6 @@ from .record import Record
 
 #: An intensity this far below the kernel's peak is lost in the table's rounding.
 _MAX_CONTRAST = 1e10
-
-
-def as_events(events: Any) -> Events:
-    """Take Events as they are, and bare times with the default window."""
-    return events if isinstance(events, Events) else Events(events)
 
 
 def log_likelihood(

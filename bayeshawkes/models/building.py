@@ -10,8 +10,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ..events import Events, spread
-from ..likelihood import as_events, mark_quadrature
+from ..events import Events, as_events, spread
+from ..likelihood import mark_quadrature
 from .defaults import orderings
 from .distribution import observe
 from .priors import Prior

@@ -15,9 +15,9 @@ from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable
 
 from ..errors import InputError, require_count
-from ..events import Events
+from ..events import Events, as_events
 from ..kernels import Kernel, as_kernel
-from ..likelihood import Background, Likelihood, Parameters, as_events
+from ..likelihood import Background, Likelihood, Parameters
 from .specification import STRETCHES, stretch_cuts
 
 

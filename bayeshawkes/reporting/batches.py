@@ -14,8 +14,9 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from ..events import Events, read_events, read_groups
-from ..likelihood import Background, as_events
+from ..events import Events, as_events
+from ..likelihood import Background
+from ..reading import read_events, read_groups
 from ..selection import Search
 from ..selection.many import COLUMNS, run_searches, summarize
 from ..selection.progress import Progress

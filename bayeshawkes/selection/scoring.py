@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..errors import InputError
-from ..events import Events, spread
+from ..events import Events, as_events, spread
 from ..inference import Fit
 from ..inference.compat import psis_loo
 from ..inference.refit import exact_loo
-from ..likelihood import Likelihood, as_events
+from ..likelihood import Likelihood
 from ..models.specification import stretch_cuts
 
 if TYPE_CHECKING:

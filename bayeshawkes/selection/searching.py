@@ -12,12 +12,12 @@ from typing import Any
 
 from ..decomposition import DEFAULT_GRID, Decomposition, estimate_kernel
 from ..errors import InputError, require_count, require_number
-from ..events import Events, spread
+from ..events import Events, as_events, spread
 from ..inference import ConvergenceWarning, Settings
 from ..inference.cautions import unconverged
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..kernels import BASES, Structure, depth_two
-from ..likelihood import Background, as_events, reference_mark
+from ..likelihood import Background, reference_mark
 from ..models import Prior, Specification
 from ..models.specification import all_marks, check_prior_names
 from .progress import Progress

@@ -6,10 +6,10 @@ import re
 
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.cells import cell_kind, column_kind, time_rank
-from bayeshawkes.events.messages import counted, quote
-from bayeshawkes.events.table import Table
+from ..errors import InputError
+from ..events.messages import counted, quote
+from .cell_contents import cell_kind, column_kind, time_rank
+from .table import Table
 
 _TOP = 60  # rows in which a header is looked for, and likewise a footer
 _TOTAL = re.compile(

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayeshawkes.errors import InputError
-from bayeshawkes.events import Events, read_events, read_groups
+from bayeshawkes.events import Events
+from bayeshawkes.reading import read_events, read_groups
 
 DATES = pd.to_datetime(["2020-01-13 00:30", "2020-01-14 12:00", "2020-02-01 15:45"])
 MAGS = [3.5, 2.25, 4.0]

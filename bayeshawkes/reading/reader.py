@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.assembly import require_size
-from bayeshawkes.events.axis import Axis
-from bayeshawkes.events.cells import cell_kind
-from bayeshawkes.events.choice import time_columns
-from bayeshawkes.events.core import Events
-from bayeshawkes.events.cuts import parse_hours
-from bayeshawkes.events.dates import parse_dates
-from bayeshawkes.events.filters import select
-from bayeshawkes.events.messages import printable, quote
-from bayeshawkes.events.prices import moves, price_unit
-from bayeshawkes.events.sources import read_table
-from bayeshawkes.events.stamps import from_epoch, read_stamps
-from bayeshawkes.events.units import NANOSECONDS, unit_length, unit_name
+from ..errors import InputError
+from ..events.assembly import require_size
+from ..events.axis import Axis
+from ..events.core import Events
+from ..events.cuts import parse_hours
+from ..events.dates import parse_dates
+from ..events.messages import printable, quote
+from ..events.units import NANOSECONDS, unit_length, unit_name
+from .cell_contents import cell_kind
+from .filters import select
+from .prices import moves, price_unit
+from .sources import read_table
+from .time_columns import time_columns
+from .time_conversion import from_epoch, read_stamps
 
 
 def read_events(

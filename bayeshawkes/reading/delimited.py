@@ -9,11 +9,11 @@ from collections import Counter
 
 import pandas as pd
 
-from bayeshawkes.errors import InputError, require_memory
-from bayeshawkes.events.cells import cell_kind
-from bayeshawkes.events.layout import arrange
-from bayeshawkes.events.messages import counted, printable
-from bayeshawkes.events.table import Table
+from ..errors import InputError, require_memory
+from ..events.messages import counted, printable
+from .cell_contents import cell_kind
+from .header import arrange
+from .table import Table
 
 _NO_DELIMITER = "\x1f"  # control characters have been removed, so this one splits nothing
 _COMMENT = ("#", "%", "//")

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayeshawkes.errors import InputError
-from bayeshawkes.events import price_events, read_events, spread
+from bayeshawkes.events import spread
+from bayeshawkes.reading import price_events, read_events
 
 
 def two_days(first, second):

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.cells import CLOCK, PARTS, date_part
-from bayeshawkes.events.dates import parse_dates
-from bayeshawkes.events.messages import listing, quote
-from bayeshawkes.events.table import Table
-from bayeshawkes.events.units import DAY, NANOSECONDS, unit_length
+from ..errors import InputError
+from ..events.dates import parse_dates
+from ..events.messages import listing, quote
+from ..events.units import DAY, NANOSECONDS, unit_length
+from .cell_contents import CLOCK, PARTS, date_part
+from .table import Table
 
 _EPOCH_UNITS = ("second", "millisecond", "microsecond", "nanosecond")
 _EPOCH_SECONDS = 1e8, 3e8, 4.2e9  # 1973, 1979 and 2103

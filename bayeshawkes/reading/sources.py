@@ -18,11 +18,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayeshawkes.errors import InputError, require_memory
-from bayeshawkes.events.delimited import read_text
-from bayeshawkes.events.layout import arrange
-from bayeshawkes.events.messages import printable, quote
-from bayeshawkes.events.table import Table
+from ..errors import InputError, require_memory
+from ..events.messages import printable, quote
+from .delimited import read_text
+from .header import arrange
+from .table import Table
 
 _FORMATS = "save it as CSV, xlsx, Parquet or JSON Lines"
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}

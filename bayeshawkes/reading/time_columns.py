@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.cells import PARTS, date_part, time_rank
-from bayeshawkes.events.messages import listing, quote
-from bayeshawkes.events.table import Table
+from ..errors import InputError
+from ..events.messages import listing, quote
+from .cell_contents import PARTS, date_part, time_rank
+from .table import Table
 
 
 def time_columns(table: Table, time: Any, taken: set[int]) -> list[int]:

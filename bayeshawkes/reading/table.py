@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.cells import MISSING, column_kind, name_words, plain
-from bayeshawkes.events.dates import parse_dates
-from bayeshawkes.events.messages import listing, printable, quote
+from ..errors import InputError
+from ..events.dates import parse_dates
+from ..events.messages import listing, printable, quote
+from .cell_contents import MISSING, column_kind, name_words, plain
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _THOUSANDS = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeshawkes.errors import InputError, require_number
-from bayeshawkes.events.axis import Axis, as_times
-from bayeshawkes.events.core import Events
-from bayeshawkes.events.cuts import parse_hours
-from bayeshawkes.events.messages import quote
-from bayeshawkes.events.sequence import Sequence
-from bayeshawkes.events.units import DAY, NANOSECONDS
+from ..errors import InputError, require_number
+from ..events.axis import Axis, as_times
+from ..events.core import Events
+from ..events.cuts import parse_hours
+from ..events.messages import quote
+from ..events.sequence import Sequence
+from ..events.units import DAY, NANOSECONDS
 
 _SLACK = 1e-6  # of a bar, for times that are on its edge but for rounding
 

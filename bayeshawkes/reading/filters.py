@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from bayeshawkes.errors import InputError
-from bayeshawkes.events.axis import in_zone
-from bayeshawkes.events.cells import cell_kind, plain
-from bayeshawkes.events.dates import parse_dates
-from bayeshawkes.events.messages import counted, listing, quote
-from bayeshawkes.events.table import Table
+from ..errors import InputError
+from ..events.axis import in_zone
+from ..events.dates import parse_dates
+from ..events.messages import counted, listing, quote
+from .cell_contents import cell_kind, plain
+from .table import Table
 
 _OPERATORS = {
     "==": operator.eq,
