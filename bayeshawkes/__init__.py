@@ -3,39 +3,16 @@
 Names load on first use, so importing the package, or asking the command for help, is instant.
 """
 
-from __future__ import annotations
-
+import re
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "errors": ["InputError"],
-    "kernels": ["EXP", "PWL", "SQR", "SNS"],
-    "events": ["Events"],
-    "reading": ["read_events", "price_events"],
-    "likelihood": ["log_likelihood", "Periodic", "Trend", "Profile"],
-    "decomposition": ["estimate_kernel", "decompose"],
-    "models": ["Prior"],
-    "models.building": ["build_model"],
-    "models.distribution": ["Hawkes"],
-    "inference": ["fit", "ConvergenceWarning"],
-    "selection": ["search", "compare", "score", "average_kernel", "term_shares"],
-    "reporting.saving": ["save", "load"],
-    "reporting.batches": ["search_many"],
-    "prediction.simulation": ["simulate"],
-    "prediction.forecasting": ["forecast"],
-    "prediction.checking": ["check"],
-    "prediction.rates": ["intensity", "background_probability"],
-    "reporting.words": ["explain"],
-    "reporting.kernel_plots": ["plot_kernel", "plot_covariance"],
-    "reporting.search_plots": ["plot_ranking", "plot_tree"],
-    "reporting.time_plots": ["plot_intensity", "plot_background", "plot_forecast"],
-    "reporting.check_plots": ["plot_qq"],
-    "reporting.page": ["report"],
-}
-_MODULES = {name: module for module, names in _HOMES.items() for name in names}
+# The stub, which editors and type checkers read, is the one list of public names.
+_STUB = Path(__file__).with_suffix(".pyi").read_text()
+_MODULES = {name: module for module, name in re.findall(r"from \.(\S+) import (\w+)", _STUB)}
 __all__ = sorted(_MODULES)
 
 

@@ -1,7 +1,5 @@
 """The error for bad input, and the checks that every package shares."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from typing import Any

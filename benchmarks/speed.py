@@ -16,7 +16,8 @@ from common import data_folder, fastest, record, show, timed, whole_process
 from threadpoolctl import threadpool_limits
 
 import bayeshawkes as bh
-from bayeshawkes.likelihood import Likelihood, Parameters
+from bayeshawkes.effects import Parameters
+from bayeshawkes.likelihood import Likelihood
 
 PWL = bh.PWL(0.08, 0.1, 1.5)
 TRUTHS = {"PWL": PWL, "EXP": bh.EXP(1.0, 2.0), "SQR": bh.SQR(0.5, 1.0)}

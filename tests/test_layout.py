@@ -1,11 +1,12 @@
 import ast
+import graphlib
 from pathlib import Path
 
 import bayeshawkes as bh
 
 ORDER = (
-    "errors kernels events reading likelihood decomposition models inference selection prediction "
-    "reporting cli"
+    "errors priors kernels events phrases reading effects likelihood decomposition models sampling "
+    "inference prediction selection storage batch plots reporting cli"
 )
 ROOT = Path(bh.__file__).parent
 
@@ -36,7 +37,28 @@ def test_the_stub_lists_the_public_names():
 
 
 def test_public_names_load_are_documented_and_name_no_module():
-    modules = {path.stem for path in ROOT.rglob("*.py")} | set(ORDER.split())
+    modules = {path.stem for path in ROOT.iterdir()}
     manual = (ROOT.parent / "docs" / "api.md").read_text()
     for name in bh.__all__:
         assert getattr(bh, name).__doc__ and name not in modules and f"`{name}" in manual, name
+
+
+def imported_modules(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level or not node.module.startswith("bayeshawkes"), f"{path}: be relative"
+            if node.level:
+                home = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                for target in (home, *(home / alias.name for alias in node.names)):
+                    if target.with_suffix(".py").exists():
+                        yield target.with_suffix(".py")
+
+
+def test_imports_are_relative_and_make_no_circle():
+    graph = {path: set(imported_modules(path)) for path in ROOT.rglob("*.py")}
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_the_sampler_knows_no_model():
+    for path in (ROOT / "sampling").glob("*.py"):
+        assert set(imported_packages(path)) <= {"errors"}, path

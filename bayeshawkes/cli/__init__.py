@@ -1,7 +1,5 @@
 """The command line. Nothing heavy is imported until the arguments have been read."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The commands and their flags. A flag that is not given is left to the library's default."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any, NoReturn
 
@@ -10,6 +8,7 @@ from .reading_flags import reading_flags
 from .terminal import tell
 
 SAMPLING = "seed reference sampler draws chains max_evaluations"
+BACKGROUND = "period harmonics trend"
 SEARCHING = "candidates depth strategy beam holdout max_refits screen grid eta jobs"
 
 

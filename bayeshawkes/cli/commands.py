@@ -1,7 +1,5 @@
 """What each command does."""
 
-from __future__ import annotations
-
 import warnings
 from argparse import Namespace
 from pathlib import Path
@@ -11,10 +9,11 @@ import pandas as pd
 
 import bayeshawkes as bh
 
+from ..effects import Background
 from ..errors import InputError, require_count
 from ..events import Events, describe
-from ..reporting.writing import require_writable, write_csv
-from .arguments import SAMPLING, SEARCHING, given
+from ..storage.writing import require_writable, write_csv
+from .arguments import BACKGROUND, SAMPLING, SEARCHING, given
 from .reading_flags import READING
 from .terminal import answer, tell
 
@@ -37,12 +36,7 @@ def _read(arguments: Namespace) -> Events:
 def _model(arguments: Namespace) -> dict[str, Any]:
     from .expressions import parse_prior
 
-    if arguments.harmonics is not None and not arguments.period:
-        raise InputError("--harmonics shapes a cycle; give its --period too")
-    background: list[Any] = [
-        bh.Periodic(p, **given(arguments, "harmonics")) for p in arguments.period or ()
-    ]
-    background += [] if arguments.trend is None else [bh.Trend(arguments.trend)]
+    background = Background.from_flags(given(arguments, BACKGROUND))
     priors = dict(map(parse_prior, arguments.prior or ()))
     return given(arguments, SAMPLING) | {"background": background, "priors": priors}
 

@@ -1,13 +1,11 @@
 """Read kernels and priors written as in Python. They are parsed, never evaluated."""
 
-from __future__ import annotations
-
 import ast
 from typing import Any
 
 from ..errors import InputError
 from ..kernels import BASES, Kernel
-from ..models import Prior
+from ..priors import Prior
 
 _MISREAD = (SyntaxError, ValueError, TypeError, KeyError, AttributeError, RecursionError)
 

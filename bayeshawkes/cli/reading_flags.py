@@ -1,7 +1,5 @@
 """The flags that say how to read a file. Each is an argument of `read_events`."""
 
-from __future__ import annotations
-
 import argparse
 
 READING = (

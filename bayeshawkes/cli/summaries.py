@@ -1,7 +1,5 @@
 """Results as the objects that ``--json`` prints."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ..decomposition import Decomposition

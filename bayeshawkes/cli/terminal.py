@@ -1,7 +1,5 @@
 """Print to the terminal. Users' text cannot carry control characters there."""
 
-from __future__ import annotations
-
 import json
 import math
 import sys

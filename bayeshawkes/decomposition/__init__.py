@@ -4,21 +4,6 @@ from .covariance import MAX_GRID
 from .estimate import DEFAULT_GRID, DEFAULT_QUANTILE, KernelEstimate, estimate_kernel
 from .fits import DirectFit, ResidueFit
 from .greedy import MAX_DEPTH, decompose
-from .optimum import maximum_likelihood
+from .likelihood_fit import maximum_likelihood
 from .residue import fit_residue
 from .result import Decomposition
-
-__all__ = [
-    "DEFAULT_GRID",
-    "DEFAULT_QUANTILE",
-    "MAX_DEPTH",
-    "MAX_GRID",
-    "Decomposition",
-    "DirectFit",
-    "KernelEstimate",
-    "ResidueFit",
-    "decompose",
-    "estimate_kernel",
-    "fit_residue",
-    "maximum_likelihood",
-]

@@ -1,13 +1,8 @@
 """The shapes of a structure as points of a unit cube, the same in every time unit."""
 
-from __future__ import annotations
-
-from functools import cache
-from typing import Any
-
 import numpy as np
 
-from ..kernels import PWL, Base, Product, Structure
+from ..kernels import Base, Product, Structure
 from .fits import MAX_EXPONENT
 from .smoothing import triangle_masses
 
@@ -24,12 +19,11 @@ class ShapeSpace:
         self.structure, self.grid = structure, grid
         bounds: dict[str, tuple[float, float]] = {}
         for term in structure.layout:
-            laws_only = all(factor.shape is PWL for factor in term)
             for factor in term:
                 length, *exponents = factor.variables.values()
                 # A pulse that outlasts the horizon looks the same whatever its length.
                 bounds[length] = (_SHORTEST, grid if factor.shape.flat else 2 * grid)
-                least = _LEAST_TAIL / len(term) if laws_only else _LEAST_EXPONENT
+                least = _LEAST_TAIL * factor.least_exponent or _LEAST_EXPONENT
                 bounds.update(dict.fromkeys(exponents, (least, max(exponent, least))))
         self.names = list(bounds)
         self.low, self.high = np.log(list(bounds.values())).T
@@ -41,7 +35,7 @@ class ShapeSpace:
         values = dict(zip(self.names, columns, strict=True))
 
         def make(shape: type[Base], length: str, *exponents: str) -> Base:
-            return shape_of(shape, step * values[length], *(values[name] for name in exponents))
+            return shape.of_length(step * values[length], *(values[name] for name in exponents))
 
         return [
             Product(tuple(make(factor.shape, *factor.variables.values()) for factor in term))
@@ -55,19 +49,3 @@ class ShapeSpace:
             shares = masses / masses.sum(axis=2, keepdims=True)
         # Long products of power laws overflow in some corners, which then explain nothing.
         return np.where(np.isfinite(shares), shares, 0.0)
-
-
-def shape_of(shape: type[Base], length: Any, exponent: Any = None) -> Base:
-    """Make a shape of amplitude 1 that ends at `length`, or at first decays over that lag."""
-    make: Any = shape
-    if exponent is not None:
-        return make(1.0, length * exponent, exponent)
-    unit_length, power = _scaling(make)
-    return make(1.0, (length / unit_length) ** power)
-
-
-@cache
-def _scaling(shape: Any) -> tuple[float, int]:
-    """A shape's length when its parameter is 1, and whether that is a lag (1) or a rate (-1)."""
-    unit, doubled = shape(1.0, 1.0), shape(1.0, 2.0)
-    return unit.edge() or unit.scale(), 1 if doubled.scale() > unit.scale() else -1

@@ -1,7 +1,5 @@
 """Second-order statistics of events: the horizon, and the covariance of counts in cells."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

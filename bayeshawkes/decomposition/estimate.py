@@ -1,11 +1,10 @@
 """The discretized, nonparametric estimate of a kernel."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_events, spread
@@ -13,12 +12,14 @@ from ..events.sequence import read_only
 from ..kernels import Kernel, as_kernel
 from .covariance import MAX_GRID, count_covariance, histogram_horizon
 from .smoothing import cell_widths, triangle_masses
-from .spectrum import factorize
 
 MIN_EVENTS = 10
 MIN_GRID = 4
 #: The best of those tried in benchmarks/paper_recovery.py. The paper has 20 or 100, and 0.95.
 DEFAULT_GRID, DEFAULT_QUANTILE = 50, 0.99
+#: A stationary kernel has ``abs(1 - transform) < 2``, so its spectrum never falls below this.
+SPECTRUM_FLOOR = 0.25
+_PADDING = 32
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -156,3 +157,18 @@ def enough_events(events: Any) -> Events:
             "check the time column and the sequence labels"
         )
     return events
+
+
+def factorize(covariance: np.ndarray) -> np.ndarray:
+    """Find the kernel's mass at each lag from the covariance of counts over their mean.
+
+    The spectrum is ``1 / abs(1 - transform) ** 2``. Only the minimum-phase factor is causal, and
+    its phase is the Hilbert transform of its log modulus. Keeping the causal half of the cepstrum
+    applies that transform with the right sign under any Fourier convention.
+    """
+    grid = len(covariance)
+    size = 2 * fft.next_fast_len(_PADDING * grid // 2)
+    spectrum = np.maximum(fft.hfft(covariance, size)[: size // 2 + 1], SPECTRUM_FLOOR)
+    cepstrum = fft.irfft(np.log(spectrum), size)[: size // 2 + 1]
+    cepstrum[[0, -1]] /= 2
+    return fft.irfft(-np.expm1(-fft.rfft(cepstrum, size)), size)[:grid]

@@ -1,7 +1,5 @@
 """Point fits of one structure: to the discretized estimate, or to the events themselves."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from ..kernels import PWL, Base, Kernel, Structure, stationarity

@@ -1,7 +1,5 @@
 """The paper's algorithm: grow a kernel level by level, then compare with maximum likelihood."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
@@ -9,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ..effects import Parameters
 from ..errors import require_count, require_number
 from ..events import Events, spread
 from ..kernels import BASES, Structure
-from ..likelihood import Likelihood, Parameters
+from ..likelihood import Likelihood
 from .estimate import DEFAULT_GRID, DEFAULT_QUANTILE, KernelEstimate, enough_events, estimate_kernel
 from .fits import DirectFit, PointFit, ResidueFit
-from .optimum import DIRECT, maximize
+from .likelihood_fit import DIRECT, maximize
 from .residue import fit_addition, fit_residue
 from .result import Decomposition
 from .rule import choose_by_likelihood, choose_by_residue

@@ -1,7 +1,5 @@
 """Fit a structure to the discretized estimate, by its L1 residue."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,9 +7,9 @@ import numpy as np
 from ..errors import InputError
 from ..kernels import Product, Structure, Sum
 from .coordinates import ShapeSpace
-from .deviations import minimize_deviations
 from .estimate import KernelEstimate
 from .fits import MAX_EXPONENT, ResidueFit
+from .l1_minimizer import minimize_deviations
 from .smoothing import triangle_masses
 
 

@@ -1,7 +1,5 @@
 """The paper's choice among fits, and its reasons in words."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 

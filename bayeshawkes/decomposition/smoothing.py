@@ -1,7 +1,5 @@
 """A kernel as the discretized estimate sees it: averaged under a triangle around each lag."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Turn times, in any of the forms that `Events` takes, into sequences on one axis."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any

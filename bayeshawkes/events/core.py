@@ -160,6 +160,11 @@ class Events:
         return sum(sequence.end - sequence.start for sequence in self.sequences)
 
     @property
+    def longest(self) -> float:
+        """The length of the longest window."""
+        return max(sequence.end - sequence.start for sequence in self.sequences)
+
+    @property
     def rate(self) -> float:
         """Scored events per unit of time; infinite if the windows have no length."""
         return len(self) / self.duration if self.duration else np.inf

@@ -1,7 +1,5 @@
 """Cut sequences: into an earlier and a later part, or into days."""
 
-from __future__ import annotations
-
 import datetime as dt
 import numbers
 import re

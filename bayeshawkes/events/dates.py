@@ -1,7 +1,5 @@
 """Read dates from text: every spelling is rewritten as ISO 8601, which pandas parses fast."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

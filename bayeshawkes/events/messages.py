@@ -1,7 +1,5 @@
 """Put the user's own text into messages safely."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Find the grid to which times were rounded."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .sequence import Sequence

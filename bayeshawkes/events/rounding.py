@@ -1,7 +1,5 @@
 """Spread rounded times over their cells."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

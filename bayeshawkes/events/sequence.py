@@ -1,7 +1,5 @@
 """One sequence of events with its window."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

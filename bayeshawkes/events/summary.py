@@ -1,7 +1,5 @@
 """Summarize events as plain values."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Units of time, and spans such as "24h"."""
 
-from __future__ import annotations
-
 import datetime as dt
 import math
 import numbers

@@ -1,8 +1,6 @@
 """Sampling, convergence and the fit. PyMC and ArviZ load only when they are needed."""
 
-from .convergence import ConvergenceWarning
+from ..sampling.convergence import ConvergenceWarning
 from .fitting import fit
 from .result import INTERVAL, Fit
 from .settings import Settings
-
-__all__ = ["INTERVAL", "ConvergenceWarning", "Fit", "Settings", "fit"]

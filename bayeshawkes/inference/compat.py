@@ -1,7 +1,5 @@
 """The one place that knows how ArviZ 0.23 and ArviZ 1 differ."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping
 from functools import cache

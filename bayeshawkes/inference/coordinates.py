@@ -4,8 +4,6 @@ They differ from PyMC's transforms in one way: an ordered variable keeps a coord
 and the order stays a wall. Measured from its neighbour, a sharp edge would be a curved ridge.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any

@@ -1,19 +1,20 @@
 """A PyMC model's log density, evaluated for a batch of points at once."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
 
-from ..likelihood import Parameters
+from ..effects import Parameters
 from ..models import Specification
 from ..models.building import assemble
+from ..sampling.convergence import Diagnostics
+from ..sampling.population import Target
+from .compat import diagnose
 from .coordinates import Coordinates, Straightened
 from .graph import BatchedGraph
-from .population import Target
 
 #: Beyond this many events, evaluations are dear enough to be worth sparing.
 LONG_RECORD = 30_000
@@ -29,11 +30,8 @@ class Density:
     def __init__(self, specification: Specification) -> None:
         # Recording a stack trace for each variable is a third of the time of building a graph.
         with pytensor.config.change_flags(traceback__limit=0):
-            self._build(specification)
-
-    def _build(self, specification: Specification) -> None:
+            self._read_graph(assemble(specification))
         self.specification = specification
-        self.model: pm.Model = assemble(specification)
         self.long = len(specification.events) > LONG_RECORD and bool(specification.structure.terms)
         self.coordinates = (Straightened if self.long else Coordinates)(specification)
         #: On a long record each distinct edge costs a pass over the events: their coordinates.
@@ -43,14 +41,17 @@ class Density:
             for factor in term[-1:]
             if factor.shape.edge_parameter and self.long
         ]
-        #: The background's coefficients, whose posterior is close to normal: their coordinates.
+        #: The coordinates whose posterior is close to normal.
         self.simple = [
             column
-            for name in specification.background.fitted
+            for name, variable in specification.variables.items()
+            if variable.simple
             for column in range(specification.size)[self.coordinates.columns[name]]
         ]
         self.likelihood = specification.likelihood()
-        model, observed = self.model, self.model["events"]
+
+    def _read_graph(self, model: pm.Model) -> None:
+        self.model, observed = model, model["events"]
         # Each variable stands for its own value, which spares PyMC's rewriting of the graph.
         prior = sum(pm.logp(rv, rv).sum() for rv in model.free_RVs)
         terms = pm.logp(observed, model.rvs_to_values[observed]).owner
@@ -58,6 +59,18 @@ class Density:
         self.derived = [variable.name for variable in model.deterministics]
         self.graph = BatchedGraph(model.free_RVs, [prior, *terms.inputs])
         self.derive = BatchedGraph(model.free_RVs, model.deterministics)
+
+    def points(self, values: Mapping[str, Any]) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self.coordinates.points(values)
+
+    def posterior(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Every variable by chain and draw, as the points are."""
+        values = self.values(points.reshape(-1, points.shape[2]))
+        return {name: x.reshape(*points.shape[:2], *x.shape[1:]) for name, x in values.items()}
+
+    def diagnose(self, points: np.ndarray) -> Diagnostics:
+        return diagnose(self.posterior(points))
 
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Every variable of the model at some points, the derived ones too."""

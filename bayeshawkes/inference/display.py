@@ -1,10 +1,10 @@
 """A heading, tables and warnings as text or as HTML, for the results' own display."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Sequence
+from dataclasses import fields
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -36,12 +36,30 @@ def as_text(blocks: Blocks, warnings: Sequence[str]) -> str:
     return "\n\n".join([*parts, *(_wrap(f"Warning: {warning}") for warning in warnings)])
 
 
-def as_html(blocks: Blocks, warnings: Sequence[str]) -> str:
-    parts = [f"<p>{escape(x)}</p>" if isinstance(x, str) else _shown(x).to_html() for x in blocks]
-    parts += [f"<p><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings]
-    # The class keeps MathJax away from dollar signs in users' names.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
 def _wrap(text: str) -> str:
     return textwrap.fill(text, 100, break_on_hyphens=False)
+
+
+class Displayed:
+    """A result that shows its blocks and warnings, and pickles without what it has cached."""
+
+    warnings: Any
+
+    def blocks(self) -> Blocks:
+        """What it displays, warnings aside."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self.blocks(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        shown = self.blocks()
+        parts = [
+            f"<p>{escape(x)}</p>" if isinstance(x, str) else _shown(x).to_html() for x in shown
+        ]
+        parts += [f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in self.warnings]
+        # The class keeps MathJax away from dollar signs in users' names.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}  # type: ignore[arg-type]

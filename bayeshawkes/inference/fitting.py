@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..decomposition import estimate_kernel, fit_residue
+from ..effects import Effects
 from ..events import Events, as_events, spread
 from ..kernels import Kernel, as_kernel
-from ..models import Prior, Specification
-from ..models.seeding import seed_kernel, starting_values
+from ..likelihood import TableCache
+from ..models import Specification
+from ..models.seeding import starting_values
 from ..models.specification import check_prior_names
-from .cautions import unconverged
-from .chains import Pilot, Run, explore, run_chains
+from ..priors import Prior
+from ..sampling.convergence import ConvergenceWarning
 from .compat import diagnose
-from .convergence import ConvergenceWarning
-from .guided import pilot_guide, run_guided
 from .result import Fit
+from .routes import Pilot, explore, run_batched
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
 
 if TYPE_CHECKING:
@@ -74,14 +74,16 @@ def fit(
 
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
     events = spread(as_events(events), settings.seed)
-    specification = Specification.make(events, kernel, background, priors, reference)
+    effects, cache = Effects.bind(events, background, reference), TableCache()
+    specification = Specification.make(events, kernel, effects, priors, cache)
     check_prior_names(priors, specification.priors)
     if initial is not None:
         initial = specification.structure.arrange(as_kernel(initial))
     with threadpool_limits(1):
-        result = sample(Density(specification), settings, initial)
+        result = sample(Density(specification), settings, initial).detached(events)
+    cache.clear()  # PyTensor's own caches can keep the model, and so the cache, alive
     if not result.converged:
-        warnings.warn(unconverged(result), ConvergenceWarning, stacklevel=2)
+        warnings.warn(result.doubt, ConvergenceWarning, stacklevel=2)
     return result
 
 
@@ -94,11 +96,11 @@ def sample(
 ) -> Fit:
     """Sample a model. `budget` stops the batched sampler sooner than the settings would."""
     specification = density.specification
-    initial = seed_kernel(specification) if initial is None else initial
+    if initial is None:
+        initial = fit_residue(estimate_kernel(specification.events), specification.structure).kernel
     rng = settings.generator(specification.structure.name)
     start = starting_values(specification, initial)
-    sampler = settings.sampler
-    extra: dict[str, Any] = {}
+    sampler, extra = settings.sampler, dict[str, Any]()
     if sampler == "auto":
         sampler = "batched" if specification.size <= MAX_BATCHED else "nuts"
     if sampler == "nuts":
@@ -106,9 +108,8 @@ def sample(
 
         run, extra = run_nuts(density, explore(density, start, rng, pilot), settings)
     else:
-        run = _run_batched(density, settings, start, rng, pilot, budget)
-    values = density.values(run.points.reshape(-1, specification.size))
-    posterior = {name: x.reshape(*run.points.shape[:2], *x.shape[1:]) for name, x in values.items()}
+        run = run_batched(density, settings, start, rng, pilot, budget)
+    posterior = density.posterior(run.points)
     result = Fit(
         specification,
         posterior,
@@ -122,23 +123,3 @@ def sample(
     if run.terms is not None:
         result._keep_pointwise(run.terms)
     return result
-
-
-def _run_batched(
-    density: Density,
-    settings: Settings,
-    start: Mapping[str, Any],
-    rng: np.random.Generator,
-    pilot: Pilot | None,
-    budget: int | None,
-) -> Run:
-    """Take the cheapest route that serves: a guide throughout, for the chains alone, or none."""
-    shape, most = (settings.chains, settings.draws), settings.max_evaluations
-    if pilot and (guide := pilot_guide(density, pilot)):
-        rough = explore(density, start, rng, pilot, guide)
-        if run := run_guided(density, rough, *shape, most):
-            return run
-    population = explore(density, start, rng, pilot)
-    if run := run_guided(density, population, *shape, most):
-        return replace(run, evaluations=run.evaluations + population.evaluations)
-    return run_chains(density, population, *shape, min(budget or most, most))

@@ -1,7 +1,5 @@
 """Evaluate a PyTensor graph on a batch of points, with NumPy and without compiling."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import reduce
 from importlib import import_module

@@ -1,15 +1,13 @@
 """The route through ``pm.sample``: NUTS, with a slice step for each pulse's length."""
 
-from __future__ import annotations
-
 import warnings
 from typing import Any
 
 import pymc as pm
 
-from .chains import Run, marginal_likelihood, warm_population
+from ..sampling.chains import Run, marginal_likelihood, warm_population
+from ..sampling.population import Population
 from .density import Density
-from .population import Population
 from .settings import Settings
 
 

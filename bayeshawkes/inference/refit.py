@@ -9,10 +9,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..models.seeding import starting_values
-from .chains import explore, marginal_likelihood, warm_population
-from .guided import is_close, sift
-from .population import Population, effective_size, normalized
+from ..sampling.chains import marginal_likelihood, warm_population
+from ..sampling.guided import is_close, sift
+from ..sampling.population import Population, effective_size, normalized
 from .result import Fit
+from .routes import explore
 
 if TYPE_CHECKING:
     from .density import Density

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,22 +10,23 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from ..effects import Parameters
 from ..events import Events
 from ..kernels import Kernel
-from ..likelihood import Parameters
-from ..models import Prior, Specification
-from .cautions import cautions
+from ..models import Specification
+from ..priors import Prior
+from ..sampling.convergence import MAX_R_HAT, MIN_ESS, Diagnostics, passes, worst
 from .compat import inference_data
-from .convergence import Diagnostics, passes, worst
-from .display import Blocks, as_html, as_text
+from .display import Blocks, Displayed
 from .settings import Settings, versions
+from .warnings import fit_warnings
 
 #: The quantiles that bound every interval: 90%, with equal tails.
 INTERVAL = (0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Displayed):
     """The posterior of one structure.
 
     Attributes
@@ -62,9 +63,6 @@ class Fit:
     #: The sampler that ran, its count of likelihood evaluations, and NUTS's divergences.
     sampling: dict[str, Any]
     versions: dict[str, str] = field(default_factory=versions)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     @property
     def name(self) -> str:
@@ -170,10 +168,28 @@ class Fit:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return cautions(self)
+        found = [] if self.converged else [self.doubt]
+        if count := self.sampling.get("divergences"):
+            found.append(f"NUTS diverged {count} times on {self.name}; compare the default sampler")
+        return [*found, *self.events.notes, *fit_warnings(self.specification, self.draws)]
+
+    @property
+    def doubt(self) -> str:
+        """The warning that goes with every number of a fit that did not converge."""
+        return (
+            f"{self.name} did not converge (R-hat {self.r_hat:.3f}, bulk ESS {self.ess_bulk:.0f}; "
+            f"the standard is {MAX_R_HAT} and {MIN_ESS}), so its numbers may be wrong; raise "
+            f"{'draws' if self.sampling['sampler'] == 'nuts' else 'max_evaluations or draws'}"
+        )
+
+    def detached(self, events: Events) -> Fit:
+        """The same fit on this copy of its events, without the tables that it was lent."""
+        fit = replace(self, specification=replace(self.specification, events=events, cache=None))
+        if "pointwise" in vars(self):
+            vars(fit)["pointwise"] = self.pointwise
+        return fit
 
     def blocks(self) -> Blocks:
-        """What the fit displays, warnings aside."""
         events, background = self.events, self.specification.background
         over = "" if background.constant else f", over the background {background.name}"
         unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
@@ -183,12 +199,6 @@ class Fit:
             "90% of the posterior.",
             self.table,
         ]
-
-    def __repr__(self) -> str:
-        return as_text(self.blocks(), self.warnings)
-
-    def _repr_html_(self) -> str:
-        return as_html(self.blocks(), self.warnings)
 
 
 def _untied(terms: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..errors import InputError, require_number
+from ..priors import Prior, TimeScales
 from .quadrature import integrate
 
 Value = Any
@@ -101,11 +102,13 @@ class Kernel(ABC):
 class Base(Kernel):
     """A base shape: a dataclass whose first field is its amplitude.
 
-    A new shape gives its formula, the integral of it, and its time scale.
+    A new shape gives its formula, the integral of it, its time scale and its priors.
     """
 
     #: Whether the formula is constant up to the edge, where it jumps to zero.
     flat: ClassVar[bool] = False
+    #: Whether the shape has no `reach`, but a `tail`.
+    endless: ClassVar[bool] = False
     #: The parameter that places the edge, if the shape has one.
     edge_parameter: ClassVar[str | None] = None
 
@@ -126,6 +129,16 @@ class Base(Kernel):
     @property
     def terms(self) -> tuple[Product, ...]:
         return (Product((self,)),)
+
+    @classmethod
+    @abstractmethod
+    def of_length(cls, length: Value, *exponent: Value) -> Base:
+        """The shape of amplitude 1 that ends at `length`, or at first decays over that lag."""
+
+    @classmethod
+    @abstractmethod
+    def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
+        """The default priors, time scale first. A tail's exponent must be above `least`."""
 
     @abstractmethod
     def formula(self, lag: Value, xp: Any) -> Value:

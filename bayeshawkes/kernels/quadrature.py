@@ -1,6 +1,4 @@
-"""Fixed-node quadrature over many decades of lag, for arrays and symbolic tensors alike."""
-
-from __future__ import annotations
+"""Fixed nodes: quadrature over many decades of lag, and Chebyshev interpolation."""
 
 from collections.abc import Callable
 from functools import cache
@@ -22,3 +20,14 @@ def integrate(function: Callable[[Any], Any], scale: Any, end: Any, xp: Any, cou
     nodes, weights = (x.reshape((-1,) + (1,) * span.ndim) for x in gauss_legendre(count))
     lag = scale * xp.expm1(span * nodes)
     return span * (function(lag) * (lag + scale) * weights).sum(axis=0)
+
+
+def chebyshev(count: int) -> np.ndarray:
+    """Interpolation nodes on (-1, 1)."""
+    return np.cos(np.pi * (np.arange(count) + 0.5) / count)
+
+
+def lagrange(count: int, x: np.ndarray) -> np.ndarray:
+    """The Lagrange polynomials of the Chebyshev nodes at `x`: nodes by points."""
+    vander = np.polynomial.chebyshev.chebvander
+    return np.linalg.solve(vander(chebyshev(count), count - 1).T, vander(x, count - 1).T)

@@ -1,11 +1,10 @@
 """The paper's four base kernels."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any
 
+from ..priors import Prior, TimeScales
 from .algebra import Base, Value, over_excess
 
 
@@ -23,6 +22,14 @@ class EXP(Base):
 
     alpha: Value
     beta: Value
+
+    @classmethod
+    def of_length(cls, length: Value, *exponent: Value) -> Base:
+        return cls(1.0, 1 / length)
+
+    @classmethod
+    def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
+        return {"beta": lags.prior(power=-1)}
 
     def formula(self, lag: Value, xp: Any) -> Value:
         return self.alpha * xp.exp(-self.beta * lag)
@@ -57,6 +64,16 @@ class PWL(Base):
     K: Value
     c: Value
     p: Value
+
+    endless = True
+
+    @classmethod
+    def of_length(cls, length: Value, *exponent: Value) -> Base:
+        return cls(1.0, length * exponent[0], exponent[0])
+
+    @classmethod
+    def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
+        return {"c": lags.prior(), "p": Prior("Normal", mu=1, sigma=1.5, lower=least)}
 
     def formula(self, lag: Value, xp: Any) -> Value:
         return self.K * xp.exp(-self.p * xp.log(self.c + lag))
@@ -94,6 +111,14 @@ class SQR(Base):
     flat = True
     edge_parameter = "L"
 
+    @classmethod
+    def of_length(cls, length: Value, *exponent: Value) -> Base:
+        return cls(1.0, length)
+
+    @classmethod
+    def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
+        return {"L": lags.prior()}
+
     def formula(self, lag: Value, xp: Any) -> Value:
         return self.B * xp.ones_like(lag)
 
@@ -123,6 +148,14 @@ class SNS(Base):
     omega: Value
 
     edge_parameter = "omega"
+
+    @classmethod
+    def of_length(cls, length: Value, *exponent: Value) -> Base:
+        return cls(1.0, math.pi / length)
+
+    @classmethod
+    def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
+        return {"omega": lags.prior(math.pi, power=-1)}
 
     def formula(self, lag: Value, xp: Any) -> Value:
         return self.A * xp.sin(self.omega * lag)

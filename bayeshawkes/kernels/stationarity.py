@@ -1,7 +1,5 @@
 """The paper's stationarity expressions. A kernel is stationary where they are below 1."""
 
-from __future__ import annotations
-
 import math
 
 from .algebra import Base, Kernel, Product

@@ -28,6 +28,8 @@ class Factor:
     variables: Mapping[str, str]
     #: The variable for the amplitude. Only the first factor of a term has one.
     amplitude: str | None
+    #: Endless shapes alone need exponents that add up to more than 1; any other factor ends them.
+    least_exponent: float
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,13 @@ class Structure:
         return ["*".join(term) for term in self.terms]
 
     @property
+    def term_labels(self) -> list[str]:
+        """The terms' names, with like terms numbered."""
+        names = self.term_names
+        repeats = [names[: i + 1].count(name) for i, name in enumerate(names)]
+        return [f"{n} ({r})" if r > 1 else n for n, r in zip(names, repeats, strict=True)]
+
+    @property
     def depth(self) -> int:
         return sum(map(len, self.terms))
 
@@ -75,6 +84,7 @@ class Structure:
         layout = []
         for term in self.terms:
             factors = []
+            least = 1 / len(term) if all(BASES[kind].endless for kind in term) else 0.0
             for index, kind in enumerate(term):
                 shape = BASES[kind]
                 if not (shape.edge_parameter and kind in term[:index]):
@@ -82,7 +92,8 @@ class Structure:
                 prefix = kind.lower() + (str(seen[kind]) if seen[kind] > 1 else "")
                 amplitude, *others = shape.names()
                 variables = {name: f"{prefix}_{name}" for name in others}
-                factors.append(Factor(shape, variables, None if index else f"{prefix}_{amplitude}"))
+                scale = None if index else f"{prefix}_{amplitude}"
+                factors.append(Factor(shape, variables, scale, least))
             layout.append(tuple(factors))
         return tuple(layout)
 

@@ -1,7 +1,5 @@
 """The excitation integrated over each stretch of time, for a batch of kernels."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 
@@ -48,6 +46,10 @@ class Compensator:
             self.table[:, panel] = rows @ TO_INTEGRALS + passed[..., None] * WEIGHTS
             self.table[:, panel] *= bounds[panel + 1] - bounds[panel]
             self.beyond[:, panel] = passed + rows.sum(axis=2)
+
+    @property
+    def nbytes(self) -> int:
+        return self.table.nbytes + 5 * self.queries.times.nbytes
 
     def __call__(self, kernels: Discretized) -> np.ndarray:
         """The expected number of triggered events, by stretch and draw."""

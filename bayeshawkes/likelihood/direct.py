@@ -1,27 +1,22 @@
 """The log-likelihood as a plain sum over all pairs of events: the reference for the fast path."""
 
-from __future__ import annotations
-
 import numpy as np
 
+from ..effects import Effects, Parameters
 from ..events import Events
-from .background import Background
 from .exposure import Exposure
-from .fast import Parameters
 
 
-def direct_sum(
-    events: Events, parameters: Parameters, background: Background, reference: float
-) -> float:
+def direct_sum(events: Events, parameters: Parameters, effects: Effects) -> float:
     """Sum the log intensity over the scored events and subtract the intensity's integral."""
     kernel, coefficients = parameters.kernel, np.array(parameters.coefficients, dtype=float)
-    total = 0.0
+    background, total = effects.background, 0.0
     for sequence in events.sequences:
         times, weights = sequence.times, np.ones(len(sequence.times))
-        if parameters.mark_effect is not None and sequence.marks is not None:
-            weights = np.exp(parameters.mark_effect * (sequence.marks - reference))
+        if parameters.exponent is not None and sequence.marks is not None:
+            weights = np.exp(parameters.exponent * (sequence.marks - effects.reference))
         scored = times[sequence.history :]
-        rates = parameters.mu * background(scored, coefficients)
+        rates = background(scored, parameters)
         for index, (time, earlier) in enumerate(
             zip(scored, times.searchsorted(scored), strict=True)
         ):

@@ -1,18 +1,14 @@
 """The public log-likelihood of fixed parameters."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
+from ..effects import Effects, Parameters
 from ..errors import InputError, require_number
 from ..events import Events, as_events
-from ..kernels import Kernel, as_kernel
-from .background import Background
+from ..kernels import Kernel
 from .direct import direct_sum
-from .fast import Likelihood, Parameters
-from .marks import reference_mark
-from .record import Record
+from .fast import Likelihood
 
 #: An intensity this far below the kernel's peak is lost in the table's rounding.
 _MAX_CONTRAST = 1e10
@@ -53,22 +49,19 @@ def log_likelihood(
         raise InputError(f'method must be "fast" or "direct", not {method!r}')
     if mark_effect is not None and not math.isfinite(mark_effect):
         raise InputError(f"mark_effect must be a finite number, not {mark_effect}")
-    if mark_effect and events.marks is None:
-        raise InputError("mark_effect needs marks; pass marks= to Events, or mark= to read_events")
-    bound = Background.bind(background, events)
-    mu = require_number("mu", mu, zero=True)
-    parameters = Parameters(mu, as_kernel(kernel), mark_effect or None, bound.coefficients())
+    effects = Effects.bind(events, background, reference)
+    parameters = effects.given(require_number("mu", mu, zero=True), kernel, mark_effect or None)
     if method == "fast":
         terms = parameters.kernel.terms
         peak = sum(t.ceiling(0.0, math.inf if t.edge() is None else t.edge()) for t in terms)
         contrast = peak / mu if mu else math.inf
-        likelihood = Likelihood(events, bound, reference, fixed_effect=True, contrast=contrast)
+        likelihood = Likelihood(events, effects, fixed_effect=True, contrast=contrast)
         if (
             contrast < _MAX_CONTRAST
             or _least_excitation(likelihood, parameters) > peak / _MAX_CONTRAST
         ):
             return likelihood.terms(parameters).item()
-    return direct_sum(events, parameters, bound, reference_mark(Record(events).marks, reference))
+    return direct_sum(events, parameters, effects)
 
 
 def _least_excitation(likelihood: Likelihood, parameters: Parameters) -> float:

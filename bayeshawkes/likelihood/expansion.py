@@ -5,8 +5,6 @@ sum of their logarithms is then nearly quadratic in the kernel's values at the n
 blurred, so this only ever guides a sampler; it is never the likelihood.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The integral of the background's profile over each stretch of time."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import reduce
@@ -10,36 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError
+from ..effects import Background
 from ..kernels.quadrature import gauss_legendre
-from .background import Background
-from .components import Trend
 
 _NODES, _WEIGHTS = gauss_legendre(10)
-_MAX_CELLS = 2_000_000
 _CHUNK = 1024
-
-
-def cells(background: Background, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Cut intervals into cells on which the profile is smooth: their starts, lengths, intervals."""
-    first, last = starts.min(), ends.max()
-    step = min((component.step for component in background.fitted.values()), default=math.inf)
-    repeats = [p.period / len(p.times) for p in background.profiles if p.period]
-    if (last - first) / min([step, *repeats]) > _MAX_CELLS:
-        raise InputError(
-            f"the background {background.name} varies too quickly for a window of length "
-            f"{last - first:g}; check the period's unit, or use fewer harmonics"
-        )
-    breaks = [np.arange(first, last, step) if step < math.inf else np.zeros(0)]
-    breaks += [profile.breaks(first, last) for profile in background.profiles]
-    breaks += [np.array(c.span) for c in background.components if isinstance(c, Trend)]
-    grid = np.concatenate([[-np.inf], np.unique(np.concatenate(breaks)), [np.inf]])
-    low, high = np.searchsorted(grid, starts, side="right") - 1, np.searchsorted(grid, ends)
-    counts = np.maximum(high - low, 1)
-    interval = np.repeat(np.arange(len(starts)), counts)
-    index = np.arange(len(interval)) + (low - np.cumsum(counts) + counts)[interval]
-    left = np.maximum(grid[index], starts[interval])
-    return left, np.minimum(grid[index + 1], ends[interval]) - left, interval
 
 
 class Exposure:
@@ -52,8 +25,8 @@ class Exposure:
     def __init__(
         self, background: Background, starts: np.ndarray, ends: np.ndarray, stretch: np.ndarray
     ) -> None:
-        self.components = list(background.fitted.values())
-        left, length, interval = cells(background, starts, ends)
+        self.components = background.fitted
+        left, length, interval = background.cells(starts, ends)
         size = length * background.baseline(left + length / 2)
         self.fixed = np.bincount(stretch[interval], size)[:, None]
         if not self.components:
@@ -73,6 +46,10 @@ class Exposure:
         else:
             self.features = background.features(times)
             self.rule = sparse.csc_array((weights, (owner, np.arange(len(times)))))
+
+    @property
+    def nbytes(self) -> int:
+        return sum(x.nbytes for x in vars(self).values() if isinstance(x, np.ndarray))
 
     def __call__(self, coefficients: Sequence[Any]) -> np.ndarray:
         """The integral by stretch and draw."""

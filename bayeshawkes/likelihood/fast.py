@@ -1,27 +1,23 @@
 """The Hawkes log-likelihood of a batch of draws, by the lag table."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..effects import Effects, Parameters
 from ..events import Events
 from ..kernels import Kernel
-from .background import Background
+from .cache import TableCache
 from .compensator import Compensator, boundaries
 from .expansion import Expansion
 from .exposure import Exposure
-from .marks import FixedWeights, MarkWeights
 from .panels import Discretized, discretize, panel_bounds
 from .record import Record
 from .sliding import exponentiate, multiply_rows
 from .table import LagTable, blocks
+from .weights import WeightSets
 
-#: Bytes of lag tables kept for the pieces of the mark effect.
-_KEPT = 1.0e9
 _BATCH = 2500
 #: Beyond this many events a sum with a settled edge is evaluated in groups of about `_GROUP` draws.
 _LONG = 30_000
@@ -29,58 +25,28 @@ _GROUP = 400
 _COMPLEX_STEP = 1e-30
 
 
-@dataclass(frozen=True)
-class Parameters:
-    """What the intensity depends on. Each value is a number, or an array with one per draw."""
-
-    mu: Any
-    kernel: Kernel
-    mark_effect: Any = None
-    #: The background's coefficients, one value or array for each.
-    coefficients: Sequence[Any] = ()
-
-    def flatten(self) -> list[Any]:
-        effect = [] if self.mark_effect is None else [self.mark_effect]
-        return [self.mu, *self.kernel.parameters, *effect, *self.coefficients]
-
-    def refill(self, values: Sequence[Any]) -> Parameters:
-        """The same layout with other values, in the order of `flatten`."""
-        stream = iter(values)
-        mu, kernel = next(stream), self.kernel.with_parameters(stream)
-        effect = None if self.mark_effect is None else next(stream)
-        return Parameters(mu, kernel, effect, tuple(stream))
-
-    def matrix(self) -> np.ndarray:
-        """The values as parameters by draws."""
-        return np.array(np.broadcast_arrays(*map(np.atleast_1d, self.flatten())), dtype=float)
-
-    def take(self, draws: Any) -> Parameters:
-        """Select draws: with an integer, one draw as plain numbers."""
-        return self.refill(list(self.matrix()[:, draws]))
-
-
 class Likelihood:
     """The likelihood of one set of events, ready for any kernel.
 
     `cuts` splits it into stretches: increasing counts of scored events, after each of which a
     stretch ends. A stretch's term is the log intensities of its events less its compensator.
-    With `fixed_effect`, all draws share one mark effect, whose weights are then exact.
+    With `fixed_effect`, all draws share one exponent, whose weights are then exact.
     `contrast` is how far the kernels peak above the background, if the gaps do not show it.
     """
 
     def __init__(
         self,
         events: Events,
-        background: Background | None = None,
-        reference: float | None = None,
+        effects: Effects | None = None,
+        cache: TableCache | None = None,
         *,
         fixed_effect: bool = False,
         contrast: float = 1.0,
     ) -> None:
         self.record = record = Record(events)
-        self.background = background or Background()
-        weights = FixedWeights if fixed_effect else MarkWeights
-        self.marks = weights(record.marks, len(record.times), reference)
+        effects = effects or Effects.bind(events)
+        self.background, self.cache = effects.background, cache or TableCache()
+        self.weights = WeightSets(record.marks, len(record.times), effects.reference, fixed_effect)
         # No fitted kernel's peak is much further above its background than the gaps are apart.
         gaps = events.gaps[events.gaps > 0]
         short, long = np.quantile(gaps, [0.03, 0.97]) if len(gaps) else (1.0, 1.0)
@@ -89,20 +55,11 @@ class Likelihood:
         self.bounds = panel_bounds(*record.lag_range(record.scored, limits), self.contrast)
         self._features = self.background.features(record.scored.times)
         self._baseline = self.background.baseline(record.scored.times)
-        self._tables: dict[Any, LagTable] = {}
-        self._small: dict[Any, Any] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_tables": {}, "_small": {}}
-
-    def release(self) -> None:
-        """Free the tables. They are built again if they are needed."""
-        self._tables, self._small = {}, {}
 
     def terms(self, parameters: Parameters, cuts: Sequence[int] | np.ndarray = ()) -> np.ndarray:
         """The log-likelihood by stretch and draw; minus infinity where a draw overflows."""
         cuts, matrix = np.asarray(cuts, dtype=int), parameters.matrix()
-        groups, counts = self._groups(cuts)
+        groups, counts = self.record.stretches(cuts)
         terms = np.full((len(counts), matrix.shape[1]), -np.inf)
         with np.errstate(all="ignore"):
             for effects, draws, batch, mixing in self._batches(parameters, matrix):
@@ -150,7 +107,7 @@ class Likelihood:
             if times is None:
                 table = self._table(effects)
             else:
-                table = LagTable(record.times, self.marks.weights(effects), queries, bounds)
+                table = LagTable(record.times, self.weights(effects), queries, bounds)
             for rows, values in table.excitation(discretize(batch.kernel, bounds, mixing, np.real)):
                 yield rows, draws, np.maximum(values, 0)
 
@@ -169,10 +126,10 @@ class Likelihood:
             parts[..., 0] = x.real[..., 0]
             return parts
 
-        groups, counts = self._groups(cuts)
+        groups, counts = self.record.stretches(cuts)
         total = np.zeros((len(counts), len(step)))
         with np.errstate(all="ignore"):
-            for effects, _, mixing in self.marks.split(batch.mark_effect, len(step)):
+            for effects, _, mixing in self.weights.split(batch.exponent, len(step)):
                 kernels = self._discretize(batch, mixing, part)
                 for rows, excitation in self._excitation(effects, kernels, len(step)):
                     rates = excitation + part(self._profile(batch, rows, batch.mu))
@@ -193,7 +150,7 @@ class Likelihood:
 
         Marks and varying backgrounds have none.
         """
-        if centre.mark_effect is not None or not self.background.constant:
+        if centre.exponent is not None or not self.background.constant:
             return None
         rates = np.full(len(self.record.scored), centre.mu)
         for rows, _, values in self.excitation(centre):
@@ -208,10 +165,10 @@ class Likelihood:
     def _batches(
         self, layout: Parameters, matrix: np.ndarray
     ) -> Iterator[tuple[tuple[float, ...], np.ndarray, Parameters, np.ndarray]]:
-        """Split the draws by piece of the mark effect, and sort them by their first edge."""
+        """Split the draws by piece of the exponent, and sort them by their first edge."""
         whole = layout.refill(list(matrix))
         edges = [term.edge() for term in whole.kernel.terms if term.edge() is not None]
-        for effects, members, mixing in self.marks.split(whole.mark_effect, matrix.shape[1]):
+        for effects, members, mixing in self.weights.split(whole.exponent, matrix.shape[1]):
             order = np.argsort(edges[0][members]) if edges else np.arange(len(members))
             for some in self._divide(whole.kernel, edges, members, order):
                 draws = members[some]
@@ -258,38 +215,22 @@ class Likelihood:
         exponentiate(profile, self._baseline[rows], level * 1.0)
         return profile
 
-    def _groups(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        def make() -> tuple[np.ndarray, np.ndarray]:
-            counts = np.diff(cuts, prepend=0, append=len(self.record.scored))
-            return np.repeat(np.arange(len(counts)), counts), counts
-
-        return self._remember(("groups", cuts.tobytes()), make)
-
     def _exposure(self, cuts: np.ndarray) -> Exposure:
         def make() -> Exposure:
             starts, ends, _, stretch = self.record.pieces(cuts)
             return Exposure(self.background, starts, ends, stretch)
 
-        return self._remember(("exposure", cuts.tobytes()), make)
+        return self._remember((repr(self.background), cuts.tobytes()), make)
 
     def _compensator(self, effects: tuple[float, ...], cuts: np.ndarray) -> Compensator:
+        arguments = self.record, self.weights(effects), cuts, self.bounds
+        return self._remember((effects, cuts.tobytes()), lambda: Compensator(*arguments))
+
+    def _table(self, effects: tuple[float, ...]) -> LagTable:
+        record, weights = self.record, self.weights
         return self._remember(
-            (effects, cuts.tobytes()),
-            lambda: Compensator(self.record, self.marks.weights(effects), cuts, self.bounds),
+            effects, lambda: LagTable(record.times, weights(effects), record.scored, self.bounds)
         )
 
     def _remember(self, key: Any, make: Callable[[], Any]) -> Any:
-        value = self._small[key] = self._small.pop(key, None) or make()
-        if len(self._small) > np.clip(1e7 / (len(self.record.times) + 1), 10, 64):
-            del self._small[next(iter(self._small))]
-        return value
-
-    def _table(self, effects: tuple[float, ...]) -> LagTable:
-        table = self._tables.pop(effects, None)
-        if table is None:
-            while sum(kept.nbytes for kept in self._tables.values()) > _KEPT:
-                del self._tables[next(iter(self._tables))]
-            weights = self.marks.weights(effects)
-            table = LagTable(self.record.times, weights, self.record.scored, self.bounds)
-        self._tables[effects] = table
-        return table
+        return self.cache.get(self.record.digest, (key, self.bounds.tobytes()), make)

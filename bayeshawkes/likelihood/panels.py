@@ -1,7 +1,5 @@
 """Geometric panels on the lag axis, and a batch of kernels as polynomials on them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,11 +1,11 @@
 """Event sequences laid end to end, as the compiled loops read them."""
 
-from __future__ import annotations
-
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..effects import all_marks
 from ..events import Events
 
 
@@ -32,8 +32,7 @@ class Record:
         sequences = events.sequences
         sizes = [len(sequence.times) for sequence in sequences]
         self.times = np.concatenate([sequence.times for sequence in sequences])
-        marks = [sequence.marks for sequence in sequences if sequence.marks is not None]
-        self.marks = np.concatenate(marks) if marks else None
+        self.marks = all_marks(events)
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])
         self.starts = np.array([sequence.start for sequence in sequences])
         self.ends = np.array([sequence.end for sequence in sequences])
@@ -42,6 +41,13 @@ class Record:
         #: The sequence of each scored event.
         self.owner = owner[scored]
         self.scored = self.queries(self.times[scored], self.owner)
+        #: Tells this record's tables from another's.
+        self.digest = hashlib.blake2b(b"".join(map(bytes, events.to_dict()[1].values()))).digest()
+
+    def stretches(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The stretch of each scored event, and the count in each stretch."""
+        counts = np.diff(cuts, prepend=0, append=len(self.scored))
+        return np.repeat(np.arange(len(counts)), counts), counts
 
     def queries(self, times: np.ndarray, owner: np.ndarray) -> Queries:
         """Find the strictly earlier events of each time in its sequence."""

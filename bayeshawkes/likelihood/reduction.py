@@ -1,7 +1,5 @@
 """A reduced basis for a batch of kernels: the draws of one posterior span few directions."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import numpy as np

@@ -5,8 +5,6 @@ of a query are the sums of weight * z ** k, for k below ORDER, over the earlier 
 A polynomial in z is summed over those events by one dot product with the moments.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The lag table: sums over earlier events, for any batch of kernels, as a matrix product."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

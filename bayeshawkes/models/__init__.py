@@ -1,6 +1,3 @@
-"""Priors and the PyMC model of a structure. Only `building` and `distribution` load PyMC."""
+"""The description of a model, and its PyMC form. Only `building` and `distribution` load PyMC."""
 
-from .priors import Prior
 from .specification import Specification
-
-__all__ = ["Prior", "Specification"]

@@ -1,7 +1,5 @@
 """The PyMC model of a structure: the only definition of its posterior."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -10,11 +8,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from ..effects import Effects
 from ..events import Events, as_events, spread
-from ..likelihood import mark_quadrature
+from ..priors import Prior
 from .defaults import orderings
 from .distribution import observe
-from .priors import Prior
 from .specification import Specification, check_prior_names
 
 
@@ -43,7 +41,8 @@ def build_model(
         Places rounded times inside their cells.
     """
     events = spread(as_events(events), seed)
-    specification = Specification.make(events, kernel, background, priors, reference)
+    effects = Effects.bind(events, background, reference)
+    specification = Specification.make(events, kernel, effects, priors)
     check_prior_names(priors, specification.priors)
     return assemble(specification)
 
@@ -51,16 +50,16 @@ def build_model(
 def assemble(specification: Specification) -> pm.Model:
     # Seeds go to the sampler: with initial values, a model fails in pm.compute_log_likelihood.
     structure, coordinates = specification.structure, specification.coordinates
-    bounds = orderings(structure, specification.priors)
+    bounds, weights = orderings(structure, specification.priors), specification.effects.weights
     with pm.Model(coords=dict(coordinates.values())) as model:
         values: dict[str, Any] = {}
         for name, prior in specification.priors.items():
             bound = (bounds[name][0], values[bounds[name][1]]) if name in bounds else None
             values[name] = _variable(name, prior, bound, coordinates.get(name))
         amplitudes = [str(term[0].amplitude) for term in structure.layout]
-        shapes = structure.kernel(values | dict.fromkeys(amplitudes, 1.0)).terms
-        boost = _mean_boost(specification, values.get("mark_effect"))
-        for index, (name, shape) in enumerate(zip(amplitudes, shapes, strict=True)):
+        unit = specification.parameters(values | dict.fromkeys(amplitudes, 1.0))
+        for index, (name, shape) in enumerate(zip(amplitudes, unit.kernel.terms, strict=True)):
+            boost = weights.mean_weight(unit.exponent, specification.events, pt) if weights else 1.0
             ratio = values["branching_ratio"] * (values["share"][index] if "share" in values else 1)
             values[name] = pm.Deterministic(name, ratio / boost / shape.mass(xp=pt, nodes=64))
         parameters = specification.parameters(values)
@@ -87,12 +86,3 @@ def _variable(
         tighter = pt.maximum if side == "lower" else pt.minimum
         limits[side] = tighter(other, limits[side]) if limits[side] else other
     return pm.Truncated(name, family.dist(**arguments), **limits, **layout)
-
-
-def _mean_boost(specification: Specification, effect: Any) -> Any:
-    """The average over the observed marks of the factor that a mark gives its event's kernel."""
-    marks = specification.marks
-    if marks is None:
-        return 1.0
-    nodes, weights = mark_quadrature(marks - specification.reference)
-    return (pt.exp(effect * nodes) * weights).sum()

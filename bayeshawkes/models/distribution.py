@@ -1,7 +1,5 @@
 """The Hawkes likelihood as a PyTensor Op and a PyMC distribution."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -14,10 +12,11 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable
 
+from ..effects import Effects, Parameters
 from ..errors import InputError, require_count
 from ..events import Events, as_events
-from ..kernels import Kernel, as_kernel
-from ..likelihood import Background, Likelihood, Parameters
+from ..kernels import Kernel
+from ..likelihood import Likelihood
 from .specification import STRETCHES, stretch_cuts
 
 
@@ -147,11 +146,9 @@ def Hawkes(
         The number of terms in the pointwise log-likelihood.
     """
     events = as_events(observed)
-    if mark_effect is not None and events.marks is None:
-        raise InputError("mark_effect needs marks; pass marks= to Events, or mark= to read_events")
-    bound = Background.bind(background, events)
-    parameters = Parameters(mu, as_kernel(kernel), mark_effect, bound.coefficients())
+    effects = Effects.bind(events, background, reference)
+    parameters = effects.given(mu, kernel, mark_effect)
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
     cuts = stretch_cuts(events, require_count("stretches", stretches, 1))
-    return observe(name, Likelihood(events, bound, reference), parameters, cuts)
+    return observe(name, Likelihood(events, effects), parameters, cuts)

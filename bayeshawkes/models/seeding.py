@@ -1,32 +1,26 @@
 """A model's starting point, from the fit of its structure to the discretized estimate."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from ..decomposition import estimate_kernel, fit_residue
 from ..kernels import Kernel
 from .defaults import orderings
 from .specification import Specification
 
 
-def seed_kernel(specification: Specification) -> Kernel:
-    """The residue fit of the model's structure."""
-    return fit_residue(estimate_kernel(specification.events), specification.structure).kernel
-
-
-def starting_values(specification: Specification, kernel: Kernel | None = None) -> dict[str, Any]:
+def starting_values(specification: Specification, kernel: Kernel) -> dict[str, Any]:
     """Turn a kernel into values of the free variables, pulled well inside their priors."""
-    kernel = seed_kernel(specification) if kernel is None else kernel
     structure = specification.structure
     draws = specification.draw(np.random.default_rng(0), 400)
     values = {name: np.median(sample, axis=0) for name, sample in draws.items()}
     masses = np.clip(np.nan_to_num([term.branching_ratio for term in kernel.terms]), 0.02, 1)
     ratio = min(masses.sum(), 0.9)
-    rate = np.exp(np.log(draws["mu"]).mean()) if specification.background.profiles else None
-    seeded = {"mu": rate or specification.events.rate * (1 - ratio), "branching_ratio": ratio}
+    rate = (
+        specification.events.rate
+        / specification.background.baseline(specification.events.times).mean()
+    )
+    seeded = {"mu": rate * (1 - ratio), "branching_ratio": ratio}
     for factors, term in zip(structure.layout, kernel.terms, strict=True):
         for factor, base in zip(factors, term.factors, strict=True):
             seeded |= {name: getattr(base, key) for key, name in factor.variables.items()}

@@ -1,17 +1,15 @@
 """Continue a history under many posterior draws at once, exactly, and in bounded memory."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..effects import Parameters, all_marks
 from ..errors import require_memory
 from ..inference import Fit
 from ..kernels import Product
-from ..likelihood import Parameters
-from .history import History, lag_cells
-from .simulation import Process, Runaway
+from .history import History
+from .simulation import Process, Runaway, lag_cells
 
 #: Paths are simulated together in batches that may hold this many events.
 _BATCH_EVENTS = 2_000_000
@@ -84,12 +82,12 @@ class _Batch:
         limit: int,
         rng: np.random.Generator,
     ) -> None:
-        self.specification, self.marks = fit.specification, fit.specification.marks
+        self.specification, self.marks = fit.specification, all_marks(fit.events)
         self.parameters, self.limit, self.rng = parameters, limit, rng
         self.start, self.end = window
         self.size = len(parameters.mu)
         self.ends = np.full(self.size, self.end)
-        self.effects = np.zeros(self.size) if self.marks is None else parameters.mark_effect
+        self.effects = np.zeros(self.size) if parameters.exponent is None else parameters.exponent
 
     def run(self, history: History) -> list[Path]:
         samplers = [_Offspring(t, self.end - self.start) for t in self.parameters.kernel.terms]
@@ -113,7 +111,7 @@ class _Batch:
                 break
             if counts.sum() > 5 * _BATCH_EVENTS:
                 require_memory(100 * counts.sum(), "the simulation", "lower max_events")
-            weights = np.exp(self.effects[owner] * (marks - self.specification.reference))
+            weights = np.exp(self.effects[owner] * (marks - self.specification.effects.reference))
             born = [draw(owner, times, weights, self.rng) for draw in samplers]
         owner, times, marks = self._trim(broods)
         limits = np.searchsorted(owner, np.arange(self.size + 1))

@@ -1,7 +1,5 @@
 """Simulate onward from the end of the record."""
 
-from __future__ import annotations
-
 import secrets
 from typing import Any
 
@@ -9,20 +7,17 @@ import numpy as np
 
 from ..errors import InputError, require_count, require_memory, require_number
 from ..inference import Fit
-from ..inference.cautions import unconverged
-from ..likelihood import Trend
-from ..selection import Search
-from ..selection.averaging import mixed_draws
 from .continuation import continue_history
+from .ensemble import Ensemble, mixed_draws
+from .forecast import Forecast
 from .history import History, pick_sequence
-from .outlook import Forecast
 
 #: By default, all paths together hold at most this many events.
 TOTAL_EVENTS = 10_000_000
 
 
 def forecast(
-    result: Fit | Search,
+    result: Fit | Ensemble,
     horizon: Any,
     *,
     paths: int = 1000,
@@ -71,7 +66,7 @@ def forecast(
     require_memory(40 * likely, "the forecast", "lower paths or max_events")
 
     rng = np.random.default_rng(seed)
-    history = History(past, len(past.times), past.end, specification.reference)
+    history = History(past, len(past.times), past.end, specification.effects.reference)
     simulated = [
         (fit.name, path)
         for fit, draws in mixed
@@ -80,14 +75,14 @@ def forecast(
     # Shuffled, so that the first few paths are a fair sample of the candidates.
     names, futures = zip(*(simulated[i] for i in rng.permutation(paths)), strict=True)
     stops = np.array([path.end for path in futures])
-    doubts = [unconverged(fit) for fit, _ in mixed if not fit.converged]
+    doubts = [fit.doubt for fit, _ in mixed if not fit.converged]
     warnings = [*doubts, *_cautions(mixed[0][0], horizon, stops < window[1], limit)]
     return Forecast(
         events=events,
         sequence=index,
         horizon=horizon,
         times=tuple(path.times for path in futures),
-        marks=None if specification.marks is None else tuple(path.marks for path in futures),
+        marks=None if events.marks is None else tuple(path.marks for path in futures),
         stops=stops,
         kernels=names,
         seed=seed,
@@ -104,8 +99,7 @@ def _cautions(fit: Fit, horizon: float, capped: np.ndarray, limit: int) -> list[
             "events, so their counts, the mean and any limit or chance that they enter are lower "
             "bounds; shorten the horizon, or raise max_events (fewer paths raise it too)"
         )
-    if horizon > max(s.end - s.start for s in fit.events.sequences):
+    if horizon > fit.events.longest:
         found.append("the horizon is longer than the record, so the forecast rests on the model")
-    if any(isinstance(part, Trend) for part in fit.specification.background.components):
-        found.append("the trend is not extrapolated: it stays at its level at the end of its span")
-    return found
+    components = fit.specification.background.components
+    return found + [part.forecast_warning for part in components if part.forecast_warning]

@@ -1,14 +1,12 @@
 """The children that past events have yet to bear, at a cost that hardly grows with the past."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..errors import InputError
 from ..events import Events, Sequence
 from ..events.messages import listing, quote
 from ..kernels import Product
-from .simulation import Runaway
+from .simulation import Runaway, lag_cells
 
 #: Groups of events for each doubling of age, and across the range of the marks.
 _PER_OCTAVE, _MARK_BINS = 3, 12
@@ -27,14 +25,6 @@ def pick_sequence(events: Events, sequence: int | str | None) -> int:
     raise InputError(
         f"there is no sequence {quote(sequence)}; give {named}a position from 0 to {count - 1}"
     )
-
-
-def lag_cells(term: Product, longest: float) -> np.ndarray:
-    """Geometric limits of cells over which a term changes little, by draw if it has draws."""
-    end = longest if term.edge() is None else np.minimum(longest, term.edge())
-    first = np.minimum(term.scale(), end) / 4
-    limits = np.geomspace(first, end, int(_PER_OCTAVE * np.log2(np.max(end / first))) + 2)
-    return np.concatenate([0 * limits[:1], limits])
 
 
 class History:

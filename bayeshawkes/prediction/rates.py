@@ -1,7 +1,5 @@
 """The posterior intensity, and the part of it that is background."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -9,24 +7,15 @@ import pandas as pd
 
 from ..events import Events
 from ..inference import Fit
-from ..inference.cautions import unconverged
-from ..selection import Search
-from ..selection.adequacy import background_share
-from ..selection.averaging import band, flagged, mixed_draws
+from .ensemble import Ensemble, band, flagged, mixed_draws
 from .history import pick_sequence
+from .residuals import background_share
 
 _DRAWS, _CHUNK = 400, 20_000
 
 
-def background_rates(fit: Fit, draws: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """The background rate by time and draw, in events per time unit."""
-    parameters = fit.parameters.take(draws)
-    coefficients = np.reshape(parameters.coefficients, (-1, len(draws)))
-    return parameters.mu * fit.specification.background(times, coefficients)
-
-
 def intensity(
-    result: Fit | Search,
+    result: Fit | Ensemble,
     times: Any = None,
     *,
     probability: float = 0.9,
@@ -54,9 +43,9 @@ def intensity(
     """
     mixed = mixed_draws(result, _DRAWS)
     events = result.events
-    index = pick_sequence(events, sequence)
+    own = events.sequences[index := pick_sequence(events, sequence)]
     if times is None:
-        times, sequence = np.linspace(*_window(events, index), 1000), index
+        times, sequence = np.linspace(own.start, own.end, 1000), index
     else:
         times = events.to_axis(times)
     owners = _owners(events, times, index) if sequence is None else np.full(len(times), index)
@@ -71,26 +60,23 @@ def intensity(
     return flagged(pd.DataFrame(values, labels, ["mean", "low", "high"]), mixed)
 
 
-def _window(events: Events, index: int) -> tuple[float, float]:
-    return events.sequences[index].start, events.sequences[index].end
-
-
 def _owners(events: Events, times: np.ndarray, default: int) -> np.ndarray:
-    order = np.argsort([sequence.start for sequence in events.sequences])
-    starts, ends = np.array([_window(events, index) for index in order]).T
+    windows = np.array([(sequence.start, sequence.end) for sequence in events.sequences])
+    starts, ends = windows[order := np.argsort(windows[:, 0])].T
     if np.any(starts[1:] < ends[:-1]):
         return np.full(len(times), default)
     return order[np.maximum(starts.searchsorted(times, side="right") - 1, 0)]
 
 
 def _rates(fit: Fit, draws: np.ndarray, times: np.ndarray, sequence: int) -> np.ndarray:
-    rates, likelihood = background_rates(fit, draws, times), fit.specification.likelihood()
-    for rows, some, values in likelihood.excitation(fit.parameters.take(draws), times, sequence):
+    parameters, likelihood = fit.parameters.take(draws), fit.specification.likelihood()
+    rates = fit.specification.background(times, parameters)
+    for rows, some, values in likelihood.excitation(parameters, times, sequence):
         rates[rows, some] += values
     return rates
 
 
-def background_probability(result: Fit | Search) -> pd.Series:
+def background_probability(result: Fit | Ensemble) -> pd.Series:
     """Give each scored event's posterior probability that no earlier event triggered it.
 
     Parameters
@@ -108,7 +94,7 @@ def background_probability(result: Fit | Search) -> pd.Series:
     shares = sum(len(d) * background_share(fit, fit.parameters.take(d)) for fit, d in mixed)
     index = pd.Index(result.events.to_dates(result.events.times), name="time")
     series = pd.Series(shares / _DRAWS, index, name="background_probability")
-    if doubts := [unconverged(fit) for fit, _ in mixed if not fit.converged]:
+    if doubts := [fit.doubt for fit, _ in mixed if not fit.converged]:
         series.name += " (not converged)"
         series.attrs["warnings"] = doubts
     return series

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inference import Fit
-from ..selection.averaging import mixed_draws
 from .continuation import Path, continue_history
+from .ensemble import mixed_draws
 from .history import History
 
 #: The fewest for which a two-sided p-value can fall below the tests' level.
@@ -40,7 +40,7 @@ class Replicates:
             if start == sequence.end:
                 continue
             observed = Path(sequence.times[first:], None, sequence.end)
-            history = History(sequence, first, start, fit.specification.reference)
+            history = History(sequence, first, start, fit.specification.effects.reference)
             usual = max(len(observed.times), min(fit.events.rate * (sequence.end - start), room))
             window, limit = (start, sequence.end), int(4 * usual) + 200
             columns.append([observed, *continue_history(fit, draws, history, window, limit, rng)])

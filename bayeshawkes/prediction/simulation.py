@@ -1,32 +1,33 @@
 """Exact simulation of any kernel, generation by generation of the branching process."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..effects import Background, Effects, Marks, Parameters
 from ..errors import InputError, require_count, require_number
 from ..events import Events
-from ..kernels import Kernel, Product, as_kernel
-from ..likelihood import Background, Parameters, reference_mark
-from ..likelihood.exposure import cells
+from ..kernels import Kernel, Product
 
 
 class Runaway(Exception):
     """A path outgrew its limit on events."""
 
 
+def lag_cells(term: Product, longest: float) -> np.ndarray:
+    """Geometric limits of cells over which a term changes little, by draw if it has draws."""
+    end = longest if term.edge() is None else np.minimum(longest, term.edge())
+    first = np.minimum(term.scale(), end) / 4
+    limits = np.geomspace(first, end, int(3 * np.log2(np.max(end / first))) + 2)
+    return np.concatenate([0 * limits[:1], limits])
+
+
 class _Offspring:
     """Draws one term's children by thinning a step function that lies above it."""
 
     def __init__(self, term: Product, longest: float) -> None:
-        self.term = term
-        end = longest if term.edge() is None else min(longest, term.edge())
-        first = min(term.scale(), end) / 4
-        steps = int(3 * np.log2(end / first)) + 2
-        self.lags = np.concatenate([[0.0], np.geomspace(first, end, steps)])
+        self.term, self.lags = term, lag_cells(term, longest)
         self.heights = term.ceiling(self.lags[:-1], self.lags[1:])
         self.masses = np.concatenate([[0.0], np.cumsum(self.heights * np.diff(self.lags))])
 
@@ -92,20 +93,20 @@ class Process:
         return every[order], None if self.marks is None else np.hstack(marks)[order]  # type: ignore[arg-type]
 
     def _weights(self, marks: np.ndarray | None, count: int) -> np.ndarray:
-        if marks is None or self.parameters.mark_effect is None:
+        if marks is None or self.parameters.exponent is None:
             return np.ones(count)
-        return np.exp(self.parameters.mark_effect * (marks - self.reference))
+        return np.exp(self.parameters.exponent * (marks - self.reference))
 
     def immigrants(
         self, start: float, end: float, rng: np.random.Generator, limit: int
     ) -> np.ndarray:
         """Draw the background's own events; raise Runaway if far beyond `limit`."""
         mu, coefficients = self.parameters.mu, np.asarray(self.parameters.coefficients, float)
-        left, length, _ = cells(self.background, np.array([start]), np.array([end]))
+        left, length, _ = self.background.cells(np.array([start]), np.array([end]))
         baseline = self.background.baseline(left + length / 2)
         ceiling = np.abs(coefficients).sum()  # no feature exceeds 1 in size
         expected = mu * baseline * np.exp(ceiling) * length
-        if not (mu * self.background(left + length / 2, coefficients)) @ length < 2 * limit + 1000:
+        if not self.background(left + length / 2, self.parameters) @ length < 2 * limit + 1000:
             raise Runaway
         kept = []
         # Thin in slices, so that a sharp profile costs time and not memory.
@@ -165,8 +166,9 @@ def simulate(
         raise InputError("mark_effect needs marks= to draw from")
     bound = Background.bind(background, Events([], start=start, end=end, unit=unit))
     mu = require_number("mu", mu, zero=True)
-    parameters = Parameters(mu, as_kernel(kernel), mark_effect, bound.coefficients())
-    process = Process(parameters, bound, marks, reference_mark(marks, reference))
+    effects = Effects(bound, Marks.bind(marks, reference))
+    parameters = effects.given(mu, kernel, mark_effect or None)
+    process = Process(parameters, bound, marks, effects.reference)
     try:
         times, drawn = process.path(start, end, np.random.default_rng(seed), max_events)
     except Runaway:

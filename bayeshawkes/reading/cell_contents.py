@@ -1,7 +1,5 @@
 """What the text of a cell holds, and what the name of a column promises."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter

@@ -1,7 +1,5 @@
 """Split text into a table, whatever separates its columns."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

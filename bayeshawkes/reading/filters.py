@@ -1,7 +1,5 @@
 """Keep the rows that meet conditions such as "mag >= 3". They are parsed, never evaluated."""
 
-from __future__ import annotations
-
 import dataclasses
 import operator
 import re

@@ -1,7 +1,5 @@
 """Find the header and the data in a grid of text that may have a title and a footer."""
 
-from __future__ import annotations
-
 import re
 
 import pandas as pd

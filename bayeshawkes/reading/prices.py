@@ -1,7 +1,5 @@
 """Turn prices into events: one for each bar in which the price moves by more than a threshold."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read events from a file or a DataFrame."""
 
-from __future__ import annotations
-
 import inspect
 import numbers
 from typing import Any

@@ -1,7 +1,5 @@
 """Open a file of any supported format as a table. The content tells the format, not the name."""
 
-from __future__ import annotations
-
 import bz2
 import codecs
 import gzip

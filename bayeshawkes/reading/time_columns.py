@@ -1,7 +1,5 @@
 """Decide which column, or columns, hold the time."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Convert the time columns of a table to dates, timedeltas or numbers."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 

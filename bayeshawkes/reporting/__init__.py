@@ -1,1 +1,1 @@
-"""Words, plots, the HTML report and saved results."""
+"""Words, and the HTML report."""

@@ -1,7 +1,5 @@
 """The automatic report: one HTML page that needs no other file and no network."""
 
-from __future__ import annotations
-
 import base64
 import io
 import os
@@ -19,19 +17,20 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..inference import Fit
-from ..prediction.checking import Check, best_fit, check
+from ..phrases import chance, duration, natural, sentence, unit_word
+from ..plots.candidates import plot_ranking, plot_tree, ranking_height, tree_height
+from ..plots.checks import plot_qq
+from ..plots.lags import plot_covariance, plot_kernel
+from ..plots.times import plot_background, plot_forecast, plot_intensity
+from ..prediction.check import Check, check
+from ..prediction.ensemble import best_fit
+from ..prediction.forecast import Forecast
 from ..prediction.forecasting import forecast
-from ..prediction.outlook import Forecast
 from ..selection import Search
+from ..storage.writing import atomic_write, require_writable
 from . import tables
-from .check_plots import plot_qq
-from .kernel_plots import plot_covariance, plot_kernel
-from .phrases import chance, duration, natural, sentence, unit_word
 from .reproduction import file_name, reproduction
-from .search_plots import plot_ranking, plot_tree, ranking_height, tree_height
-from .time_plots import plot_background, plot_forecast, plot_intensity
 from .words import findings
-from .writing import atomic_write, require_writable
 
 #: Figures are narrow, so that their text can still be read on a phone.
 _WIDTH, _HEIGHT = 5.2, 3.6
@@ -80,8 +79,7 @@ def report(
     require_writable(path)
     events = fit.events
     if horizon is None:
-        longest = max(sequence.end - sequence.start for sequence in events.sequences)
-        span = min(longest / 10, 500 / events.rate)
+        span = min(events.longest / 10, 500 / events.rate)
         spoken = natural(span, events.unit)[0]
         horizon = span * float(f"{spoken:.1g}") / spoken
     outlook, checked = forecast(result, horizon, seed=fit.seed), check(fit)

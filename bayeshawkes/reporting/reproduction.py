@@ -1,17 +1,15 @@
 """The command, or else the Python call, that makes a result again."""
 
-from __future__ import annotations
-
 import inspect
 import shlex
 from dataclasses import asdict
 from typing import Any
 
+from ..effects import Background, Effects
 from ..inference import Fit, Settings
-from ..likelihood import Periodic, Trend, reference_mark
-from ..models import Prior, Specification
-from ..models.specification import all_marks
-from ..prediction.checking import best_fit
+from ..models import Specification
+from ..prediction.ensemble import best_fit
+from ..priors import Prior
 from ..selection import Search, search
 
 #: Switches, by the keyword and the value that each stands for.
@@ -37,7 +35,7 @@ def reproduction(result: Fit | Search) -> tuple[str, str]:
 
     keywords = [f"{key}={value!r}" for key, value in model.items()]
     if background:
-        keywords.append(f"background=[{', '.join(_component(c, fit) for c in background)}]")
+        keywords.append(f"background=[{', '.join(c.call(fit.events) for c in background)}]")
     if priors:
         calls = (f"{name!r}: {_prior(x, 'bh.Prior({family!r}, ')}" for name, x in priors.items())
         keywords.append(f"priors={{{', '.join(calls)}}}")
@@ -67,8 +65,8 @@ def _arguments(result: Fit | Search) -> dict[str, Any]:
         found = {"kernel": fit.name}
     usual = asdict(Settings(seed=-1))
     found |= {key: value for key, value in asdict(fit.settings).items() if value != usual[key]}
-    if fit.specification.reference != reference_mark(all_marks(fit.events), None):
-        found["reference"] = fit.specification.reference
+    if fit.specification.effects.reference != Effects.bind(fit.events).reference:
+        found["reference"] = fit.specification.effects.reference
     return found
 
 
@@ -76,7 +74,7 @@ def _overrides(result: Fit | Search) -> dict[str, Prior]:
     """The user's priors. Where candidates truncated one differently, the widest stands for all."""
     if isinstance(result, Fit):
         given = result.specification
-        usual = Specification.make(given.events, given.structure, given.background).priors
+        usual = Specification.make(given.events, given.structure, given.effects).priors
         return {name: prior for name, prior in result.priors.items() if prior != usual[name]}
     found = {}
     for name in result.options.get("priors", ()):
@@ -93,31 +91,13 @@ def _prior(prior: Prior, opening: str) -> str:
 
 
 def _background_flags(fit: Fit) -> dict[str, Any] | None:
-    """None unless the background is like cycles, and then at most one trend over the record."""
-    parts = list(fit.specification.background.components)
-    flags: dict[str, Any] = {}
-    if parts and isinstance(parts[-1], Trend) and _spans_record(parts[-1], fit):
-        flags["trend"] = parts.pop().degree
-    if not all(isinstance(c, Periodic) and c.harmonics == parts[0].harmonics for c in parts):
-        return None
-    if parts and parts[0].harmonics != Periodic.harmonics:
-        flags["harmonics"] = parts[0].harmonics
-    return {"period": [part.period for part in parts], **flags}
-
-
-def _spans_record(trend: Trend, fit: Fit) -> bool:
-    return tuple(trend.span) == (fit.events.start, fit.events.end)
-
-
-def _component(part: Any, fit: Fit) -> str:
-    if isinstance(part, Periodic):
-        return f"bh.Periodic({part.period!r}, {part.harmonics})"
-    if isinstance(part, Trend):
-        span = "" if _spans_record(part, fit) else f", span={tuple(part.span)!r}"
-        return f"bh.Trend({part.degree}{span})"
-    if len(part.times) > 48:
-        return f"bh.Profile(times, rates, {part.period!r})"
-    return f"bh.Profile({list(part.times)!r}, {list(part.rates)!r}, {part.period!r})"
+    """None unless flags give the very same background."""
+    background, flags = fit.specification.background, dict[str, Any]()
+    for key, value in (item for part in background.components for item in part.flags().items()):
+        flags[key] = flags.get(key, []) + value if isinstance(value, list) else value
+    return (
+        flags if Background.bind(Background.from_flags(flags), fit.events) == background else None
+    )
 
 
 def _is_plain(option: tuple[str, Any]) -> bool:

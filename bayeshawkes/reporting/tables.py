@@ -1,17 +1,16 @@
 """The report's tables, as text cells that the page escapes."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from ..events.messages import printable
 from ..inference import Fit
-from ..prediction.checking import Check, best_fit
-from ..prediction.outlook import Forecast
+from ..phrases import duration, natural, number
+from ..prediction.check import Check
+from ..prediction.ensemble import best_fit
+from ..prediction.forecast import Forecast
 from ..selection import Search
-from .phrases import duration, natural, number
 
 #: The heading and the format of each column that a table may show.
 _COLUMNS = {
@@ -87,9 +86,9 @@ def facts(fit: Fit) -> dict[str, str]:
     if where := events.source.get("options", {}).get("where"):
         found["Selection"] = printable(where if isinstance(where, str) else ", ".join(where))
     found["Kernel"] = fit.name
-    if "mark_effect" in fit.priors:
+    if fit.specification.effects.weights:
         found["Mark"] = (
-            f"{events.source.get('mark') or 'given'}, from {fit.specification.reference:g}"
+            f"{events.source.get('mark') or 'given'}, from {fit.specification.effects.reference:g}"
         )
     if not fit.specification.background.constant:
         found["Background"] = fit.specification.background.name

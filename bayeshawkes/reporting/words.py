@@ -1,15 +1,13 @@
 """A result in a few plain sentences."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..inference import Fit
-from ..likelihood import Periodic
-from ..prediction.checking import best_fit
+from ..kernels import Product
+from ..phrases import chance, duration, durations, interval, joined, number, sentence, unit_word
+from ..prediction.ensemble import best_fit, some_draws
+from ..prediction.time_scales import arrival_lags, lag_grid, power_law_range, record_length
 from ..selection import Search
-from .phrases import chance, duration, durations, interval, joined, number, sentence, unit_word
-from .shape import arrival_lags, describe_term, record_length, some_kernels
 
 
 def explain(result: Fit | Search) -> str:
@@ -36,7 +34,7 @@ def findings(result: Fit | Search) -> list[str]:
     doubt = [] if fit.converged else ["The fit did not converge, so what follows may be wrong."]
     paragraphs = [
         [*doubt, *(_excitation(fit) if fit.specification.structure.terms else _none(result))],
-        [*_marks(fit), *_background(fit)],
+        _effects(fit),
         [*_choice(result), *_paper(result)] if isinstance(result, Search) else [],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
@@ -50,7 +48,7 @@ def _none(result: Fit | Search) -> list[str]:
 
 def _excitation(fit: Fit) -> list[str]:
     ratio, unit = fit.draws["branching_ratio"], fit.events.unit
-    kernel, longest = some_kernels(fit), record_length(fit)
+    kernel, longest = some_draws(fit).kernel, record_length(fit)
     half, most = arrival_lags(kernel, longest, [0.5, 0.9])
     inside = np.mean(kernel.integral(longest) / kernel.branching_ratio)
     those = "them"
@@ -73,39 +71,21 @@ def _excitation(fit: Fit) -> list[str]:
     return found
 
 
-def _marks(fit: Fit) -> list[str]:
-    if "mark_effect" not in fit.draws:
-        return []
-    effect, column = fit.draws["mark_effect"], fit.events.source.get("mark")
-    mark = f'"{column}"' if column else "the mark"
-    # A unit of the mark may be far more, or far less, than the marks ever differ by.
-    step = 10 ** np.floor(np.log10(np.ptp(np.asarray(fit.specification.marks))))
-    low, factor, high = (number(x) for x in np.exp(step * np.quantile(effect, [0.05, 0.5, 0.95])))
-    return [
-        f"A rise of {number(step)} in {mark} multiplies what an event triggers by {factor} "
-        f"({low} to {high})."
+def _effects(fit: Fit) -> list[str]:
+    events, specification = fit.events, fit.specification
+    said = [
+        e.describe(own, events, specification.structure)
+        for e, own in specification.effects.each(fit.draws)
     ]
-
-
-def _background(fit: Fit) -> list[str]:
-    events, background = fit.events, fit.specification.background
-    per = f"events per {unit_word(events.unit)}"
-    if background.constant:
+    if count := len(specification.background.components):
+        background = f"The background rate follows {joined(said[:count])}."
+    else:
         low, mu, high = (number(x, 3) for x in np.quantile(fit.draws["mu"], [0.05, 0.5, 0.95]))
-        return [
-            f"In {per}, the background rate is {mu} ({low} to {high}), and the overall rate "
-            f"{number(events.rate, 3)}."
-        ]
-    parts = []
-    for name, component in background.fitted.items():
-        cyclic = isinstance(component, Periodic)
-        first, last = (0, component.period) if cyclic else component.span
-        times = np.linspace(first, last, 200)
-        swing = np.exp(np.ptp(component.features(times) @ fit.draws[name].mean(axis=0)))
-        kind = f"a cycle of {duration(last, events.unit)}" if cyclic else "a drift"
-        parts.append(f"{kind} (its peak is {number(swing)} times its trough)")
-    parts += ["the given profile"] * bool(background.profiles)
-    return [f"The background rate follows {joined(parts)}."]
+        background = (
+            f"In events per {unit_word(events.unit)}, the background rate is {mu} ({low} to "
+            f"{high}), and the overall rate {number(events.rate, 3)}."
+        )
+    return [*filter(None, said[count:]), background]
 
 
 def _choice(result: Search) -> list[str]:
@@ -139,3 +119,31 @@ def _paper(result: Search) -> list[str]:
         row = result.table.loc[name]
         return [f"{found}, which is {row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind the top."]
     return [f"{found}, which was not fitted here."]
+
+
+def describe_term(term: Product, longest: float, unit: str | None) -> str:
+    """What a term does after an event, as a predicate such as "starts at once and ..."."""
+    lags = lag_grid(term, longest)
+    values = np.median(term(lags[:, None]), axis=1)
+    top = int(values.argmax())
+    rises = values[top] > 1.5 * values[0]
+    opening = f"rises for about {duration(lags[top], unit)}" if rises else "starts at once"
+    if law := power_law_range(term, longest):
+        _, last, exponent = law
+        reach = "the length of the record" if last > longest / 2 else duration(last, unit)
+        return (
+            f"{opening} and then decays slowly, as a power law with an exponent near "
+            f"{number(exponent)}, out to about {reach}"
+        )
+    fallen = top + np.flatnonzero(values[top:] < values[top] / 2)
+    if not len(fallen):
+        return f"{opening} and hardly fades within the record"
+    half = lags[fallen[0]]
+    edge = np.inf if term.edge() is None else float(np.median(term.edge()))
+    if half > 0.9 * edge:
+        return f"{opening}, holds for about {duration(edge, unit)} and then stops"
+    ends = edge < min(longest, 5 * half)
+    if rises and ends:
+        return f"{opening} and is over by about {duration(edge, unit)}: a delayed response"
+    stop = f", and stops at about {duration(edge, unit)}" if ends else ""
+    return f"{opening} and falls to half of its peak by about {duration(half, unit)}{stop}"

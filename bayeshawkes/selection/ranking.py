@@ -1,7 +1,5 @@
 """The table of candidates, and the rule that chooses among them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +10,7 @@ from scipy.special import softmax
 
 from ..errors import InputError
 from ..inference import Fit
-from .scoring import Loo
+from .loo import Loo
 
 #: A candidate within this many nats, or two standard errors, of the top cannot be told from it.
 MARGIN = 4.0
@@ -109,5 +107,5 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
 
 def _label(fit: Fit) -> str:
     background = fit.specification.background
-    marked = ", marked" if "mark_effect" in fit.priors else ""
+    marked = ", marked" if fit.parameters.exponent is not None else ""
     return fit.name + marked + ("" if background.constant else f", {background.name}")

@@ -1,9 +1,7 @@
 """The outcome of a search: a plain value."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..decomposition import Decomposition
-from ..events import Events
 from ..inference import Fit
-from ..inference.display import Blocks, as_html, as_text
+from ..inference.display import Blocks, Displayed
+from ..prediction.ensemble import Ensemble
+from .loo import Loo
 from .ranking import rank
-from .scoring import Loo
 
 #: What a structure can say about the excitation, as a test on its terms.
 FEATURES: dict[str, Callable[[tuple[tuple[str, ...], ...]], bool]] = {
@@ -30,7 +28,7 @@ _SHOWN = "elpd elpd_diff dse weight probability holdout r_hat ess_bulk pareto_k"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Search:
+class Search(Ensemble, Displayed):
     """The candidates of a kernel search, and the choice among them.
 
     Attributes
@@ -65,16 +63,12 @@ class Search:
     options: dict[str, Any]
     warnings: list[str]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
-
     @property
     def best(self) -> Fit:
         return self.fits[self.choice]
 
-    @property
-    def events(self) -> Events:
-        return self.best.events
+    def weights(self, kind: str) -> np.ndarray:
+        return self.table["weight" if kind == "stacking" else kind][list(self.fits)].to_numpy()
 
     @property
     def seed(self) -> int:
@@ -107,7 +101,6 @@ class Search:
         return pd.DataFrame.from_dict(rows, orient="index", columns=["probability", "se"])
 
     def blocks(self) -> Blocks:
-        """What the search displays, warnings aside."""
         table = self.table
         marks = pd.Series(np.where(table.indistinguishable, "close", ""), table.index)
         marks[self.choice] = "chosen"
@@ -126,9 +119,3 @@ class Search:
                 f"K2 = {paper.k2}."
             )
         return [*blocks, *self.best.blocks()]
-
-    def __repr__(self) -> str:
-        return as_text(self.blocks(), self.warnings)
-
-    def _repr_html_(self) -> str:
-        return as_html(self.blocks(), self.warnings)

@@ -1,31 +1,32 @@
 """The Bayesian kernel search."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 from ..decomposition import DEFAULT_GRID, Decomposition, estimate_kernel
+from ..effects import Effects
+from ..effects.effect import KINDS
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_events, spread
-from ..inference import ConvergenceWarning, Settings
-from ..inference.cautions import unconverged
+from ..inference import Settings
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..kernels import BASES, Structure, depth_two
-from ..likelihood import Background, reference_mark
-from ..models import Prior, Specification
-from ..models.specification import all_marks, check_prior_names
+from ..likelihood import TableCache
+from ..models import Specification
+from ..models.specification import check_prior_names
+from ..priors import Prior
+from ..sampling.convergence import ConvergenceWarning
 from .progress import Progress
 from .ranking import choose
 from .result import Search
 from .tasks import run_paper, score_paper
 from .tournament import LONG, Tournament, affordable_jobs, contenders
-from .verdict import reason, search_warnings
+from .warnings import reason, search_warnings
 from .workers import Task, dismiss_workers, job_count
 
 STRATEGIES = ("beam", "greedy", "paper")
@@ -89,13 +90,10 @@ def search(
     settings, options = checked_arguments(**locals())
     events = spread(as_events(events), settings.seed)
     given = _parse_candidates(options["candidates"])
-    bound, reference = (
-        Background.bind(background, events),
-        reference_mark(all_marks(events), reference),
-    )
+    effects, cache = Effects.bind(events, background, reference), TableCache()
 
     def specify(some: Events, structure: Structure) -> Specification:
-        return Specification.make(some, structure, bound, priors, reference)
+        return Specification.make(some, structure, effects, priors, cache)
 
     # Refuse bad arguments now, before any worker starts.
     specify(events, Structure(()))
@@ -105,12 +103,15 @@ def search(
         check_prior_names(priors, (n for s in given or like for n in specify(events, s).priors))
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
     with Progress(progress) as bar:
-        tournament = Tournament(specify, events, settings, options["holdout"], jobs, bar)
+        tournament = Tournament(specify, cache, events, settings, options["holdout"], jobs, bar)
         paper, paper_score = _grow(tournament, given, options)
         tournament.settle(max_refits)
     if len(events) > LONG:
         dismiss_workers(jobs)
-    return _conclude(tournament, paper, paper_score, options)
+    try:
+        return _conclude(tournament, paper, paper_score, options)
+    finally:
+        cache.clear()
 
 
 def checked_arguments(**arguments: Any) -> tuple[Settings, dict[str, Any]]:
@@ -127,7 +128,8 @@ def checked_arguments(**arguments: Any) -> tuple[Settings, dict[str, Any]]:
     structures = _parse_candidates(given["candidates"])
     # Whether a name applies depends on the events; a misspelt one can be refused without them.
     shapes = [name for (base,) in _ALL_BASES.layout for name in base.variables.values()]
-    known = ["mu", "branching_ratio", "share", *shapes, "mark_effect", "periodic", "trend"]
+    known = ["mu", "branching_ratio", "share", *shapes]
+    known += [kind.prefix for kind in KINDS.values() if kind.prefix]
     check_prior_names([re.sub(r"\d", "", str(name)) for name in given["priors"] or {}], known)
     return settings, {
         "candidates": structures and [structure.name for structure in structures],
@@ -158,9 +160,9 @@ def _grow(
     """Enter the candidates by the strategy. Returns the paper's result and its hold-out score."""
     events, depth, strategy = tournament.events, options["depth"], options["strategy"]
     method = {"grid": options["grid"], "eta": options["eta"], "depth": max(depth, 2)}
-    papers: dict[str, Task] = {"paper": (run_paper, (events, method))}
+    papers: dict[str, Task] = {"paper": (run_paper, (events, method, tournament.cache))}
     if options["holdout"]:
-        papers["score"] = score_paper, (events, method, options["holdout"])
+        papers["score"] = score_paper, (events, method, options["holdout"], tournament.cache)
     if given:
         done = tournament.enter(given, options["screen"], papers)
     elif strategy == "paper":
@@ -194,14 +196,11 @@ def _conclude(
     found = {name: tournament.candidates[name] for name in table.index}
     for name in contenders(table):
         if not found[name].fit.converged:
-            warnings.warn(unconverged(found[name].fit), ConvergenceWarning, stacklevel=3)
+            warnings.warn(found[name].fit.doubt, ConvergenceWarning, stacklevel=3)
     failed = {name: f"failed: {reason(error)}" for name, error in tournament.failed.items()}
     return Search(
         # Each worker sent back its own copy of the events; keep one.
-        fits={
-            name: replace(c.fit, specification=replace(c.fit.specification, events=events))
-            for name, c in found.items()
-        },
+        fits={name: c.fit.detached(events) for name, c in found.items()},
         scores={name: c.loo for name, c in found.items()},
         choice=choice,
         paper=None if isinstance(paper, Exception) else paper,

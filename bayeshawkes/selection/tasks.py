@@ -1,20 +1,18 @@
 """The pieces of a search that run in a worker."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
 from ..decomposition import Decomposition, decompose
 from ..events import Events
 from ..inference import Fit, Settings
-from ..inference.chains import Pilot
 from ..inference.fitting import sample
 from ..inference.refit import held_out
-from ..likelihood import log_likelihood
+from ..inference.routes import Pilot
+from ..likelihood import TableCache, log_likelihood
 from ..models import Specification
-from ..models.specification import release_likelihood, stretch_cuts
-from .scoring import Loo, first_held_out
+from ..models.specification import stretch_cuts
+from .loo import Loo, first_held_out
 
 
 @dataclass(frozen=True)
@@ -39,21 +37,17 @@ def fit_candidate(
     return Candidate(fit, Loo.of(fit), held_out(density, fit, first) if first else None)
 
 
-def repair_loo(fit: Fit, loo: Loo, budget: int) -> Loo:
-    from ..inference.density import Density
-
-    return loo.repaired(Density(fit.specification), fit, budget)
-
-
-def run_paper(events: Events, options: dict[str, Any]) -> Decomposition:
+def run_paper(events: Events, options: dict[str, Any], cache: TableCache) -> Decomposition:
     # Its maximum likelihood builds a lag table of its own, and two would double the memory.
-    release_likelihood()
+    cache.clear()
     return decompose(events, **options)
 
 
-def score_paper(events: Events, options: dict[str, Any], holdout: float) -> float:
+def score_paper(
+    events: Events, options: dict[str, Any], holdout: float, cache: TableCache
+) -> float:
     """Run the paper's method on the training part, and score its choice on the rest."""
     cuts = stretch_cuts(events)
     train, test = events.split(cuts[first_held_out(cuts, holdout * len(events)) - 1] / len(events))
-    paper = run_paper(train, options)
+    paper = run_paper(train, options, cache)
     return log_likelihood(test, paper.kernel, paper.mu)

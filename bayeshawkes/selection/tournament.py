@@ -1,7 +1,5 @@
 """The running state of a search: fit candidates, screen them, and settle the contenders."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -13,12 +11,13 @@ import psutil
 from ..errors import require_memory
 from ..events import Events
 from ..inference import Settings
-from ..inference.chains import Pilot
+from ..inference.routes import Pilot
 from ..kernels import Structure
+from ..likelihood import TableCache
 from ..models import Specification
 from .progress import Progress
 from .ranking import rank
-from .tasks import Candidate, fit_candidate, repair_loo
+from .tasks import Candidate, fit_candidate
 from .workers import Task, run_tasks
 
 #: Candidates within this many nats of the top, or indistinguishable from it, are contenders.
@@ -44,6 +43,7 @@ class Tournament:
     def __init__(
         self,
         specify: Callable[[Events, Structure], Specification],
+        cache: TableCache,
         events: Events,
         settings: Settings,
         holdout: float | None,
@@ -51,7 +51,7 @@ class Tournament:
         progress: Progress,
     ) -> None:
         self.specify, self.events, self.settings = specify, events, settings
-        self.holdout, self.jobs, self.progress = holdout, jobs, progress
+        self.cache, self.holdout, self.jobs, self.progress = cache, holdout, jobs, progress
         self.candidates: dict[str, Candidate] = {}
         self.failed: dict[str, Exception] = {}
         self.dropped: dict[str, str] = {}
@@ -116,7 +116,7 @@ class Tournament:
                     tasks[name] = self._task(fit.specification, None)
                 elif len(loo.doubtful) and max_refits and name not in repaired:
                     repaired.add(name)
-                    tasks[name] = repair_loo, (fit, loo, max_refits)
+                    tasks[name] = loo.repaired, (fit, max_refits)
             if not tasks:
                 return
             # If either fails, the earlier result stands, and the warnings say what it lacks.

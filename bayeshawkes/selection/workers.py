@@ -1,7 +1,5 @@
 """Run tasks in worker processes, one thread each, so that a failure loses only its own task."""
 
-from __future__ import annotations
-
 import gc
 import signal
 from collections.abc import Callable, Iterator, Mapping

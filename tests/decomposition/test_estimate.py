@@ -8,7 +8,7 @@ from scipy import integrate
 
 from bayeshawkes.decomposition import MAX_GRID, estimate_kernel
 from bayeshawkes.decomposition.covariance import histogram_horizon
-from bayeshawkes.decomposition.spectrum import factorize
+from bayeshawkes.decomposition.estimate import factorize
 from bayeshawkes.errors import InputError
 from bayeshawkes.events import Events, spread
 from bayeshawkes.kernels import EXP, PWL, SNS, SQR

@@ -9,8 +9,8 @@ from scipy.special import logsumexp
 
 import bayeshawkes as bh
 from bayeshawkes.inference.density import Density
-from bayeshawkes.inference.mixture import Mixture
 from bayeshawkes.inference.refit import exact_loo
+from bayeshawkes.sampling.mixture import Mixture
 
 GAMMA = {"mu": bh.Prior("Gamma", alpha=3, beta=2)}
 

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from bayeshawkes.inference.chains import explore
 from bayeshawkes.inference.density import Density
-from bayeshawkes.inference.guided import run_guided
 from bayeshawkes.inference.refit import exact_loo, held_out
+from bayeshawkes.inference.routes import explore, run_guided
 
 
 def guided(fit, slope, monkeypatch):

@@ -3,7 +3,8 @@ import pytest
 from scipy.integrate import quad
 
 import bayeshawkes as bh
-from bayeshawkes.likelihood import Background, Likelihood, Parameters
+from bayeshawkes.effects import Background, Effects, Parameters
+from bayeshawkes.likelihood import Likelihood
 from bayeshawkes.likelihood.expansion import blur
 from bayeshawkes.likelihood.panels import NODES, WEIGHTS, discretize, panel_bounds
 
@@ -40,9 +41,9 @@ def test_a_blurred_edge_keeps_the_moments_of_the_kernel(kernel, contrast):
 
 def test_marks_and_cycles_have_none():
     events = bh.Events(np.arange(1.0, 50), start=0, end=50, marks=np.arange(49.0) / 49)
-    assert Likelihood(events).expansion(Parameters(0.5, TRUTH, mark_effect=1.0)) is None
+    assert Likelihood(events).expansion(Parameters(0.5, TRUTH, exponent=1.0)) is None
     cycle = Background.bind(bh.Periodic(10), events)
-    assert Likelihood(events, cycle).expansion(Parameters(0.5, TRUTH)) is None
+    assert Likelihood(events, Effects(cycle)).expansion(Parameters(0.5, TRUTH)) is None
 
 
 @pytest.mark.parametrize(("omitted", "kept"), [(range(900), [1]), (range(900, 4000), [0, 2])])

@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import bayeshawkes as bh
+from bayeshawkes.effects import Background, Effects, Parameters
+from bayeshawkes.effects.marks import mark_quadrature
 from bayeshawkes.kernels import BASES, Structure, depth_two
-from bayeshawkes.likelihood import Background, Likelihood, Parameters, mark_quadrature
+from bayeshawkes.likelihood import Likelihood
 
 
 def random_kernel(structure, rng, draws=None, spread=2.5):
@@ -108,7 +110,7 @@ def test_a_large_marked_batch_equals_the_direct_sum(events, name, spread):
     totals = Likelihood(marked).terms(batch)[0]
     for draw in (0, 123, 599):
         one = batch.take(draw)
-        options = {"mark_effect": one.mark_effect, "method": "direct"}
+        options = {"mark_effect": one.exponent, "method": "direct"}
         direct = bh.log_likelihood(marked, one.kernel, 0.4, **options)
         assert totals[draw] == pytest.approx(direct, abs=0.01)
 
@@ -129,12 +131,16 @@ def test_sequences_marks_and_backgrounds_in_one_batch(several, name):
     background = Background.bind([bh.Periodic(7, 1), bh.Trend(2), steps], several)
     kernels = random_kernel(Structure.parse(name), rng, 40) * 0.1
     batch = Parameters(np.ones(40), kernels, rng.uniform(-1, 1.5, 40), rng.normal(0, 0.5, (4, 40)))
-    totals = Likelihood(several, background).terms(batch, [3, 100, 200]).sum(axis=0)
+    totals = (
+        Likelihood(several, Effects.bind(several, background))
+        .terms(batch, [3, 100, 200])
+        .sum(axis=0)
+    )
     for draw in range(0, 40, 8):
         one = batch.take(draw)
         cycle, trend = one.coefficients[:2], one.coefficients[2:]
         options = {
-            "mark_effect": one.mark_effect,
+            "mark_effect": one.exponent,
             "background": [bh.Periodic(7, coefficients=cycle), bh.Trend(coefficients=trend), steps],
         }
         assert_paths_agree(several, one.kernel, 1e-3, **options)
@@ -167,7 +173,7 @@ def test_mark_quadrature_averages_like_the_marks():
 def test_the_jacobian_matches_finite_differences(several, name):
     kernel = random_kernel(Structure.parse(name), np.random.default_rng(4), spread=0.5)
     point = Parameters(0.8, kernel, 0.3, [0.2, -0.4])
-    likelihood = Likelihood(several, Background.bind(bh.Periodic(7, 1), several))
+    likelihood = Likelihood(several, Effects.bind(several, bh.Periodic(7, 1)))
     cuts, values = np.array([50, 200]), point.matrix()
     steps = 1e-6 * np.diag(values[:, 0])
     up, down = (likelihood.terms(point.refill(list(values + s)), cuts) for s in (steps, -steps))
@@ -251,6 +257,6 @@ def test_a_long_record_groups_draws_by_time_scale_and_keeps_their_values(effect,
     values = likelihood.terms(batch)[0]
     for draw in range(0, 900, 150):
         one = batch.take(draw)
-        marks = {} if effect is None else {"mark_effect": one.mark_effect}
+        marks = {} if effect is None else {"mark_effect": one.exponent}
         direct = bh.log_likelihood(events, one.kernel, 0.5, method="direct", **marks)
         assert values[draw] == pytest.approx(direct, abs=0.01)

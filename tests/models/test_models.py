@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import bayeshawkes as bh
+from bayeshawkes.effects import Effects
 from bayeshawkes.inference.density import Density
 from bayeshawkes.kernels import Structure, depth_two
 from bayeshawkes.models import Specification
@@ -32,7 +33,7 @@ def test_every_prior_draw_has_the_branching_ratio_that_it_names(decay, structure
 
 @pytest.mark.parametrize("name", ["POISSON", "SQR+SQR", "PWL*PWL", "EXP+EXP"])
 def test_the_batched_density_is_the_models_own(marked, name):
-    specification = Specification.make(marked, name, bh.Periodic(24, 1))
+    specification = Specification.make(marked, name, Effects.bind(marked, bh.Periodic(24, 1)))
     density = Density(specification)
     points = density.coordinates.points(specification.draw(np.random.default_rng(0), 3))
     values, jacobian = density.coordinates.values(points)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bayeshawkes as bh
+from bayeshawkes.effects import Effects
 from bayeshawkes.inference import Fit, Settings
 from bayeshawkes.kernels import as_kernel
 from bayeshawkes.models import Specification
@@ -12,7 +13,7 @@ def known():
     """Make a fit whose draws are given, so that its predictions have independent values."""
 
     def make(events, name, background=None, converged=True, **values):
-        specification = Specification.make(events, name, background)
+        specification = Specification.make(events, name, Effects.bind(events, background))
         posterior = {}
         for key, value in values.items():
             shape = specification.shapes.get(key, ())

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import bayeshawkes as bh
+from bayeshawkes.effects import Parameters
 from bayeshawkes.events import Sequence
-from bayeshawkes.likelihood import Parameters
 from bayeshawkes.prediction.history import History
 from bayeshawkes.prediction.simulation import Process
 

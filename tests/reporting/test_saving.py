@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import bayeshawkes as bh
-from bayeshawkes.reporting import saving
+from bayeshawkes.storage import saving
 
 KEPT = Path(__file__).parent / "format1.nc"
 

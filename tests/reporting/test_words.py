@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import bayeshawkes as bh
-from bayeshawkes.reporting.phrases import duration
-from bayeshawkes.reporting.shape import arrival_lags, describe_term
+from bayeshawkes.phrases import duration
+from bayeshawkes.prediction.time_scales import arrival_lags
+from bayeshawkes.reporting.words import describe_term
 
 
 def as_draws(kernel):

@@ -1,0 +1,1 @@
+"""Many searches, on processes or on Dask, with resuming."""

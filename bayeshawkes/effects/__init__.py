@@ -1,0 +1,10 @@
+"""The parts of a model beside its kernel: one class each."""
+
+from .background import Background
+from .combination import Effects
+from .effect import Effect
+from .marks import Marks, all_marks
+from .parameters import Parameters
+from .periodic import Periodic
+from .profile import Profile
+from .trend import Trend

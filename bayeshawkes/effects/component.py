@@ -1,0 +1,77 @@
+"""One factor of a background: baseline(t) * exp(features(t) @ coefficients)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..events import Events
+from ..phrases import number
+from .effect import Effect, Values
+
+
+class Component(Effect):
+    """One factor of a background. Combine several with ``*``, or in a list.
+
+    One with coefficients gives its `features`, and `nodes` from which any function of them can be
+    rebuilt by `interpolation`. One without gives its `baseline`.
+    """
+
+    #: The period with which it repeats, if it does.
+    period: Any
+    #: What a reader of a forecast should know of it.
+    forecast_warning: ClassVar[str] = ""
+
+    def __mul__(self, other: Component | list[Component]) -> list[Component]:
+        return [self, *other] if isinstance(other, list) else [self, other]
+
+    def __rmul__(self, other: list[Component]) -> list[Component]:
+        return [*other, self]
+
+    def __add__(self, other: Any) -> Any:
+        raise InputError("backgrounds multiply: combine them with *, or in a list")
+
+    @property
+    def step(self) -> float:
+        """A length over which one quadrature rule is accurate."""
+        return math.inf
+
+    def breaks(self, start: float, end: float) -> np.ndarray:
+        """The times at which it is not smooth."""
+        return np.zeros(0)
+
+    def baseline(self, times: np.ndarray) -> np.ndarray:
+        return np.ones(len(times))
+
+    def features(self, times: np.ndarray) -> np.ndarray:
+        """By time and coefficient, each between -1 and 1."""
+        return np.zeros((len(times), 0))
+
+    def swing(self, draws: Values, start: float, end: float) -> str:
+        """How far it varies between two times, in words."""
+        logs = self.features(np.linspace(start, end, 200)) @ np.mean(self.inputs(draws), axis=1)
+        return f"its peak is {number(np.exp(np.ptp(logs)))} times its trough"
+
+    def call(self, events: Events) -> str:
+        """The Python that makes it again."""
+        raise NotImplementedError
+
+    def flags(self) -> dict[str, Any]:
+        """The command-line flags that come nearest to it."""
+        return {}
+
+    @classmethod
+    def from_flags(cls, flags: Mapping[str, Any]) -> list[Component]:
+        return []
+
+
+def require_cells(count: float, background: object, length: float) -> None:
+    if count > 2_000_000:
+        raise InputError(
+            f"the background {background} varies too quickly for a window of length {length:g}; "
+            "check the period's unit, or use fewer harmonics"
+        )

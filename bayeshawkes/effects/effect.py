@@ -1,0 +1,54 @@
+"""What every part of a model, other than its kernel, declares."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+from ..events import Events
+from ..kernels import Structure
+from ..priors import Prior, Variable
+
+#: Arrays of draws, or tensors, by what follows the effect's name in each variable's: often "".
+Values = Mapping[str, Any]
+
+KINDS: dict[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A part of the intensity. Its fields are its saved form; its variables are fitted."""
+
+    #: What its variables' names start with.
+    prefix: ClassVar[str] = ""
+
+    def __init_subclass__(cls) -> None:
+        KINDS[cls.__name__] = cls
+
+    def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
+        """Its free variables with their default priors, keyed as `Values` are."""
+        return {}
+
+    def inputs(self, values: Values) -> list[Any]:
+        """The numbers through which it enters the likelihood and a simulation."""
+        return [x[..., index] for x in values.values() for index in range(self.size)]
+
+    @property
+    def size(self) -> int:
+        """How many inputs it has."""
+        return 0
+
+    def describe(self, draws: Values, events: Events, structure: Structure) -> str:
+        """What its posterior says, in words."""
+        raise NotImplementedError
+
+    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[str]:
+        return []
+
+    def to_dict(self) -> dict[str, Any]:
+        saved = {key: x for key, x in asdict(self).items() if key != "coefficients"}
+        return {"kind": type(self).__name__, **saved}
+
+    @staticmethod
+    def from_dict(saved: Mapping[str, Any]) -> Any:
+        values = {key: tuple(x) if isinstance(x, list) else x for key, x in saved.items()}
+        return KINDS[str(values.pop("kind"))](**values)

@@ -1,0 +1,50 @@
+"""What a reader of one fit should be wary of."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..events import Events
+from ..kernels import Kernel
+from ..models import Specification
+
+
+def fit_warnings(specification: Specification, draws: Mapping[str, np.ndarray]) -> list[str]:
+    events, effects, found = specification.events, specification.effects, []
+    if specification.structure.terms:
+        kernel = specification.structure.kernel(draws)
+        found += _on_the_prior(events, kernel, draws["branching_ratio"])
+    pairs = zip(effects.each(draws), effects.each(specification.priors), strict=True)
+    for (effect, own), (_, priors) in pairs:
+        found += effect.warnings(own, priors, events)
+    return found + (_on_the_resolution(events, kernel) if specification.structure.terms else [])
+
+
+def _on_the_prior(events: Events, kernel: Kernel, ratio: np.ndarray) -> list[str]:
+    found = []
+    # A uniform prior has 3% here, so more than 5% means that the data push upwards.
+    if (pressing := np.mean(ratio > 0.97)) > 0.05:
+        found.append(
+            f"the branching ratio presses against 1 ({pressing:.0%} of the posterior is above "
+            "0.97): the stationarity prior holds it there, and pulls the other parameters away "
+            "from an unconstrained maximum-likelihood fit"
+        )
+    record = max(s.end - min(s.start, s.times.min(initial=s.start)) for s in events.sequences)
+    inside = kernel.integral(record) / kernel.branching_ratio
+    if inside.mean() < 0.9:
+        found.append(
+            f"only {inside.mean():.0%} of the branching ratio lies at lags within the record "
+            f"({(inside * ratio).mean():.2f} of {ratio.mean():.2f}); the rest is the kernel's "
+            "tail carried on, and rests on the prior"
+        )
+    return found
+
+
+def _on_the_resolution(events: Events, kernel: Kernel) -> list[str]:
+    cell = events.resolution
+    if not cell or (inside := np.mean(kernel.integral(cell) / kernel.branching_ratio)) < 0.2:
+        return []
+    return [
+        f"the kernel's time scale is near the resolution of the times: {inside:.0%} of the "
+        "excitation falls within one cell, where the rounding hides its shape"
+    ]

@@ -1,0 +1,69 @@
+"""Numbers, times and chances as a person would say them."""
+
+import numpy as np
+
+from .events.messages import printable
+from .events.units import NANOSECONDS
+
+#: Each unit is used from this many of it upwards.
+_NATURAL = {"year": 1.5, "month": 3, "week": 2, "day": 1.5, "hour": 1.5, "minute": 1, "second": 0.1}
+_NATURAL |= {"millisecond": 0.1, "microsecond": 0.1}
+
+
+def number(value: float, digits: int = 2) -> str:
+    """Round to significant digits, with an exponent only where the zeros would be many."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.10g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:g}"
+
+
+def unit_word(unit: str | None) -> str:
+    """A unit's name in the singular."""
+    return printable(unit, 40) if unit else "time unit"
+
+
+def natural(span: float, unit: str | None) -> tuple[float, str]:
+    """A length of time in the unit that suits it, and that unit's name."""
+    if unit not in NANOSECONDS:
+        return span, unit_word(unit)
+    length = span * NANOSECONDS[str(unit)]
+    suited = (name for name, least in _NATURAL.items() if length >= least * NANOSECONDS[name])
+    name = next(suited, "nanosecond")
+    return length / NANOSECONDS[name], name
+
+
+def duration(span: float, unit: str | None) -> str:
+    """Say "40 seconds" and not "0.00046 days"."""
+    span, name = natural(span, unit)
+    return f"{number(span)} {name}{'' if number(span) == '1' else 's'}"
+
+
+def durations(low: float, high: float, unit: str | None) -> str:
+    """Say "30 to 50 seconds", or "50 seconds to 2 minutes"."""
+    span, name = natural(low, unit)
+    first = number(span) if name == natural(high, unit)[1] else duration(low, unit)
+    return f"{first} to {duration(high, unit)}"
+
+
+def interval(draws: np.ndarray, form: str = ".2f") -> str:
+    """The 90% interval of some draws."""
+    return " to ".join(format(x, form) for x in np.quantile(draws, [0.05, 0.95]))
+
+
+def chance(probability: float) -> str:
+    """A percentage that never claims certainty."""
+    if 0.01 <= probability <= 0.99:
+        return f"{probability:.0%}"
+    return "over 99%" if probability > 0.5 else "under 1%"
+
+
+def joined(items: list[str], most: int = 3) -> str:
+    """Join as "A, B and C", or as "A, B, C and 4 more"."""
+    if len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def sentence(text: str) -> str:
+    """Make a sentence of a warning. One that opens with a variable's name keeps its case."""
+    opening = text[:1] if "_" in text.split(" ", 1)[0] else text[:1].upper()
+    return opening + text[1:].rstrip(".") + "."

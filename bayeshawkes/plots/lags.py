@@ -1,0 +1,143 @@
+"""Plots over lags: the kernel, and the covariance behind its estimate."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..decomposition import Decomposition, estimate_kernel
+from ..decomposition.estimate import KernelEstimate
+from ..errors import InputError
+from ..events import Events
+from ..inference import Fit
+from ..phrases import unit_word
+from ..prediction.averaging import average_kernel
+from ..prediction.ensemble import best_fit, some_draws
+from ..prediction.time_scales import arrival_lags, power_law_range, record_length
+from ..selection import Search
+from .canvas import BLUE, GREY, INK, TERM_STYLES, axes, finish, in_units, log_scale, per_time
+
+
+def _estimate(result: Any) -> KernelEstimate:
+    if isinstance(result, KernelEstimate):
+        return result
+    if isinstance(result, Decomposition):
+        return result.estimate
+    if isinstance(result, Search) and result.paper:
+        return result.paper.estimate
+    return estimate_kernel(result if isinstance(result, Events) else best_fit(result).events)
+
+
+def plot_kernel(
+    result: Fit | Search | Decomposition | KernelEstimate,
+    *,
+    log: bool | None = None,
+    probability: float = 0.9,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the kernel, with its band and its terms, over the discretized estimate.
+
+    Parameters
+    ----------
+    result : Fit, Search, Decomposition or KernelEstimate
+        A search stands for its choice. With marks, the kernel is that of the average event.
+    log : bool, optional
+        Whether both axes are logarithmic. By default they are for a power law, and for terms
+        whose time scales lie far apart. They leave out estimates that are not positive.
+    probability : float
+        The share of the posterior inside the band.
+    ax : matplotlib.axes.Axes, optional
+    """
+    if isinstance(result, Decomposition | KernelEstimate):
+        return _plot_point(result, log, axes(ax))
+    fit = best_fit(result)
+    try:
+        estimate = _estimate(result)
+    except InputError:
+        estimate = None
+    kernel, longest = some_draws(fit).kernel, record_length(fit)
+    spans = [np.median(arrival_lags(t, longest, [0.02, 0.5, 0.99]), axis=1) for t in kernel.terms]
+    idle = [[longest / 1e3, 0, estimate.horizon if estimate else longest]]
+    firsts, middles, lasts = np.transpose(spans or idle)
+    if log is None:
+        laws = any(power_law_range(term, longest) for term in kernel.terms)
+        log = laws or bool(middles.max() > 30 * middles.min())
+    end = min(1.4 * lasts.max(), longest)
+    lags = np.geomspace(firsts.min() / 5, end, 400) if log else np.linspace(0, end, 400)
+    table = average_kernel(fit, lags, probability=probability)
+
+    ax = axes(ax)
+    label = f"{fit.name}, with {probability:.0%} band"
+    ax.fill_between(lags, table.low, table.high, color=BLUE, alpha=0.22, linewidth=0)
+    ax.plot(lags, table["mean"], color=BLUE, linewidth=2, label=label if spans else fit.name)
+    if len(spans) > 1:
+        names, ratios = fit.specification.coordinates["share"][1], fit.draws["branching_ratio"]
+        whole = fit.parameters.kernel
+        scale = ratios / whole.branching_ratio  # above 1 with marks
+        for name, term, (colour, dashes) in zip(names, whole.terms, cycle(TERM_STYLES)):
+            values = np.mean(scale * term(lags[:, None]), axis=1)
+            ax.plot(lags, values, color=colour, linestyle=dashes, label=name)
+    if estimate:
+        _add_estimate(ax, estimate, log, end)
+    if log and spans:
+        log_scale(ax, "xy")
+        means = table["mean"].to_numpy()
+        floor = means[(lags <= lasts.max()) & (means > 0)].min()
+        ax.set_ylim(floor / 5, 4 * table.high.max())
+    return _label(ax, fit.events.unit, fit.converged, log)
+
+
+def _plot_point(result: Decomposition | KernelEstimate, log: bool | None, ax: Axes) -> Axes:
+    estimate = _estimate(result)
+    if log is None:
+        log = isinstance(result, Decomposition) and "PWL" in result.choice
+    if isinstance(result, Decomposition):
+        space: Any = np.geomspace if log else np.linspace
+        lags = space(estimate.step / 4 * log, estimate.horizon, 400)
+        ax.plot(lags, result.kernel(lags), color=BLUE, linewidth=2, label=result.choice)
+        terms = result.kernel.terms if len(result.kernel.terms) > 1 else ()
+        for term, (colour, dashes) in zip(terms, cycle(TERM_STYLES)):
+            ax.plot(lags, term(lags), color=colour, linestyle=dashes, label="*".join(term.kinds))
+    _add_estimate(ax, estimate, log, estimate.horizon)
+    if log:
+        log_scale(ax, "xy")
+        if (positive := estimate.values[estimate.values > 0]).size:
+            ax.set_ylim(bottom=positive.min() / 10)
+    return _label(ax, estimate.unit, True, log)
+
+
+def _add_estimate(ax: Axes, estimate: KernelEstimate, log: bool, end: float) -> None:
+    shown = estimate.lags <= end
+    if log:
+        shown &= (estimate.lags > 0) & (estimate.values > 0)
+    else:
+        ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+    if shown.any():
+        lags, values = estimate.lags[shown], estimate.values[shown]
+        ax.plot(lags, values, "o", color=INK, ms=3, alpha=0.6, label="discretized estimate")
+
+
+def _label(ax: Axes, unit: str | None, converged: bool, log: bool) -> Axes:
+    x, y = in_units("lag", unit), f"kernel ({per_time(unit)})"
+    return finish(ax, x=x, y=y, converged=converged, legend="lower left" if log else "best")
+
+
+def plot_covariance(
+    result: Fit | Search | Decomposition | KernelEstimate | Events, *, ax: Axes | None = None
+) -> Axes:
+    """Plot the covariance of event counts by lag, from which the kernel is estimated.
+
+    Lag zero, which holds each event's pairing with itself, is left out. Poisson events scatter
+    around zero.
+
+    Parameters
+    ----------
+    result : Fit, Search, Decomposition, KernelEstimate or Events
+    ax : matplotlib.axes.Axes, optional
+    """
+    estimate, ax = _estimate(result), axes(ax)
+    ax.axhline(0, color=GREY, linewidth=1, linestyle="--", label="Poisson events")
+    ax.plot(estimate.lags[1:], estimate.covariance[1:], "o-", color=BLUE, ms=3, label="observed")
+    y = f"covariance (events² per {unit_word(estimate.unit)})"
+    return finish(ax, x=in_units("lag", estimate.unit), y=y)

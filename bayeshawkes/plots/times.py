@@ -1,0 +1,168 @@
+"""Plots over time: the intensity, the background and the forecast."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from ..errors import InputError
+from ..events import Events
+from ..events.messages import printable
+from ..inference import Fit
+from ..prediction.ensemble import Ensemble, band, best_fit, some_draws
+from ..prediction.forecast import Forecast
+from ..prediction.history import pick_sequence
+from ..prediction.rates import intensity
+from .canvas import BLUE, GREY, INK, ORANGE, axes, finish, log_scale, per_time, time_axis
+
+#: Beyond this many events, evenly spaced ones stand for the rest.
+_MOST_EVENTS = 3000
+
+
+def _window(events: Events, start: Any, end: Any, default: tuple[float, float]) -> list[float]:
+    limits = zip((start, end), default, strict=True)
+    window = [usual if given is None else events.to_axis(given)[0] for given, usual in limits]
+    if not window[0] < window[1]:
+        raise InputError("the plot's window is empty; give a start that comes before its end")
+    return window
+
+
+def plot_intensity(
+    result: Fit | Ensemble,
+    *,
+    start: Any = None,
+    end: Any = None,
+    sequence: int | str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the intensity with its 90% band, and a tick for each event, taller for a larger mark.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        A search stands for its choice.
+    start, end : number or date, optional
+        The part to show; by default the sequence's window.
+    sequence : int or str, optional
+        A position or a label; by default the sequence that ends last.
+    ax : matplotlib.axes.Axes, optional
+    """
+    fit = best_fit(result)
+    events, index = fit.events, pick_sequence(fit.events, sequence)
+    shown = events.sequences[index]
+    low, high = _window(events, start, end, (shown.start, shown.end))
+    inside = np.flatnonzero((shown.times >= low) & (shown.times <= high))
+    step = len(inside) // _MOST_EVENTS + 1
+    some = shown.times[inside[::step]]
+    # Both sides of each jump; a grid alone would miss the peaks.
+    after = some + 1e-3 * np.diff(some, append=high)
+    times = np.unique(np.concatenate([np.linspace(low, high, 800), some, after]))
+    table, ax = intensity(fit, times, sequence=index), axes(ax)
+    x = time_axis(ax, events, times)
+    ax.fill_between(x, table.low, table.high, color=BLUE, alpha=0.25, lw=0, rasterized=True)
+    width = float(np.clip(400 / (len(some) + 1), 0.25, 1.0))
+    ax.plot(x, table["mean"], color=BLUE, linewidth=width, label="intensity")
+    rates = fit.specification.background(times, some_draws(fit, 200)).mean(axis=1)
+    ax.plot(x, rates, color=ORANGE, linewidth=1.2, linestyle="--", label="background")
+    tall = 0.04 + 0 * some
+    if shown.marks is not None and len(some) and (spread := np.ptp(shown.marks)):
+        tall = 0.015 + 0.1 * (shown.marks[inside[::step]] - shown.marks.min()) / spread
+    ax.vlines(
+        time_axis(ax, events, some),
+        0,
+        tall,
+        transform=ax.get_xaxis_transform(),
+        color=INK,
+        linewidth=0.5,
+        alpha=float(np.clip(300 / (len(some) + 1), 0.15, 0.9)),
+        label="events" if step == 1 else f"events (1 in {step:,})",
+    )
+    least, most = min(table.low.min(), rates.min()), table.high.max()
+    if most > 30 * least:
+        log_scale(ax, "y")
+        ax.set_ylim(least / (most / least) ** 0.16, 1.3 * most)
+    else:
+        ax.set_ylim(-0.14 * most, 1.05 * most)
+        ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= 1.05 * most])
+    ax.set_xlim(x[0], x[-1])
+    name = None
+    if len(events.sequences) > 1:
+        name = f"{ax.get_xlabel()}, sequence {printable(shown.label, 40) or index}"
+    y = f"intensity ({per_time(events.unit)})"
+    return finish(ax, x=name, y=y, converged=fit.converged, legend="above")
+
+
+def plot_background(
+    result: Fit | Ensemble, *, start: Any = None, end: Any = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the background rate with its 90% band.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        A search stands for its choice.
+    start, end : number or date, optional
+        The part to show. By default the record, or its last two cycles if the background does
+        nothing but repeat.
+    ax : matplotlib.axes.Axes, optional
+    """
+    fit = best_fit(result)
+    events, parts = fit.events, (background := fit.specification.background).components
+    periods = [part.period for part in parts if part.period]
+    first = events.start
+    if parts and len(periods) == len(parts) and end is None:
+        first = max(first, events.end - 2 * max(periods))
+    low, high = _window(events, start, end, (first, events.end))
+    draws, label = some_draws(fit, 400), "background"
+    times = np.linspace(low, high, 1500)
+    rates = background(times, draws)
+    # Cycles too many to draw would alias, so show their average.
+    cycles = [part.period for part in parts if part.period and part.size]
+    if fast := [period for period in cycles if 60 * period < high - low]:
+        times = np.linspace(low, high, 300)
+        shifts = max(fast) * ((np.arange(169) + 0.5) / 169 - 0.5)
+        rates = np.mean([background(times + x, draws) for x in shifts], axis=0)
+        label += " averaged over its cycle"
+    summary, ax = band(rates, 0.9), axes(ax)
+    x = time_axis(ax, events, times)
+    ax.fill_between(x, summary["low"], summary["high"], color=ORANGE, alpha=0.3, linewidth=0)
+    ax.plot(x, summary["mean"], color=ORANGE, label=f"{label}, with 90% band")
+    ax.set_xlim(x[0], x[-1])
+    ax.set_ylim(0, 1.05 * summary["high"].max())
+    y = f"rate ({per_time(events.unit)})"
+    return finish(ax, y=y, converged=fit.converged, legend="above")
+
+
+def plot_forecast(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
+    """Plot the count of events: as observed up to the forecast's start, and its fan after it.
+
+    Parameters
+    ----------
+    forecast : Forecast
+    ax : matplotlib.axes.Axes, optional
+    """
+    if not isinstance(forecast, Forecast):
+        raise InputError(
+            f"expected a forecast, not {type(forecast).__name__}; call bh.forecast(result, horizon)"
+        )
+    events, now, ax = forecast.events, forecast.start, axes(ax)
+    past = events.sequences[forecast.sequence]
+    before = np.linspace(max(past.start, now - forecast.horizon), now, 1000)
+    counts = past.times.searchsorted(before, side="right") - len(past.times)
+    ax.step(time_axis(ax, events, before), counts, where="post", color=INK, label="observed")
+    x = time_axis(ax, events, np.linspace(now, now + forecast.horizon, 101))
+    for probability, alpha in ((0.9, 0.18), (0.5, 0.35)):
+        table = forecast.over_time(100, probability=probability)
+        low, high = np.r_[0, table.low], np.r_[0, table.high]
+        label = f"{probability:.0%} of paths"
+        ax.fill_between(x, low, high, color=BLUE, alpha=alpha, linewidth=0, label=label)
+    ax.plot(x, np.r_[0, table["median"]], color=BLUE, linewidth=2, label="median")
+    ax.axvline(x[0], color=GREY, linewidth=0.8, linestyle=":")
+    if capped := forecast.capped.sum():
+        (first,) = time_axis(ax, events, forecast.stops.min())
+        label = f"{capped:,} paths capped: lower bounds from here"
+        ax.axvline(first, color=ORANGE, linestyle="--", label=label)
+    ax.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
+    y = "events since the forecast's start"
+    return finish(ax, y=y, converged=forecast.converged, legend="upper left")

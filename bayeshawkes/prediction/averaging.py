@@ -1,0 +1,75 @@
+"""The posterior averaged over a search's candidates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inference import Fit
+from .ensemble import Ensemble, band, flagged, mixed_draws
+
+
+def average_kernel(
+    result: Fit | Ensemble,
+    lags: Any = None,
+    *,
+    probability: float = 0.9,
+    weights: str = "probability",
+) -> pd.DataFrame:
+    """Give the kernel with its credible band: a fit's, or averaged over a search's candidates.
+
+    Parameters
+    ----------
+    result : Fit or Search
+    lags : array, optional
+        In the events' time unit. By default, 200 from the shortest gaps to the record's length.
+    probability : float
+        The share of the posterior inside the band.
+    weights : {"probability", "stacking"}
+        Weigh candidates by their posterior probability, or by their stacking weight.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``mean``, ``low`` and ``high`` by lag. With marks, it is the kernel of the average event,
+        so it integrates to the branching ratio.
+    """
+    mixed = mixed_draws(result, 4000 if isinstance(result, Ensemble) else 2000, weights)
+    if lags is None:
+        events = result.events
+        gaps = events.gaps[events.gaps > 0]
+        lags = np.geomspace(
+            np.quantile(gaps, 0.002) if len(gaps) else events.longest / 1e3, events.longest, 200
+        )
+    lags = np.atleast_1d(np.asarray(lags, dtype=float))
+    columns = []
+    for fit, draws in mixed:
+        kernel = fit.parameters.take(draws).kernel
+        values = np.broadcast_to(kernel(lags[:, None]), (len(lags), len(draws)))
+        if kernel.terms and fit.specification.effects.weights:
+            values = values * fit.draws["branching_ratio"][draws] / kernel.branching_ratio
+        columns.append(values)
+    table = pd.DataFrame(band(np.hstack(columns), probability), index=pd.Index(lags, name="lag"))
+    return flagged(table, mixed)
+
+
+def term_shares(
+    result: Fit | Ensemble, *, probability: float = 0.9, weights: str = "probability"
+) -> pd.DataFrame:
+    """Give each term's share of the excitation, with its interval.
+
+    For a search, like terms are added together, and a term has no share in a candidate that lacks
+    it. The arguments are those of `average_kernel`.
+    """
+    mixed = mixed_draws(result, 4000, weights)
+    frames = []
+    for fit, draws in mixed:
+        specification = fit.specification
+        names = specification.structure.term_names
+        if isinstance(result, Fit) and "share" in fit.draws:
+            names = specification.coordinates["share"][1]
+        shares = fit.draws["share"][draws] if len(names) > 1 else np.ones((len(draws), len(names)))
+        frames.append(pd.DataFrame(shares.T, index=names).groupby(level=0, sort=False).sum())
+    joined = pd.concat(frames, axis=1).fillna(0.0)
+    table = pd.DataFrame(band(joined.to_numpy(), probability), index=joined.index.rename("term"))
+    return flagged(table.sort_values("mean", ascending=False), mixed)

@@ -1,0 +1,153 @@
+"""Whether a fit could have produced its events."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..errors import require_count
+from ..inference import INTERVAL, Fit
+from ..inference.display import Blocks, Displayed
+from .ensemble import Ensemble, best_fit
+from .replicates import LEVELS, Replicates, gap_distances
+from .residuals import LEVEL, rescaled_gaps, residual_tests, unexplained_background
+
+_FAILURES = {
+    "residual distribution": "the time-rescaled residuals are not exponential",
+    "residual independence": "successive residuals depend on each other",
+    "gaps": "simulated gaps between events differ from the observed ones",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check(Displayed):
+    """The tests of one fit. `check` makes one.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether every test has a p-value of at least 0.005.
+    verdict : str
+        The outcome in plain words.
+    table : pandas.DataFrame
+        Each test's ``statistic``, ``p_value`` and ``passed``. For the predictive tests, ``low``
+        and ``high`` bound the statistic in 90% of the simulated records.
+    residuals : ndarray
+        The compensator between events: independent unit exponentials if the model is true.
+    gaps : pandas.DataFrame
+        Quantiles of the gaps between events, in time units, by probability: ``observed``, and
+        the median (``simulated``) and 90% limits (``low``, ``high``) of the simulated records.
+    name, unit : str
+        The fit's structure and time unit.
+    converged : bool
+    warnings : list of str
+    """
+
+    name: str
+    unit: str | None
+    table: pd.DataFrame
+    residuals: np.ndarray
+    gaps: pd.DataFrame
+    converged: bool
+    warnings: list[str]
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.table.passed.all())
+
+    @property
+    def verdict(self) -> str:
+        doubt = "" if self.converged else " The fit did not converge, so this may be wrong."
+        if self.passed:
+            return (
+                f"{self.name} passes the check: the events look like ones it would produce.{doubt}"
+            )
+        causes = [
+            _FAILURES.get(test)
+            or f"counts vary {'more' if row.statistic > row.high else 'less'} than it predicts"
+            for test, row in self.table[~self.table.passed].iterrows()
+        ]
+        verdict = f"{self.name} fails the check: {'; '.join(dict.fromkeys(causes))}."
+        distribution = self.table.loc["residual distribution"]
+        if self.residuals.std() < 0.8 * self.residuals.mean():
+            verdict += " The events are more regular than it allows, and excitation only clusters."
+        elif not distribution.passed and (distance := distribution.statistic) < 0.05:
+            verdict += f" The residuals' distribution is off by only {distance:.1%} at its worst."
+        return verdict + doubt
+
+    def blocks(self) -> Blocks:
+        return [self.verdict, self.table]
+
+
+def check(result: Fit | Ensemble, *, seed: int | None = None) -> Check:
+    """Test a fit by its time-rescaled residuals, and against records simulated from it.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        A search stands for its choice.
+    seed : int, optional
+        For the simulated records; by default the fit's own, so that a fit has one verdict.
+
+    Returns
+    -------
+    Check
+    """
+    fit = best_fit(result)
+    seed = fit.seed if seed is None else require_count("seed", seed, 0)
+    residuals = rescaled_gaps(fit)
+    rows: dict[str, tuple[float, ...]] = {
+        f"residual {name}": (statistic, np.nan, np.nan, p_value)
+        for name, (statistic, p_value) in residual_tests(residuals).items()
+    }
+    # A stream of its own: the events may themselves have been simulated from this seed.
+    replicates = Replicates.of(fit, np.random.default_rng([seed, 1]))
+    gaps = replicates.gaps()
+    if len(gaps[0]):
+        rows["gaps"] = _rank(gap_distances(gaps), two_sided=False)
+    for name, width in zip(("short", "long"), replicates.widths(), strict=True):
+        rows[f"dispersion, {name} bins"] = _rank(replicates.dispersion(width), two_sided=True)
+    columns = ["statistic", "low", "high", "p_value"]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("test")
+    table = table.dropna(subset="statistic")
+
+    warnings = [] if fit.converged else [fit.doubt]
+    if fit.specification.background.constant:
+        warnings += unexplained_background(fit)
+    for tests, count in (("residual", len(residuals) + 1), ("predictive", replicates.count)):
+        if count < len(fit.events):
+            warnings.append(f"the {tests} tests cover the last {count:,} events only")
+    if len(fit.events) < 100:
+        warnings.append(f"with {len(fit.events)} events, only a gross misfit can fail the check")
+    table["passed"] = table.p_value >= LEVEL
+    if (
+        fit.parameters.exponent is not None
+        and table.passed.iloc[:2].all()
+        and not table.passed.all()
+    ):
+        warnings.append(
+            "the residuals pass, given the observed marks; the simulated records draw marks "
+            "independently, so they also fail when large marks come together or early"
+        )
+    quantiles = _gap_quantiles(gaps)
+    return Check(fit.name, fit.events.unit, table, residuals, quantiles, fit.converged, warnings)
+
+
+def _rank(values: np.ndarray, *, two_sided: bool) -> tuple[float, ...]:
+    """The first value, the interval of the others, and the p-value of its rank among them."""
+    observed, known = values[0], values[~np.isnan(values)]
+    if np.isnan(observed) or len(known) < 2:
+        return (np.nan,) * 4
+    above, below = np.mean(known >= observed), np.mean(known <= observed)
+    p_value = min(2 * above, 2 * below, 1.0) if two_sided else above
+    return observed, *np.quantile(known[1:], INTERVAL), p_value
+
+
+def _gap_quantiles(gaps: list[np.ndarray]) -> pd.DataFrame:
+    columns = ["observed", "simulated", "low", "high"]
+    levels = pd.Index(LEVELS[np.minimum(LEVELS, 1 - LEVELS) * len(gaps[0]) > 1], name="probability")
+    if levels.empty:
+        return pd.DataFrame(index=levels, columns=columns, dtype=float)
+    observed, *simulated = (np.quantile(x, levels) for x in gaps if len(x))
+    values = np.column_stack([observed, *np.quantile(simulated, [0.5, *INTERVAL], axis=0)])
+    return pd.DataFrame(values, index=levels, columns=columns)

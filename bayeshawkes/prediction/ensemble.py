@@ -1,0 +1,79 @@
+"""A weighted set of fits, and draws from it."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import pandas as pd
+
+from ..effects import Parameters
+from ..errors import InputError
+from ..events import Events
+from ..inference import Fit
+
+
+class Ensemble(ABC):
+    """Fits to the same events with a weight for each, however they were chosen."""
+
+    fits: dict[str, Fit]
+    warnings: list[str]
+
+    @property
+    @abstractmethod
+    def best(self) -> Fit: ...
+
+    @abstractmethod
+    def weights(self, kind: str) -> np.ndarray:
+        """Each fit's "probability" or its "stacking" weight."""
+
+    @property
+    def events(self) -> Events:
+        return self.best.events
+
+
+def best_fit(result: Fit | Ensemble) -> Fit:
+    """A fit itself, or a search's choice."""
+    if not isinstance(result, Fit | Ensemble):
+        raise InputError(
+            f"expected a fit or a search, not {type(result).__name__}; call bh.fit or bh.search"
+        )
+    return result.best if isinstance(result, Ensemble) else result
+
+
+def mixed_draws(
+    result: Fit | Ensemble, count: int, weights: str = "probability"
+) -> list[tuple[Fit, np.ndarray]]:
+    """Share `count` draws among the candidates by weight: each fit with evenly spaced indices."""
+    if weights not in ("probability", "stacking"):
+        raise InputError(f'weights must be "probability" or "stacking", not {weights!r}')
+    fit = best_fit(result)
+    fits, shares = [fit], np.ones(1)
+    if isinstance(result, Ensemble):
+        fits, shares = list(result.fits.values()), result.weights(weights)
+    counts = np.diff(np.round(np.cumsum(shares) * count), prepend=0).astype(int)
+    return [
+        (fit, ((np.arange(n) + 0.5) * len(fit.draws["mu"]) / n).astype(int))
+        for fit, n in zip(fits, counts, strict=True)
+        if n
+    ]
+
+
+def band(draws: np.ndarray, probability: float) -> dict[str, np.ndarray]:
+    """The mean and an equal-tailed interval along the last axis."""
+    if not 0 < probability < 1:
+        raise InputError(f"probability must lie between 0 and 1, not {probability}")
+    low, high = np.quantile(draws, [(1 - probability) / 2, (1 + probability) / 2], axis=-1)
+    return {"mean": draws.mean(axis=-1), "low": low, "high": high}
+
+
+def flagged(table: pd.DataFrame, mixed: list[tuple[Fit, np.ndarray]]) -> pd.DataFrame:
+    """Give a table a ``converged`` column of False if a fit behind it did not converge."""
+    warnings = [fit.doubt for fit, _ in mixed if not fit.converged]
+    if warnings:
+        table = table.assign(converged=False)
+        table.attrs["warnings"] = warnings
+    return table
+
+
+def some_draws(fit: Fit, count: int = 200) -> Parameters:
+    """Evenly spaced draws of one fit."""
+    return fit.parameters.take(mixed_draws(fit, count)[0][1])

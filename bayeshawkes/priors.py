@@ -1,0 +1,138 @@
+"""A prior as a plain value that prints, pickles and saves."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .errors import InputError
+
+#: PyMC's families with PyMC's parameter names, each with its twin in SciPy.
+_FAMILIES: dict[str, Callable[..., Any]] = {
+    "Normal": lambda mu, sigma: stats.norm(mu, sigma),
+    "HalfNormal": lambda sigma: stats.halfnorm(0, sigma),
+    "LogNormal": lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
+    "Exponential": lambda lam: stats.gamma(1, scale=1 / lam),
+    "Gamma": lambda alpha, beta: stats.gamma(alpha, scale=1 / beta),
+    "InverseGamma": lambda alpha, beta: stats.invgamma(alpha, scale=beta),
+    "Beta": lambda alpha, beta: stats.beta(alpha, beta),
+    "Uniform": lambda lower, upper: stats.uniform(lower, upper - lower),
+    "Dirichlet": lambda a: stats.gamma(a),
+}
+
+
+class Prior:
+    """A prior distribution, named as in PyMC: ``Prior("LogNormal", mu=0, sigma=1)``.
+
+    Parameters
+    ----------
+    family : str
+        Normal, HalfNormal, LogNormal, Exponential, Gamma, InverseGamma, Beta, Uniform or, for
+        the terms' ``share``, Dirichlet.
+    lower, upper : float, optional
+        Truncate the distribution. A model also truncates it to its parameter's domain.
+    **arguments
+        The family's parameters, under PyMC's names.
+    """
+
+    def __init__(
+        self,
+        family: str,
+        *,
+        lower: float | None = None,
+        upper: float | None = None,
+        **arguments: Any,
+    ) -> None:
+        if family not in _FAMILIES:
+            raise InputError(f"unknown prior family {family!r}; use one of {', '.join(_FAMILIES)}")
+        if family == "Uniform":
+            arguments |= {"lower": lower, "upper": upper}
+        self.family = family
+        code = _FAMILIES[family].__code__
+        try:
+            self.arguments = {name: np.asarray(x, float).tolist() for name, x in arguments.items()}
+            low, high = self._twin().support()
+            valid = not np.isnan(low).any()
+        except (TypeError, ValueError, ArithmeticError):
+            valid = False
+        if not valid or not all(isinstance(x, numbers.Real | None) for x in (lower, upper)):
+            names = ", ".join(code.co_varnames[: code.co_argcount])
+            raise InputError(f"a {family} prior takes valid numbers for {names}, not {arguments}")
+        natural = float(np.max(low)), float(np.min(high))
+        self.lower = natural[0] if lower is None else max(natural[0], float(lower))
+        self.upper = natural[1] if upper is None else min(natural[1], float(upper))
+        self.truncated = family != "Uniform" and (self.lower, self.upper) != natural
+        if family == "Dirichlet" and self.truncated:
+            raise InputError("a Dirichlet prior takes no lower or upper limit")
+        if not self.lower < self.upper:
+            raise InputError(f"the prior {self} leaves no values")
+
+    def _twin(self) -> Any:
+        return _FAMILIES[self.family](**self.arguments)
+
+    def within(self, lower: float, upper: float) -> Prior:
+        """Truncate to a parameter's domain."""
+        if lower <= self.lower and self.upper <= upper:
+            return self
+        limits = {"lower": max(lower, self.lower), "upper": min(upper, self.upper)}
+        return Prior(self.family, **self.arguments | limits)
+
+    def draw(
+        self, rng: np.random.Generator, shape: tuple[int, ...], lower: Any, upper: Any
+    ) -> np.ndarray:
+        """Draw between further limits, which may differ from draw to draw."""
+        twin = self._twin()
+        low, high = twin.cdf(np.maximum(lower, self.lower)), twin.cdf(np.minimum(upper, self.upper))
+        values = twin.ppf(low + (high - low) * rng.random(shape))
+        return values / values.sum(-1, keepdims=True) if self.family == "Dirichlet" else values
+
+    def to_dict(self) -> dict[str, Any]:
+        """The arguments that make this prior again."""
+        limits = {"lower": self.lower, "upper": self.upper} if self.truncated else {}
+        finite = {name: limit for name, limit in limits.items() if math.isfinite(limit)}
+        return {"family": self.family, **self.arguments, **finite}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __repr__(self) -> str:
+        def show(x: Any) -> str:
+            return f"[{', '.join(map(show, x))}]" if isinstance(x, list) else f"{x:.3g}"
+
+        pairs = (f"{name}={show(x)}" for name, x in self.to_dict().items() if name != "family")
+        return f"{self.family}({', '.join(pairs)})"
+
+
+@dataclass(frozen=True)
+class TimeScales:
+    """A log-normal law for a time scale, with 95% of it between two lags."""
+
+    short: float
+    long: float
+
+    def prior(self, factor: float = 1.0, power: int = 1) -> Prior:
+        """The prior of factor * scale ** power."""
+        centre = math.log(factor) + power * math.log(self.short * self.long) / 2
+        return Prior("LogNormal", mu=centre, sigma=math.log(self.long / self.short) / 4)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A free variable of a model: its default prior, and the domain that any prior is cut to."""
+
+    prior: Prior
+    domain: tuple[float, float] = (-math.inf, math.inf)
+    #: The elements of a vector, and the name of their dimension if others share it.
+    labels: Sequence[str] = ()
+    dimension: str = ""
+    #: Whether its posterior is close to normal, given the other variables.
+    simple: bool = False

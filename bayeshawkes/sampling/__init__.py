@@ -1,0 +1,1 @@
+"""The batched sampler. It is given a log prior and a log-likelihood, and knows no model."""

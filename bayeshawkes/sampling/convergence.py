@@ -1,0 +1,26 @@
+"""The standard that a fit must meet."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+#: R-hat and bulk ESS of each variable's elements.
+Diagnostics = Mapping[str, tuple[np.ndarray, np.ndarray]]
+
+
+class ConvergenceWarning(UserWarning):
+    """A fit's chains did not meet the standard, so its numbers may be wrong."""
+
+
+def worst(diagnostics: Diagnostics) -> tuple[float, float]:
+    """The largest R-hat and the smallest bulk ESS."""
+    r_hat, ess = (np.concatenate(column) for column in zip(*diagnostics.values(), strict=True))
+    return float(r_hat.max()), float(ess.min())
+
+
+def passes(diagnostics: Diagnostics) -> bool:
+    r_hat, ess = worst(diagnostics)
+    return r_hat <= MAX_R_HAT and ess >= MIN_ESS

@@ -1,0 +1,53 @@
+"""Leave-one-out scores of one fit, by stretch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..inference import Fit
+from ..inference.compat import psis_loo
+from ..inference.refit import exact_loo
+
+#: Above this Pareto k, importance sampling cannot be trusted for a stretch.
+MAX_PARETO_K = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Loo:
+    """Each stretch's ELPD and Pareto k, and whether the ELPD comes from an exact refit."""
+
+    elpd: np.ndarray
+    pareto_k: np.ndarray
+    refitted: np.ndarray
+
+    @classmethod
+    def of(cls, fit: Fit) -> Loo:
+        efficiency = np.mean([ess.mean() for _, ess in fit.diagnostics.values()])
+        efficiency /= fit.pointwise[..., 0].size
+        elpd, pareto_k = psis_loo(fit.pointwise, float(np.clip(efficiency, 0.1, 1)))
+        return cls(
+            elpd, np.nan_to_num(pareto_k, nan=np.inf, posinf=np.inf), np.zeros(len(elpd), bool)
+        )
+
+    @property
+    def doubtful(self) -> np.ndarray:
+        """The stretches that still need a refit, worst first."""
+        order = np.argsort(-self.pareto_k, kind="stable")
+        return order[(self.pareto_k[order] > MAX_PARETO_K) & ~self.refitted[order]]
+
+    def repaired(self, fit: Fit, budget: int) -> Loo:
+        """Refit the worst stretches exactly, up to `budget` in all."""
+        from ..inference.density import Density
+
+        density, elpd, refitted = Density(fit.specification), self.elpd.copy(), self.refitted.copy()
+        for stretch in self.doubtful[: budget - refitted.sum()]:
+            if np.isfinite(exact := exact_loo(density, fit, stretch)):
+                elpd[stretch], refitted[stretch] = exact, True
+        return replace(self, elpd=elpd, refitted=refitted)
+
+
+def first_held_out(cuts: np.ndarray, count: float) -> int:
+    """The first stretch of the hold-out: after the boundary nearest to `count` events."""
+    return int(abs(cuts - count).argmin()) + 1

@@ -1,0 +1,47 @@
+"""The warnings of a search."""
+
+import math
+
+import pandas as pd
+
+from ..prediction.residuals import misfits
+from .loo import MAX_PARETO_K
+from .tournament import Tournament, contenders
+from .workers import attempt
+
+
+def reason(error: Exception) -> str:
+    return " ".join(str(error).split())[:300] or type(error).__name__
+
+
+def search_warnings(tournament: Tournament, table: pd.DataFrame, choice: str) -> list[str]:
+    candidates = tournament.candidates
+    best = candidates[choice].fit
+    found = list(best.warnings)
+    found += [c.fit.doubt for c in candidates.values() if c.fit is not best and not c.fit.converged]
+    found += [f"{name} failed: {reason(error)}" for name, error in tournament.failed.items()]
+    if tournament.dropped:
+        found.append(
+            f"{', '.join(tournament.dropped)} fell far behind on the first part of this long "
+            "record and were not fitted to the whole; screen=False (--no-screen) fits them all"
+        )
+    # A candidate with more parameters that merely keeps up is no rival: it usually contains the
+    # choice. One that is no more complex, or far more probable, is.
+    close = table[table.indistinguishable].drop(choice)
+    likelier = close.probability > 3 * table.probability[choice]
+    if len(rivals := close[(close.parameters <= table.parameters[choice]) | likelier]):
+        found.append(
+            f"LOO cannot separate {choice} (posterior probability {table.probability[choice]:.2f}) "
+            f"from {', '.join(f'{name} ({x:.2f})' for name, x in rivals.probability.items())}"
+        )
+    if doubtful := [name for name in contenders(table) if len(candidates[name].loo.doubtful)]:
+        found.append(
+            f"{', '.join(doubtful)}: some stretch still has Pareto k above {MAX_PARETO_K} after "
+            "the exact refits, so the ELPD may be too high; raise max_refits"
+        )
+    if unscored := [name for name, c in candidates.items() if math.isnan(c.holdout or 0)]:
+        found.append(f"{', '.join(unscored)}: no hold-out score, as its refit did not converge")
+    checked = attempt(misfits, (best,))
+    if isinstance(checked, Exception):
+        return [*found, f"the residuals of {choice} could not be checked: {reason(checked)}"]
+    return found + checked

@@ -1,0 +1,1 @@
+"""Saved results and their versions, and writing that damages nothing."""
