@@ -3,6 +3,7 @@
 from .batch.searching import search_many as search_many
 from .decomposition import decompose as decompose
 from .decomposition import estimate_kernel as estimate_kernel
+from .effects import Drift as Drift
 from .effects import Periodic as Periodic
 from .effects import Profile as Profile
 from .effects import Trend as Trend
@@ -11,6 +12,7 @@ from .events import Events as Events
 from .inference import ConvergenceWarning as ConvergenceWarning
 from .inference import fit as fit
 from .kernels import EXP as EXP
+from .kernels import LAG as LAG
 from .kernels import PWL as PWL
 from .kernels import SNS as SNS
 from .kernels import SQR as SQR
@@ -24,6 +26,7 @@ from .plots.lags import plot_covariance as plot_covariance
 from .plots.lags import plot_kernel as plot_kernel
 from .plots.times import plot_background as plot_background
 from .plots.times import plot_forecast as plot_forecast
+from .plots.times import plot_gap_factor as plot_gap_factor
 from .plots.times import plot_intensity as plot_intensity
 from .prediction.averaging import average_kernel as average_kernel
 from .prediction.averaging import term_shares as term_shares

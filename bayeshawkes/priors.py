@@ -76,6 +76,14 @@ class Prior:
     def _twin(self) -> Any:
         return _FAMILIES[self.family](**self.arguments)
 
+    def log_density(self, values: np.ndarray) -> np.ndarray:
+        """Within its limits, and up to a constant."""
+        return self._twin().logpdf(values)
+
+    def median(self) -> np.ndarray:
+        twin = self._twin()
+        return twin.ppf((twin.cdf(self.lower) + twin.cdf(self.upper)) / 2)
+
     def within(self, lower: float, upper: float) -> Prior:
         """Truncate to a parameter's domain."""
         if lower <= self.lower and self.upper <= upper:
@@ -136,3 +144,6 @@ class Variable:
     dimension: str = ""
     #: Whether its posterior is close to normal, given the other variables.
     simple: bool = False
+    #: For standard normal steps that act through their product with a scale: what the scale's
+    #: name adds to theirs.
+    scale: str = ""

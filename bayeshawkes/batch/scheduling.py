@@ -77,6 +77,8 @@ def summarize(result: Search) -> dict[str, Any]:
         "paper_k2": paper and paper.k2,
         "paper_choice": paper and paper.choice,
         "paper_holdout": result.paper_holdout,
+        "effects": ", ".join(step.effect for step in result.tried if step.kept),
+        "average_holdout": result.average_holdout,
         "warnings": " | ".join(result.warnings),
     }
 
@@ -84,5 +86,5 @@ def summarize(result: Search) -> dict[str, Any]:
 COLUMNS = (
     "name status reason events best probability indistinguishable branching_ratio "
     "branching_ratio_low branching_ratio_high elpd holdout converged paper_k1 paper_k2 "
-    "paper_choice paper_holdout warnings file"
+    "paper_choice paper_holdout warnings file effects average_holdout"
 )

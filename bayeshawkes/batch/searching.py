@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..effects import Background
+from ..effects import Effects
 from ..errors import InputError
 from ..events import Events, as_events
 from ..reading import read_events, read_groups
@@ -23,6 +23,8 @@ from ..selection.workers import attempt
 from ..storage.saving import load_tagged, save_tagged
 from ..storage.writing import require_writable, write_csv
 from .scheduling import COLUMNS, run_searches, summarize
+
+_EFFECTS = "background", "reference", "mark_effects", "gap_effect"
 
 
 def search_many(
@@ -162,9 +164,8 @@ def _fingerprint(events: Events, options: dict[str, Any], checked: dict[str, Any
     described = (
         {key: value for key, value in metadata.items() if key not in ("source", "notes")},
         checked,
-        [part.to_dict() for part in Background.bind(options.get("background"), events).components],
+        Effects.bind(events, **{key: options[key] for key in _EFFECTS if key in options}).to_list(),
         {name: prior.to_dict() for name, prior in sorted((options.get("priors") or {}).items())},
-        options.get("reference"),
     )
     digest = hashlib.blake2b(repr(described).encode(), digest_size=16)
     for array in arrays.values():

@@ -7,9 +7,10 @@ from .. import __version__
 from .reading_flags import reading_flags
 from .terminal import tell
 
-SAMPLING = "seed reference sampler draws chains max_evaluations"
-BACKGROUND = "period harmonics trend"
-SEARCHING = "candidates depth strategy beam holdout max_refits screen grid eta jobs"
+SAMPLING = "seed reference mark_effects gap_effect sampler draws chains max_evaluations"
+BACKGROUND = "period harmonics local_clock trend drift"
+SEARCHING = "auto rivals candidates depth strategy beam holdout max_refits screen grid eta jobs"
+_ON: dict[str, Any] = {"action": "store_const", "const": True}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,8 +33,12 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model and its sampling").add_argument
     add("--period", action="append", help="a cycle in the background, as in day or 24h; repeatable")
     add("--harmonics", type=int, help="of each cycle (3)")
-    add("--trend", type=int, nargs="?", const=4, metavar="DEGREE", help="a drifting background (4)")
+    add("--local-clock", **_ON, help="cycles follow changes to summer time")
+    add("--drift", **_ON, help="a background that wanders")
+    add("--trend", type=int, nargs="?", const=4, metavar="DEGREE", help="a polynomial trend (4)")
     add("--reference", type=float, help="the mark of an unscaled kernel (the smallest)")
+    add("--mark-effects", choices=["shared", "each"], help="one for the kernel, or for each term")
+    add("--gap-effect", **_ON, help="a factor by the time since the last event, as for a dead time")
     add("--prior", action="append", metavar='"NAME=Family(a=1, ...)"', help="repeatable")
     add("--seed", type=int, help="the same seed gives the same result")
     add("--sampler", choices=["auto", "batched", "nuts"])
@@ -52,6 +57,8 @@ def _paper(parser: argparse.ArgumentParser) -> Any:
 
 def _searching(parser: argparse.ArgumentParser) -> None:
     add = _paper(parser)
+    add("--auto", **_ON, help="search drifts, cycles, delays and other effects with the kernel")
+    add("--no-rivals", action="store_const", const=False, dest="rivals", help="do not try them")
     add("--candidates", metavar="A,B,...", help="fit just these structures")
     add("--strategy", choices=["beam", "greedy", "paper"], help="how structures grow (beam)")
     add("--beam", type=int, help="leaders grown at each depth beyond two (3)")

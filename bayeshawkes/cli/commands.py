@@ -71,7 +71,7 @@ def search(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     # A search of one gives the same fit as `bh.fit`, with its LOO and the paper's choice.
-    result = _run_search(arguments, candidates=[arguments.kernel], holdout=None)
+    result = _run_search(arguments, candidates=[arguments.kernel], holdout=None, rivals=False)
     _deliver(arguments, result, result.best)
 
 

@@ -4,7 +4,7 @@ import ast
 from typing import Any
 
 from ..errors import InputError
-from ..kernels import BASES, Kernel
+from ..kernels import SHAPES, Kernel
 from ..priors import Prior
 
 _MISREAD = (SyntaxError, ValueError, TypeError, KeyError, AttributeError, RecursionError)
@@ -21,7 +21,7 @@ def parse_kernel(text: str) -> Kernel | None:
             left, right = build(node.left), build(node.right)
             return left + right if isinstance(node.op, ast.Add) else left * right
         name, values, keywords = _call(node)
-        return BASES[name.upper()](*values, **keywords)
+        return SHAPES[name.upper()](*values, **keywords)
 
     if text.strip().upper() == "POISSON":
         return None
@@ -30,7 +30,7 @@ def parse_kernel(text: str) -> Kernel | None:
     except InputError:
         raise
     except _MISREAD:
-        forms = ", ".join(f"{name}({', '.join(shape.names())})" for name, shape in BASES.items())
+        forms = ", ".join(f"{name}({', '.join(shape.names())})" for name, shape in SHAPES.items())
         raise InputError(
             f"cannot read the kernel {text!r}; use POISSON, or {forms} with numbers, "
             "joined by + and *"

@@ -44,6 +44,8 @@ def search_data(result: Search) -> dict[str, Any]:
         "best": result.choice,
         "indistinguishable": result.indistinguishable,
         "features": result.features.to_dict("index"),
+        "steps": result.steps.to_dict("records"),
+        "average_holdout": result.average_holdout,
         "paper": paper and paper | {"holdout": result.paper_holdout},
         "candidates": [{"kernel": k, **row, **_posterior(result.fits.get(k))} for k, row in rows],
     }

@@ -19,6 +19,8 @@ def triangle_masses(term: Product, grid: int, step: float = 1.0) -> np.ndarray:
     """
     lows, highs = (step * borders for borders in _panels(grid))
     nodes, weights = gauss_legendre(_NODES)
+    if term.onset() is not None:
+        lows = np.clip(term.onset(), lows, highs)
     if term.edge() is not None:
         highs = np.clip(term.edge(), lows, highs)
     lags = lows + (highs - lows) * nodes[:, None, None]

@@ -2,7 +2,9 @@
 
 from .background import Background
 from .combination import Effects
+from .drift import Drift
 from .effect import Effect
+from .gap import GapFactor
 from .marks import Marks, all_marks
 from .parameters import Parameters
 from .periodic import Periodic

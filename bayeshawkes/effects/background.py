@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import stats
+from scipy.linalg import pinvh
 
 from ..errors import InputError
 from ..events import Events
+from ..kernels.quadrature import gauss_legendre
 from .component import Component, require_cells
 from .effect import KINDS
 from .parameters import Parameters
@@ -30,7 +33,8 @@ class Background:
         components = list(given) if isinstance(given, list | tuple) else [given]
         if not all(isinstance(component, Component) for component in components):
             raise InputError(
-                f"background must be Periodic, Trend, Profile or a list of them, not {given!r}"
+                f"background must be Drift, Periodic, Trend, Profile or a list of them, "
+                f"not {given!r}"
             )
         return cls(tuple(component.bind(events) for component in components))
 
@@ -46,6 +50,10 @@ class Background:
     def fitted(self) -> list[Any]:
         """The components with coefficients."""
         return [component for component in self.components if component.size]
+
+    @property
+    def step(self) -> float:
+        return min((component.step for component in self.components), default=math.inf)
 
     @staticmethod
     def from_flags(flags: Mapping[str, Any]) -> list[Component]:
@@ -76,12 +84,16 @@ class Background:
             np.exp(self.features(times) @ coefficients).T * self.baseline(times)
         ).T * parameters.mu
 
+    def ceiling(self, coefficients: np.ndarray) -> float:
+        """An upper bound on features @ coefficients."""
+        parts = np.split(coefficients, np.cumsum([c.size for c in self.fitted], dtype=int))
+        return sum(c.ceiling(part) for c, part in zip(self.fitted, parts, strict=False))
+
     def cells(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, ...]:
         """Cut intervals into cells on which it is smooth: their starts, lengths and intervals."""
         first, last = starts.min(), ends.max()
-        step = min((component.step for component in self.components), default=math.inf)
-        require_cells((last - first) / step, self.name, last - first)
-        breaks = [np.arange(first, last, step) if step < math.inf else np.zeros(0)]
+        require_cells((last - first) / self.step, self.name, last - first)
+        breaks = [np.arange(first, last, self.step) if self.step < math.inf else np.zeros(0)]
         breaks += [component.breaks(first, last) for component in self.components]
         grid = np.concatenate([[-np.inf], np.unique(np.concatenate(breaks)), [np.inf]])
         low, high = np.searchsorted(grid, starts, side="right") - 1, np.searchsorted(grid, ends)
@@ -90,3 +102,16 @@ class Background:
         index = np.arange(len(interval)) + (low - np.cumsum(counts) + counts)[interval]
         left = np.maximum(grid[index], starts[interval])
         return left, np.minimum(grid[index + 1], ends[interval]) - left, interval
+
+    def score_test(self, events: Events, share: np.ndarray) -> float:
+        """The p-value of Rao's test that the coefficients are zero, with mu free to adjust.
+
+        `share` is each event's probability of being background.
+        """
+        left, length, _ = self.cells(*np.array([(s.start, s.end) for s in events.sequences]).T)
+        rule = zip(*gauss_legendre(6), strict=True)
+        means = sum(w * length @ self.features(left + x * length) for x, w in rule) / length.sum()
+        scores = (self.features(events.times) - means) * share[:, None]
+        total = scores.sum(axis=0)
+        inverse, rank = pinvh(scores.T @ scores, rtol=1e-8, return_rank=True)
+        return float(stats.chi2.sf(total @ inverse @ total, max(rank, 1)))

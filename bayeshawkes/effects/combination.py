@@ -3,34 +3,83 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ..errors import InputError
+import numpy as np
+
+from ..errors import InputError, require_number
 from ..events import Events
 from ..kernels import Kernel, Structure, as_kernel
 from ..priors import Variable
 from .background import Background
 from .component import Component
-from .effect import Effect
+from .effect import KINDS, Effect
+from .gap import GapFactor
 from .marks import Marks, all_marks
 from .parameters import Parameters
 
 
 @dataclass(frozen=True)
 class Effects:
-    """intensity = mu * background + the sum over earlier events of weight * kernel."""
+    """intensity = gap * (mu * background + the sum over earlier events of weight * kernel)."""
 
     background: Background = Background()
     weights: Marks | None = None
+    gap: GapFactor | None = None
 
     @classmethod
     def bind(
-        cls, events: Events, background: Any = None, reference: float | None = None
+        cls,
+        events: Events,
+        background: Any = None,
+        reference: float | None = None,
+        mark_effects: str = "shared",
+        gap_effect: Any = False,
     ) -> Effects:
         """Check the arguments that name effects, and place those on the events' time axis."""
-        return cls(Background.bind(background, events), Marks.bind(all_marks(events), reference))
+        weights = Marks.bind(all_marks(events), reference, mark_effects)
+        return cls(Background.bind(background, events), weights, GapFactor.bind(gap_effect, events))
+
+    def adding(self, *effects: Effect) -> Effects:
+        """With these effects too. One whose role is taken replaces the other."""
+        for effect in effects:
+            if isinstance(effect, Component):
+                self = replace(self, background=Background((*self.background.components, effect)))
+            else:
+                role: dict[str, Any] = {"weights" if isinstance(effect, Marks) else "gap": effect}
+                self = replace(self, **role)
+        return self
+
+    def rivals(self, events: Events, screen: bool) -> dict[str, Effect]:
+        """The effects that a search should try beside these, by name."""
+        present = list(self.named.values())
+        return {
+            k: x for kind in KINDS.values() for k, x in kind.rivals(events, present, screen).items()
+        }
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        return self.gap.edges if self.gap else ()
+
+    @property
+    def labels(self) -> list[str]:
+        """A few words for each way in which they depart from one mark effect over a constant."""
+        found = ["a mark effect each"] * bool(self.weights and self.weights.each)
+        found += [self.background.name] * (not self.background.constant)
+        return found + ["gap factor"] * bool(self.gap)
+
+    def arguments(self, events: Events) -> dict[str, Any]:
+        """The arguments of `bind`, other than the background, that are not at their defaults."""
+        found: dict[str, Any] = {}
+        if self.reference != Effects.bind(events).reference:
+            found["reference"] = self.reference
+        if self.weights and self.weights.each:
+            found["mark_effects"] = "each"
+        if self.gap:
+            found["gap_effect"] = self.gap == GapFactor.bind(True, events) or list(self.edges)
+        return found
 
     @property
     def reference(self) -> float:
@@ -41,7 +90,7 @@ class Effects:
         """Every effect by what its variables' names start with. Like effects are numbered."""
         seen: Counter[str] = Counter()
         named = {}
-        for effect in filter(None, (*self.background.components, self.weights)):
+        for effect in filter(None, (*self.background.components, self.weights, self.gap)):
             seen[prefix := effect.prefix or type(effect).__name__] += 1
             named[prefix + (str(seen[prefix]) if seen[prefix] > 1 else "")] = effect
         return named
@@ -63,21 +112,60 @@ class Effects:
 
     def parameters(self, values: Mapping[str, Any], kernel: Kernel) -> Parameters:
         """Arrange the variables, as tensors or as arrays of draws, for the likelihood."""
-        coefficients, exponent = [], None
+        coefficients, levels, exponent = list[Any](), list[Any](), None
         for effect, own in self.each(values):
-            if isinstance(effect, Marks):
-                (exponent,) = effect.inputs(own) or [None]
-            else:
+            if isinstance(effect, Component):
                 coefficients += effect.inputs(own)
-        return Parameters(values["mu"], kernel, exponent, coefficients)
+            elif isinstance(effect, GapFactor):
+                levels += effect.inputs(own)
+            elif exponents := effect.inputs(own):
+                exponent = tuple(exponents) if effect.each else exponents[0]
+        return Parameters(values["mu"], kernel, exponent, coefficients, levels)
 
-    def given(self, mu: Any, kernel: Kernel | None, exponent: Any) -> Parameters:
+    def to_list(self) -> list[dict[str, Any]]:
+        return [effect.to_dict() for effect in self.named.values()]
+
+    @classmethod
+    def from_list(cls, saved: Iterable[Mapping[str, Any]]) -> Effects:
+        return cls().adding(*map(Effect.from_dict, saved))
+
+    def onward(
+        self,
+        draws: Mapping[str, Any],
+        kernel: Kernel,
+        window: tuple[float, float],
+        rng: np.random.Generator,
+    ) -> tuple[Effects, Parameters]:
+        """The effects and the parameters for a window that may reach outside the record."""
+        parts = [
+            x.onward(own, window, rng) for x, own in self.each(draws) if isinstance(x, Component)
+        ]
+        effects = replace(self, background=Background(tuple(part for part, _ in parts)))
+        coefficients = [value for _, inputs in parts for value in inputs]
+        return effects, replace(self.parameters(draws, kernel), coefficients=coefficients)
+
+    def given(self, mu: Any, kernel: Kernel | None, exponent: Any, steps: Any = None) -> Parameters:
         """The parameters, where the user gives their values."""
+        kernel = as_kernel(kernel)
         if exponent is not None and not self.weights:
             raise InputError(
                 "mark_effect needs marks; pass marks= to Events, or mark= to read_events"
             )
-        return Parameters(mu, as_kernel(kernel), exponent, self.background.coefficients())
+        if isinstance(exponent, list | tuple) or (
+            isinstance(exponent, np.ndarray) and exponent.ndim
+        ):
+            exponent = tuple(exponent)
+            if len(exponent) != len(kernel.terms):
+                raise InputError(f"mark_effect needs one value, or one for each term of {kernel}")
+        if self.gap and not isinstance(steps, Mapping):
+            raise InputError(
+                "gap_effect needs its values here, by the end of each step: {0.1: 0.5}"
+            )
+        levels = [
+            require_number("a level of gap_effect", x, zero=True) if np.isscalar(x) else x
+            for x in (steps.values() if self.gap else ())
+        ]
+        return Parameters(mu, kernel, exponent, self.background.coefficients(), levels)
 
 
 def own_values(name: str, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,8 +17,8 @@ from .effect import Effect, Values
 class Component(Effect):
     """One factor of a background. Combine several with ``*``, or in a list.
 
-    One with coefficients gives its `features`, and `nodes` from which any function of them can be
-    rebuilt by `interpolation`. One without gives its `baseline`.
+    One with coefficients gives its `features`, and those at a few `nodes`, from which
+    `interpolation` rebuilds any function of them. One without gives its `baseline`.
     """
 
     #: The period with which it repeats, if it does.
@@ -51,6 +51,16 @@ class Component(Effect):
         """By time and coefficient, each between -1 and 1."""
         return np.zeros((len(times), 0))
 
+    def ceiling(self, coefficients: np.ndarray) -> float:
+        """An upper bound on features @ coefficients."""
+        return np.abs(coefficients).sum()
+
+    def onward(
+        self, draws: Values, window: tuple[float, float], rng: np.random.Generator
+    ) -> tuple[Component, list[Any]]:
+        """The component and its inputs for a window that may reach outside the record."""
+        return self, self.inputs(draws)
+
     def swing(self, draws: Values, start: float, end: float) -> str:
         """How far it varies between two times, in words."""
         logs = self.features(np.linspace(start, end, 200)) @ np.mean(self.inputs(draws), axis=1)
@@ -75,3 +85,8 @@ def require_cells(count: float, background: object, length: float) -> None:
             f"the background {background} varies too quickly for a window of length {length:g}; "
             "check the period's unit, or use fewer harmonics"
         )
+
+
+def guessed_windows(events: Events) -> bool:
+    """Whether the windows were guessed in a way that makes the rate look as if it drifted."""
+    return any("window" in note and "--start" in note for note in events.notes)

@@ -1,6 +1,8 @@
 """What every part of a model, other than its kernel, declares."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
@@ -20,6 +22,8 @@ class Effect:
 
     #: What its variables' names start with.
     prefix: ClassVar[str] = ""
+    #: What follows that in each of the names.
+    suffixes: ClassVar[tuple[str, ...]] = ("",)
 
     def __init_subclass__(cls) -> None:
         KINDS[cls.__name__] = cls
@@ -43,6 +47,15 @@ class Effect:
 
     def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[str]:
         return []
+
+    @classmethod
+    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
+        """What a search should try, by name. With `screen`, only what a quick test suspects."""
+        return {}
+
+    def tried_with(self, structure: Structure) -> Structure:
+        """The structure on which to try it, in place of one on which it could do nothing."""
+        return structure
 
     def to_dict(self) -> dict[str, Any]:
         saved = {key: x for key, x in asdict(self).items() if key != "coefficients"}

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..events import Events
 from ..kernels import Structure
 from ..kernels.quadrature import chebyshev, lagrange
-from ..phrases import number
+from ..phrases import joined, number
 from ..priors import Prior, Variable
 from .effect import Effect, Values
 
@@ -21,19 +21,27 @@ from .effect import Effect, Values
 class Marks(Effect):
     #: The mark at which a kernel is unscaled.
     reference: float
+    #: Whether each term of the kernel has an effect of its own.
+    each: bool = False
 
     prefix = "mark_effect"
 
     @classmethod
-    def bind(cls, marks: np.ndarray | None, reference: float | None) -> Marks | None:
+    def bind(
+        cls, marks: np.ndarray | None, reference: float | None, kind: str = "shared"
+    ) -> Marks | None:
         """The effect of these marks, if any. The reference is the smallest, unless one is given."""
+        if kind not in ("shared", "each"):
+            raise InputError(f'mark_effects must be "shared" or "each", not {kind!r}')
         if marks is None:
-            if reference:
-                raise InputError("a reference mark needs marks; pass marks= to Events, or --mark")
+            if reference or kind == "each":
+                what = "a reference mark" if reference else "a mark effect for each term"
+                raise InputError(f"{what} needs marks; pass marks= to Events, or --mark")
             return None
         if reference is not None and not np.isfinite(reference):
             raise InputError(f"reference must be a finite number, not {reference}")
-        return cls(float((marks.min() if len(marks) else 0) if reference is None else reference))
+        least = marks.min() if len(marks) else 0
+        return cls(float(least if reference is None else reference), kind == "each")
 
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
         marks = np.asarray(all_marks(events))
@@ -46,10 +54,27 @@ class Marks(Effect):
             )
         # In e-folds from the smallest mark to the largest: earthquakes lie between 3 and 20.
         prior = Prior("Normal", mu=4 / span, sigma=7 / span, lower=-8 / span, upper=24 / span)
-        return {"": Variable(prior, (-39 / span, 39 / span))} if structure.terms else {}
+        labels = structure.term_labels if self.each else []
+        return (
+            {"": Variable(prior, (-39 / span, 39 / span), labels, "term")}
+            if structure.terms
+            else {}
+        )
 
     def inputs(self, values: Values) -> list[Any]:
-        return list(values.values())
+        """One exponent for all terms or one for each, and none without excitation."""
+        if not self.each or not values:
+            return list(values.values())
+        layout: Any = getattr(values[""], "type", values[""])  # a tensor's own shape is symbolic
+        return [values[""][..., term] for term in range(layout.shape[-1])]
+
+    @classmethod
+    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
+        shared = [effect for effect in present if isinstance(effect, cls) and not effect.each]
+        return {"mark effect for each term": replace(shared[0], each=True)} if shared else {}
+
+    def tried_with(self, structure: Structure) -> Structure:
+        return Structure.of(structure.terms * 2) if len(structure.terms) == 1 else structure
 
     def mean_weight(self, exponent: Any, events: Events, xp: Any) -> Any:
         """The average weight of the observed events."""
@@ -62,10 +87,21 @@ class Marks(Effect):
         mark = f'"{column}"' if (column := events.source.get("mark")) else "the mark"
         # A unit of the mark may be far more, or far less, than the marks ever differ by.
         step = 10 ** np.floor(np.log10(np.ptp(np.asarray(all_marks(events)))))
-        low, factor, high = map(number, np.exp(step * np.quantile(draws[""], [0.05, 0.5, 0.95])))
+        factors = np.exp(step * np.quantile(self.inputs(draws), [0.05, 0.5, 0.95], axis=1))
+        said = [f"by {number(x)} ({number(low)} to {number(high)})" for low, x, high in factors.T]
+        opening = f"A rise of {number(step)} in {mark} multiplies what an event triggers"
+        if len(said) == 1:
+            return f"{opening} {said[0]}."
+        labels, (low, factor, high) = structure.term_labels, factors
+        parts = [f"{x} in {label}" for x, label in zip(said, labels, strict=True)]
+        text = f"{opening} {joined(parts)}."
+        most, least = factor.argmax(), factor.argmin()
+        if low[most] <= high[least]:
+            return f"{text} The data do not show that these differ."
+        level = low[least] > 0.6 and high[least] < 1.6
         return (
-            f"A rise of {number(step)} in {mark} multiplies what an event triggers by {factor} "
-            f"({low} to {high})."
+            f"{text} So large events dominate {labels[most]}, while {labels[least]} depends on the "
+            f"mark {'hardly at all' if level else 'less'}."
         )
 
     def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[str]:

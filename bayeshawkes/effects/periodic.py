@@ -10,15 +10,18 @@ import numpy as np
 
 from ..errors import InputError, require_count, require_number
 from ..events import Events
+from ..events.units import NANOSECONDS
 from ..kernels import Structure
 from ..phrases import duration
 from ..priors import Prior, Variable
+from .background import Background
+from .clock import Repeating, clock_changes
 from .component import Component
-from .effect import Values
+from .effect import Effect, Values
 
 
 @dataclass(frozen=True)
-class Periodic(Component):
+class Periodic(Repeating):
     """A cycle: ``exp(sum(a_k cos(2 pi k t / period) + b_k sin(2 pi k t / period)))``.
 
     Parameters
@@ -29,6 +32,9 @@ class Periodic(Component):
         How many multiples of the frequency shape the cycle.
     coefficients : sequence of float, optional
         a_1, b_1, a_2, ... for `simulate` and `log_likelihood`. A fit estimates them.
+    local : bool, optional
+        For dates with a time zone, follow the local clock through changes to summer time, as
+        people do and tides do not. Unless it is set, a fit warns where that would matter.
     """
 
     period: Any
@@ -45,7 +51,8 @@ class Periodic(Component):
         object.__setattr__(self, "harmonics", require_count("harmonics", self.harmonics, 1, 24))
 
     def bind(self, events: Events) -> Periodic:
-        return replace(self, period=require_number("period", events.to_span(self.period)))
+        period = require_number("period", events.to_span(self.period))
+        return replace(self, period=period, clock=clock_changes(events) if self.local else ())
 
     @property
     def size(self) -> int:
@@ -62,35 +69,77 @@ class Periodic(Component):
         return self.period / self.harmonics / 2
 
     def features(self, times: np.ndarray) -> np.ndarray:
-        angles = np.outer(2 * np.pi * (times / self.period % 1), np.arange(1, self.harmonics + 1))
-        return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(-1, 2 * self.harmonics)
+        return self._waves(self.wall(times) / self.period % 1)
 
     def nodes(self) -> np.ndarray:
-        count = 16 * self.harmonics + 17
-        return self.period * np.arange(count) / count
+        return self._waves(self._phases())
 
     def interpolation(self, times: np.ndarray) -> np.ndarray:
         """The weights (times by nodes) of trigonometric interpolation."""
-        turns = (np.subtract.outer(times, self.nodes()) / self.period + 0.5) % 1 - 0.5
+        turns = (np.subtract.outer(self.wall(times) / self.period, self._phases()) + 0.5) % 1 - 0.5
         return np.sinc(turns.shape[1] * turns) / np.sinc(turns)
+
+    def _phases(self) -> np.ndarray:
+        return np.linspace(0, 1, 16 * self.harmonics + 17, endpoint=False)
+
+    def _waves(self, phases: np.ndarray) -> np.ndarray:
+        angles = np.outer(2 * np.pi * phases, np.arange(1, self.harmonics + 1))
+        return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(-1, self.size)
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         swing = self.swing(draws, 0, self.period)
         return f"a cycle of {duration(self.period, events.unit)} ({swing})"
 
+    @classmethod
+    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
+        taken, found = [x.period for x in present if isinstance(x, cls)], dict[str, Effect]()
+        for name, (period, _) in usual_cycles(events).items():
+            if np.isclose(taken, period).any():
+                continue
+            daily = name in ("daily cycle", "weekly cycle")
+            cycle = cls(period, 2, local=(daily and bool(clock_changes(events))) or None).bind(
+                events
+            )
+            # Taking every event for background, the test errs on the side of suspicion.
+            sure = events.unit in NANOSECONDS and not screen
+            if sure or Background((cycle,)).score_test(events, np.ones(len(events))) < 0.01:
+                found[name] = cycle
+        return found
+
     def call(self, events: Events) -> str:
-        return f"bh.Periodic({self.period!r}, {self.harmonics})"
+        local = "" if self.local is None else f", local={self.local}"
+        return f"bh.Periodic({self.period!r}, {self.harmonics}{local})"
 
     def flags(self) -> dict[str, Any]:
-        usual = self.harmonics == Periodic.harmonics
-        return {"period": [self.period]} | ({} if usual else {"harmonics": self.harmonics})
+        flags: dict[str, Any] = {"period": [self.period]}
+        flags |= {} if self.harmonics == Periodic.harmonics else {"harmonics": self.harmonics}
+        return flags | ({"local_clock": True} if self.local else {})
 
     @classmethod
     def from_flags(cls, flags: Mapping[str, Any]) -> list[Component]:
-        if "harmonics" in flags and "period" not in flags:
-            raise InputError("--harmonics shapes a cycle; give its --period too")
-        return [cls(x, flags.get("harmonics", cls.harmonics)) for x in flags.get("period", ())]
+        for flag in ("harmonics", "local_clock"):
+            if flag in flags and "period" not in flags:
+                raise InputError(
+                    f"--{flag.replace('_', '-')} shapes a cycle; give its --period too"
+                )
+        harmonics, local = flags.get("harmonics", cls.harmonics), flags.get("local_clock")
+        return [cls(period, harmonics, local=local) for period in flags.get("period", ())]
 
     def __str__(self) -> str:
         shown = f"{self.period:g}" if isinstance(self.period, int | float) else self.period
         return f"Periodic({shown}{'' if self.harmonics == 3 else f', {self.harmonics}'})"
+
+
+def usual_cycles(events: Events) -> dict[str, tuple[float, str]]:
+    """The calendar's cycles that the record can show: each period, and how to ask for it."""
+    if events.unit in NANOSECONDS:
+        names = {"daily cycle": "day", "weekly cycle": "week", "yearly cycle": "year"}
+        cycles = {name: (events.to_span(unit), f'"{unit}"') for name, unit in names.items()}
+    else:  # these lengths may be a day, a week or a year
+        lengths = 1, 24, 1440, 86400, 7, 168, 10080, 604800, 365.25
+        cycles = {f"cycle of period {x}": (float(x), str(x)) for x in lengths}
+    return {
+        name: (period, text)
+        for name, (period, text) in cycles.items()
+        if 3 <= (events.end - events.start) / period <= 1e5 and period >= 5 * events.resolution
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
@@ -15,12 +15,13 @@ import pandas as pd
 from ..errors import InputError, require_number
 from ..events import Events
 from ..kernels import Structure
-from .component import Component, require_cells
+from .clock import Repeating, clock_changes
+from .component import require_cells
 from .effect import Values
 
 
 @dataclass(frozen=True)
-class Profile(Component):
+class Profile(Repeating):
     """A known profile that multiplies mu: each rate holds from its time to the next.
 
     Parameters
@@ -32,6 +33,9 @@ class Profile(Component):
     period : float, timedelta or str, optional
         Repeat the steps with this period, from the first time on. For dated events, `times` may
         then be clock times, timedeltas or numbers, all counted from midnight on a Monday.
+    local : bool, optional
+        For dates with a time zone, repeat by the local clock through changes to summer time. That
+        is the default where `times` count from midnight.
     """
 
     times: Any
@@ -53,20 +57,23 @@ class Profile(Component):
             None if self.period is None else require_number("period", events.to_span(self.period))
         )
         offsets = _offsets(self.times, events) if period and events.dated else None
+        local = True if self.local is None and offsets is not None else self.local
+        bound = replace(self, local=local, clock=clock_changes(events) if local and period else ())
         if offsets is None:
-            times = events.to_axis(self.times)
+            times = bound.wall(events.to_axis(self.times))
         else:
-            day = events.origin.tz_localize(None).normalize()
-            times = events.to_axis(day - pd.Timedelta(days=day.weekday())) + offsets
+            times = bound._monday(events) + offsets
         if not np.all(np.diff(times) > 0):
             raise InputError("a profile's times must increase")
         if period is not None and not times[-1] - times[0] < period:
             raise InputError("a profile's times must lie within one period")
-        return Profile(tuple(times.tolist()), tuple(map(float, self.rates)), period)
+        return replace(
+            bound, times=tuple(times.tolist()), rates=tuple(map(float, self.rates)), period=period
+        )
 
     def baseline(self, times: np.ndarray) -> np.ndarray:
         if self.period is not None:
-            times = (times - self.times[0]) % self.period + self.times[0]
+            times = (self.wall(times) - self.times[0]) % self.period + self.times[0]
         steps = np.searchsorted(self.times, times, side="right") - 1
         return np.asarray(self.rates)[np.maximum(steps, 0)]
 
@@ -75,14 +82,25 @@ class Profile(Component):
             return np.asarray(self.times)
         first, last = (math.floor((x - self.times[0]) / self.period) for x in (start, end))
         require_cells((last - first) * len(self.times), self, end - start)
-        return np.add.outer(np.arange(first, last + 1) * self.period, self.times).ravel()
+        shifts = np.unique([0, *self.clock[1::2]])
+        reach = math.ceil(abs(shifts).max() / self.period)
+        walls = np.add.outer(np.arange(first - reach, last + reach + 1) * self.period, self.times)
+        return np.r_[np.subtract.outer(walls, shifts).ravel(), super().breaks(start, end)]
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         return "the given profile"
 
     def call(self, events: Events) -> str:
-        steps = "times, rates" if len(self.times) > 48 else f"{[*self.times]}, {[*self.rates]}"
-        return f"bh.Profile({steps}, {self.period!r})"
+        times = np.array(self.times)
+        if self.period and events.dated:  # numbers would be read as counting from a Monday
+            times -= self._monday(events)
+        steps = "times, rates" if len(times) > 48 else f"{times.tolist()}, {[*self.rates]}"
+        local = f", local={bool(self.local)}" if self.period and events.dated else ""
+        return f"bh.Profile({steps}, {self.period!r}{local})"
+
+    def _monday(self, events: Events) -> float:
+        day = events.origin.tz_localize(None).normalize()
+        return self.wall(events.to_axis(day - pd.Timedelta(days=day.weekday())))[0]
 
     def __str__(self) -> str:
         return "Profile"

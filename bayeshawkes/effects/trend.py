@@ -19,7 +19,7 @@ from .effect import Values
 
 @dataclass(frozen=True)
 class Trend(Component):
-    """A smooth drift: the exponential of a Legendre polynomial, level outside the record.
+    """A smooth trend: the exponential of a Legendre polynomial, level outside the record.
 
     Parameters
     ----------
@@ -68,7 +68,7 @@ class Trend(Component):
         return np.polynomial.legendre.legvander(self._position(times), self.degree)[:, 1:]
 
     def nodes(self) -> np.ndarray:
-        return np.interp(chebyshev(8 * self.degree + 16), (-1, 1), self.span)
+        return self.features(np.interp(chebyshev(8 * self.degree + 16), (-1, 1), self.span))
 
     def interpolation(self, times: np.ndarray) -> np.ndarray:
         return lagrange(len(self.nodes()), self._position(times)).T

@@ -4,8 +4,11 @@ They differ from PyMC's transforms in one way: an ordered variable keeps a coord
 and the order stays a wall. Measured from its neighbour, a sharp edge would be a curved ridge.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +16,38 @@ from scipy import special
 
 from ..kernels.quadrature import gauss_legendre
 from ..models import Specification
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """Coordinates for standard normal steps z that act through scale * z.
+
+    Under a normal likelihood for that product they are standard normal at every scale, so there is
+    no funnel at either end. The likelihood has these principal `axes`, with a `precision` and a
+    `pull` (precision times mean) along each.
+    """
+
+    axes: np.ndarray
+    precision: np.ndarray
+    pull: np.ndarray
+
+    def moments(self, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The steps' mean and standard deviation, by scale and axis."""
+        variance = 1 / (1 + np.outer(scale**2, self.precision))
+        return np.outer(scale, self.pull) * variance, np.sqrt(variance)
+
+    def log_marginal(self, scale: np.ndarray) -> np.ndarray:
+        """The likelihood of each scale with the steps integrated out, up to a constant."""
+        mean, deviation = self.moments(scale)
+        return (np.log(deviation) + (mean / deviation) ** 2 / 2).sum(axis=1)
+
+    def updated(self, scale: float, centre: np.ndarray, covariance: np.ndarray) -> Whitening:
+        """The whitening that a normal posterior of these coordinates, at one scale, implies."""
+        (mean,), (deviation,) = self.moments(np.array([scale]))
+        precision = np.linalg.inv(covariance * np.outer(deviation, deviation))
+        values, vectors = np.linalg.eigh(precision)
+        values, steps = np.maximum(values, 1), (mean + deviation * centre) @ vectors
+        return Whitening(self.axes @ vectors, (values - 1) / scale**2, values * steps / scale)
 
 
 class Coordinates:
@@ -24,12 +59,28 @@ class Coordinates:
         sizes = [math.prod(shape) - (name == "share") for name, shape in self.shapes.items()]
         limits = np.cumsum([0, *sizes])
         self.columns = dict(zip(self.shapes, map(slice, limits, limits[1:]), strict=True))
+        #: The variable that scales each vector of steps, and their coordinates as learned so far.
+        self.scales = {
+            name: name + x.scale for name, x in specification.variables.items() if x.scale
+        }
+        self.whitening = {
+            name: Whitening(np.eye(self.shapes[name][0]), *np.zeros((2, *self.shapes[name])))
+            for name in self.scales
+        }
+
+    def walls(self, values: Mapping[str, Any]) -> list[np.ndarray]:
+        """The distance to each limit that the coordinates can cross."""
+        return []
 
     def values(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The variables at some points (draws by coordinates), and the log Jacobian."""
-        values, jacobian = {}, np.zeros(len(points))
+        values, jacobian = dict[str, np.ndarray](), np.zeros(len(points))
         for name, prior in self.priors.items():
             x, low, high = points[:, self.columns[name]], prior.lower, prior.upper
+            if whitening := self.whitening.get(name):
+                mean, deviation = whitening.moments(values[self.scales[name]])
+                x = (mean + deviation * x) @ whitening.axes.T
+                jacobian += np.log(deviation).sum(axis=1)
             if name == "share":
                 slope = special.log_softmax(np.column_stack([x, np.zeros(len(x))]), axis=1)
                 value = np.exp(slope)
@@ -60,6 +111,9 @@ class Coordinates:
             else:
                 room = prior.upper - value if math.isfinite(prior.upper) else 1.0
                 columns.append(np.log((value - prior.lower) / room))
+            if whitening := self.whitening.get(name):
+                mean, deviation = whitening.moments(np.ravel(values[self.scales[name]]))
+                columns[-1] = (columns[-1] @ whitening.axes - mean) / deviation
         return np.hstack(columns)
 
 
@@ -81,6 +135,9 @@ class Straightened(Coordinates):
         window = events.duration / len(events.sequences)
         self.lags = np.r_[3 / events.rate, window * nodes**2][:, None]
         self.weights = 2 * nodes * weights
+
+    def walls(self, values: Mapping[str, Any]) -> list[np.ndarray]:
+        return [self.priors["branching_ratio"].upper - values["branching_ratio"], values["mu"]]
 
     def _shares(self, values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         """The share of the excitation at short lags, and that which falls inside the window."""

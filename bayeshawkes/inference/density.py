@@ -11,13 +11,13 @@ from ..effects import Parameters
 from ..models import Specification
 from ..models.building import assemble
 from ..sampling.convergence import Diagnostics
+from ..sampling.peak import Surface
 from ..sampling.population import Target
 from .compat import diagnose
 from .coordinates import Coordinates, Straightened
 from .graph import BatchedGraph
+from .settings import LONG_RECORD
 
-#: Beyond this many events, evaluations are dear enough to be worth sparing.
-LONG_RECORD = 30_000
 _GUIDED_BATCH = 1000
 
 
@@ -38,7 +38,7 @@ class Density:
         self.costly = [
             self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start
             for term in specification.structure.layout
-            for factor in term[-1:]
+            for factor in term
             if factor.shape.edge_parameter and self.long
         ]
         #: The coordinates whose posterior is close to normal.
@@ -96,6 +96,28 @@ class Density:
             return prior, terms[kept].sum(axis=0)
 
         return target
+
+    def surface(self, omitted: range = range(0)) -> Surface:
+        """The same for a climb, with a logarithmic barrier at each wall of the coordinates."""
+        cuts, kept = self.likelihood.stretches_around(omitted)
+
+        def surface(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            prior, valid, parameters = self._inputs(points)
+            with np.errstate(all="ignore"):
+                walls = self.coordinates.walls(self.coordinates.values(points)[0])
+                count, likelihood = len(self.specification.events), np.full(len(points), -np.inf)
+                rates = np.ones((count + len(walls), valid.sum()))
+                if valid.any():
+                    likelihood[valid] = self.likelihood.terms(parameters, cuts, rates)[kept].sum(0)
+                rates[count:] = np.reshape(walls, (-1, len(points)))[:, valid]
+                rates[omitted.start : omitted.stop] = 1
+                logs = np.log(rates, out=rates)
+            if not valid.all():
+                logs = np.zeros((len(rates), len(points)))
+                logs[:, valid] = rates
+            return prior, likelihood + logs[count:].sum(axis=0), logs
+
+        return surface
 
     def guide(self, centre: np.ndarray, omitted: range = range(0)) -> Target | None:
         """On a long record, a cheap stand-in for `target` near a point, if there is one."""

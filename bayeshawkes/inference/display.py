@@ -22,8 +22,8 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
 
 
 _FORMATS = {
-    **dict.fromkeys(["elpd", "elpd_diff", "dse", "holdout"], ".1f"),
-    **dict.fromkeys(["weight", "probability", "pareto_k"], ".2f"),
+    **dict.fromkeys(["elpd", "elpd_diff", "dse", "holdout", "gain"], ".1f"),
+    **dict.fromkeys(["weight", "probability", "pareto_k", "ratio before", "ratio with"], ".2f"),
     "r_hat": ".3f",
     "ess_bulk": ".0f",
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
@@ -14,20 +14,20 @@ from ..events import Events, as_events, spread
 from ..kernels import Kernel, as_kernel
 from ..likelihood import TableCache
 from ..models import Specification
-from ..models.seeding import starting_values
+from ..models.seeding import Parent, starting_values
 from ..models.specification import check_prior_names
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
 from .compat import diagnose
 from .result import Fit
-from .routes import Pilot, explore, run_batched
+from .routes import Pilot, first_population, run_batched
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
 
 if TYPE_CHECKING:
     from .density import Density
 
 #: Beyond this many parameters independence proposals do poorly, and "auto" turns to NUTS.
-MAX_BATCHED = 32
+MAX_BATCHED = 100
 
 
 def fit(
@@ -38,6 +38,8 @@ def fit(
     background: Any = None,
     priors: Mapping[str, Prior] | None = None,
     reference: float | None = None,
+    mark_effects: str = "shared",
+    gap_effect: Any = False,
     sampler: str = "auto",
     draws: int = DRAWS,
     chains: int = CHAINS,
@@ -55,13 +57,18 @@ def fit(
         A structure's name, such as ``"EXP+PWL"``.
     seed : int, optional
         The same seed gives the same fit. One is picked, and kept, if none is given.
-    background : Periodic, Trend, Profile or a list of them, optional
+    background : Drift, Periodic, Trend, Profile or a list of them, optional
     priors : dict of Prior, optional
         By the name of a free variable, in the events' time unit; see ``fit.priors``.
     reference : float, optional
         The mark at which the kernel is unscaled; by default the smallest.
+    mark_effects : {"shared", "each"}
+        One ``mark_effect`` for the whole kernel, or one for each of its terms.
+    gap_effect : bool or list
+        Multiply the intensity by a step function of the time since the last event, for a dead time
+        or a refractory period. True places the steps from the data; a list gives their ends.
     sampler : {"auto", "batched", "nuts"}
-        "auto" is the batched sampler up to 32 parameters, and ``pm.sample`` beyond.
+        "auto" is the batched sampler up to 100 parameters, and ``pm.sample`` beyond.
     draws, chains : int
         The draws kept from each chain, and the number of chains.
     max_evaluations : int
@@ -74,7 +81,10 @@ def fit(
 
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
     events = spread(as_events(events), settings.seed)
-    effects, cache = Effects.bind(events, background, reference), TableCache()
+    effects, cache = (
+        Effects.bind(events, background, reference, mark_effects, gap_effect),
+        TableCache(),
+    )
     specification = Specification.make(events, kernel, effects, priors, cache)
     check_prior_names(priors, specification.priors)
     if initial is not None:
@@ -93,6 +103,7 @@ def sample(
     initial: Kernel | None = None,
     pilot: Pilot | None = None,
     budget: int | None = None,
+    parents: Sequence[Parent] = (),
 ) -> Fit:
     """Sample a model. `budget` stops the batched sampler sooner than the settings would."""
     specification = density.specification
@@ -106,9 +117,11 @@ def sample(
     if sampler == "nuts":
         from .nuts import run_nuts
 
-        run, extra = run_nuts(density, explore(density, start, rng, pilot), settings)
+        run, extra = run_nuts(
+            density, first_population(density, start, rng, pilot, parents), settings
+        )
     else:
-        run = run_batched(density, settings, start, rng, pilot, budget)
+        run = run_batched(density, settings, start, rng, pilot, parents, budget)
     posterior = density.posterior(run.points)
     result = Fit(
         specification,

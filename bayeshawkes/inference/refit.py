@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..sampling.chains import marginal_likelihood, warm_population
 from ..sampling.guided import is_close, sift
 from ..sampling.population import Population, effective_size, normalized
 from .result import Fit
-from .routes import explore
+from .routes import explore, from_peak, reach
 
 if TYPE_CHECKING:
     from .density import Density
@@ -37,6 +38,10 @@ def _adapt(population: Population, enough: float) -> Population:
 def _without(density: Density, fit: Fit, first: int, stop: int, enough: float) -> Population:
     """Adapt importance samples, from the full posterior, to that without stretches first:stop."""
     omitted, rng = _omitted(fit, first, stop)
+    if from_peak(density):
+        best = {name: np.median(x, axis=0) for name, x in fit.draws.items()}
+        parents = [(fit.specification.structure, best)]
+        return _adapt(reach(density, parents, rng, omitted, not density.long), enough)
     target = density.target(omitted)
     draws = density.coordinates.points(fit.draws)
     population = warm_population(target, draws, rng, density.costly, density.simple)
@@ -83,21 +88,42 @@ def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
     return np.nan
 
 
-def held_out(density: Density, fit: Fit, first: int) -> float:
-    """The log predictive density of the stretches from `first` on, under a fit to the earlier.
+@dataclass(frozen=True)
+class HeldOut:
+    """A fit to the earlier stretches: its log evidence, and the score of each later one."""
 
-    It is NaN if that fit did not reach an effective size of 150.
+    log_evidence: float
+    scores: np.ndarray
+
+    @property
+    def score(self) -> float:
+        return float(self.scores.sum())
+
+
+def held_out(density: Density, fit: Fit, first: int) -> HeldOut:
+    """Predict the stretches from `first` on, under a fit to the earlier.
+
+    The scores are NaN if that fit did not reach an effective size of 150.
     """
     cuts = fit.specification.cuts
     guided = _guided_without(density, fit, first, len(cuts) + 1, 300)
     if guided and effective_size(guided[0]) >= 150:
-        return float(logsumexp(guided[1][first:], b=normalized(guided[0]), axis=1).sum())
+        scores = logsumexp(guided[1][first:], b=normalized(guided[0]), axis=1)
+        return HeldOut(marginal_likelihood(guided[0])[0], scores)
     population = _without(density, fit, first, len(cuts) + 1, 150)
     if population.effective < 150:
-        return np.nan
+        return HeldOut(np.nan, np.full(len(cuts) + 1 - first, np.nan))
     weights = normalized(population.log_weights())
     chosen, counts = np.unique(
         np.cumsum(weights).searchsorted((np.arange(400) + 0.5) / 400), return_counts=True
     )
     terms = density(population.points[chosen], cuts[first - 1 :])[1][1:]
-    return float(logsumexp(terms, b=counts / 400, axis=1).sum())
+    return HeldOut(population.log_evidence, logsumexp(terms, b=counts / 400, axis=1))
+
+
+def average_held_out(fits: Sequence[HeldOut]) -> float:
+    """The score of all the fits together, weighed by their evidence on the earlier part alone."""
+    if not (fits := [fit for fit in fits if np.isfinite(fit.log_evidence)]):
+        return np.nan
+    weights = normalized(np.array([fit.log_evidence for fit in fits]))
+    return float(logsumexp([fit.scores for fit in fits], b=weights[:, None], axis=0).sum())

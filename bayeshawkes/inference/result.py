@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ..effects import Parameters
+from ..effects import Effects, Parameters
 from ..events import Events
-from ..kernels import Kernel
+from ..kernels import Kernel, Sum
 from ..models import Specification
 from ..priors import Prior
 from ..sampling.convergence import MAX_R_HAT, MIN_ESS, Diagnostics, passes, worst
@@ -103,6 +103,27 @@ class Fit(Displayed):
         """All the draws, as the likelihood takes them."""
         return self.specification.parameters(self.draws)
 
+    def onward(
+        self, draws: Any, window: tuple[float, float], rng: np.random.Generator
+    ) -> tuple[Effects, Parameters]:
+        """The effects and some draws, for a window that may reach outside the record."""
+        values, specification = (
+            {name: x[draws] for name, x in self.draws.items()},
+            self.specification,
+        )
+        return specification.effects.onward(
+            values, specification.structure.kernel(values), window, rng
+        )
+
+    def average_event(self, draws: Any) -> Kernel:
+        """Draws of the kernel averaged over the marks, which integrate to the branching ratio."""
+        kernel = self.parameters.take(draws).kernel
+        if self.parameters.exponent is None:
+            return kernel
+        shares = self.draws["share"][draws].T if "share" in self.draws else [1.0]
+        masses = self.draws["branching_ratio"][draws] * np.array(shares, ndmin=2)
+        return Sum(tuple(t.scaled(x / t.mass()) for t, x in zip(kernel.terms, masses, strict=True)))
+
     @cached_property
     def pointwise(self) -> np.ndarray:
         """The log-likelihood by chain, draw and stretch.
@@ -166,6 +187,12 @@ class Fit(Displayed):
         table = pd.DataFrame.from_dict(rows, orient="index", columns=names)
         return table if self.converged else table.assign(converged=False)
 
+    @property
+    def brief_table(self) -> pd.DataFrame:
+        """The table without a random walk's steps, which mean nothing one by one."""
+        steps = tuple(f"{name}[" for name, x in self.specification.variables.items() if x.scale)
+        return (table := self.table)[[not label.startswith(steps) for label in table.index]]
+
     @cached_property
     def warnings(self) -> list[str]:
         found = [] if self.converged else [self.doubt]
@@ -193,11 +220,12 @@ class Fit(Displayed):
         events, background = self.events, self.specification.background
         over = "" if background.constant else f", over the background {background.name}"
         unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
+        over += ", with a gap factor" * bool(self.specification.effects.gap)
         state = "" if self.converged else " It did NOT converge."
         return [
             f"{self.name} fitted to {len(events):,} events{over}.{state} {unit} and high bound "
             "90% of the posterior.",
-            self.table,
+            self.brief_table,
         ]
 
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..models.seeding import Parent, scanning_values
 from ..sampling import chains, guided
 from ..sampling.chains import Run
 from ..sampling.population import Population, Target
+from .approach import approach, approximate
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
 
 #: Draws given a share of the events, and that share.
 Pilot = tuple[Mapping[str, np.ndarray], float]
+#: The most near-normal parameters with which a model is tempered from its prior.
+_TEMPERED = 12
 
 
 def explore(
@@ -32,6 +36,26 @@ def explore(
     population = Population(target or density.target(), size, rng, density.costly, density.simple)
     values, beta = pilot or (density.specification.draw(rng, 1000), 0.0)
     return chains.explore(population, density.points(values), density.points(start), beta)
+
+
+def from_peak(density: Density, parents: Sequence[Parent] = ()) -> bool:
+    """Whether to approach the posterior from its peak, and not temper from the prior."""
+    return len(density.simple) > _TEMPERED or bool(
+        density.coordinates.scales or (parents and density.long)
+    )
+
+
+def reach(
+    density: Density,
+    parents: Sequence[Parent],
+    rng: np.random.Generator,
+    omitted: range = range(0),
+    thorough: bool = True,
+) -> Population:
+    starts = scanning_values(density.specification, parents, rng, 100 if density.long else 400)
+    population = approach(density, approximate(density, starts, omitted), rng, omitted, thorough)
+    population.temper(0.7)
+    return population
 
 
 def run_guided(density: Density, population: Population, *sizes: int) -> Run | None:
@@ -52,12 +76,27 @@ def _pilot_guide(density: Density, pilot: Pilot) -> Target | None:
     return density.guide(points[likelihood.argmax()]) if np.isfinite(likelihood.max()) else None
 
 
+def first_population(
+    density: Density,
+    start: Mapping[str, Any],
+    rng: np.random.Generator,
+    pilot: Pilot | None,
+    parents: Sequence[Parent],
+) -> Population:
+    """Importance samples of the posterior. `parents` are fits of this model, or of simpler ones."""
+    if not from_peak(density, parents):
+        return explore(density, start, rng, pilot)
+    seeds = parents or [(density.specification.structure, start)]
+    return reach(density, seeds, rng, thorough=not (parents and density.long))
+
+
 def run_batched(
     density: Density,
     settings: Settings,
     start: Mapping[str, Any],
     rng: np.random.Generator,
     pilot: Pilot | None,
+    parents: Sequence[Parent],
     budget: int | None,
 ) -> Run:
     """Take the cheapest route that serves: a guide throughout, for the chains alone, or none."""
@@ -66,7 +105,7 @@ def run_batched(
         rough = explore(density, start, rng, pilot, guide)
         if run := run_guided(density, rough, *shape, most):
             return run
-    population = explore(density, start, rng, pilot)
+    population = first_population(density, start, rng, pilot, parents)
     if run := run_guided(density, population, *shape, most):
         return replace(run, evaluations=run.evaluations + population.evaluations)
     return chains.run_chains(population, density.diagnose, *shape, min(budget or most, most))

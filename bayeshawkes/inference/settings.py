@@ -17,6 +17,8 @@ SAMPLERS = ("auto", "batched", "nuts")
 DRAWS = 500
 CHAINS = 4
 MAX_EVALUATIONS = 1_000_000
+#: Beyond this many events, evaluations are dear enough to be worth sparing.
+LONG_RECORD = 30_000
 
 
 @dataclass(frozen=True)

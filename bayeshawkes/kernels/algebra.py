@@ -40,8 +40,9 @@ class Kernel(ABC):
         total = np.zeros(lags.shape)
         for term in self.terms:
             edge = np.inf if term.edge() is None else term.edge()
+            early = lags < 0 if term.onset() is None else lags <= term.onset()
             value = term.smooth(np.clip(lags, 0, edge))
-            total = total + np.where((lags < 0) | (lags > edge), 0.0, value)
+            total = total + np.where(early | (lags > edge), 0.0, value)
         return total[()]
 
     def integral(self, lags: Any) -> Any:
@@ -109,6 +110,8 @@ class Base(Kernel):
     flat: ClassVar[bool] = False
     #: Whether the shape has no `reach`, but a `tail`.
     endless: ClassVar[bool] = False
+    #: Whether the shape has no amplitude, and so is only ever a factor of another.
+    factor_only: ClassVar[bool] = False
     #: The parameter that places the edge, if the shape has one.
     edge_parameter: ClassVar[str | None] = None
 
@@ -116,7 +119,8 @@ class Base(Kernel):
         for index, (name, value) in enumerate(zip(self.names(), self.values, strict=True)):
             if isinstance(value, numbers.Real) or not hasattr(value, "ndim"):
                 label = f"{name} of {type(self).__name__}"
-                object.__setattr__(self, name, require_number(label, value, zero=index == 0))
+                zero = index == 0 and not self.factor_only
+                object.__setattr__(self, name, require_number(label, value, zero=zero))
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
@@ -125,6 +129,10 @@ class Base(Kernel):
     @property
     def values(self) -> tuple[Value, ...]:
         return tuple(getattr(self, name) for name in self.names())
+
+    @property
+    def amplitude(self) -> Value:
+        return 1.0 if self.factor_only else self.values[0]
 
     @property
     def terms(self) -> tuple[Product, ...]:
@@ -160,6 +168,10 @@ class Base(Kernel):
         """The lag beyond which the shape is exactly zero."""
         return None
 
+    def onset(self) -> Value | None:
+        """The lag up to which the shape is exactly zero."""
+        return None
+
     def reach(self) -> Value | None:
         """The lag beyond which the shape is zero to double precision."""
         return self.edge()
@@ -180,7 +192,7 @@ class Base(Kernel):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Product(Kernel):
-    """A product of base shapes: smooth up to the nearest edge, and zero beyond it."""
+    """A product of base shapes: smooth from its onset to the nearest edge, and zero elsewhere."""
 
     factors: tuple[Base, ...]
 
@@ -203,39 +215,56 @@ class Product(Kernel):
         """The nearest edge of the factors, or None."""
         return _least([factor.edge() for factor in self.factors], xp)
 
+    def onset(self, xp: Any = np) -> Value:
+        """The latest onset of the factors, or None."""
+        onsets = [factor.onset() for factor in self.factors if factor.onset() is not None]
+        return reduce(xp.maximum, onsets) if onsets else None
+
     def scale(self, xp: Any = np) -> Value:
         return _least([factor.scale() for factor in self.factors], xp)
 
     def scaled(self, by: Value) -> Product:
-        first, *rest = self.factors
+        first, *rest = sorted(self.factors, key=lambda factor: factor.factor_only)
+        require_whole([type(first)])
         return Product((replace(first, **{first.names()[0]: first.values[0] * by}), *rest))
 
     def ceiling(self, low: Value, high: Value) -> Value:
         """An upper bound on the product between two lags inside its support."""
-        return math.prod(f.formula(np.clip(f.peak(), low, high), np) for f in self.factors)
+        if (onset := self.onset()) is not None:
+            low, high, begun = np.maximum(low, onset), np.maximum(high, onset), high > onset
+        top = math.prod(f.formula(np.clip(f.peak(), low, high), np) for f in self.factors)
+        return top if onset is None else np.maximum(top, 0) * begun
 
     def mass(self, lag: Value | None = None, xp: Any = np, nodes: int = 192) -> Value:
         """Integrate up to a finite lag, or over all lags; by quadrature where shapes multiply."""
         curved = [factor for factor in self.factors if not factor.flat] or [self.factors[0]]
-        if len(curved) == 1:
+        onset = self.onset(xp)
+        if len(curved) == 1 and onset is None:
             others = list(self.factors)
             shape = others.pop(next(i for i, f in enumerate(others) if f is curved[0]))
             end = _least([lag, self.edge(xp)], xp)
             inside = shape.total(xp) if end is None else shape.primitive(end, xp)
-            return inside * math.prod(factor.values[0] for factor in others)
+            return inside * math.prod(factor.amplitude for factor in others)
+        # Lags count from the onset: a difference of two primitives would cancel.
+        first = 0.0 if onset is None else onset
 
-        def up_to(end: Value) -> Value:
+        def over(length: Value) -> Value:
             # Adding zero gives the limit the shape of the whole batch, amplitudes included.
-            end = end + 0 * sum(self.parameters)
-            return integrate(lambda t: self.smooth(t, xp), self.scale(xp), end, xp, nodes)
+            length = length + 0 * sum(self.parameters)
+            return integrate(
+                lambda t: self.smooth(first + t, xp), self.scale(xp), length, xp, nodes
+            )
 
-        end = _least([lag, *(factor.reach() for factor in self.factors)], xp)
-        if end is not None:
-            return up_to(end)
+        end = _least([lag, self.edge(xp)], xp)
+        if end is not None and onset is not None:
+            end = xp.maximum(end - onset, 0)
+        length = _least([end, *(factor.reach() for factor in self.factors)], xp)
+        if length is not None:
+            return over(length)
         # Power laws alone: far beyond their scales the product is lag ** -exponent.
         far = 1e9 * sum(factor.scale() * (1 + factor.tail()) for factor in self.factors)
         excess = sum(factor.tail() for factor in self.factors) - 1
-        return up_to(far) + over_excess(self.smooth(far, xp) * far, excess, xp)
+        return over(far) + over_excess(self.smooth(far, xp) * far, excess, xp)
 
     def __repr__(self) -> str:
         return " * ".join(map(repr, self.factors))
@@ -262,7 +291,19 @@ def as_kernel(kernel: Kernel | None) -> Kernel:
     """Check a kernel argument, where None stands for no excitation."""
     if kernel is not None and not isinstance(kernel, Kernel):
         raise InputError(f"expected a kernel such as EXP(0.5, 1.0), or None, not {kernel!r}")
+    for term in kernel.terms if kernel else ():
+        require_whole(map(type, term.factors))
     return NO_EXCITATION if kernel is None else kernel
+
+
+def require_whole(term: Iterable[type[Base]]) -> None:
+    """Refuse a term that has no shape with an amplitude."""
+    shapes = list(term)
+    if all(shape.factor_only for shape in shapes):
+        name = shapes[0].__name__
+        raise InputError(
+            f"{name} is only ever a factor; multiply it into a shape, as in EXP*{name}"
+        )
 
 
 def over_excess(value: Value, excess: Value, xp: Any) -> Value:

@@ -1,4 +1,4 @@
-"""The paper's four base kernels."""
+"""The paper's four base kernels, and the delay."""
 
 import math
 from dataclasses import dataclass
@@ -173,5 +173,49 @@ class SNS(Base):
         return self.edge() / 2
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class LAG(Base):
+    """0 for ``t <= d``, then 1: as a factor, a delay before any response.
+
+    It cuts a shape and does not shift it, so ``EXP(alpha, beta) * LAG(d)`` starts at
+    ``alpha * exp(-beta * d)``.
+
+    Parameters
+    ----------
+    d : float
+        The delay, in time units.
+    """
+
+    d: Value
+
+    flat = factor_only = endless = True
+    edge_parameter = "d"
+
+    @classmethod
+    def of_length(cls, length: Value, *exponent: Value) -> Base:
+        return cls(length)
+
+    @classmethod
+    def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
+        return {"d": lags.prior()}
+
+    def formula(self, lag: Value, xp: Any) -> Value:
+        return xp.ones_like(lag)
+
+    def primitive(self, lag: Value, xp: Any) -> Value:
+        return lag
+
+    def scale(self) -> Value:
+        return self.d
+
+    def onset(self) -> Value:
+        return self.d
+
+    def tail(self) -> Value:
+        return 0.0
+
+
 #: The base kernels by name, in canonical order.
 BASES: dict[str, type[Base]] = {shape.__name__: shape for shape in (EXP, PWL, SQR, SNS)}
+#: Every shape that a structure may name. No search grows one by those that are not bases.
+SHAPES = BASES | {"LAG": LAG}

@@ -30,7 +30,7 @@ def product_bound(product: Product) -> float:
         ceiling.append(PWL(1.0, min(law.c for law in laws), sum(law.p for law in laws)))
     if product.edge() is not None:
         ceiling.append(SQR(1.0, product.edge()))
-    amplitude = math.prod(factor.values[0] for factor in product.factors)
+    amplitude = math.prod(factor.amplitude for factor in product.factors)
     return amplitude * Product(tuple(ceiling)).branching_ratio if amplitude else 0.0
 
 

@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import Any
 
 from ..errors import InputError
-from .algebra import Base, Kernel, Product, Sum, Value
-from .shapes import BASES
+from .algebra import Base, Kernel, Product, Sum, Value, require_whole
+from .shapes import BASES, SHAPES
 
 #: The most base kernels in one structure.
 MAX_BASES = 12
@@ -53,9 +53,11 @@ class Structure:
 
     @classmethod
     def of(cls, terms: Iterable[Iterable[str]]) -> Structure:
-        order = list(BASES).index
+        order = list(SHAPES).index
         reduced = [tuple(sorted(_reduce(list(term)), key=order)) for term in terms]
         _check_size(sum(map(len, reduced)))
+        for term in reduced:
+            require_whole(SHAPES[kind] for kind in term)
         return cls(tuple(sorted(reduced, key=lambda term: [order(kind) for kind in term])))
 
     @property
@@ -74,6 +76,11 @@ class Structure:
         return [f"{n} ({r})" if r > 1 else n for n, r in zip(names, repeats, strict=True)]
 
     @property
+    def smooth(self) -> bool:
+        """Whether no shape in it has an edge."""
+        return not any(SHAPES[kind].edge_parameter for term in self.terms for kind in term)
+
+    @property
     def depth(self) -> int:
         return sum(map(len, self.terms))
 
@@ -84,13 +91,14 @@ class Structure:
         layout = []
         for term in self.terms:
             factors = []
-            least = 1 / len(term) if all(BASES[kind].endless for kind in term) else 0.0
+            endless = all(SHAPES[kind].endless for kind in term)
+            least = endless / sum(not SHAPES[kind].factor_only for kind in term)
             for index, kind in enumerate(term):
-                shape = BASES[kind]
+                shape = SHAPES[kind]
                 if not (shape.edge_parameter and kind in term[:index]):
                     seen[kind] += 1
                 prefix = kind.lower() + (str(seen[kind]) if seen[kind] > 1 else "")
-                amplitude, *others = shape.names()
+                amplitude, *others = ["", *shape.names()] if shape.factor_only else shape.names()
                 variables = {name: f"{prefix}_{name}" for name in others}
                 scale = None if index else f"{prefix}_{amplitude}"
                 factors.append(Factor(shape, variables, scale, least))
@@ -113,13 +121,14 @@ class Structure:
 
         def make(factor: Factor) -> Base:
             amplitude = values[factor.amplitude] if factor.amplitude else 1.0
-            return factor.shape(amplitude, *(values[name] for name in factor.variables.values()))
+            others = [values[name] for name in factor.variables.values()]
+            return factor.shape(*([] if factor.shape.factor_only else [amplitude]), *others)
 
         return Sum(tuple(Product(tuple(map(make, term))) for term in self.layout))
 
     def arrange(self, kernel: Kernel) -> Kernel:
         """Put the terms and factors of a kernel of this structure in their canonical order."""
-        order = list(BASES.values()).index
+        order = list(SHAPES.values()).index
         terms = [sorted(term.factors, key=lambda f: order(type(f))) for term in kernel.terms]
         terms.sort(key=lambda factors: [order(type(f)) for f in factors])
         arranged = Sum(tuple(Product(tuple(factors)) for factors in terms))
@@ -151,9 +160,10 @@ def depth_two() -> list[Structure]:
 
 
 def _reduce(term: list[str]) -> list[str]:
-    """Apply EXP*EXP = EXP, SQR*SQR = SQR and, as the edges coincide, SQR*SNS = SNS."""
-    kept = [kind for kind in term if kind not in ("EXP", "SQR")]
-    return kept + ["EXP"] * ("EXP" in term) + ["SQR"] * ("SQR" in term and "SNS" not in term)
+    """EXP, SQR and LAG each absorb their like, and as the edges coincide, SQR*SNS = SNS."""
+    once = {kind for kind in term if kind in ("EXP", "SQR", "LAG")}
+    kept = [kind for kind in term if kind not in once]
+    return kept + list(once - {"SQR"} if "SNS" in term else once)
 
 
 def _check_size(count: int) -> None:
@@ -167,7 +177,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.text = text
         self.tokens = re.findall(r"\w+|\S", text.upper().replace("×", "*"))[::-1]
-        _check_size(max(sum(map(self.tokens.count, BASES)), self.tokens.count("(") // 4))
+        _check_size(max(sum(map(self.tokens.count, SHAPES)), self.tokens.count("(") // 4))
 
     def read(self) -> list[Term]:
         terms = self._sum()
@@ -193,7 +203,7 @@ class _Parser:
             terms = self._sum()
             if self._take(")"):
                 return terms
-        elif self.tokens and self.tokens[-1] in BASES:
+        elif self.tokens and self.tokens[-1] in SHAPES:
             return [(self.tokens.pop(),)]
         raise self._unknown()
 
@@ -202,6 +212,6 @@ class _Parser:
 
     def _unknown(self) -> InputError:
         return InputError(
-            f"unknown kernel {self.text!r}; use POISSON, or {', '.join(BASES)} joined by + and *, "
+            f"unknown kernel {self.text!r}; use POISSON, or {', '.join(SHAPES)} joined by + and *, "
             'as in "EXP+PWL"'
         )

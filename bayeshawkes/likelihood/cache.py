@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 #: Bytes kept, beyond which the tables that were used longest ago are dropped.
-_KEPT = 1.0e9
+_KEPT = 2.2e9
 
 
 class TableCache:

@@ -1,58 +1,94 @@
 """The excitation integrated over each stretch of time, for a batch of kernels."""
 
+import copy
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
 import numpy as np
 from scipy import sparse
 
 from .panels import TO_INTEGRALS, WEIGHTS, Discretized
-from .record import Queries, Record
-from .sliding import ORDER
-from .table import EdgeSweep, blocks, panel_rows
+from .record import Pieces, Queries, Record
+from .sliding import ORDER, slide
+from .table import EdgeSweep, blocks, to_nodes
+
+#: Queries whose moments are held at once.
+_BLOCK = 4096
 
 
-def boundaries(record: Record, cuts: np.ndarray) -> tuple[Queries, sparse.csc_array]:
-    """The times that bound the stretches, and the signs that turn totals into differences."""
-    starts, ends, owner, stretch = record.pieces(cuts)
-    times, owners = np.column_stack([starts, ends]).ravel(), np.repeat(owner, 2)
+def boundaries(record: Record, pieces: Pieces) -> tuple[Queries, sparse.csc_array]:
+    """The times that bound the pieces, and the signs that turn totals into differences."""
+    times, owners = np.column_stack([pieces.starts, pieces.ends]).ravel(), pieces.owner.repeat(2)
     fresh = np.r_[True, (np.diff(times) != 0) | (np.diff(owners) != 0)]
-    entries = np.tile([-1.0, 1.0], len(starts)), (np.repeat(stretch, 2), np.cumsum(fresh) - 1)
+    weights = np.outer(np.broadcast_to(pieces.weight, len(pieces.row)), [-1.0, 1.0]).ravel()
+    entries = weights, (pieces.row.repeat(2), np.cumsum(fresh) - 1)
     queries = record.queries(times[fresh], owners[fresh])
     excited = np.flatnonzero(queries.lasts > queries.firsts)
-    signs = sparse.csc_array(entries, shape=(len(cuts) + 1, len(queries)))
+    signs = sparse.csc_array(entries, shape=(pieces.rows, len(queries)))
     return Queries(*queries.arrays(excited)), signs[:, excited]
 
 
 class Compensator:
-    """The lag table's twin for integrals, with one row for each stretch."""
+    """The lag table's twin for integrals, with one row for each of the pieces' rows."""
 
     def __init__(
-        self, record: Record, weights: np.ndarray, cuts: np.ndarray, bounds: np.ndarray
+        self, record: Record, weights: np.ndarray, pieces: Pieces, bounds: np.ndarray
     ) -> None:
         self.sources, self.bounds = (record.times, weights), bounds
-        starts = bounds[:-1]
-        self.queries, signs = boundaries(record, cuts)
-        self.signs = signs.toarray() if np.prod(signs.shape) < 1e3 else signs
-        stretches, sets = signs.shape[0], weights.shape[1]
-        self.pairs = np.zeros(len(starts))
-        self.table = np.zeros((stretches, len(starts), sets, ORDER))
+        self.queries, self.signs = boundaries(record, pieces)
+        panels, sets, count = len(bounds) - 1, weights.shape[1], len(self.queries)
+        self.pairs = np.zeros(panels)
+        self.table = np.zeros((pieces.rows, panels, sets, ORDER))
         #: The weight of the events that lie further back than each panel's start.
-        self.beyond = np.zeros((stretches, len(starts) + 1, sets))
-        for panel in reversed(range(len(starts))):
-            rows, window = panel_rows(
-                record.times, weights, self.queries, *bounds[panel : panel + 2]
-            )
-            self.pairs[panel] = np.diff(window).sum() / max(len(window), 1)
-            rows = (signs @ rows.reshape(-1, sets * ORDER)).reshape(stretches, sets, ORDER)
+        self.beyond = np.zeros((pieces.rows, panels + 1, sets))
+        parts = list(self._parts(slice(i, min(i + _BLOCK, count)) for i in range(0, count, _BLOCK)))
+        for panel in reversed(range(panels)):
+            low, high = bounds[panel : panel + 2]
+            state, sums = np.zeros(3), np.zeros((sets, ORDER))
+            totals = np.zeros((pieces.rows, sets * ORDER))
+            for some, rows, signs in parts:
+                moments = np.zeros((signs.shape[1], sets, ORDER))
+                window = np.empty((len(moments), 2), np.int64)
+                arrays = self.queries.arrays(some)
+                slide(*self.sources, *arrays, low, high, False, state, sums, moments, window)
+                self.pairs[panel] += np.diff(window).sum() / count
+                totals[rows] += signs @ moments.reshape(len(moments), -1)
+            values = totals.reshape(-1, sets, ORDER) @ to_nodes(low, high)
             passed = self.beyond[:, panel + 1]
-            self.table[:, panel] = rows @ TO_INTEGRALS + passed[..., None] * WEIGHTS
-            self.table[:, panel] *= bounds[panel + 1] - bounds[panel]
-            self.beyond[:, panel] = passed + rows.sum(axis=2)
+            self.table[:, panel] = (values @ TO_INTEGRALS + passed[..., None] * WEIGHTS) * (
+                high - low
+            )
+            self.beyond[:, panel] = passed + values.sum(axis=2)
+
+    def _parts(self, blocks: Iterable[slice]) -> Iterator[tuple[slice, slice, Any]]:
+        """For each block of queries, the rows that it touches and its signs in those."""
+        for some in blocks:
+            limits = self.signs.indptr[some.start : some.stop + 1]
+            rows, signs = (x[limits[0] : limits[-1]] for x in (self.signs.indices, self.signs.data))
+            first, stop = (rows.min(), rows.max() + 1) if len(rows) else (0, 1)
+            shape = stop - first, some.stop - some.start
+            part = sparse.csc_array((signs, rows - first, limits - limits[0]), shape=shape)
+            yield some, slice(first, stop), part
+
+    def merged(self, row: np.ndarray) -> Self:
+        """The same with its rows added up, each into the given one."""
+        other, merge = (
+            copy.copy(self),
+            sparse.csr_array((np.ones(len(row)), (row, range(len(row))))),
+        )
+        other.signs = sparse.csc_array(merge @ self.signs)
+        other.table, other.beyond = (
+            (merge @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
+            for x in (self.table, self.beyond)
+        )
+        return other
 
     @property
     def nbytes(self) -> int:
         return self.table.nbytes + 5 * self.queries.times.nbytes
 
     def __call__(self, kernels: Discretized) -> np.ndarray:
-        """The expected number of triggered events, by stretch and draw."""
+        """The expected number of triggered events, by row and draw."""
         draws = kernels.head.shape[1]
         values = kernels.values.reshape(-1, draws)
         total = self.table.reshape(len(self.table), -1)[:, : len(values)] @ values
@@ -60,8 +96,8 @@ class Compensator:
         for edge in kernels.edges:
             total += np.einsum("sdr,rd->sd", self.beyond[:, edge.panel], edge.mass)
             sweep = EdgeSweep(self.sources, self.bounds, self.pairs, edge, integral=True)
-            for rows in blocks(len(self.queries), draws):
-                out = np.zeros((rows.stop - rows.start, draws))
-                sweep.add(self.queries, rows, out)
-                total += self.signs[:, rows] @ out
+            for some, rows, signs in self._parts(blocks(len(self.queries), draws)):
+                out = np.zeros((some.stop - some.start, draws))
+                sweep.add(self.queries, some, out)
+                total[rows] += signs @ out
         return total

@@ -5,25 +5,36 @@ import numpy as np
 from ..effects import Effects, Parameters
 from ..events import Events
 from .exposure import Exposure
+from .record import Pieces
 
 
 def direct_sum(events: Events, parameters: Parameters, effects: Effects) -> float:
     """Sum the log intensity over the scored events and subtract the intensity's integral."""
-    kernel, coefficients = parameters.kernel, np.array(parameters.coefficients, dtype=float)
-    background, total = effects.background, 0.0
+    terms = list(zip(parameters.kernel.terms, parameters.exponents, strict=True))
+    coefficients, levels = np.array(parameters.coefficients, dtype=float), parameters.gap_levels()
+    total = 0.0
     for sequence in events.sequences:
-        times, weights = sequence.times, np.ones(len(sequence.times))
-        if parameters.exponent is not None and sequence.marks is not None:
-            weights = np.exp(parameters.exponent * (sequence.marks - effects.reference))
-        scored = times[sequence.history :]
-        rates = background(scored, parameters)
-        for index, (time, earlier) in enumerate(
-            zip(scored, times.searchsorted(scored), strict=True)
-        ):
-            rates[index] += weights[:earlier] @ kernel(time - times[:earlier])
-        window = np.array([sequence.start]), np.array([sequence.end]), np.zeros(1, int)
-        exposure = Exposure(background, *window)(list(coefficients[:, None])).item()
-        triggered = kernel.integral(sequence.end - times) - kernel.integral(sequence.start - times)
+        times, scored = sequence.times, sequence.times[sequence.history :]
+        marks = 0 * times if sequence.marks is None else sequence.marks - effects.reference
+        # Between two limits the gap factor is constant.
+        changes = np.add.outer(times, [0, *effects.edges]).ravel() if effects.gap else []
+        limits = np.unique(np.clip([-np.inf, *changes, np.inf], sequence.start, sequence.end))
+        at = np.r_[scored, (limits[:-1] + limits[1:]) / 2]
+        gaps = at - np.r_[-np.inf, times][times.searchsorted(at)]
+        factors, inside = np.split(levels[np.searchsorted(effects.edges, gaps)], [len(scored)])
+        rates = effects.background(scored, parameters)
+        for term, exponent in terms:
+            weights = np.exp((exponent or 0.0) * marks)
+            for index, (time, count) in enumerate(
+                zip(scored, times.searchsorted(scored), strict=True)
+            ):
+                rates[index] += weights[:count] @ term(time - times[:count])
+            total -= inside @ np.diff([weights @ term.integral(limit - times) for limit in limits])
+        if len(inside):
+            first = np.zeros(len(inside), int)
+            pieces = Pieces(limits[:-1], limits[1:], first, first, 1, inside)
+            exposure = Exposure(effects.background, pieces)(list(coefficients[:, None]))
+            total -= parameters.mu * exposure.item()
         with np.errstate(divide="ignore"):
-            total += np.log(rates).sum() - parameters.mu * exposure - weights @ triggered
+            total += np.log(rates * factors).sum()
     return float(total)

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from ..effects import Background
 from ..kernels.quadrature import gauss_legendre
+from .record import Pieces
 
-_NODES, _WEIGHTS = gauss_legendre(10)
 _CHUNK = 1024
 
 
@@ -22,37 +22,38 @@ class Exposure:
     its own, and the quadrature folded into one small tensor over those nodes.
     """
 
-    def __init__(
-        self, background: Background, starts: np.ndarray, ends: np.ndarray, stretch: np.ndarray
-    ) -> None:
+    def __init__(self, background: Background, pieces: Pieces) -> None:
         self.components = background.fitted
-        left, length, interval = background.cells(starts, ends)
+        left, length, piece = background.cells(pieces.starts, pieces.ends)
         size = length * background.baseline(left + length / 2)
-        self.fixed = np.bincount(stretch[interval], size)[:, None]
+        size *= np.broadcast_to(pieces.weight, len(pieces.row))[piece]
+        self.fixed = np.bincount(pieces.row[piece], size, pieces.rows)[:, None]
         if not self.components:
             return
-        times = (left[:, None] + np.outer(length, _NODES)).ravel()
-        weights, owner = np.outer(size, _WEIGHTS).ravel(), stretch[interval].repeat(len(_NODES))
-        nodes = [component.nodes() for component in self.components]
-        entries = len(self.fixed) * math.prod(map(len, nodes))
+        # Two nodes are as good as ten on a cell over which the profile hardly changes.
+        short, points = length < background.step / 100, []
+        for cells, (nodes, weights) in ((short, gauss_legendre(2)), (~short, gauss_legendre(10))):
+            times = (left[cells, None] + np.outer(length[cells], nodes)).ravel()
+            rows = pieces.row[piece[cells]].repeat(len(nodes))
+            points.append((times, np.outer(size[cells], weights).ravel(), rows))
+        times, weights, row = map(np.concatenate, zip(*points, strict=True))
+        self.node_features = [component.nodes() for component in self.components]
         self.tensor = None
-        if entries < min(40 * len(times), 2e6):
-            self.tensor = np.stack(
-                [self._fold(times[owner == s], weights[owner == s]) for s in range(len(self.fixed))]
-            )
-            self.node_features = [
-                c.features(x) for c, x in zip(self.components, nodes, strict=True)
-            ]
+        if pieces.rows * math.prod(map(len, self.node_features)) < min(40 * len(times), 2e7):
+            order = np.argsort(row, kind="stable")
+            groups = np.split(order, row[order].searchsorted(np.arange(1, pieces.rows)))
+            self.tensor = np.stack([self._fold(times[some], weights[some]) for some in groups])
         else:
             self.features = background.features(times)
-            self.rule = sparse.csc_array((weights, (owner, np.arange(len(times)))))
+            entries = weights, (row, np.arange(len(times)))
+            self.rule = sparse.csc_array(entries, shape=(pieces.rows, len(times)))
 
     @property
     def nbytes(self) -> int:
         return sum(x.nbytes for x in vars(self).values() if isinstance(x, np.ndarray))
 
     def __call__(self, coefficients: Sequence[Any]) -> np.ndarray:
-        """The integral by stretch and draw."""
+        """The integral by row and draw."""
         if not self.components:
             return self.fixed
         matrix = np.asarray(coefficients)
@@ -61,6 +62,8 @@ class Exposure:
             return reduce(
                 np.add, (self.rule[:, c] @ np.exp(self.features[c] @ matrix) for c in chunks)
             )
+        if matrix.shape[1] > 1 and self.tensor[..., 0].size * matrix.shape[1] > 2e7:
+            return np.hstack([self(list(half)) for half in np.array_split(matrix, 2, axis=1)])
         limits = np.cumsum([features.shape[1] for features in self.node_features])[:-1]
         parts = zip(self.node_features, np.split(matrix, limits), strict=True)
         *others, last = [np.exp(features @ part) for features, part in parts]
@@ -71,7 +74,7 @@ class Exposure:
         return np.where(np.real(total) >= 0, total, np.inf)
 
     def _fold(self, times: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        tensor = np.zeros([len(component.nodes()) for component in self.components])
+        tensor = np.zeros([len(nodes) for nodes in self.node_features])
         for start in range(0, len(times), _CHUNK):
             chunk = slice(start, start + _CHUNK)
             *others, last = [component.interpolation(times[chunk]) for component in self.components]

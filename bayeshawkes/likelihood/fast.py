@@ -1,28 +1,30 @@
 """The Hawkes log-likelihood of a batch of draws, by the lag table."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import xlogy
 
 from ..effects import Effects, Parameters
 from ..events import Events
-from ..kernels import Kernel
+from ..kernels import NO_EXCITATION, Kernel
+from .batching import batches
 from .cache import TableCache
 from .compensator import Compensator, boundaries
 from .expansion import Expansion
 from .exposure import Exposure
-from .panels import Discretized, discretize, panel_bounds
-from .record import Record
+from .panels import ONSET_CONTRAST, Discretized, discretize, panel_bounds
+from .record import Queries, Record, stretch_cuts
 from .sliding import exponentiate, multiply_rows
 from .table import LagTable, blocks
-from .weights import WeightSets
+from .weights import Sets, WeightSets
 
-_BATCH = 2500
-#: Beyond this many events a sum with a settled edge is evaluated in groups of about `_GROUP` draws.
-_LONG = 30_000
-_GROUP = 400
 _COMPLEX_STEP = 1e-30
+
+#: Some terms of a batch of kernels, discretized, with the weights that they give earlier events.
+Part = tuple[Sets, Discretized]
 
 
 class Likelihood:
@@ -30,7 +32,7 @@ class Likelihood:
 
     `cuts` splits it into stretches: increasing counts of scored events, after each of which a
     stretch ends. A stretch's term is the log intensities of its events less its compensator.
-    With `fixed_effect`, all draws share one exponent, whose weights are then exact.
+    With `fixed_effect`, all draws share their exponents, whose weights are then exact.
     `contrast` is how far the kernels peak above the background, if the gaps do not show it.
     """
 
@@ -45,71 +47,92 @@ class Likelihood:
     ) -> None:
         self.record = record = Record(events)
         effects = effects or Effects.bind(events)
-        self.background, self.cache = effects.background, cache or TableCache()
+        self.background, self.edges = effects.background, effects.edges
+        self.cache, self._usual_cuts = cache or TableCache(), stretch_cuts(events)
         self.weights = WeightSets(record.marks, len(record.times), effects.reference, fixed_effect)
         # No fitted kernel's peak is much further above its background than the gaps are apart.
         gaps = events.gaps[events.gaps > 0]
         short, long = np.quantile(gaps, [0.03, 0.97]) if len(gaps) else (1.0, 1.0)
         self.contrast = max(contrast, long / short / 10)
-        limits, _ = boundaries(record, np.zeros(0, int))
-        self.bounds = panel_bounds(*record.lag_range(record.scored, limits), self.contrast)
+        limits, _ = boundaries(record, record.pieces(np.zeros(0, int)))
+        shortest, longest = record.lag_range(record.scored, limits)
+        self._lags = min([shortest, *self.edges]), longest
         self._features = self.background.features(record.scored.times)
         self._baseline = self.background.baseline(record.scored.times)
+        #: The step of the gap factor in which each scored event falls.
+        self._steps = np.searchsorted(
+            self.edges, record.scored.times - record.latest(record.scored)
+        )
 
-    def terms(self, parameters: Parameters, cuts: Sequence[int] | np.ndarray = ()) -> np.ndarray:
-        """The log-likelihood by stretch and draw; minus infinity where a draw overflows."""
-        cuts, matrix = np.asarray(cuts, dtype=int), parameters.matrix()
+    def bounds(
+        self, kernel: Kernel = NO_EXCITATION, lags: tuple[float, float] | None = None
+    ) -> np.ndarray:
+        """The limits of the panels for a kernel."""
+        delayed = any(term.onset() is not None for term in kernel.terms)
+        return panel_bounds(*(lags or self._lags), max(self.contrast, delayed * ONSET_CONTRAST))
+
+    def terms(
+        self,
+        parameters: Parameters,
+        cuts: Sequence[int] | np.ndarray = (),
+        rates: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The log-likelihood by stretch and draw; minus infinity where a draw overflows.
+
+        `rates`, if given, receives the intensities by event and draw.
+        """
+        cuts = np.asarray(cuts, dtype=int)
         groups, counts = self.record.stretches(cuts)
-        terms = np.full((len(counts), matrix.shape[1]), -np.inf)
+        terms = np.full((len(counts), parameters.matrix().shape[1]), -np.inf)
         with np.errstate(all="ignore"):
-            for effects, draws, batch, mixing in self._batches(parameters, matrix):
+            for draws, batch in batches(parameters, self.weights, self.record.times):
                 # Intensities are relative to mu, which keeps their products in range.
-                unit = np.where(batch.mu > 0, batch.mu, 1.0)
-                kernels = self._discretize(batch, mixing / unit)
+                unit, levels = np.where(batch.mu > 0, batch.mu, 1.0), batch.gap_levels()
+                parts = self._parts(batch, bounds := self.bounds(batch.kernel), 1 / unit)
                 mantissa = np.ones((len(counts), len(draws)))
                 exponent = np.zeros(mantissa.shape, np.int64)
-                for rows, excitation in self._excitation(effects, kernels, len(draws)):
+                for rows, excitation in self._excitation(parts, bounds, len(draws)):
                     floor = self._profile(batch, rows, batch.mu > 0)
                     multiply_rows(excitation, floor, groups[rows], mantissa, exponent)
+                    if rates is not None:
+                        factor = (levels * unit)[self._steps[rows]]
+                        rates[rows, draws] = (floor + np.maximum(excitation, 0)) * factor
                 logs = np.log(mantissa) + np.log(2) * exponent + counts[:, None] * np.log(unit)
-                logs -= batch.mu * self._exposure(cuts)(batch.coefficients)
-                if kernels:
-                    logs -= unit * self._compensator(effects, cuts)(kernels)
-                terms[:, draws] = np.where(
-                    np.isfinite(logs) & (exponent > -(1 << 39)), logs, -np.inf
-                )
+                integrals = batch.mu * self._exposure(cuts)(batch.coefficients)
+                integrals = self._by_step(integrals + unit * self._triggered(parts, bounds, cuts))
+                logs += (xlogy(self._tally(cuts), levels) - integrals * levels).sum(axis=1)
+                sound = np.isfinite(logs) & (exponent > -(1 << 39))
+                terms[:, draws] = np.where(sound, logs, -np.inf)
         return terms
 
-    def compensator(self, parameters: Parameters, cuts: Sequence[int] | np.ndarray) -> np.ndarray:
-        """The integral of the intensity by stretch and draw."""
-        cuts, matrix = np.asarray(cuts, dtype=int), parameters.matrix()
-        total = np.full((len(cuts) + 1, matrix.shape[1]), np.nan)
-        for effects, draws, batch, mixing in self._batches(parameters, matrix):
-            total[:, draws] = batch.mu * self._exposure(cuts)(batch.coefficients)
-            if kernels := self._discretize(batch, mixing):
-                total[:, draws] += self._compensator(effects, cuts)(kernels)
-        return total
+    def compensator(self, point: Parameters, cuts: np.ndarray) -> np.ndarray:
+        """The integral of one draw's intensity by stretch, of which there may be very many."""
+        pieces, batch = self.record.pieces(cuts, self.edges), point.refill(list(point.matrix()))
+        stretch, step = np.divmod(pieces.row, len(self.edges) + 1)
+        pieces = pieces._replace(
+            row=stretch, rows=len(cuts) + 1, weight=batch.gap_levels()[step, 0]
+        )
+        total = batch.mu * Exposure(self.background, pieces)(batch.coefficients)
+        for sets, kernels in self._parts(batch, bounds := self.bounds(batch.kernel)):
+            total += Compensator(self.record, self.weights(sets), pieces, bounds)(kernels)
+        return total[:, 0]
 
     def excitation(
         self, parameters: Parameters, times: np.ndarray | None = None, sequence: int = 0
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Yield (rows, draws, values): the triggered part of the intensity, a block at a time.
+        """Yield (rows, draws, values): the kernel summed over earlier events, a block at a time.
 
         It is taken at the scored events, or at sorted `times` in one sequence.
         """
-        record, bounds = self.record, self.bounds
+        record, queries = self.record, None
+        bounds = self.bounds(parameters.kernel)
         if times is not None:
             queries = record.queries(times, np.full(len(times), sequence))
-            bounds = panel_bounds(*record.lag_range(queries), self.contrast)
-        for effects, draws, batch, mixing in self._batches(parameters, parameters.matrix()):
-            if not batch.kernel.terms:
-                continue
-            if times is None:
-                table = self._table(effects)
-            else:
-                table = LagTable(record.times, self.weights(effects), queries, bounds)
-            for rows, values in table.excitation(discretize(batch.kernel, bounds, mixing, np.real)):
-                yield rows, draws, np.maximum(values, 0)
+            bounds = self.bounds(parameters.kernel, record.lag_range(queries))
+        for draws, batch in batches(parameters, self.weights, record.times):
+            if parts := self._parts(batch, bounds):
+                for rows, values in self._excitation(parts, bounds, len(draws), queries):
+                    yield rows, draws, np.maximum(values, 0)
 
     def jacobian(self, parameters: Parameters, cuts: np.ndarray) -> np.ndarray:
         """The derivative of each stretch's term by each parameter of one draw, edges held still.
@@ -122,6 +145,7 @@ class Likelihood:
         batch = parameters.refill(list(point + 1j * np.diag(step)[1:]))
 
         def part(x: np.ndarray) -> np.ndarray:
+            """The value in the first column, and the derivatives in the others."""
             parts = np.ascontiguousarray(x.imag / step)
             parts[..., 0] = x.real[..., 0]
             return parts
@@ -129,15 +153,18 @@ class Likelihood:
         groups, counts = self.record.stretches(cuts)
         total = np.zeros((len(counts), len(step)))
         with np.errstate(all="ignore"):
-            for effects, _, mixing in self.weights.split(batch.exponent, len(step)):
-                kernels = self._discretize(batch, mixing, part)
-                for rows, excitation in self._excitation(effects, kernels, len(step)):
-                    rates = excitation + part(self._profile(batch, rows, batch.mu))
-                    firsts = np.flatnonzero(np.diff(groups[rows], prepend=-1))
-                    total[groups[rows][firsts]] += np.add.reduceat(rates / rates[:, :1], firsts)
-                total -= part(batch.mu * self._exposure(cuts)(batch.coefficients))
-                if kernels:
-                    total -= self._compensator(effects, cuts)(kernels)
+            if not any(batches(parameters, self.weights, self.record.times)):
+                return total[:, 1:]
+            parts = self._parts(batch, bounds := self.bounds(batch.kernel), part=part)
+            for rows, excitation in self._excitation(parts, bounds, len(step)):
+                rates = excitation + part(self._profile(batch, rows, batch.mu))
+                firsts = np.flatnonzero(np.diff(groups[rows], prepend=-1))
+                total[groups[rows][firsts]] += np.add.reduceat(rates / rates[:, :1], firsts)
+            integrals = part(batch.mu * self._exposure(cuts)(batch.coefficients))
+            integrals = self._by_step(integrals + self._triggered(parts, bounds, cuts))
+            levels = part(batch.gap_levels())
+            slopes = self._tally(cuts) / np.maximum(levels[:, :1], 1e-300) - integrals[..., :1]
+            total += (slopes * levels - integrals * levels[:, :1]).sum(axis=1)
         return total[:, 1:]
 
     def stretches_around(self, omitted: range) -> tuple[np.ndarray, np.ndarray]:
@@ -148,61 +175,52 @@ class Likelihood:
     def expansion(self, centre: Parameters, omitted: range = range(0)) -> Expansion | None:
         """A cheap approximation about one draw, without the term of the `omitted` events.
 
-        Marks and varying backgrounds have none.
+        Models with effects have none.
         """
-        if centre.exponent is not None or not self.background.constant:
+        if centre.exponent is not None or not self.background.constant or self.edges:
             return None
         rates = np.full(len(self.record.scored), centre.mu)
         for rows, _, values in self.excitation(centre):
             rates[rows] += values[:, 0]
         rates[omitted.start : omitted.stop] = np.inf
-        unmarked, (cuts, kept) = (0.0,), self.stretches_around(omitted)
-        compensator, duration = self._compensator(unmarked, cuts), kept @ self._exposure(cuts)(())
+        cuts, kept = self.stretches_around(omitted)
+        unmarked = (0.0,), self.bounds(centre.kernel)
+        compensator, duration = self._compensator(*unmarked, cuts), kept @ self._exposure(cuts)(())
         return Expansion(
-            self._table(unmarked), lambda kernels: kept @ compensator(kernels), duration[0], rates
+            self._table(*unmarked), lambda kernels: kept @ compensator(kernels), duration[0], rates
         )
 
-    def _batches(
-        self, layout: Parameters, matrix: np.ndarray
-    ) -> Iterator[tuple[tuple[float, ...], np.ndarray, Parameters, np.ndarray]]:
-        """Split the draws by piece of the exponent, and sort them by their first edge."""
-        whole = layout.refill(list(matrix))
-        edges = [term.edge() for term in whole.kernel.terms if term.edge() is not None]
-        for effects, members, mixing in self.weights.split(whole.exponent, matrix.shape[1]):
-            order = np.argsort(edges[0][members]) if edges else np.arange(len(members))
-            for some in self._divide(whole.kernel, edges, members, order):
-                draws = members[some]
-                batch = layout.refill(list(np.take(matrix, draws, axis=1)))
-                yield effects, draws, batch, np.take(mixing, some, axis=1)
-
-    def _divide(
-        self, kernel: Kernel, edges: list[Any], members: np.ndarray, order: np.ndarray
-    ) -> list[np.ndarray]:
-        """Cut `order`, which indexes `members`, into batches that each keep that order.
-
-        Where the draws agree on their first edge, it is cheap in any batch, and the other term's
-        time scale decides: draws that are close in it span fewer directions.
-        """
-        times, groups = self.record.times, len(order) // _GROUP
-        large = len(times) > _LONG and groups > 1 and len(kernel.terms) > 1
-        if large and edges and np.ptp(edges[0][members]) < np.ptp(times) / len(times):
-            scales = [np.log(term.scale()[members[order]]) for term in kernel.terms]
-            ranks = np.argsort(max(scales, key=np.std))
-            return [order[np.sort(some)] for some in np.array_split(ranks, groups)]
-        return np.array_split(order, -(-len(order) // _BATCH))
-
-    def _discretize(
-        self, batch: Parameters, mixing: np.ndarray, part: Callable[..., np.ndarray] = np.real
-    ) -> Discretized | None:
-        return discretize(batch.kernel, self.bounds, mixing, part) if batch.kernel.terms else None
+    def _parts(
+        self,
+        batch: Parameters,
+        bounds: np.ndarray,
+        scale: Any = 1.0,
+        part: Callable[..., np.ndarray] = np.real,
+    ) -> list[Part]:
+        """Discretize the terms: together if they weigh earlier events alike, or else singly."""
+        kernels: Sequence[Kernel] = batch.kernel.terms
+        if not isinstance(batch.exponent, tuple):
+            kernels = [batch.kernel] if kernels else []
+        found = []
+        for kernel, exponent in zip(kernels, batch.exponents, strict=False):
+            sets, mixing = self.weights.mixing(exponent, len(batch.mu))
+            found.append((sets, discretize(kernel, bounds, mixing * scale, part)))
+        return found
 
     def _excitation(
-        self, effects: tuple[float, ...], kernels: Discretized | None, draws: int
+        self, parts: list[Part], bounds: np.ndarray, draws: int, queries: Queries | None = None
     ) -> Iterator[tuple[slice, np.ndarray]]:
-        if kernels:
-            return self._table(effects).excitation(kernels)
-        spans = blocks(len(self.record.scored), draws)
-        return ((rows, np.zeros((rows.stop - rows.start, draws))) for rows in spans)
+        if not parts:
+            for rows in blocks(len(self.record.scored), draws):
+                yield rows, np.zeros((rows.stop - rows.start, draws))
+        streams = [self._table(sets, bounds, queries).excitation(x) for sets, x in parts]
+        for (rows, total), *others in zip(*streams, strict=True):
+            for _, values in others:
+                total += values
+            yield rows, total
+
+    def _triggered(self, parts: list[Part], bounds: np.ndarray, cuts: np.ndarray) -> Any:
+        return sum(self._compensator(sets, bounds, cuts)(kernels) for sets, kernels in parts)
 
     def _profile(self, batch: Parameters, rows: slice, level: np.ndarray) -> np.ndarray:
         """The background at some events: one row for all of them where it is constant."""
@@ -215,22 +233,51 @@ class Likelihood:
         exponentiate(profile, self._baseline[rows], level * 1.0)
         return profile
 
+    def _by_step(self, rows: np.ndarray) -> np.ndarray:
+        """From the rows of `Record.pieces` to stretch, step and draw."""
+        return rows.reshape(-1, len(self.edges) + 1, rows.shape[1])
+
+    def _tally(self, cuts: np.ndarray) -> np.ndarray:
+        """The count of events by stretch and step."""
+
+        def make() -> np.ndarray:
+            row = self.record.stretches(cuts)[0] * (len(self.edges) + 1) + self._steps
+            return self._by_step(
+                np.bincount(row, None, (len(cuts) + 1) * (len(self.edges) + 1))[:, None]
+            )
+
+        return self._remember((self.edges, cuts), make)
+
     def _exposure(self, cuts: np.ndarray) -> Exposure:
         def make() -> Exposure:
-            starts, ends, _, stretch = self.record.pieces(cuts)
-            return Exposure(self.background, starts, ends, stretch)
+            return Exposure(self.background, self.record.pieces(cuts, self.edges))
 
-        return self._remember((repr(self.background), cuts.tobytes()), make)
+        return self._remember((self._background_key, self.edges, cuts), make)
 
-    def _compensator(self, effects: tuple[float, ...], cuts: np.ndarray) -> Compensator:
-        arguments = self.record, self.weights(effects), cuts, self.bounds
-        return self._remember((effects, cuts.tobytes()), lambda: Compensator(*arguments))
+    @cached_property
+    def _background_key(self) -> str:
+        return str([component.to_dict() for component in self.background.components])
 
-    def _table(self, effects: tuple[float, ...]) -> LagTable:
-        record, weights = self.record, self.weights
-        return self._remember(
-            effects, lambda: LagTable(record.times, weights(effects), record.scored, self.bounds)
-        )
+    def _compensator(self, sets: Sets, bounds: np.ndarray, cuts: np.ndarray) -> Compensator:
+        def make() -> Compensator:
+            usual, steps = self._usual_cuts, len(self.edges) + 1
+            if self.edges and len(cuts) < len(usual) and np.isin(cuts, usual).all():
+                # With a gap factor the cost lies in the events, however few the stretches are.
+                stretch = cuts.searchsorted(np.r_[0, usual], side="right")
+                row = np.add.outer(stretch * steps, np.arange(steps)).ravel()
+                return self._compensator(sets, bounds, usual).merged(row)
+            pieces = self.record.pieces(cuts, self.edges)
+            return Compensator(self.record, self.weights(sets), pieces, bounds)
 
-    def _remember(self, key: Any, make: Callable[[], Any]) -> Any:
-        return self.cache.get(self.record.digest, (key, self.bounds.tobytes()), make)
+        return self._remember((sets, bounds, self.edges, cuts), make)
+
+    def _table(self, sets: Sets, bounds: np.ndarray, queries: Queries | None = None) -> LagTable:
+        def make() -> LagTable:
+            scored = self.record.scored if queries is None else queries
+            return LagTable(self.record.times, self.weights(sets), scored, bounds)
+
+        return self._remember((sets, bounds), make) if queries is None else make()
+
+    def _remember(self, key: tuple[Any, ...], make: Callable[[], Any]) -> Any:
+        plain = tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in key)
+        return self.cache.get(self.record.digest, (make.__qualname__, *plain), make)

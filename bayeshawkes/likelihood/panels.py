@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ _POWERS = np.arange(ORDER)[:, None]
 TO_COEFFICIENTS = np.linalg.inv(np.vander(NODES, increasing=True))
 #: Node values to the integral from the panel's start to each node.
 TO_INTEGRALS = (NODES[:, None] ** (_POWERS.T + 1) / (_POWERS.T + 1)) @ TO_COEFFICIENTS
+_INTEGRATE = TO_COEFFICIENTS @ (NODES[:, None] ** (_POWERS.T + 1) / (_POWERS.T + 1))
+#: A decay can be steep at its onset, however long the delay. It gets the panels of this contrast.
+ONSET_CONTRAST = 1e7
 
 
 def panel_bounds(shortest: float, longest: float, contrast: float) -> np.ndarray:
@@ -75,15 +79,26 @@ def discretize(
     pieces, edges, head = [], [], 0.0
     for term in kernel.terms:
         head = head + _head(term, bounds[0])
-        if term.edge() is None:
+        if term.edge() is None and term.onset() is None:
             pieces.append(term.smooth(lags))
             continue
-        lag = np.nan_to_num(np.real(term.edge()))
-        panel = np.searchsorted(bounds, lag) - 1
-        used = max(panel.max(), 0)
-        whole = np.arange(used)[:, None, None] < panel
-        pieces.append(np.where(whole, term.smooth(lags[:used]), 0.0))
-        edges.append(_last_panel(term, lag, panel, bounds, mixing, part))
+        end: Any = np.inf if term.edge() is None else np.nan_to_num(np.real(term.edge()))
+        begin = np.minimum(
+            np.nan_to_num(np.real(0.0 if term.onset() is None else term.onset())), end
+        )
+        first, last = np.broadcast_arrays(*(np.searchsorted(bounds, x) - 1 for x in (begin, end)))
+        panels = np.arange(np.clip(last.max(), 0, len(lags)))[:, None, None]
+        values = np.where((panels > first) & (panels < last), term.smooth(lags[: len(panels)]), 0.0)
+        if term.edge() is not None:
+            rate = _polynomial(term, last, begin, end, bounds)
+            edges.append(_edge(rate, term.flat, end, last, bounds, mixing, part))
+        if term.onset() is not None:
+            # One polynomial covers the onset's panel, and is taken away again up to the onset.
+            rate = _polynomial(term, first, begin, end, bounds)
+            whole = np.vander(NODES * relative_width(bounds), increasing=True) @ rate
+            values = np.where((panels == first) & (panels < last), whole, values)
+            edges.append(_edge(-rate, term.flat, begin, first, bounds, mixing, part))
+        pieces.append(values)
     values, *shorter = sorted(pieces, key=len, reverse=True)
     for piece in shorter:
         values[: len(piece)] += piece
@@ -98,28 +113,51 @@ def _head(term: Product, start: float) -> np.ndarray:
     return term.mass(start, nodes=8 if level else 64)
 
 
-def _last_panel(
-    term: Product,
+def _polynomial(
+    term: Product, panel: np.ndarray, begin: np.ndarray, end: np.ndarray, bounds: np.ndarray
+) -> np.ndarray:
+    """The coefficients of z ** k that give a term where it lives in one panel, for each draw."""
+    inside, most = (panel >= 0) & (panel < len(bounds) - 1), relative_width(bounds)
+    start = bounds[np.maximum(panel, 0)]
+    low, high = (np.clip(lag / start - 1, 0, most) for lag in (begin, end))
+    # Nodes go where the term lives, but not so close together that rounding takes over.
+    width = np.maximum(high - low, most / 16)
+    values = np.where(inside, term.smooth(start * (1 + low + width * NODES[:, None])), 0.0)
+    if term.flat:
+        return values[0] * (_POWERS == 0)
+    rate = TO_COEFFICIENTS @ values / width**_POWERS
+    if np.any(low):  # from powers of z - low to powers of z, by Horner's rule
+        for first in range(ORDER - 1):
+            for power in range(ORDER - 2, first - 1, -1):
+                rate[power] -= low * rate[power + 1]
+    return rate
+
+
+def _edge(
+    rate: np.ndarray,
+    flat: bool,
     lag: np.ndarray,
     panel: np.ndarray,
     bounds: np.ndarray,
     mixing: np.ndarray,
     part: Callable[[np.ndarray], np.ndarray],
 ) -> Edge:
-    inside = (panel >= 0) & (panel < len(bounds) - 1)
-    start = bounds[np.maximum(panel, 0)]
-    z = np.where(inside, lag / start - 1, 0.0)
-    # Nodes go where the term lives, but not so close together that rounding takes over.
-    width = np.maximum(z, relative_width(bounds) / 16)
-    values = np.where(inside, term.smooth(start * (1 + width * NODES[:, None])), 0.0)
-    stretch = np.cumprod(np.vstack([np.ones_like(z), *[1 / width] * (ORDER - 1)]), axis=0)
-    rate = TO_COEFFICIENTS @ values * stretch
-    if term.flat:
-        rate[0], rate[1:] = values[0], 0.0
+    start, most = bounds[np.maximum(panel, 0)], relative_width(bounds)
+    z = np.clip(lag / start - 1, 0, most)
     mass = start * z * np.polynomial.polynomial.polyval(z, rate / (_POWERS + 1), tensor=False)
-    integral = (TO_COEFFICIENTS @ TO_INTEGRALS) @ values * (stretch * start * width)
+    # The integral has one power too many, so it is interpolated over the lags that it serves.
+    stretch = np.maximum(z, most / 16) ** _POWERS
+    integral = _INTEGRATE @ (rate * stretch) / stretch * (start * stretch[1])
     integral[0] -= mass
     by_set = mixing[:, None]
-    return Edge(
-        lag, panel, term.flat, part(rate * by_set), part(integral * by_set), part(mass * mixing)
-    )
+    return Edge(lag, panel, flat, part(rate * by_set), part(integral * by_set), part(mass * mixing))
+
+
+def too_steep(kernel: Kernel) -> np.ndarray:
+    """Which draws delay a decay by over 40 of its time scales, which panels cannot follow."""
+    found = np.zeros(1, bool)
+    for term in (term for term in kernel.terms if term.onset() is not None):
+        for factor in term.factors:
+            if factor.edge() is None and factor.reach() is not None:
+                found = found | (term.onset() > factor.reach())
+    return found

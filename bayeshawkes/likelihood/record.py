@@ -1,12 +1,37 @@
 """Event sequences laid end to end, as the compiled loops read them."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..effects import all_marks
 from ..events import Events
+
+#: Stretches of time in the pointwise log-likelihood, unless there are fewer events.
+STRETCHES = 200
+
+
+def stretch_cuts(events: Events, stretches: int = STRETCHES) -> np.ndarray:
+    """The event counts after which stretches end: about equally many in each, and ties together."""
+    count = len(events)
+    stretches = max(min(stretches, count), 1)
+    allowed = np.r_[np.flatnonzero(np.diff(events.times)) + 1, count]
+    cuts = np.unique(allowed[allowed.searchsorted(np.arange(1, stretches) * count // stretches)])
+    return cuts[cuts < count]
+
+
+class Pieces(NamedTuple):
+    """Intervals of time, in order. Each counts `weight` times towards one of `rows` integrals."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+    owner: np.ndarray
+    row: np.ndarray
+    rows: int
+    weight: Any = 1.0
 
 
 @dataclass(frozen=True)
@@ -68,17 +93,30 @@ class Record:
             longest = (times - self.times[firsts]).max(initial=longest)
         return (shortest, longest) if longest else (1.0, 1.0)
 
-    def pieces(self, cuts: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Cut the windows after the given numbers of scored events.
+    def latest(self, queries: Queries) -> np.ndarray:
+        """The time of the last event before each query; minus infinity if there was none."""
+        found = queries.lasts > queries.firsts
+        return np.r_[-np.inf, self.times][np.where(found, queries.lasts, 0)]
 
-        Returns the start, end, sequence and stretch of every piece, in order. A stretch ends at
-        its last event; the final one runs to the end of the last window.
+    def pieces(self, cuts: np.ndarray, edges: Sequence[float] = ()) -> Pieces:
+        """Cut the windows after the given numbers of scored events, with a row for each stretch.
+
+        A stretch ends at its last event; the final one runs to the end of the last window. With
+        `edges`, each stretch has a row for every step of the time since the last event.
         """
-        count = len(self.starts)
-        owner = np.concatenate([self.owner[cuts - 1], np.arange(count)])
+        places = np.arange(1, len(self.scored) + 1) if len(edges) else cuts
+        owner = np.concatenate([self.owner[places - 1], np.arange(len(self.starts))])
         order = np.argsort(owner, kind="stable")
-        owner, is_cut = owner[order], order < len(cuts)
-        ends = np.concatenate([self.scored.times[cuts - 1], self.ends])[order]
+        owner, is_cut = owner[order], order < len(places)
+        ends = np.concatenate([self.scored.times[places - 1], self.ends])[order]
         follows_cut = np.concatenate([[False], is_cut[:-1]])
         starts = np.where(follows_cut, np.roll(ends, 1), self.starts[owner])
-        return starts, ends, owner, np.cumsum(follows_cut)
+        if not len(edges):
+            return Pieces(starts, ends, owner, np.cumsum(follows_cut), len(cuts) + 1)
+        stretch = cuts.searchsorted(np.cumsum(follows_cut), side="right")
+        last = self.latest(self.queries(ends, owner))
+        limits = np.clip(np.add.outer(last, edges), starts[:, None], ends[:, None])
+        limits = np.column_stack([starts, limits, ends])
+        piece, step = np.nonzero(np.diff(limits) > 0)
+        row, rows = stretch[piece] * (len(edges) + 1) + step, (len(cuts) + 1) * (len(edges) + 1)
+        return Pieces(limits[piece, step], limits[piece, step + 1], owner[piece], row, rows)

@@ -14,7 +14,7 @@ from numba import njit
 ORDER = 8
 
 _FLAGS = {"contract", "reassoc", "nsz"}
-_compiled = njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")
+compiled = njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")
 _inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
 # Unsigned indices spare the check for negative ones, which would block vectorization.
 _u = np.uint64
@@ -70,7 +70,7 @@ def _shifted(sums: Any, r: int, d: float) -> tuple[float, ...]:
     return m0, m1, m2, m3, m4, m5, m6, m7 + d * m6
 
 
-@_compiled
+@compiled
 def slide(
     times: Any,
     weights: Any,
@@ -146,7 +146,7 @@ def _add_dots(out: Any, i: int, sums: Any, s: int, c: Any, k: int, start: int, s
         out[i, d] += near + m4 * c[k, 4, d] + m5 * c[k, 5, d] + m6 * c[k, 6, d] + m7 * c[k, 7, d]
 
 
-@_compiled
+@compiled
 def sweep_edges(
     times: Any,
     weights: Any,
@@ -216,7 +216,7 @@ def sweep_edges(
                 j, draw, filled = j - 1, stop, True
 
 
-@_compiled
+@compiled
 def add_sparse(rows: Any, panels: Any, entries: Any, values: Any, out: Any) -> None:
     """Add the table's sparse entries, each times its panel's node values, to `out`."""
     for entry in range(rows.size):
@@ -224,14 +224,14 @@ def add_sparse(rows: Any, panels: Any, entries: Any, values: Any, out: Any) -> N
             _add_dots(out, _u(rows[entry]), entries, entry, values, panels[entry], 0, out.shape[1])
 
 
-@_compiled
+@compiled
 def add_permuted(part: Any, position: Any, out: Any) -> None:
     for i in range(_u(len(out))):
         for d in range(_u(position.size)):
             out[i, d] += part[i, _u(position[d])]
 
 
-@_compiled
+@compiled
 def exponentiate(logs: Any, by_row: Any, by_draw: Any) -> None:
     """Turn `logs` into exp(logs) * by_row * by_draw, by arithmetic that vectorizes as exp does not.
 
@@ -249,7 +249,7 @@ def exponentiate(logs: Any, by_row: Any, by_draw: Any) -> None:
             logs[i, d] = y * factor * by_draw[d]
 
 
-@_compiled
+@compiled
 def multiply_rows(excitation: Any, floor: Any, groups: Any, mantissa: Any, exponent: Any) -> None:
     """Multiply the intensities into a running product for each group of rows.
 

@@ -25,6 +25,11 @@ _SMALL_BATCH = 100
 _NEGLIGIBLE = 1e-40
 
 
+def to_nodes(start: float, end: float) -> np.ndarray:
+    """The matrix from a panel's moments to the sums of its nodes' Lagrange polynomials."""
+    return TO_COEFFICIENTS / (end / start - 1) ** np.arange(ORDER)[:, None]
+
+
 def panel_rows(
     times: np.ndarray, weights: np.ndarray, queries: Queries, start: float, end: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -33,8 +38,7 @@ def panel_rows(
     window = np.empty((len(queries), 2), np.int64)
     state, sums = np.zeros(3), np.zeros(moments.shape[1:])
     slide(times, weights, *queries.arrays(), start, end, False, state, sums, moments, window)
-    lagrange = TO_COEFFICIENTS / (end / start - 1) ** np.arange(ORDER)[:, None]
-    return (moments.reshape(-1, ORDER) @ lagrange).reshape(moments.shape), window
+    return (moments.reshape(-1, ORDER) @ to_nodes(start, end)).reshape(moments.shape), window
 
 
 def blocks(queries: int, draws: int) -> Iterator[slice]:

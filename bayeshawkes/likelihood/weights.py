@@ -1,11 +1,9 @@
 """Mark weights, exp(exponent * (mark - reference)), as mixtures of a few fixed sets.
 
-The weights sit inside the lag table, so a table cannot serve every mark effect. The effect's axis
-is cut into pieces instead. On each, the weights are interpolated between six effects, and one
+The weights sit inside the lag table, so a table cannot serve every exponent. The exponent's axis
+is cut into pieces instead. On each, the weights are interpolated between six exponents, and one
 table holds those six sets side by side.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,15 +13,15 @@ from ..kernels.quadrature import chebyshev, lagrange
 _SETS = 6
 #: The width of a piece, times the range of the marks. The relative error is below 5e-5.
 _WIDTH = 4.0
-#: Effects times the range of the marks beyond this would drown small weights in rounding.
+#: Exponents times the range of the marks beyond this would drown small weights in rounding.
 _REACH = 40.0
+
+#: The exponents of the sets in one table.
+Sets = tuple[float, ...]
 
 
 class WeightSets:
-    """Sorts a batch of mark effects into pieces, each named by the effects that it mixes.
-
-    If all draws share one `fixed` effect, its weights are exact, and need no interpolation.
-    """
+    """If all draws share one `fixed` exponent, its weights are exact and need no interpolation."""
 
     def __init__(self, marks: np.ndarray | None, count: int, reference: float, fixed: bool) -> None:
         self.reference, self.fixed = reference, fixed
@@ -32,30 +30,27 @@ class WeightSets:
         self.middle = float(marks.min()) + self.range / 2 if count else 0.0
         self.centred = marks - self.middle
 
-    def __call__(self, effects: tuple[float, ...]) -> np.ndarray:
-        return np.exp(np.multiply.outer(self.centred, effects))
+    def __call__(self, sets: Sets) -> np.ndarray:
+        return np.exp(np.multiply.outer(self.centred, sets))
 
-    def split(
-        self, effect: np.ndarray | None, draws: int
-    ) -> Iterator[tuple[tuple[float, ...], np.ndarray, np.ndarray]]:
-        """Yield a piece's effects, its draws, and how each draw mixes the piece's weights."""
-        if effect is None:
-            yield (0.0,), np.arange(draws), np.ones((1, draws))
-            return
-        level = np.exp(effect * (self.middle - self.reference))
-        position = np.real(effect) * self.range
-        pieces = np.where(abs(position) < _REACH, np.floor(position / _WIDTH), np.nan)
-        if self.fixed and np.isnan(pieces[0]):
+    def pieces(self, exponent: np.ndarray) -> np.ndarray:
+        """The piece of each draw; NaN if it is out of reach."""
+        position = np.real(exponent) * self.range
+        if self.fixed and abs(position[0]) >= _REACH:
             raise InputError(
-                f"mark_effect {effect[0]:g} over marks that span {self.range:g} weighs events by "
+                f"mark_effect {exponent[0]:g} over marks that span {self.range:g} weighs events by "
                 f"more than exp({_REACH:g}); take logarithms of the marks, or use method='direct'"
             )
+        return np.where(abs(position) < _REACH, np.rint(position / _WIDTH), np.nan)
+
+    def mixing(self, exponent: np.ndarray | None, draws: int) -> tuple[Sets, np.ndarray]:
+        """For draws within one piece: its sets, and how each draw mixes them."""
+        if exponent is None:
+            return (0.0,), np.ones((1, draws))
+        level = np.exp(exponent * (self.middle - self.reference))
         if self.fixed or not self.range:
-            yield (float(np.real(effect[0])),), np.arange(draws), level[None]
-            return
+            return (float(np.real(exponent[0])) if self.range else 0.0,), level[None]
         half = _WIDTH / 2 / self.range
-        for piece in np.unique(pieces[~np.isnan(pieces)]):
-            members = np.flatnonzero(pieces == piece)
-            centre = (2 * piece + 1) * half
-            mixing = lagrange(_SETS, (effect[members] - centre) / half) * level[members]
-            yield tuple(centre + half * chebyshev(_SETS)), members, mixing
+        centre = 2 * half * self.pieces(exponent)[0]
+        sets = tuple((centre + half * chebyshev(_SETS)).tolist())
+        return sets, lagrange(_SETS, (exponent - centre) / half) * level

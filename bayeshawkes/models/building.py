@@ -23,6 +23,8 @@ def build_model(
     background: Any = None,
     priors: Mapping[str, Prior] | None = None,
     reference: float | None = None,
+    mark_effects: str = "shared",
+    gap_effect: Any = False,
     seed: int = 0,
 ) -> pm.Model:
     """Build the ordinary PyMC model of a structure, with the events as its observed variable.
@@ -35,13 +37,13 @@ def build_model(
     events : Events
     kernel : str
         A structure's name, such as ``"EXP*PWL"``.
-    background, priors, reference
+    background, priors, reference, mark_effects, gap_effect
         As in `fit`.
     seed : int
         Places rounded times inside their cells.
     """
     events = spread(as_events(events), seed)
-    effects = Effects.bind(events, background, reference)
+    effects = Effects.bind(events, background, reference, mark_effects, gap_effect)
     specification = Specification.make(events, kernel, effects, priors)
     check_prior_names(priors, specification.priors)
     return assemble(specification)
@@ -59,7 +61,11 @@ def assemble(specification: Specification) -> pm.Model:
         amplitudes = [str(term[0].amplitude) for term in structure.layout]
         unit = specification.parameters(values | dict.fromkeys(amplitudes, 1.0))
         for index, (name, shape) in enumerate(zip(amplitudes, unit.kernel.terms, strict=True)):
-            boost = weights.mean_weight(unit.exponent, specification.events, pt) if weights else 1.0
+            boost = (
+                weights.mean_weight(unit.exponents[index], specification.events, pt)
+                if weights
+                else 1.0
+            )
             ratio = values["branching_ratio"] * (values["share"][index] if "share" in values else 1)
             values[name] = pm.Deterministic(name, ratio / boost / shape.mass(xp=pt, nodes=64))
         parameters = specification.parameters(values)

@@ -1,5 +1,6 @@
 """The Hawkes likelihood as a PyTensor Op and a PyMC distribution."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..errors import InputError, require_count
 from ..events import Events, as_events
 from ..kernels import Kernel
 from ..likelihood import Likelihood
-from .specification import STRETCHES, stretch_cuts
+from ..likelihood.record import STRETCHES, stretch_cuts
 
 
 class _OnLikelihood(Op):
@@ -126,6 +127,7 @@ def Hawkes(
     mark_effect: Any = None,
     reference: float | None = None,
     background: Any = None,
+    gap_effect: Mapping[Any, Any] | None = None,
     stretches: int = STRETCHES,
 ) -> Any:
     """Add observed events to your own PyMC model.
@@ -140,14 +142,14 @@ def Hawkes(
         The background rate, in events per time unit.
     observed : Events
         Taken as they stand: tied times are not spread.
-    mark_effect, reference, background
-        As in `log_likelihood`. The effect and the coefficients may be random variables.
+    mark_effect, reference, background, gap_effect
+        As in `log_likelihood`. The effects, coefficients and factors may be random variables.
     stretches : int
         The number of terms in the pointwise log-likelihood.
     """
     events = as_events(observed)
-    effects = Effects.bind(events, background, reference)
-    parameters = effects.given(mu, kernel, mark_effect)
+    effects = Effects.bind(events, background, reference, gap_effect=gap_effect)
+    parameters = effects.given(mu, kernel, mark_effect, gap_effect)
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
     cuts = stretch_cuts(events, require_count("stretches", stretches, 1))

@@ -1,10 +1,13 @@
-"""A model's starting point, from the fit of its structure to the discretized estimate."""
+"""A model's starting point, from its structure's residue fit or from simpler models."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
-from ..kernels import Kernel
+from ..kernels import Kernel, Structure
 from .defaults import orderings
 from .specification import Specification
 
@@ -35,3 +38,64 @@ def starting_values(specification: Specification, kernel: Kernel) -> dict[str, A
         elif side == "upper" and values[name] >= values[other]:
             values[name] = (values[other] + prior.lower) / 2
     return values
+
+
+#: A structure, and a value for each of its model's variables.
+Parent = tuple[Structure, Mapping[str, Any]]
+
+
+def scanning_values(
+    specification: Specification, parents: Sequence[Parent], rng: np.random.Generator, count: int
+) -> dict[str, np.ndarray]:
+    """Starts for a climb: what simpler models have fitted, with the rest drawn from the priors."""
+    structure, events = specification.structure, specification.events
+    drawn = specification.draw(rng, count)
+    own = {"mu", "branching_ratio", "share", *structure.variables}
+    for name in drawn.keys() - own:
+        drawn[name][:] = specification.priors[name].median()
+    rate = events.rate / specification.background.baseline(events.times).mean()
+    drawn["mu"] = rate * (1 - drawn.get("branching_ratio", np.zeros(count)))
+    batches = []
+    for parent, values in parents:
+        for places in permutations(range(len(structure.terms)), len(parent.terms)):
+            pairs = zip(parent.terms, places, strict=True)
+            if all(Counter(term) <= Counter(structure.terms[place]) for term, place in pairs):
+                batches.append(_inherit(specification, drawn, parent, values, places, rng))
+    for name in drawn.keys() - own:  # fresh kernels are tried under the fitted effects
+        drawn[name] = batches[0][name] if batches else drawn[name]
+    batches.append(drawn)
+    size = count // len(batches) + 1
+    return {name: np.concatenate([batch[name][:size] for batch in batches]) for name in drawn}
+
+
+def _inherit(
+    specification: Specification,
+    drawn: Mapping[str, np.ndarray],
+    parent: Structure,
+    values: Mapping[str, Any],
+    places: Sequence[int],
+    rng: np.random.Generator,
+) -> dict[str, np.ndarray]:
+    """Overwrite draws with a parent's values. Its terms become those at `places`."""
+    batch = {name: x.copy() for name, x in drawn.items()}
+    structure, count = specification.structure, len(batch["mu"])
+    for name in (batch.keys() & values.keys()) - {"share", *structure.variables}:
+        if specification.variables[name].dimension == "term" and np.ndim(values[name]):
+            batch[name][:] = np.mean(values[name])
+            batch[name][:, list(places)] = values[name]
+        else:
+            batch[name][:] = np.mean(values[name]) if batch[name].ndim == 1 else values[name]
+    for term, place in zip(parent.layout, places, strict=True):
+        unused = list(structure.layout[place])
+        for old in term:
+            new = unused.pop([factor.shape for factor in unused].index(old.shape))
+            for parameter, name in new.variables.items():
+                batch[name][:] = values[old.variables[parameter]]
+    if "share" in batch and parent.terms:
+        shares = 10 ** rng.uniform(-2.5, 0, batch["share"].shape)
+        shares[:, list(places)] = values.get("share", 1.0)
+        batch["share"] = shares / shares.sum(axis=1, keepdims=True)
+    if "branching_ratio" in batch and parent != structure:
+        # A new factor cuts mass off, and a new term adds some.
+        batch["branching_ratio"][1::2] *= rng.uniform(0.5, 1.1, count // 2)
+    return batch

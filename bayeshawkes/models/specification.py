@@ -14,21 +14,11 @@ from ..errors import InputError
 from ..events import Events
 from ..kernels import Structure
 from ..likelihood import Likelihood, TableCache
+from ..likelihood.record import stretch_cuts
 from ..priors import Prior, Variable
 from .defaults import chosen_prior, free_variables, orderings
 
 MIN_EVENTS = 10
-#: Stretches of time in the pointwise log-likelihood, unless there are fewer events.
-STRETCHES = 200
-
-
-def stretch_cuts(events: Events, stretches: int = STRETCHES) -> np.ndarray:
-    """The event counts after which stretches end: about equally many in each, and ties together."""
-    count = len(events)
-    stretches = max(min(stretches, count), 1)
-    allowed = np.r_[np.flatnonzero(np.diff(events.times)) + 1, count]
-    cuts = np.unique(allowed[allowed.searchsorted(np.arange(1, stretches) * count // stretches)])
-    return cuts[cuts < count]
 
 
 def check_prior_names(priors: Any, known: Iterable[str]) -> None:

@@ -24,8 +24,7 @@ def _require_search(result: Any) -> None:
 
 
 def _standings(result: Search) -> dict[str, str]:
-    close = result.table.indistinguishable
-    found = {name: "as good" if close[name] else "behind" for name in close.index}
+    found = dict.fromkeys(result.table.index, "behind") | dict.fromkeys(result.close, "as good")
     return found | {result.choice: "chosen"}
 
 

@@ -13,7 +13,7 @@ from ..events import Events
 from ..inference import Fit
 from ..phrases import unit_word
 from ..prediction.averaging import average_kernel
-from ..prediction.ensemble import best_fit, some_draws
+from ..prediction.ensemble import best_fit, some_kernels
 from ..prediction.time_scales import arrival_lags, power_law_range, record_length
 from ..selection import Search
 from .canvas import BLUE, GREY, INK, TERM_STYLES, axes, finish, in_units, log_scale, per_time
@@ -56,7 +56,7 @@ def plot_kernel(
         estimate = _estimate(result)
     except InputError:
         estimate = None
-    kernel, longest = some_draws(fit).kernel, record_length(fit)
+    kernel, longest = some_kernels(fit), record_length(fit)
     spans = [np.median(arrival_lags(t, longest, [0.02, 0.5, 0.99]), axis=1) for t in kernel.terms]
     idle = [[longest / 1e3, 0, estimate.horizon if estimate else longest]]
     firsts, middles, lasts = np.transpose(spans or idle)
@@ -72,11 +72,9 @@ def plot_kernel(
     ax.fill_between(lags, table.low, table.high, color=BLUE, alpha=0.22, linewidth=0)
     ax.plot(lags, table["mean"], color=BLUE, linewidth=2, label=label if spans else fit.name)
     if len(spans) > 1:
-        names, ratios = fit.specification.coordinates["share"][1], fit.draws["branching_ratio"]
-        whole = fit.parameters.kernel
-        scale = ratios / whole.branching_ratio  # above 1 with marks
-        for name, term, (colour, dashes) in zip(names, whole.terms, cycle(TERM_STYLES)):
-            values = np.mean(scale * term(lags[:, None]), axis=1)
+        names, terms = fit.specification.structure.term_labels, fit.average_event(slice(None)).terms
+        for name, term, (colour, dashes) in zip(names, terms, cycle(TERM_STYLES)):
+            values = np.mean(term(lags[:, None]), axis=1)
             ax.plot(lags, values, color=colour, linestyle=dashes, label=name)
     if estimate:
         _add_estimate(ax, estimate, log, end)

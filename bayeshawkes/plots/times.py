@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..events import Events
 from ..events.messages import printable
 from ..inference import Fit
+from ..phrases import natural
 from ..prediction.ensemble import Ensemble, band, best_fit, some_draws
 from ..prediction.forecast import Forecast
 from ..prediction.history import pick_sequence
@@ -132,6 +133,34 @@ def plot_background(
     ax.set_ylim(0, 1.05 * summary["high"].max())
     y = f"rate ({per_time(events.unit)})"
     return finish(ax, y=y, converged=fit.converged, legend="above")
+
+
+def plot_gap_factor(result: Fit | Ensemble, *, ax: Axes | None = None) -> Axes:
+    """Plot the factor by which the time since the last event scales the rate, with its 90% band.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        With ``gap_effect``. A search stands for its choice.
+    ax : matplotlib.axes.Axes, optional
+    """
+    fit = best_fit(result)
+    if not (edges := fit.specification.effects.edges):
+        raise InputError("this model has no gap factor; fit it with gap_effect=True (--gap-effect)")
+    summary, ax = band(fit.parameters.gap_levels(), 0.9), axes(ax)
+    span, unit = natural(edges[len(edges) // 2], fit.events.unit)
+    limits = np.array([edges[0] / 2, *edges, 2 * edges[-1]]) * span / edges[len(edges) // 2]
+    low, high = summary["low"], summary["high"]
+    ax.axhline(1, color=GREY, linewidth=1, linestyle="--", label="no effect")
+    ax.stairs(high, limits, baseline=low, fill=True, color=BLUE, alpha=0.22)
+    ax.stairs(summary["mean"], limits, baseline=None, color=BLUE, lw=2, label="with 90% band")
+    log_scale(ax, "x")
+    ax.set(xlim=(limits[0], limits[-1]), ylim=(0, 1.1 * high.max()))
+    if limits[-1] < 30 * limits[0]:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    x = f"time since the last event ({unit}s)"
+    return finish(ax, x=x, y="gap factor", converged=fit.converged, legend="above")
 
 
 def plot_forecast(forecast: Forecast, *, ax: Axes | None = None) -> Axes:

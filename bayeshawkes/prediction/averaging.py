@@ -44,11 +44,8 @@ def average_kernel(
     lags = np.atleast_1d(np.asarray(lags, dtype=float))
     columns = []
     for fit, draws in mixed:
-        kernel = fit.parameters.take(draws).kernel
-        values = np.broadcast_to(kernel(lags[:, None]), (len(lags), len(draws)))
-        if kernel.terms and fit.specification.effects.weights:
-            values = values * fit.draws["branching_ratio"][draws] / kernel.branching_ratio
-        columns.append(values)
+        values = fit.average_event(draws)(lags[:, None])
+        columns.append(np.broadcast_to(values, (len(lags), len(draws))))
     table = pd.DataFrame(band(np.hstack(columns), probability), index=pd.Index(lags, name="lag"))
     return flagged(table, mixed)
 

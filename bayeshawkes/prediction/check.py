@@ -10,7 +10,7 @@ from ..inference import INTERVAL, Fit
 from ..inference.display import Blocks, Displayed
 from .ensemble import Ensemble, best_fit
 from .replicates import LEVELS, Replicates, gap_distances
-from .residuals import LEVEL, rescaled_gaps, residual_tests, unexplained_background
+from .residuals import LEVEL, p_text, rescaled_gaps, residual_tests, unexplained_background
 
 _FAILURES = {
     "residual distribution": "the time-rescaled residuals are not exponential",
@@ -112,8 +112,7 @@ def check(result: Fit | Ensemble, *, seed: int | None = None) -> Check:
     table = table.dropna(subset="statistic")
 
     warnings = [] if fit.converged else [fit.doubt]
-    if fit.specification.background.constant:
-        warnings += unexplained_background(fit)
+    warnings += unexplained_background(fit)
     for tests, count in (("residual", len(residuals) + 1), ("predictive", replicates.count)):
         if count < len(fit.events):
             warnings.append(f"the {tests} tests cover the last {count:,} events only")
@@ -131,6 +130,23 @@ def check(result: Fit | Ensemble, *, seed: int | None = None) -> Check:
         )
     quantiles = _gap_quantiles(gaps)
     return Check(fit.name, fit.events.unit, table, residuals, quantiles, fit.converged, warnings)
+
+
+def misfits(fit: Fit) -> list[str]:
+    """Warnings that even this fit, a search's best, does not describe the events."""
+    checked = check(fit)
+    found = [warning for warning in checked.warnings if warning.startswith("the fit leaves")]
+    if not (failed := checked.table.p_value[~checked.table.passed]).size:
+        return found
+    tests = [f"{name.removeprefix('residual ')}, {p_text(p)}" for name, p in failed.items()]
+    residual = failed.index.str.startswith("residual")
+    what = ["of its time-rescaled residuals"] * bool(residual.any())
+    what += ["against records simulated from it"] * (not residual.all())
+    return [
+        f"even the best candidate, {fit.name}, fails the check {' and '.join(what)} "
+        f"({'; '.join(tests)}), so it is an approximation; see bh.check",
+        *found,
+    ]
 
 
 def _rank(values: np.ndarray, *, two_sided: bool) -> tuple[float, ...]:

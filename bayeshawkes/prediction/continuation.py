@@ -1,15 +1,16 @@
 """Continue a history under many posterior draws at once, exactly, and in bounded memory."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..effects import Parameters, all_marks
+from ..effects import all_marks
 from ..errors import require_memory
 from ..inference import Fit
 from ..kernels import Product
 from .history import History
-from .simulation import Process, Runaway, lag_cells
+from .process import Process, Runaway, lag_cells
 
 #: Paths are simulated together in batches that may hold this many events.
 _BATCH_EVENTS = 2_000_000
@@ -39,8 +40,11 @@ def continue_history(
     size = int(np.clip(_BATCH_EVENTS // limit, 1, 2000))
     paths = []
     for first in range(0, len(draws), size):
-        batch = _Batch(fit, fit.parameters.take(draws[first : first + size]), window, limit, rng)
-        paths += batch.run(history)
+        effects, parameters = fit.onward(draws[first : first + size], window, rng)
+        marks, reference = all_marks(fit.events), effects.reference
+        process = Process(parameters, effects.background, marks, reference, effects.edges)
+        batch = _Batch(process, window, limit, rng)
+        paths += batch.thin(history) if effects.gap else batch.run(history)
     return paths
 
 
@@ -75,24 +79,32 @@ class _Batch:
     """The paths of some draws, grown a generation at a time."""
 
     def __init__(
-        self,
-        fit: Fit,
-        parameters: Parameters,
-        window: tuple[float, float],
-        limit: int,
-        rng: np.random.Generator,
+        self, process: Process, window: tuple[float, float], limit: int, rng: np.random.Generator
     ) -> None:
-        self.specification, self.marks = fit.specification, all_marks(fit.events)
-        self.parameters, self.limit, self.rng = parameters, limit, rng
+        self.process, self.parameters, self.marks = process, process.parameters, process.marks
+        self.limit, self.rng = limit, rng
         self.start, self.end = window
-        self.size = len(parameters.mu)
+        self.size = len(self.parameters.mu)
         self.ends = np.full(self.size, self.end)
-        self.effects = np.zeros(self.size) if parameters.exponent is None else parameters.exponent
+
+    def _processes(self) -> Iterator[Process]:
+        for values in self.parameters.matrix().T:
+            yield replace(self.process, parameters=self.parameters.refill(list(values)))
+
+    def thin(self, history: History) -> list[Path]:
+        """With a gap factor, whether an event happens depends on the one before it."""
+        paths, last = [], self.start - history.ages.min(initial=np.inf)
+        for index, process in enumerate(map(Process.boosted, self._processes())):
+            founders = self._founders(index, process, history)[1]
+            window = self.start, self.ends[index]
+            times, marks = process.thinned(founders, last, window, self.rng, self.limit)
+            paths.append(Path(times, marks, times[-1] if len(times) == self.limit else window[1]))
+        return paths
 
     def run(self, history: History) -> list[Path]:
         samplers = [_Offspring(t, self.end - self.start) for t in self.parameters.kernel.terms]
-        columns = self.parameters.matrix().T
-        born = [self._founders(index, values, history) for index, values in enumerate(columns)]
+        exponents = [np.zeros(self.size) if x is None else x for x in self.parameters.exponents]
+        born = [self._founders(i, process, history) for i, process in enumerate(self._processes())]
         broods: list[_Brood] = []
         counts = np.zeros(self.size, int)
         while born:
@@ -111,8 +123,10 @@ class _Batch:
                 break
             if counts.sum() > 5 * _BATCH_EVENTS:
                 require_memory(100 * counts.sum(), "the simulation", "lower max_events")
-            weights = np.exp(self.effects[owner] * (marks - self.specification.effects.reference))
-            born = [draw(owner, times, weights, self.rng) for draw in samplers]
+            born = [
+                draw(owner, times, np.exp(x[owner] * (marks - self.process.reference)), self.rng)
+                for draw, x in zip(samplers, exponents, strict=True)
+            ]
         owner, times, marks = self._trim(broods)
         limits = np.searchsorted(owner, np.arange(self.size + 1))
         paths = []
@@ -122,17 +136,16 @@ class _Batch:
         return paths
 
     def _founders(
-        self, index: int, values: np.ndarray, history: History
+        self, index: int, process: Process, history: History
     ) -> tuple[np.ndarray, np.ndarray]:
         """One path's background events and children of the history, in a window that holds them."""
-        point = self.parameters.refill(list(values))
-        process = Process(point, self.specification.background)
+        point = process.parameters
         while True:
             span = self.ends[index] - self.start
             try:
                 parts = [process.immigrants(self.start, self.ends[index], self.rng, self.limit)]
-                for term in point.kernel.terms:
-                    waits = history.children(term, self.effects[index], span, self.limit, self.rng)
+                for term, exponent in zip(point.kernel.terms, point.exponents, strict=True):
+                    waits = history.children(term, exponent or 0.0, span, self.limit, self.rng)
                     parts.append(self.start + waits)
             except Runaway:
                 self.ends[index] = self.start + span / 2

@@ -9,6 +9,7 @@ from ..effects import Parameters
 from ..errors import InputError
 from ..events import Events
 from ..inference import Fit
+from ..kernels import Kernel
 
 
 class Ensemble(ABC):
@@ -39,16 +40,19 @@ def best_fit(result: Fit | Ensemble) -> Fit:
     return result.best if isinstance(result, Ensemble) else result
 
 
+def weighted_fits(result: Fit | Ensemble, weights: str) -> tuple[list[Fit], np.ndarray]:
+    if weights not in ("probability", "stacking"):
+        raise InputError(f'weights must be "probability" or "stacking", not {weights!r}')
+    if isinstance(result, Ensemble):
+        return list(result.fits.values()), result.weights(weights)
+    return [best_fit(result)], np.ones(1)
+
+
 def mixed_draws(
     result: Fit | Ensemble, count: int, weights: str = "probability"
 ) -> list[tuple[Fit, np.ndarray]]:
     """Share `count` draws among the candidates by weight: each fit with evenly spaced indices."""
-    if weights not in ("probability", "stacking"):
-        raise InputError(f'weights must be "probability" or "stacking", not {weights!r}')
-    fit = best_fit(result)
-    fits, shares = [fit], np.ones(1)
-    if isinstance(result, Ensemble):
-        fits, shares = list(result.fits.values()), result.weights(weights)
+    fits, shares = weighted_fits(result, weights)
     counts = np.diff(np.round(np.cumsum(shares) * count), prepend=0).astype(int)
     return [
         (fit, ((np.arange(n) + 0.5) * len(fit.draws["mu"]) / n).astype(int))
@@ -77,3 +81,8 @@ def flagged(table: pd.DataFrame, mixed: list[tuple[Fit, np.ndarray]]) -> pd.Data
 def some_draws(fit: Fit, count: int = 200) -> Parameters:
     """Evenly spaced draws of one fit."""
     return fit.parameters.take(mixed_draws(fit, count)[0][1])
+
+
+def some_kernels(fit: Fit) -> Kernel:
+    """The average event's kernel under 200 evenly spaced draws."""
+    return fit.average_event(mixed_draws(fit, 200)[0][1])

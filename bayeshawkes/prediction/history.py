@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..events import Events, Sequence
 from ..events.messages import listing, quote
 from ..kernels import Product
-from .simulation import Runaway, lag_cells
+from .process import Runaway, lag_cells
 
 #: Groups of events for each doubling of age, and across the range of the marks.
 _PER_OCTAVE, _MARK_BINS = 3, 12

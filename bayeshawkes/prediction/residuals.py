@@ -2,27 +2,25 @@
 
 import numpy as np
 from scipy import stats
-from scipy.linalg import pinvh
 
 from ..effects import Background, Parameters, Periodic, Trend
-from ..errors import InputError
+from ..effects.component import guessed_windows
+from ..effects.periodic import usual_cycles
 from ..inference import Fit
-from ..kernels.quadrature import gauss_legendre
+from ..likelihood import Likelihood
 
 #: The residuals come from at most this many of the latest events.
 MAX_RESIDUALS = 50_000
 #: A test fails below this p-value.
 LEVEL = 0.005
-#: Without a unit, these lengths may be a day or a week.
-_USUAL_PERIODS = (1, 24, 1440, 86400, 7, 168, 10080, 604800)
 
 
 def rescaled_gaps(fit: Fit) -> np.ndarray:
     """The compensator between events, at the best draw: unit exponentials if the model is true."""
     count = len(fit.events)
     cuts = np.arange(max(count - MAX_RESIDUALS, 1), count + 1)
-    gaps = fit.specification.likelihood().compensator(fit.point, cuts)[1:-1, 0]
-    return np.maximum(gaps, 0)
+    likelihood = Likelihood(fit.events, fit.specification.effects, fixed_effect=True)
+    return np.maximum(likelihood.compensator(fit.point, cuts)[1:-1], 0)
 
 
 def residual_tests(gaps: np.ndarray) -> dict[str, tuple[float, float]]:
@@ -53,56 +51,26 @@ def background_share(fit: Fit, parameters: Parameters) -> np.ndarray:
 
 
 def unexplained_background(fit: Fit) -> list[str]:
-    """Look for a daily or weekly cycle, or a drift, that a constant background has missed."""
+    """Look for a cycle of the calendar, or a drift, that a constant background has missed."""
+    if not fit.specification.background.constant:
+        return []
     events, share = fit.events, background_share(fit, fit.point)
-    found = []
-    try:
-        periods = {f'"{name}"': events.to_span(name) for name in ("day", "week")}
-    except InputError:
-        periods = {str(period): float(period) for period in _USUAL_PERIODS}
-    for name, period in periods.items():
-        cycles = (events.end - events.start) / period
-        if not 3 <= cycles <= 1e5 or period < 5 * events.resolution:
-            continue
-        if (p_value := _score_test(fit, share, Periodic(period, 2))) < LEVEL / len(periods):
-            kind = {'"day"': "daily cycle", '"week"': "weekly cycle"}.get(name)
+    found, cycles = [], usual_cycles(events)
+    for name, (period, text) in cycles.items():
+        p_value = Background.bind(Periodic(period, 2), events).score_test(events, share)
+        if p_value < LEVEL / len(cycles):
             found.append(
-                f"the fit leaves a {kind or f'cycle of period {name}'} unexplained "
-                f"({_chance(p_value)}), and a cycle poses as excitation; try "
-                f"background=bh.Periodic({name}), or --period {name.strip(chr(34))}"
+                f"the fit leaves a {name} unexplained ({p_text(p_value)}), and a cycle poses as "
+                f"excitation; try background=bh.Periodic({text}), or --period {text.strip(chr(34))}"
             )
-    if (p_value := _score_test(fit, share, Trend(3))) < LEVEL:
+    p_value = Background.bind(Trend(3), events).score_test(events, share)
+    if p_value < LEVEL and not guessed_windows(events):
         found.append(
-            f"the fit leaves a drift of the background unexplained ({_chance(p_value)}), and a "
-            "drift poses as excitation; try background=bh.Trend(), or --trend"
+            f"the fit leaves a drift of the background unexplained ({p_text(p_value)}), and a "
+            "drift poses as excitation; try background=bh.Drift() (--drift) or bh.Trend() (--trend)"
         )
     return found
 
 
-def _score_test(fit: Fit, share: np.ndarray, component: Periodic | Trend) -> float:
-    """Rao's score test of adding a component to the background, with mu free to adjust."""
-    events, background = fit.events, Background.bind(component, fit.events)
-    starts, ends = np.array([(s.start, s.end) for s in events.sequences]).T
-    left, length, _ = background.cells(starts, ends)
-    rule = zip(*gauss_legendre(6), strict=True)
-    means = sum(w * length @ background.features(left + x * length) for x, w in rule) / length.sum()
-    scores = (background.features(events.times) - means) * share[:, None]
-    total = scores.sum(axis=0)
-    inverse, rank = pinvh(scores.T @ scores, rtol=1e-8, return_rank=True)
-    return float(stats.chi2.sf(total @ inverse @ total, max(rank, 1)))
-
-
-def _chance(p_value: float) -> str:
+def p_text(p_value: float) -> str:
     return "p < 1e-10" if p_value < 1e-10 else f"p = {p_value:.1g}"
-
-
-def misfits(fit: Fit) -> list[str]:
-    """Warnings that even this fit, a search's best, does not describe the events."""
-    tests = residual_tests(rescaled_gaps(fit))
-    found = []
-    if failed := [f"{name}, {_chance(p)}" for name, (_, p) in tests.items() if p < LEVEL]:
-        found.append(
-            f"even the best candidate, {fit.name}, fails the check of its time-rescaled residuals "
-            f"({'; '.join(failed)}), so it is an approximation; see bh.check"
-        )
-    return found + (unexplained_background(fit) if fit.specification.background.constant else [])

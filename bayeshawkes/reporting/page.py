@@ -21,7 +21,7 @@ from ..phrases import chance, duration, natural, sentence, unit_word
 from ..plots.candidates import plot_ranking, plot_tree, ranking_height, tree_height
 from ..plots.checks import plot_qq
 from ..plots.lags import plot_covariance, plot_kernel
-from ..plots.times import plot_background, plot_forecast, plot_intensity
+from ..plots.times import plot_background, plot_forecast, plot_gap_factor, plot_intensity
 from ..prediction.check import Check, check
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast
@@ -105,6 +105,7 @@ def report(
         outlook_cautions=[sentence(text) for text in outlook.warnings if text not in cautions],
         pictures=_pictures(result, checked, outlook),
         tables=tables.all_tables(result, checked, outlook),
+        average_holdout=None if np.isnan(x := getattr(result, "average_holdout", np.nan)) else x,
         paper=result.paper if isinstance(result, Search) else None,
         reproduction=reproduction(result),
     )
@@ -149,7 +150,9 @@ def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[s
         )
     if not fit.specification.background.constant:
         plans["background"] = "The background", partial(plot_background, fit)
-    if isinstance(result, Search) and len(result.table) > 1:
+    if fit.specification.effects.gap:
+        plans["gap"] = "The gap factor", partial(plot_gap_factor, fit)
+    if isinstance(result, Search) and len(result.fits) > 1:
         height = max(ranking_height(result), tree_height(result))
         plans["ranking"] = "The ranking", partial(plot_ranking, result), height
         plans["tree"] = "The search tree", partial(plot_tree, result), height

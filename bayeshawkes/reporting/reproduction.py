@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..effects import Background, Effects
+from ..events import Events
 from ..inference import Fit, Settings
 from ..models import Specification
 from ..prediction.ensemble import best_fit
@@ -14,7 +15,7 @@ from ..selection import Search, search
 
 #: Switches, by the keyword and the value that each stands for.
 _SWITCHES = {("dayfirst", True): "dayfirst", ("dayfirst", False): "monthfirst"}
-_SWITCHES |= {("screen", False): "no-screen"}
+_SWITCHES |= {("screen", False): "no-screen", ("rivals", False): "no-rivals"}
 
 
 def reproduction(result: Fit | Search) -> tuple[str, str]:
@@ -23,11 +24,15 @@ def reproduction(result: Fit | Search) -> tuple[str, str]:
     source = fit.events.source
     verb = "search" if isinstance(result, Search) else "fit"
     model = _arguments(result)
-    priors, background = _overrides(result), fit.specification.background.components
+    effects = fit.specification.effects
+    if isinstance(result, Search) and "effects" in result.options:  # not those that it found
+        effects = Effects.from_list(result.options["effects"])
+    model |= effects.arguments(fit.events)
+    priors, background = _overrides(result), effects.background.components
     file = file_name(fit)
     reading = {key: x for key, x in source.get("options", {}).items() if x not in (None, [], ())}
-    flags = _background_flags(fit)
-    if file and flags is not None and all(map(_is_plain, reading.items())):
+    flags = _background_flags(effects.background, fit.events)
+    if file and flags is not None and all(map(_is_plain, (reading | model).items())):
         written = [f"{name}={_prior(prior, '{family}(')}" for name, prior in priors.items()]
         words = [_flag(key, x) for key, x in (reading | model | flags | {"prior": written}).items()]
         path = f"./{file}" if file.startswith("-") else file
@@ -55,7 +60,7 @@ def file_name(fit: Fit) -> str | None:
 
 
 def _arguments(result: Fit | Search) -> dict[str, Any]:
-    """The keywords that are not at their defaults, priors and background aside."""
+    """The keywords that are not at their defaults, priors and effects aside."""
     fit = best_fit(result)
     if isinstance(result, Search):
         defaults = inspect.signature(search).parameters
@@ -65,8 +70,6 @@ def _arguments(result: Fit | Search) -> dict[str, Any]:
         found = {"kernel": fit.name}
     usual = asdict(Settings(seed=-1))
     found |= {key: value for key, value in asdict(fit.settings).items() if value != usual[key]}
-    if fit.specification.effects.reference != Effects.bind(fit.events).reference:
-        found["reference"] = fit.specification.effects.reference
     return found
 
 
@@ -90,14 +93,12 @@ def _prior(prior: Prior, opening: str) -> str:
     return f"{opening}{', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
 
 
-def _background_flags(fit: Fit) -> dict[str, Any] | None:
+def _background_flags(background: Background, events: Events) -> dict[str, Any] | None:
     """None unless flags give the very same background."""
-    background, flags = fit.specification.background, dict[str, Any]()
+    flags: dict[str, Any] = {}
     for key, value in (item for part in background.components for item in part.flags().items()):
         flags[key] = flags.get(key, []) + value if isinstance(value, list) else value
-    return (
-        flags if Background.bind(Background.from_flags(flags), fit.events) == background else None
-    )
+    return flags if Background.bind(Background.from_flags(flags), events) == background else None
 
 
 def _is_plain(option: tuple[str, Any]) -> bool:
@@ -105,12 +106,12 @@ def _is_plain(option: tuple[str, Any]) -> bool:
     key, value = option
     if key == "time" and isinstance(value, list):
         return not any("," in str(column) for column in value)
-    return key == "where" or not isinstance(value, list | dict)
+    return key in ("where", "candidates") or not isinstance(value, list | dict)
 
 
 def _flag(key: str, value: Any) -> str:
     if isinstance(value, bool):
-        return f"--{_SWITCHES[key, value]}"
+        return f"--{_SWITCHES.get((key, value), key.replace('_', '-'))}"
     if key in ("time", "candidates") and isinstance(value, list):
         value = ",".join(map(str, value))
     words = []

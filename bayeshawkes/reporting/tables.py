@@ -11,6 +11,7 @@ from ..prediction.check import Check
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast
 from ..selection import Search
+from ..selection.trials import STRONG
 
 #: The heading and the format of each column that a table may show.
 _COLUMNS = {
@@ -27,6 +28,8 @@ _COLUMNS = {
     "probability": ("probability", ".2f"),
     "weight": ("weight", ".2f"),
     "holdout": ("hold-out", ",.1f"),
+    "gain": ("gain (nats)", "+,.1f"),
+    "branching_ratio_before": ("branching before", ".2f"),
     "branching_ratio": ("branching", ".2f"),
     "r_hat": ("R-hat", ".3f"),
     "ess_bulk": ("ESS", ",.0f"),
@@ -63,14 +66,22 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
     few = counts["mean"].min() < 5
     found = {
         "forecast": _table(counts, f"{unit}s ahead", form=",.1f" if few else ",.0f"),
-        "parameters": _table(fit.table, "parameter"),
+        "parameters": _table(fit.brief_table, "parameter"),
         "check": _table(checked.table, "test", outcomes),
     }
     if isinstance(result, Search):
-        notes = dict.fromkeys(result.indistinguishable, "as good") | {result.choice: "chosen"}
+        notes = dict.fromkeys(result.indistinguishable, "improbable")
+        notes |= dict.fromkeys(result.close, "as good") | {result.choice: "chosen"}
         for name, note in result.table.note[result.table.note != ""].items():
             notes[name] = f"{notes[name]}, {note}" if name in notes else note
         found["candidates"] = _table(result.table, "kernel", notes)
+        if result.tried:
+            notes = {
+                x.effect: "kept" if x.kept else "left out"
+                for x in result.tried
+                if x.kept or x.gain > STRONG
+            }
+            found["steps"] = _table(result.steps.set_index("effect"), "effect", notes)
     return found
 
 
@@ -92,4 +103,6 @@ def facts(fit: Fit) -> dict[str, str]:
         )
     if not fit.specification.background.constant:
         found["Background"] = fit.specification.background.name
+    if fit.specification.effects.gap:
+        found["Gap factor"] = f"up to {duration(fit.specification.effects.edges[-1], events.unit)}"
     return found

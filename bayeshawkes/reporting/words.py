@@ -5,9 +5,11 @@ import numpy as np
 from ..inference import Fit
 from ..kernels import Product
 from ..phrases import chance, duration, durations, interval, joined, number, sentence, unit_word
-from ..prediction.ensemble import best_fit, some_draws
+from ..prediction.ensemble import best_fit, some_draws, some_kernels
+from ..prediction.residuals import background_share
 from ..prediction.time_scales import arrival_lags, lag_grid, power_law_range, record_length
 from ..selection import Search
+from ..selection.ranking import ODDS
 
 
 def explain(result: Fit | Search) -> str:
@@ -35,6 +37,7 @@ def findings(result: Fit | Search) -> list[str]:
     paragraphs = [
         [*doubt, *(_excitation(fit) if fit.specification.structure.terms else _none(result))],
         _effects(fit),
+        _steps(result) if isinstance(result, Search) else [],
         [*_choice(result), *_paper(result)] if isinstance(result, Search) else [],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
@@ -48,7 +51,7 @@ def _none(result: Fit | Search) -> list[str]:
 
 def _excitation(fit: Fit) -> list[str]:
     ratio, unit = fit.draws["branching_ratio"], fit.events.unit
-    kernel, longest = some_draws(fit).kernel, record_length(fit)
+    kernel, longest = some_kernels(fit), record_length(fit)
     half, most = arrival_lags(kernel, longest, [0.5, 0.9])
     inside = np.mean(kernel.integral(longest) / kernel.branching_ratio)
     those = "them"
@@ -85,16 +88,50 @@ def _effects(fit: Fit) -> list[str]:
             f"In events per {unit_word(events.unit)}, the background rate is {mu} ({low} to "
             f"{high}), and the overall rate {number(events.rate, 3)}."
         )
+    if specification.effects.gap and specification.structure.terms:
+        share = 1 - background_share(fit, some_draws(fit, 40)).mean()
+        said.append(
+            "The gap factor scales the kernel too, so the share of events that were triggered, "
+            f"{share:.0%}, is not the branching ratio."
+        )
     return [*filter(None, said[count:]), background]
+
+
+def _steps(result: Search) -> list[str]:
+    if not result.options.get("auto"):
+        return []
+    found = []
+    for step in (step for step in result.tried if step.kept):
+        kernel = f", and {step.kernel} replaces {step.kernel_before}" * (
+            step.kernel != step.kernel_before
+        )
+        found.append(
+            f"The search added a {step.effect}, for {step.gain:,.0f} nats of evidence: "
+            f"{step.change}{kernel}."
+        )
+    others = [step for step in result.tried if not step.kept]
+    gains = ["failed" if np.isnan(step.gain) else f"{step.gain:+.1f} nats" for step in others]
+    if tried := [f"a {step.effect} ({gain})" for step, gain in zip(others, gains, strict=True)]:
+        found.append(
+            f"It {'also ' * bool(found)}tried {joined(tried, 12)}, without strong evidence."
+        )
+    return [found[0].replace("It tried", "The search tried"), *found[1:]] if found else []
 
 
 def _choice(result: Search) -> list[str]:
     table, choice = result.table, result.choice
     if len(result.fits) == 1:
+        if result.options.get("auto") and result.skipped:
+            return [f"In quick trials of {len(table)} kernels, none came near {choice}."]
         return [f"Only {choice} was fitted, so nothing here compares kernels."]
     found = f"Among {len(result.fits)} candidates, leave-one-out prediction chooses {choice}"
-    if rivals := [name for name in result.indistinguishable if name != choice]:
+    if rivals := result.close:
         found += f". It cannot separate that from {joined(rivals)}, and takes the simplest."
+    elif choice != table.index[0] or len(result.indistinguishable) > 1:
+        others = [name for name in result.indistinguishable if name != choice]
+        found += (
+            f" with the help of the evidence, which is over {ODDS} to 1 against {joined(others)}."
+        )
     else:
         second = table.iloc[1]
         found += f", {second.elpd_diff:.0f} nats (SE {second.dse:.0f}) ahead of {second.name}."
@@ -128,6 +165,11 @@ def describe_term(term: Product, longest: float, unit: str | None) -> str:
     top = int(values.argmax())
     rises = values[top] > 1.5 * values[0]
     opening = f"rises for about {duration(lags[top], unit)}" if rises else "starts at once"
+    if term.onset() is not None:
+        delay = float(np.median(term.onset()))
+        rises = rises and lags[top] > 1.2 * delay
+        opening = f"begins after a delay of {duration(delay, unit)}"
+        opening += f", rises until about {duration(lags[top], unit)}" * bool(rises)
     if law := power_law_range(term, longest):
         _, last, exponent = law
         reach = "the length of the record" if last > longest / 2 else duration(last, unit)
@@ -141,7 +183,8 @@ def describe_term(term: Product, longest: float, unit: str | None) -> str:
     half = lags[fallen[0]]
     edge = np.inf if term.edge() is None else float(np.median(term.edge()))
     if half > 0.9 * edge:
-        return f"{opening}, holds for about {duration(edge, unit)} and then stops"
+        span = "for" if term.onset() is None else "until"
+        return f"{opening}, holds {span} about {duration(edge, unit)} and then stops"
     ends = edge < min(longest, 5 * half)
     if rises and ends:
         return f"{opening} and is over by about {duration(edge, unit)}: a delayed response"

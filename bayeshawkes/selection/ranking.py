@@ -14,6 +14,8 @@ from .loo import Loo
 
 #: A candidate within this many nats, or two standard errors, of the top cannot be told from it.
 MARGIN = 4.0
+#: The most by which another candidate may outweigh the choice in posterior probability.
+ODDS = 20
 
 
 def rank(fits: Mapping[str, Fit], scores: Mapping[str, Loo]) -> pd.DataFrame:
@@ -53,9 +55,19 @@ def _largest_k(loo: Loo) -> float:
     return rest.max() if len(rest) else 0.0
 
 
+def plausible(table: pd.DataFrame) -> pd.Series:
+    """Which candidates no other outweighs by more than `ODDS` in posterior probability."""
+    return table.probability * ODDS >= table.probability.max()
+
+
 def choose(table: pd.DataFrame) -> str:
-    """The fewest parameters among those that cannot be told from the top; then the best ELPD."""
-    return table[table.indistinguishable].parameters.idxmin()
+    """Among the plausible, the simplest that LOO cannot tell from the top; then the best ELPD."""
+    table = table[plausible(table)]
+    return (
+        table[table.indistinguishable].parameters.idxmin()
+        if table.indistinguishable.any()
+        else table.index[0]
+    )
 
 
 def stacking_weights(elpd: np.ndarray) -> np.ndarray:
@@ -106,6 +118,5 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
 
 
 def _label(fit: Fit) -> str:
-    background = fit.specification.background
-    marked = ", marked" if fit.parameters.exponent is not None else ""
-    return fit.name + marked + ("" if background.constant else f", {background.name}")
+    marked = ["marked"] * (fit.parameters.exponent is not None)
+    return ", ".join([fit.name, *marked, *fit.specification.effects.labels])

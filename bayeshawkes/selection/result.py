@@ -1,7 +1,8 @@
 """The outcome of a search: a plain value."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -13,13 +14,14 @@ from ..inference import Fit
 from ..inference.display import Blocks, Displayed
 from ..prediction.ensemble import Ensemble
 from .loo import Loo
-from .ranking import rank
+from .ranking import plausible, rank
+from .rivals import Step
 
 #: What a structure can say about the excitation, as a test on its terms.
 FEATURES: dict[str, Callable[[tuple[tuple[str, ...], ...]], bool]] = {
     "excitation": bool,
-    "heavy tail": lambda terms: any(set(term) == {"PWL"} for term in terms),
-    "delay": lambda terms: any("SNS" in term for term in terms),
+    "heavy tail": lambda terms: any(set(term) - {"LAG"} == {"PWL"} for term in terms),
+    "delay": lambda terms: any("SNS" in term or "LAG" in term for term in terms),
     "hard cut-off": lambda terms: any("SQR" in term for term in terms),
     "several parts": lambda terms: len(terms) > 1,
 }
@@ -34,7 +36,11 @@ class Search(Ensemble, Displayed):
     Attributes
     ----------
     best : Fit
-        The candidate with the fewest parameters within max(4 nats, 2 SE) of the top ELPD.
+        The candidate with the fewest parameters within max(4 nats, 2 SE) of the top ELPD, among
+        those that no other outweighs by over 20 to 1 in posterior probability.
+    steps : pandas.DataFrame
+        A row for each ``effect`` tried: its ``gain`` in nats of log evidence, whether it was
+        ``kept``, and the ``kernel`` and ``branching_ratio`` with it and before it.
     table : pandas.DataFrame
         A row for each candidate, highest ELPD first. One that failed, or was dropped early, has
         its reason under ``note`` and no numbers.
@@ -48,6 +54,8 @@ class Search(Ensemble, Displayed):
         The posterior probability of a heavy tail, a delay and so on, with its Monte Carlo error.
     paper_holdout : float
         The hold-out score of the paper's choice, to set beside the table's.
+    average_holdout : float
+        That of all the candidates together, weighed by their evidence on the training part.
     warnings : list of str
     """
 
@@ -62,6 +70,12 @@ class Search(Ensemble, Displayed):
     #: The search's own arguments; those of the sampler are on each fit.
     options: dict[str, Any]
     warnings: list[str]
+    average_holdout: float = math.nan
+    tried: tuple[Step, ...] = ()
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        return pd.DataFrame(map(asdict, self.tried), columns=[x.name for x in fields(Step)])
 
     @property
     def best(self) -> Fit:
@@ -90,6 +104,12 @@ class Search(Ensemble, Displayed):
         return list(self.table.index[self.table.indistinguishable])
 
     @property
+    def close(self) -> list[str]:
+        """The other candidates that neither LOO nor the evidence rules out."""
+        close = self.table.index[self.table.indistinguishable & plausible(self.table)]
+        return [name for name in close if name != self.choice]
+
+    @property
     def features(self) -> pd.DataFrame:
         probability = self.table.probability[list(self.fits)].to_numpy()
         errors = np.array([fit.log_evidence_se for fit in self.fits.values()])
@@ -102,16 +122,25 @@ class Search(Ensemble, Displayed):
 
     def blocks(self) -> Blocks:
         table = self.table
-        marks = pd.Series(np.where(table.indistinguishable, "close", ""), table.index)
+        marks = pd.Series(np.where(table.indistinguishable, "improbable", ""), table.index)
+        marks[self.close] = "close"
         marks[self.choice] = "chosen"
         notes = (marks + " " + table.note.str.split(":").str[0]).str.strip()
         shown = table[_SHOWN].dropna(axis=1, how="all").assign(**{"": notes})
-        rivals = [name for name in self.indistinguishable if name != self.choice]
         verdict = f"LOO chooses {self.choice} among {len(table)} candidates"
-        if rivals:
+        if rivals := self.close:
             verdict += f": the simplest of {len(rivals) + 1} that the data cannot separate (close)"
         chances = [f"{name} {x:.2f}" for name, x in self.features.probability.items()]
         blocks = [verdict + ".", shown, f"Posterior probabilities: {', '.join(chances)}."]
+        if not np.isnan(self.average_holdout):
+            blocks[-1] += f" All candidates together have a holdout of {self.average_holdout:.1f}."
+        if self.options.get("auto") and self.tried:
+            steps = self.steps.set_index("effect").drop(columns="kernel_before")
+            steps.columns = ["gain", "kept", "kernel", "ratio before", "ratio with"]
+            blocks[:0] = [
+                "Effects tried, with their gain in log evidence and the branching ratio:",
+                steps,
+            ]
         if paper := self.paper:
             scored = "" if np.isnan(self.paper_holdout) else f" (holdout {self.paper_holdout:.1f})"
             blocks.append(

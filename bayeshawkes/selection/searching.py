@@ -8,22 +8,26 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from ..decomposition import DEFAULT_GRID, Decomposition, estimate_kernel
+from ..decomposition import DEFAULT_GRID, estimate_kernel
 from ..effects import Effects
 from ..effects.effect import KINDS
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_events, spread
 from ..inference import Settings
+from ..inference.refit import average_held_out
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..kernels import BASES, Structure, depth_two
-from ..likelihood import TableCache
 from ..models import Specification
+from ..models.defaults import free_variables
 from ..models.specification import check_prior_names
+from ..prediction.check import misfits
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
+from .growth import Growth
 from .progress import Progress
 from .ranking import choose
 from .result import Search
+from .rivals import Step, rival_warnings, try_rivals
 from .tasks import run_paper, score_paper
 from .tournament import LONG, Tournament, affordable_jobs, contenders
 from .warnings import reason, search_warnings
@@ -31,13 +35,14 @@ from .workers import Task, dismiss_workers, job_count
 
 STRATEGIES = ("beam", "greedy", "paper")
 MAX_DEPTH = 6
-_ALL_BASES = Structure.of([kind] for kind in BASES)
+_ALL_SHAPES = Structure.of([kind, "LAG"] for kind in BASES)
 
 
 def search(
     events: Events,
     *,
     seed: int | None = None,
+    auto: bool = False,
     candidates: Iterable[str] | None = None,
     depth: int = 2,
     strategy: str = "beam",
@@ -45,6 +50,9 @@ def search(
     background: Any = None,
     priors: Mapping[str, Prior] | None = None,
     reference: float | None = None,
+    mark_effects: str = "shared",
+    gap_effect: Any = False,
+    rivals: bool = True,
     holdout: float | None = 0.8,
     max_refits: int = 10,
     screen: bool = True,
@@ -64,6 +72,11 @@ def search(
     events : Events
     seed : int, optional
         The same seed gives the same result, whatever `jobs` is.
+    auto : bool
+        Search the effects together with the kernel: a drift, the cycles of the calendar, a delay,
+        a gap factor and a mark effect for each term. It keeps those with strong evidence, grows
+        sums of up to three terms, and records each trial in ``result.steps``. Once it has kept an
+        effect, its own growth takes the place of `strategy`.
     candidates : list of str, optional
         Fit just these structures.
     depth : int
@@ -72,8 +85,12 @@ def search(
         "beam" fits everything up to depth two, then grows the `beam` best of each depth. "greedy"
         grows only the best of each depth, from the bases on. "paper" fits the structures on the
         paper's own greedy path, which residues steer.
-    background, priors, reference, sampler, draws, chains, max_evaluations
+    background, priors, reference, mark_effects, gap_effect
         As in `fit`. A prior applies to every candidate that has its variable.
+    sampler, draws, chains, max_evaluations
+        As in `fit`.
+    rivals : bool
+        Without `auto`, try the same effects on the choice, and warn of any with strong evidence.
     holdout : float or None
         Also fit each candidate to this first share of the events, and score it on the rest.
     max_refits : int
@@ -90,28 +107,74 @@ def search(
     settings, options = checked_arguments(**locals())
     events = spread(as_events(events), settings.seed)
     given = _parse_candidates(options["candidates"])
-    effects, cache = Effects.bind(events, background, reference), TableCache()
-
-    def specify(some: Events, structure: Structure) -> Specification:
-        return Specification.make(some, structure, effects, priors, cache)
-
+    effects = Effects.bind(events, background, reference, mark_effects, gap_effect)
     # Refuse bad arguments now, before any worker starts.
-    specify(events, Structure(()))
+    Specification.make(events, Structure(()), effects, priors)
     estimate_kernel(events, grid)
-    if priors:
-        like = [Structure.of([term] * depth) for term in _ALL_BASES.terms]
-        check_prior_names(priors, (n for s in given or like for n in specify(events, s).priors))
+    if priors and not auto:
+        like = given or [Structure.of([[kind]] * depth) for kind in BASES]
+        check_prior_names(priors, (n for s in like for n in free_variables(events, s, effects)))
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
     with Progress(progress) as bar:
-        tournament = Tournament(specify, cache, events, settings, options["holdout"], jobs, bar)
-        paper, paper_score = _grow(tournament, given, options)
-        tournament.settle(max_refits)
-    if len(events) > LONG:
-        dismiss_workers(jobs)
-    try:
-        return _conclude(tournament, paper, paper_score, options)
-    finally:
-        cache.clear()
+        tournament = Tournament(events, effects, priors, settings, options["holdout"], jobs, bar)
+        try:
+            return _run(tournament, given, options | {"effects": effects.to_list()})
+        finally:
+            tournament.cache.clear()
+            if len(events) > LONG:
+                dismiss_workers(jobs)
+
+
+def _run(tournament: Tournament, given: list[Structure] | None, options: dict[str, Any]) -> Search:
+    steps: list[Step] = []
+    dropped: dict[str, str] = {}
+    deeper: list[Structure] = []
+    screen = options["screen"]
+    if options["auto"]:
+        (growth := Growth(tournament, given, options["depth"])).run()
+        tournament.effects = growth.effects
+        steps = [growth.steps[name] for name in {**growth.kept, **growth.steps}]
+        finalists, others = growth.finalists() if growth.ranked else ([], {})
+        deeper = [trial.structure for trial in finalists]
+        if growth.kept:
+            tournament.parents = {trial.structure: trial.parent for trial in finalists}
+            given, dropped, screen = (given, {}, False) if given else (deeper, others, False)
+    paper, paper_score = _grow(tournament, given, options | {"screen": screen})
+    tournament.enter(deeper, screen=False)
+    tournament.settle(options["max_refits"])
+    choice = choose(tournament.table)
+    check: dict[str, Task] = {"check": (misfits, (tournament.candidates[choice].fit,))}
+    notes = []
+    if options["rivals"] and not options["auto"]:
+        steps, done = try_rivals(tournament, choice, check)
+        notes = rival_warnings(steps, len(tournament.events))
+    else:
+        done = tournament.run("Checking the choice", check)
+    notes += search_warnings(tournament, tournament.table, choice, done["check"])
+    if isinstance(paper, Exception):
+        notes.append(f"the paper's method failed: {reason(paper)}")
+    elif isinstance(paper_score, Exception):
+        notes.append(f"the paper's choice has no hold-out score: {reason(paper_score)}")
+    found = {name: tournament.candidates[name] for name in tournament.table.index}
+    for name in contenders(tournament.table):
+        if not found[name].fit.converged:
+            warnings.warn(found[name].fit.doubt, ConvergenceWarning, stacklevel=3)
+    failed = {name: f"failed: {reason(error)}" for name, error in tournament.failed.items()}
+    held = {name: candidate.holdout for name, candidate in found.items() if candidate.holdout}
+    return Search(
+        # Each worker sent back its own copy of the events; keep one.
+        fits={name: c.fit.detached(tournament.events) for name, c in found.items()},
+        scores={name: c.loo for name, c in found.items()},
+        choice=choice,
+        paper=None if isinstance(paper, Exception) else paper,
+        holdouts={name: x.score for name, x in held.items()},
+        paper_holdout=math.nan if isinstance(paper_score, Exception) else paper_score,
+        skipped=tournament.dropped | dropped | failed,
+        options=options,
+        warnings=notes,
+        average_holdout=average_held_out(list(held.values())),
+        tried=tuple(steps),
+    )
 
 
 def checked_arguments(**arguments: Any) -> tuple[Settings, dict[str, Any]]:
@@ -127,12 +190,16 @@ def checked_arguments(**arguments: Any) -> tuple[Settings, dict[str, Any]]:
         raise InputError(f"holdout is the share to train on, from 0.1 to 0.95, not {holdout}")
     structures = _parse_candidates(given["candidates"])
     # Whether a name applies depends on the events; a misspelt one can be refused without them.
-    shapes = [name for (base,) in _ALL_BASES.layout for name in base.variables.values()]
-    known = ["mu", "branching_ratio", "share", *shapes]
-    known += [kind.prefix for kind in KINDS.values() if kind.prefix]
+    factors = [factor for term in _ALL_SHAPES.layout for factor in term]
+    known = ["mu", "branching_ratio", "share", *(x for f in factors for x in f.variables.values())]
+    known += [
+        kind.prefix + suffix for kind in KINDS.values() if kind.prefix for suffix in kind.suffixes
+    ]
     check_prior_names([re.sub(r"\d", "", str(name)) for name in given["priors"] or {}], known)
     return settings, {
         "candidates": structures and [structure.name for structure in structures],
+        "auto": bool(given["auto"]),
+        "rivals": bool(given["rivals"]),
         "depth": require_count("depth", given["depth"], 1, MAX_DEPTH),
         "strategy": strategy,
         "beam": require_count("beam", given["beam"], 1, 100),
@@ -181,32 +248,3 @@ def _grow(
             grown = (child for leader in leaders for child in leader.expansions())
             tournament.enter(grown, options["screen"])
     return done["paper"], done.get("score", math.nan)
-
-
-def _conclude(
-    tournament: Tournament, paper: Decomposition | Exception, score: Any, options: dict[str, Any]
-) -> Search:
-    table, events = tournament.table, tournament.events
-    choice = choose(table)
-    notes = search_warnings(tournament, table, choice)
-    if isinstance(paper, Exception):
-        notes.append(f"the paper's method failed: {reason(paper)}")
-    elif isinstance(score, Exception):
-        notes.append(f"the paper's choice has no hold-out score: {reason(score)}")
-    found = {name: tournament.candidates[name] for name in table.index}
-    for name in contenders(table):
-        if not found[name].fit.converged:
-            warnings.warn(found[name].fit.doubt, ConvergenceWarning, stacklevel=3)
-    failed = {name: f"failed: {reason(error)}" for name, error in tournament.failed.items()}
-    return Search(
-        # Each worker sent back its own copy of the events; keep one.
-        fits={name: c.fit.detached(events) for name, c in found.items()},
-        scores={name: c.loo for name, c in found.items()},
-        choice=choice,
-        paper=None if isinstance(paper, Exception) else paper,
-        holdouts={name: c.holdout for name, c in found.items() if c.holdout is not None},
-        paper_holdout=math.nan if isinstance(score, Exception) else score,
-        skipped=tournament.dropped | failed,
-        options=options,
-        warnings=notes,
-    )

@@ -1,5 +1,6 @@
 """The pieces of a search that run in a worker."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +8,12 @@ from ..decomposition import Decomposition, decompose
 from ..events import Events
 from ..inference import Fit, Settings
 from ..inference.fitting import sample
-from ..inference.refit import held_out
+from ..inference.refit import HeldOut, held_out
 from ..inference.routes import Pilot
 from ..likelihood import TableCache, log_likelihood
+from ..likelihood.record import stretch_cuts
 from ..models import Specification
-from ..models.specification import stretch_cuts
+from ..models.seeding import Parent
 from .loo import Loo, first_held_out
 
 
@@ -19,7 +21,7 @@ from .loo import Loo, first_held_out
 class Candidate:
     fit: Fit
     loo: Loo
-    holdout: float | None
+    holdout: HeldOut | None
 
 
 def fit_candidate(
@@ -28,11 +30,12 @@ def fit_candidate(
     holdout: float | None,
     budget: int | None,
     pilot: Pilot | None,
+    parents: Sequence[Parent] = (),
 ) -> Candidate:
     from ..inference.density import Density
 
     density = Density(specification)
-    fit = sample(density, settings, pilot=pilot, budget=budget)
+    fit = sample(density, settings, pilot=pilot, budget=budget, parents=parents)
     first = first_held_out(specification.cuts, holdout * len(fit.events)) if holdout else 0
     return Candidate(fit, Loo.of(fit), held_out(density, fit, first) if first else None)
 

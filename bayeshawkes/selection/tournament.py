@@ -1,13 +1,14 @@
 """The running state of a search: fit candidates, screen them, and settle the contenders."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import psutil
 
+from ..effects import Effects
 from ..errors import require_memory
 from ..events import Events
 from ..inference import Settings
@@ -15,8 +16,10 @@ from ..inference.routes import Pilot
 from ..kernels import Structure
 from ..likelihood import TableCache
 from ..models import Specification
+from ..models.seeding import Parent
+from ..priors import Prior
 from .progress import Progress
-from .ranking import rank
+from .ranking import plausible, rank
 from .tasks import Candidate, fit_candidate
 from .workers import Task, run_tasks
 
@@ -42,20 +45,29 @@ def affordable_jobs(events: Events, jobs: int) -> int:
 class Tournament:
     def __init__(
         self,
-        specify: Callable[[Events, Structure], Specification],
-        cache: TableCache,
         events: Events,
+        effects: Effects,
+        priors: Mapping[str, Prior] | None,
         settings: Settings,
         holdout: float | None,
         jobs: int,
         progress: Progress,
     ) -> None:
-        self.specify, self.events, self.settings = specify, events, settings
-        self.cache, self.holdout, self.jobs, self.progress = cache, holdout, jobs, progress
+        self.events, self.effects, self.priors, self.settings = events, effects, priors, settings
+        self.cache, self.holdout, self.jobs, self.progress = TableCache(), holdout, jobs, progress
         self.candidates: dict[str, Candidate] = {}
         self.failed: dict[str, Exception] = {}
         self.dropped: dict[str, str] = {}
         self._pilots: dict[str, Candidate] = {}
+        #: Where a trial found the peak of a candidate's posterior.
+        self.parents: dict[Structure, Parent] = {}
+
+    def specify(
+        self, events: Events, structure: Structure, effects: Effects | None = None
+    ) -> Specification:
+        return Specification.make(
+            events, structure, effects or self.effects, self.priors, self.cache
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -130,7 +142,8 @@ class Tournament:
         pilot: Pilot | None = None
         if tried := self._pilots.get(specification.structure.name):
             pilot = tried.fit.draws, PILOT / len(self.events)
-        return fit_candidate, (specification, self.settings, self.holdout, budget, pilot)
+        parents = [x for x in [self.parents.get(specification.structure)] if x]
+        return fit_candidate, (specification, self.settings, self.holdout, budget, pilot, parents)
 
     def _screen(self, structures: list[Structure]) -> None:
         early = self.events.split(PILOT / len(self.events))[0]
@@ -163,4 +176,6 @@ def _rank(candidates: Mapping[str, Candidate]) -> pd.DataFrame:
 
 
 def contenders(table: pd.DataFrame) -> list[str]:
-    return list(table.index[table.indistinguishable | (table.elpd_diff <= CONTENDING)])
+    return list(
+        table.index[table.indistinguishable | (table.elpd_diff <= CONTENDING) | plausible(table)]
+    )

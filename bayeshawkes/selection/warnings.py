@@ -4,17 +4,18 @@ import math
 
 import pandas as pd
 
-from ..prediction.residuals import misfits
 from .loo import MAX_PARETO_K
+from .ranking import plausible
 from .tournament import Tournament, contenders
-from .workers import attempt
 
 
 def reason(error: Exception) -> str:
     return " ".join(str(error).split())[:300] or type(error).__name__
 
 
-def search_warnings(tournament: Tournament, table: pd.DataFrame, choice: str) -> list[str]:
+def search_warnings(
+    tournament: Tournament, table: pd.DataFrame, choice: str, checked: list[str] | Exception
+) -> list[str]:
     candidates = tournament.candidates
     best = candidates[choice].fit
     found = list(best.warnings)
@@ -27,7 +28,7 @@ def search_warnings(tournament: Tournament, table: pd.DataFrame, choice: str) ->
         )
     # A candidate with more parameters that merely keeps up is no rival: it usually contains the
     # choice. One that is no more complex, or far more probable, is.
-    close = table[table.indistinguishable].drop(choice)
+    close = table[table.indistinguishable & plausible(table)].drop(choice, errors="ignore")
     likelier = close.probability > 3 * table.probability[choice]
     if len(rivals := close[(close.parameters <= table.parameters[choice]) | likelier]):
         found.append(
@@ -39,9 +40,10 @@ def search_warnings(tournament: Tournament, table: pd.DataFrame, choice: str) ->
             f"{', '.join(doubtful)}: some stretch still has Pareto k above {MAX_PARETO_K} after "
             "the exact refits, so the ELPD may be too high; raise max_refits"
         )
-    if unscored := [name for name, c in candidates.items() if math.isnan(c.holdout or 0)]:
+    if unscored := [
+        name for name, c in candidates.items() if c.holdout and math.isnan(c.holdout.score)
+    ]:
         found.append(f"{', '.join(unscored)}: no hold-out score, as its refit did not converge")
-    checked = attempt(misfits, (best,))
     if isinstance(checked, Exception):
-        return [*found, f"the residuals of {choice} could not be checked: {reason(checked)}"]
+        return [*found, f"{choice} could not be checked: {reason(checked)}"]
     return found + checked

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import __version__
 from ..decomposition import Decomposition
-from ..effects import Background, Effect, Effects, Marks, all_marks
+from ..effects import Effects
 from ..errors import InputError
 from ..events import Events
 from ..inference import Fit, Settings
@@ -20,9 +20,11 @@ from ..models import Specification
 from ..priors import Prior
 from ..selection import Search
 from ..selection.loo import Loo
+from ..selection.rivals import Step
+from .migrations import from_format_1
 from .writing import atomic_write
 
-FORMAT, FORMAT_VERSION = "bayeshawkes", 1
+FORMAT, FORMAT_VERSION = "bayeshawkes", 2
 
 Result = Fit | Search | Decomposition
 Pathlike = str | os.PathLike[str]
@@ -115,9 +117,8 @@ def _write_fit(group: Any, fit: Fit) -> dict[str, Any]:
         variable.attrs["r_hat"], variable.attrs["ess_bulk"] = fit.diagnostics[name]
     return {
         "variables": list(fit.posterior),
-        "background": [part.to_dict() for part in specification.background.components],
+        "effects": specification.effects.to_list(),
         "priors": {name: prior.to_dict() for name, prior in specification.priors.items()},
-        "reference": specification.effects.reference,
         "cuts": specification.cuts.tolist(),
         "seed_kernel": [float(value) for value in fit.seed_kernel.parameters],
         "settings": asdict(fit.settings),
@@ -132,8 +133,9 @@ def _write_search(file: Any, search: Search) -> dict[str, Any]:
         rows = np.array([getattr(search.scores[name], key) for name in names], dtype)
         _put(group, key, ["candidate", "stretch"], rows)
     _put(group, "holdout", ["candidate"], np.array([search.holdouts.get(n, np.nan) for n in names]))
-    group.attrs["paper_holdout"] = search.paper_holdout
+    group.attrs.update(paper_holdout=search.paper_holdout, average_holdout=search.average_holdout)
     kept = {key: getattr(search, key) for key in ("choice", "skipped", "options", "warnings")}
+    kept["steps"] = search.steps.astype(object).where(search.steps.notna(), None).to_dict("records")
     return kept | {"paper": search.paper and search.paper.to_dict()}
 
 
@@ -143,6 +145,8 @@ def _read(file: Any) -> Result:
         return Decomposition.from_dict(metadata["paper"])
     arrays = {name: variable[...] for name, variable in file["events"].variables.items()}
     events = Events.from_dict(metadata["events"], arrays)
+    if file.attrs["format_version"] == 1:
+        metadata = from_format_1(metadata, marked="marks" in arrays)
     fits = {n: _read_fit(file["fits"][n], n, x, events) for n, x in metadata["fits"].items()}
     if kind == "fit":
         return next(iter(fits.values()))
@@ -159,6 +163,11 @@ def _read(file: Any) -> Result:
         skipped=metadata["skipped"],
         options=metadata["options"],
         warnings=metadata["warnings"],
+        average_holdout=float(group.attrs.get("average_holdout", np.nan)),
+        tried=tuple(
+            Step(**step | {key: np.nan for key in step if step[key] is None})
+            for step in metadata["steps"]
+        ),
     )
 
 
@@ -167,10 +176,7 @@ def _read_fit(group: Any, name: str, saved: dict[str, Any], events: Events) -> F
     specification = Specification(
         events,
         structure,
-        Effects(
-            Background(tuple(map(Effect.from_dict, saved["background"]))),
-            Marks.bind(all_marks(events), saved["reference"]),
-        ),
+        Effects.from_list(saved["effects"]),
         {key: Prior(**prior) for key, prior in saved["priors"].items()},
         np.array(saved["cuts"], dtype=int),
     )

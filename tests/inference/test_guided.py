@@ -36,11 +36,11 @@ def test_a_poor_guide_is_not_followed(small_search, monkeypatch):
 def test_guided_refits_agree_with_unguided_ones(small_search, monkeypatch):
     fit = small_search.fits["EXP"]
     density = Density(fit.specification)
-    usual = exact_loo(density, fit, 7), held_out(density, fit, 160)
+    usual = exact_loo(density, fit, 7), held_out(density, fit, 160).score
     monkeypatch.setattr(density, "long", True)
     monkeypatch.setattr(density, "target", None)  # which the unguided route would call
     assert exact_loo(density, fit, 7) == pytest.approx(usual[0], abs=0.1)
-    assert held_out(density, fit, 160) == pytest.approx(usual[1], abs=0.15)
+    assert held_out(density, fit, 160).score == pytest.approx(usual[1], abs=0.15)
 
 
 def test_the_terms_that_a_guided_run_keeps_are_those_of_its_draws(small_search, monkeypatch):

@@ -184,7 +184,7 @@ def test_the_jacobian_matches_finite_differences(several, name):
 def test_a_nanosecond_gap_in_fifty_years_adds_few_panels():
     times = np.r_[0, 1e-9, np.random.default_rng(0).uniform(0, 1.6e9, 500)]
     events = bh.Events(times, unit="second")
-    assert len(Likelihood(events).bounds) < 250
+    assert len(Likelihood(events).bounds()) < 250
     assert_paths_agree(events, bh.PWL(0.01, 1e-8, 1.1), mu=3e-7)
 
 
@@ -244,7 +244,7 @@ def test_reference_values(data):
 
 @pytest.mark.parametrize("effect", [None, np.linspace(0, 0.3, 900)], ids=["plain", "marked"])
 def test_a_long_record_groups_draws_by_time_scale_and_keeps_their_values(effect, monkeypatch):
-    monkeypatch.setattr("bayeshawkes.likelihood.fast._LONG", 1000)
+    monkeypatch.setattr("bayeshawkes.likelihood.batching._LONG", 1000)
     rng = np.random.default_rng(1)
     times = bh.simulate(bh.SQR(0.5, 1), 0.5, 2000, seed=1).times
     events = bh.Events(times, marks=None if effect is None else rng.random(len(times)))

@@ -157,7 +157,8 @@ def test_the_distribution_takes_a_users_own_variables(marked):
 
 def test_a_fit_to_other_events_frees_the_last_lag_table(decay, marked):
     fit = bh.fit(decay, "EXP", seed=1)
-    table = weakref.ref(fit.specification.likelihood()._table((0.0,)))
+    table = weakref.ref((made := fit.specification.likelihood())._table((0.0,), made.bounds()))
+    del made
     bh.fit(marked, "POISSON", seed=1)
     assert table() is None
 

@@ -11,7 +11,7 @@ import bayeshawkes as bh
 from bayeshawkes.effects import Parameters
 from bayeshawkes.events import Sequence
 from bayeshawkes.prediction.history import History
-from bayeshawkes.prediction.simulation import Process
+from bayeshawkes.prediction.process import Process
 
 EXP = {"mu": 0.5, "exp_alpha": 0.6, "exp_beta": 1.0}
 

@@ -46,7 +46,7 @@ def test_the_table_matches_arviz_compare(small_search):
 
 def test_the_rule_takes_the_fewest_parameters_among_the_indistinguishable():
     columns = {"parameters": [5, 4, 4, 3], "indistinguishable": [True, True, True, False]}
-    assert choose(pd.DataFrame(columns, index=list("abcd"))) == "b"
+    assert choose(pd.DataFrame(columns | {"probability": 0.25}, index=list("abcd"))) == "b"
 
 
 def test_the_holdout_equals_a_fit_to_the_training_part(decay, small_search):
@@ -119,12 +119,12 @@ def test_an_unconverged_pilot_is_repeated_and_never_drops_a_candidate(decay, fai
     monkeypatch.setattr(tournament, "PILOT", 450)
     pilots = []
 
-    def fit_candidate(specification, settings, holdout, budget, pilot):
+    def fit_candidate(specification, settings, holdout, budget, *starts):
         if budget in tournament.PILOT_BUDGETS:
             pilots.append(specification.structure.name)
             if pilots[-1] == "POISSON" and pilots.count("POISSON") <= failures:
                 settings = replace(settings, draws=20, max_evaluations=1000)
-        return tasks.fit_candidate(specification, settings, holdout, budget, pilot)
+        return tasks.fit_candidate(specification, settings, holdout, budget, *starts)
 
     monkeypatch.setattr(tournament, "fit_candidate", fit_candidate)
     result = bh.search(decay, candidates=["POISSON", "EXP"], **QUICK)

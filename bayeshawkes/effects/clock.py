@@ -1,0 +1,69 @@
+"""Components that repeat, and may follow a local clock through its changes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..events import Events
+from ..priors import Prior
+from .component import Component
+from .effect import Values
+
+#: Changes of the clock are looked up this many days before the record, and after it.
+_BEFORE, _AFTER = 400, 10_000
+
+
+@dataclass(frozen=True)
+class Repeating(Component):
+    local: bool | None = field(default=None, kw_only=True)
+    #: Pairs of a time, and how far the local clock is ahead of the time axis from then on.
+    clock: tuple[float, ...] = field(default=(), kw_only=True, repr=False)
+
+    def wall(self, times: np.ndarray) -> np.ndarray:
+        """Times as the clock that it follows shows them."""
+        if not self.clock:
+            return times
+        changes, shifts = np.reshape(self.clock, (-1, 2)).T
+        return times + shifts[np.maximum(changes.searchsorted(times, side="right") - 1, 0)]
+
+    def breaks(self, start: float, end: float) -> np.ndarray:
+        return np.array(self.clock[::2])
+
+    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[str]:
+        if self.local is not None or not self.period or not events.dated:
+            return []
+        days, changes = self.period / events.to_span("day"), np.array(clock_changes(events)[::2])
+        if not np.isclose(days, [1, 7]).any() or not any(
+            (changes > events.start) & (changes < events.end)
+        ):
+            return []
+        return [
+            f"the clocks of {events.origin.tz} change within the record, and {self} ignores that; "
+            "local=True (--local-clock) makes it follow them, and local=False silences this"
+        ]
+
+
+def clock_changes(events: Events) -> tuple[float, ...]:
+    """The `clock` of the events' time zone; empty if it never changes."""
+    if not events.dated or events.origin.tz is None:
+        return ()
+    day = events.to_span("day")
+
+    def shifts(dates: pd.DatetimeIndex) -> np.ndarray:
+        ahead = dates.tz_convert(events.origin.tz).tz_localize(None) - dates.tz_localize(None)
+        return np.asarray((ahead - events.origin.utcoffset()) / pd.Timedelta(days=1) * day)
+
+    first = events.to_dates(events.start).tz_convert("UTC").normalize().as_unit("s")[0]
+    count = int((events.end - events.start) / day) + _BEFORE + _AFTER
+    days = pd.date_range(first - pd.Timedelta(days=_BEFORE), periods=count, freq="D", unit="s")
+    changes = [days[0]]
+    for eve in days[np.flatnonzero(np.diff(shifts(days)))]:
+        minutes = pd.date_range(eve, periods=1441, freq="min", unit="s")
+        changes.append(minutes[np.flatnonzero(np.diff(shifts(minutes)))[0] + 1])
+    dates = pd.DatetimeIndex(changes)
+    pairs = np.column_stack([events.to_axis(dates), shifts(dates)])
+    return tuple(pairs.ravel().tolist()) if len(changes) > 1 else ()

@@ -1,0 +1,135 @@
+"""A background that wanders."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import require_count, require_number
+from ..events import Events
+from ..kernels import Structure
+from ..phrases import number
+from ..priors import Prior, Variable
+from .component import Component, guessed_windows
+from .effect import Effect, Values
+
+#: Outside its span the walk goes on for at most this many spans, and is level from there.
+_SPANS = 10
+
+
+@dataclass(frozen=True)
+class Drift(Component):
+    """A background whose logarithm is a random walk, in equal steps of time.
+
+    The walk's roughness, ``drift_scale``, is the standard deviation of its change over the whole
+    span. It is learned, so the background shrinks to a constant when nothing drifts. Forecasts and
+    scores continue the walk, each draw in its own way.
+
+    Parameters
+    ----------
+    steps : int, optional
+        How many levels it has; by default half the root of the count of events, from 8 to 32.
+    coefficients : sequence of float, optional
+        The logarithm of each level, for `simulate` and `log_likelihood`. A fit estimates them.
+    span : (float, float), optional
+        The times that the steps cover; by default, the events' window.
+    """
+
+    steps: Any = None
+    coefficients: Sequence[float] | None = None
+    span: Any = None
+
+    prefix, suffixes, period = "drift", ("_scale", ""), None
+
+    def __post_init__(self) -> None:
+        if self.coefficients is not None:
+            object.__setattr__(self, "steps", len(self.coefficients))
+        if self.steps is not None:
+            object.__setattr__(self, "steps", require_count("steps", self.steps, 2, 2000))
+
+    def bind(self, events: Events) -> Drift:
+        span = (events.start, events.end) if self.span is None else events.to_axis(list(self.span))
+        require_number("the length of a drift's span", span[1] - span[0])
+        steps = self.steps or int(np.clip(len(events) ** 0.5 / 2, 8, 32))
+        return replace(self, steps=steps, span=(float(span[0]), float(span[1])))
+
+    @property
+    def size(self) -> int:
+        return self.steps
+
+    def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
+        require_count("the steps of a drift to be fitted", self.steps, 2, 80)
+        labels = [str(step) for step in range(1, self.steps)]
+        return {
+            "_scale": Variable(Prior("Exponential", lam=1), (0, math.inf)),
+            "": Variable(
+                Prior("Normal", mu=0, sigma=1), labels=labels, simple=True, scale="_scale"
+            ),
+        }
+
+    def inputs(self, values: Values) -> list[Any]:
+        """The log levels. They average zero, so that mu is their geometric mean."""
+        walk = np.triu(np.ones((self.steps - 1, self.steps)), 1)
+        walk = (walk - walk.mean(axis=1, keepdims=True)) / math.sqrt(self.steps)
+        levels = (values[""][..., None] * walk).sum(axis=-2) * values["_scale"][..., None]
+        return [levels[..., step] for step in range(self.steps)]
+
+    def onward(
+        self, draws: Values, window: tuple[float, float], rng: np.random.Generator
+    ) -> tuple[Component, list[Any]]:
+        levels, (first, last) = self.inputs(draws), self.span
+        width, size = (last - first) / self.steps, draws["_scale"] / math.sqrt(self.steps)
+        reaches = np.ceil(np.array([first - window[0], window[1] - last]) / width - 1e-9)
+        before, after = np.clip(reaches, 0, _SPANS * self.steps).astype(int).tolist()
+        for _ in range(before):
+            levels.insert(0, levels[0] + rng.normal(0, size))
+        for _ in range(after):
+            levels.append(levels[-1] + rng.normal(0, size))
+        return Drift(len(levels), span=(first - before * width, last + after * width)), levels
+
+    def breaks(self, start: float, end: float) -> np.ndarray:
+        return np.linspace(self.span[0], self.span[1], self.steps + 1)[1:-1]
+
+    def features(self, times: np.ndarray) -> np.ndarray:
+        return self.nodes()[self.breaks(*self.span).searchsorted(times)]
+
+    interpolation = features
+
+    def nodes(self) -> np.ndarray:
+        return np.eye(self.steps)
+
+    def ceiling(self, coefficients: np.ndarray) -> float:
+        return coefficients.max()
+
+    def describe(self, draws: Values, events: Events, structure: Structure) -> str:
+        levels = np.array(self.inputs(draws))
+        low, change, high = map(
+            number, np.exp(np.quantile(levels[-1] - levels[0], [0.05, 0.5, 0.95]))
+        )
+        return (
+            f"a drift ({self.swing(draws, *self.span)}, and it ends at {change} times its first "
+            f"level, {low} to {high})"
+        )
+
+    @classmethod
+    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
+        taken = any(isinstance(x, Component) and x.size and not x.period for x in present)
+        return {} if taken or guessed_windows(events) else {"drift": cls().bind(events)}
+
+    def call(self, events: Events) -> str:
+        whole = self.span == (events.start, events.end)
+        return f"bh.Drift({self.steps}{'' if whole else f', span={self.span!r}'})"
+
+    def flags(self) -> dict[str, Any]:
+        return {"drift": True}
+
+    @classmethod
+    def from_flags(cls, flags: Mapping[str, Any]) -> list[Component]:
+        return [cls()] if "drift" in flags else []
+
+    def __str__(self) -> str:
+        return "Drift"

@@ -1,0 +1,151 @@
+"""Reach a posterior from its peak.
+
+Tempering from the prior takes too long with dozens of parameters, or with very many events. Most
+of those parameters are close to normal, though, and a climb finds them in a few dozen batches.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from ..sampling.chains import explore
+from ..sampling.mixture import Mixture
+from ..sampling.peak import climb
+from ..sampling.population import Population
+
+if TYPE_CHECKING:
+    from .density import Density
+
+#: The coordinates at which a scale's marginal posterior is summed.
+_GRID = np.linspace(-9, 4, 261)
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """A normal approximation of the posterior, in the density's present coordinates."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    log_evidence: float
+
+
+def approximate(
+    density: Density,
+    starts: Mapping[str, np.ndarray],
+    omitted: range = range(0),
+    floor: float = -np.inf,
+) -> Approximation:
+    """Climb from the best of some starts, and learn the coordinates of scaled steps on the way.
+
+    A scale is held still in a climb, and then moved to the peak of its marginal posterior.
+    """
+    coordinates, surface, points = (
+        density.coordinates,
+        density.surface(omitted),
+        density.points(starts),
+    )
+    points = points[np.isfinite(points).all(axis=1)]
+    point = points[np.add(*density.target(omitted)(points)).argmax() if len(points) > 1 else 0]
+    scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
+    free = np.delete(np.arange(len(point)), scales)
+    for _ in range(4):
+        peak = climb(
+            partial(_holding, surface, point, free), point[free], -np.inf if scales else floor
+        )
+        point[free], covariance = peak.point, np.zeros((len(point),) * 2)
+        covariance[np.ix_(free, free)] = np.linalg.inv(peak.precision)
+        values = coordinates.values(point[None])[0]
+        evidence = peak.log_evidence - np.log(coordinates.walls(values)).sum()
+        moved = 0.0
+        for name in coordinates.scales:
+            before = point[column := coordinates.columns[coordinates.scales[name]].start]
+            evidence += _rescale(density, name, point, covariance)
+            moved = max(moved, abs(point[column] - before) / np.sqrt(covariance[column, column]))
+        if moved < 1:
+            break
+    return Approximation(point, covariance, float(evidence))
+
+
+def _holding(function: Any, point: np.ndarray, free: np.ndarray, points: np.ndarray) -> Any:
+    return function(_filled(point, free, points))
+
+
+def _filled(point: np.ndarray, free: np.ndarray, points: np.ndarray) -> np.ndarray:
+    whole = np.tile(point, (len(points), 1))
+    whole[:, free] = points
+    return whole
+
+
+def _rescale(density: Density, name: str, point: np.ndarray, covariance: np.ndarray) -> float:
+    """Whiten some steps afresh and free their scale, in place. Returns the change in evidence."""
+    coordinates, scale = density.coordinates, density.coordinates.scales[name]
+    steps, column = coordinates.columns[name], coordinates.columns[scale].start
+    grid = np.r_[_GRID, point[column]]
+    with np.errstate(all="ignore"):
+        sizes = coordinates.values(_filled(point, np.array([column]), grid[:, None]))[0][scale]
+    old = coordinates.whitening[name]
+    new = coordinates.whitening[name] = old.updated(
+        sizes[-1], point[steps], covariance[steps, steps]
+    )
+    stretch = np.eye(len(point))
+    stretch[steps, steps] = (
+        new.axes.T @ old.axes * old.moments(sizes[-1:])[1] / new.moments(sizes[-1:])[1].T
+    )
+    covariance[:] = stretch @ covariance @ stretch.T
+    slopes = np.gradient(sizes[:-1], _GRID)
+    logs = coordinates.priors[scale].log_density(sizes) + new.log_marginal(sizes)
+    logs += np.log(np.r_[slopes, np.interp(grid[-1], _GRID, slopes)])
+    weights = softmax(logs[:-1])
+    point[steps], point[column] = 0.0, weights @ _GRID
+    covariance[column, column] = weights @ (_GRID - point[column]) ** 2 + 1e-3
+    return logsumexp(logs[:-1]) + np.log(_GRID[1] - _GRID[0]) - logs[-1]
+
+
+def approach(
+    density: Density,
+    normal: Approximation,
+    rng: np.random.Generator,
+    omitted: range = range(0),
+    thorough: bool = True,
+) -> Population:
+    """Take importance samples, first from the approximation, then from what they show.
+
+    A kernel's posterior can have several modes. If `thorough`, its parameters are first tempered
+    from their prior with the near-normal ones held at the peak, and may lead to a higher one.
+    """
+    specification, target = density.specification, density.target(omitted)
+    size, coordinates, parts = specification.size, density.coordinates, []
+    held = [*density.simple, *(coordinates.columns[x].start for x in coordinates.scales.values())]
+    hard = np.delete(np.arange(size), held)
+    if thorough and specification.structure.terms:
+        inner = Population(partial(_holding, target, normal.mean.copy(), hard), len(hard), rng)
+        prior = density.points(specification.draw(rng, 1000))
+        explore(inner, prior[:, hard], normal.mean[None, hard])
+        if not held:
+            return inner
+        found = inner.propose()
+        heights = np.add(*target(normal.mean[None])), (inner.prior + inner.likelihood).max()
+        if heights[1] > heights[0] + 1:
+            starts = coordinates.values(_filled(normal.mean, hard, inner.resample(100)))[0]
+            normal = approximate(density, starts, omitted)
+        factors = np.zeros((len(found.weights), size, size))
+        factors[np.ix_(range(len(factors)), hard, hard)] = 1.3 * found.factors
+        held.sort()
+        factors[np.ix_(range(len(factors)), held, held)] = np.linalg.cholesky(
+            normal.covariance[np.ix_(held, held)]
+        )
+        parts.append(
+            (1.0, Mixture(found.weights, _filled(normal.mean, hard, found.means), factors))
+        )
+    first = Mixture(np.ones(1), normal.mean[None], np.linalg.cholesky(normal.covariance)[None])
+    population = Population(target, size, rng, density.costly, density.simple)
+    population.add(
+        Mixture.blend([(0.8, first), (0.2, first.widened(0.7)), *parts]), population.batch
+    )
+    return population

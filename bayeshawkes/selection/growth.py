@@ -1,0 +1,176 @@
+"""Grow a whole model, effects and kernel together, as the paper grows a kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..effects import Effect, Effects
+from ..inference.settings import LONG_RECORD
+from ..kernels import SHAPES, Structure
+from .rivals import DELAY, Step, delayed, has_delay, rival_models, weigh
+from .tournament import Tournament
+from .trials import QUICK, STRONG, Trial, Trials
+
+#: The most terms in a sum, and the most shapes in a term, a delay aside.
+_TERMS, _FACTORS = 3, 2
+
+
+class Growth:
+    """Adds the rival that gains the most evidence, chooses the kernel again, and repeats.
+
+    Attributes
+    ----------
+    effects : Effects
+        The user's, and those kept so far.
+    steps : dict of Step
+        Each rival's latest trial.
+    """
+
+    def __init__(
+        self, tournament: Tournament, given: Sequence[Structure] | None, depth: int
+    ) -> None:
+        self.trials, self.events = Trials(tournament, tournament.events), tournament.events
+        self.given, self.deep, self.base = given, depth > 1 and not given, tournament.effects
+        self.long = len(self.events) > LONG_RECORD
+        self.kept: dict[str, Effect | None] = {}
+        self.steps: dict[str, Step] = {}
+
+    @property
+    def effects(self) -> Effects:
+        return self.base.adding(*filter(None, self.kept.values()))
+
+    @property
+    def ranked(self) -> list[Trial]:
+        allowed = bool(self.given) or DELAY in self.kept
+        ranked = self.trials.ranked(self.effects)
+        return [trial for trial in ranked if allowed or not has_delay(trial.structure)]
+
+    def run(self) -> None:
+        rivals: dict[str, Effect | None] = {**self.base.rivals(self.events, screen=False)}
+        self._choose_kernel([], 2)
+        if not self.ranked:
+            return
+        self._add(rivals | ({} if self.given or self.long else {DELAY: None}))
+        if self.long and not self.given and self._delay_is_worth_trying():
+            self._add({DELAY: None})
+        self._grow(_TERMS * _FACTORS)
+        self._prune()
+
+    def finalists(self) -> tuple[list[Trial], dict[str, str]]:
+        """The trials that are worth a full fit, and why each of the others is not."""
+        most, margin = (2, 5) if self.long else (4, 7) if len(self.events) > QUICK else (5, 10)
+        ranked = self.ranked
+        behind = [ranked[0].log_evidence - trial.log_evidence for trial in ranked]
+        count = min(most, sum(x <= margin for x in behind))
+        return ranked[:count], {
+            trial.structure.name: f"dropped: about {x:.0f} nats of evidence behind in a quick trial"
+            for trial, x in zip(ranked[count:], behind[count:], strict=True)
+        }
+
+    def _leaders(self) -> list[Trial]:
+        """The best, and the best without an edge: edges are what imitate a dead time or a delay."""
+        ranked = self.ranked
+        smooth = next((trial for trial in ranked if trial.structure.smooth), ranked[0])
+        return ranked[:1] + [smooth] * (smooth is not ranked[0])
+
+    def _add(self, rivals: dict[str, Effect | None]) -> None:
+        while rivals:
+            leaders, effects = self._leaders(), self.effects
+            structures, best = [trial.structure for trial in leaders], leaders[0]
+            models = [m for x in rivals.values() for m in rival_models(effects, x, structures)]
+            if self.long:  # where each trial is dear, only the leaders' shapes are tried
+                shapes = {kind for x in structures for term in x.terms for kind in term} or {"EXP"}
+                models = [(e, s) for e, s in models if set(sum(s.terms, ())) <= shapes | {"LAG"}]
+            models = [(e, s) for e, s in models if not self.given or s in self.given]
+            known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
+            self.trials.run("Trying effects", models, known, best.log_evidence)
+            steps = {n: weigh(self.trials, n, effects, x, best) for n, x in rivals.items()}
+            self.steps |= steps
+            name = max(steps, key=lambda name: np.nan_to_num(steps[name].gain, nan=-np.inf))
+            if not steps[name].gain > STRONG:
+                return
+            self.kept[name] = rivals.pop(name)
+            self._choose_kernel(leaders, 2)
+            self.steps[name] = Step.between(name, best, self.ranked[0], kept=True)
+            # One that gained next to nothing will not gain more once something else is explained.
+            rivals = {n: x for n, x in rivals.items() if steps[n].gain > (0 if self.long else -2)}
+
+    def _choose_kernel(self, earlier: list[Trial], depth: int) -> None:
+        """Start again from the bases, or on a long record from the earlier leaders, and grow."""
+        structures = [trial.structure for trial in earlier]
+        if not (self.long and earlier):
+            bases = Structure(()).expansions()
+            structures += self.given or [Structure(()), *bases]
+            structures += [x for base in bases for x in delayed(base) if DELAY in self.kept]
+        known = self.ranked[:1] + earlier
+        self._try(structures, known)
+        if self.ranked:
+            self._grow(depth)
+
+    def _grow(self, depth: int) -> None:
+        """Extend the best structure while that gains strong evidence, up to `depth` shapes."""
+        leader = _simplest(self.ranked)
+        while self.deep and leader.structure.depth - has_delay(leader.structure) < depth:
+            self._try(self._moves(leader.structure), [leader])
+            if self.ranked[0].log_evidence < leader.log_evidence + STRONG:
+                return
+            leader = _simplest(self.ranked)
+
+    def _moves(self, structure: Structure) -> list[Structure]:
+        terms = structure.terms
+        moves = structure.expansions()
+        # A product, such as a power law with a cut-off, may help where neither factor does alone.
+        moves += [Structure.of([*terms, term]) for term in terms if len(term) > 1]
+        if self.long and (self.kept or structure.depth > 1):
+            edges = {kind for term in terms for kind in term}  # a new edge is dear to try here
+            moves = [
+                x
+                for x in moves
+                if all(k in edges or not SHAPES[k].edge_parameter for t in x.terms for k in t)
+            ]
+        return [
+            move
+            for move in moves
+            if len(move.terms) <= _TERMS
+            and all(len(term) - ("LAG" in term) <= _FACTORS for term in move.terms)
+        ]
+
+    def _try(self, structures: Sequence[Structure], known: Sequence[Trial]) -> None:
+        floor = self.ranked[0].log_evidence if self.ranked else -np.inf
+        self.trials.run("Trying kernels", [(self.effects, x) for x in structures], known, floor)
+
+    def _delay_is_worth_trying(self) -> bool:
+        """A delay needs four times the table, so on a long record it first meets a part of it."""
+        early = Trials(
+            self.trials.tournament, self.events.split(QUICK * 1.25 / len(self.events))[0]
+        )
+        leader, effects = self._leaders()[-1], self.effects
+        models = [(effects, leader.structure), *rival_models(effects, None, [leader.structure])]
+        early.run("Trying a delay", models, [leader])
+        plain = [trial for trial in early.ranked(effects) if not has_delay(trial.structure)]
+        self.steps[DELAY] = weigh(early, DELAY, effects, None, (plain or [leader])[0])
+        return self.steps[DELAY].gain > STRONG
+
+    def _prune(self) -> None:
+        """Take out what later additions have made needless."""
+        for name in list(self.kept):
+            best, kept = self.ranked[0], self.kept
+            if name == list(kept)[-1] and best.structure.name == self.steps[name].kernel:
+                continue
+            self.kept = {other: effect for other, effect in kept.items() if other != name}
+            terms = [[k for k in t if k != "LAG" or name != DELAY] for t in best.structure.terms]
+            models = [(self.effects, Structure.of(terms))]
+            self.trials.run("Checking what was kept", models, [best], best.log_evidence - STRONG)
+            if self.ranked and (step := Step.between(name, self.ranked[0], best)).gain <= STRONG:
+                self.steps[name] = step
+                self._choose_kernel(self.ranked[:1], 2)
+            else:
+                self.kept = kept
+
+
+def _simplest(ranked: Sequence[Trial]) -> Trial:
+    """The trial with the fewest parameters among those that the best does not strongly outweigh."""
+    close = [trial for trial in ranked if trial.log_evidence > ranked[0].log_evidence - STRONG]
+    return min(close, key=lambda trial: len(trial.structure.variables))

@@ -1,0 +1,121 @@
+"""Rival explanations: what else, beside the kernel, could have shaped the events."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..effects import Effect, Effects
+from ..kernels import Structure
+from .tournament import LONG, PILOT, Tournament
+from .trials import STRONG, Trial, Trials
+from .workers import Task
+
+DELAY = "delay"
+_EXP = Structure.parse("EXP")
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one rival gained over the model without it, in nats of log evidence."""
+
+    effect: str
+    gain: float
+    kept: bool
+    kernel_before: str
+    kernel: str
+    branching_ratio_before: float
+    branching_ratio: float
+
+    @classmethod
+    def between(cls, name: str, before: Trial, after: Trial | None, kept: bool = False) -> Step:
+        """A rival whose trials all failed has no numbers."""
+        after = after or replace(before, log_evidence=math.nan, branching_ratio=math.nan)
+        gain, kernels = (
+            after.log_evidence - before.log_evidence,
+            (before.structure.name, after.structure.name),
+        )
+        return cls(name, gain, kept, *kernels, before.branching_ratio, after.branching_ratio)
+
+    @property
+    def change(self) -> str:
+        """What it does to the branching ratio, as a clause."""
+        before, after = f"{self.branching_ratio_before:.2f}", f"{self.branching_ratio:.2f}"
+        verb = "falls" if self.branching_ratio < self.branching_ratio_before else "rises"
+        change = f"stays at {after}" if before == after else f"{verb} from {before} to {after}"
+        return f"the branching ratio {change}"
+
+
+def has_delay(structure: Structure) -> bool:
+    return any("LAG" in term for term in structure.terms)
+
+
+def delayed(structure: Structure) -> list[Structure]:
+    """The structure with each of its terms delayed in turn."""
+    terms = structure.terms
+    return [
+        Structure.of([*terms[:i], (*term, "LAG"), *terms[i + 1 :]]) for i, term in enumerate(terms)
+    ]
+
+
+def rival_models(
+    effects: Effects, rival: Effect | None, leaders: Sequence[Structure]
+) -> list[tuple[Effects, Structure]]:
+    """The models with a rival, where None is a delay.
+
+    A plain decay is always among them: it is what a false kernel most often hides.
+    """
+    leaders = [*leaders, _EXP]
+    if rival is None:
+        return [(effects, x) for leader in leaders if leader.smooth for x in delayed(leader)]
+    return [(effects.adding(rival), rival.tried_with(leader)) for leader in leaders]
+
+
+def weigh(trials: Trials, name: str, effects: Effects, rival: Effect | None, before: Trial) -> Step:
+    ranked = trials.ranked(effects if rival is None else effects.adding(rival))
+    after = next((x for x in ranked if rival is not None or has_delay(x.structure)), None)
+    return Step.between(name, before, after)
+
+
+def try_rivals(
+    tournament: Tournament, choice: str, others: Mapping[Any, Task]
+) -> tuple[list[Step], dict[Any, Any]]:
+    """Try every rival on a plain search's choice. `others` run too, and are returned."""
+    events, effects = tournament.events, tournament.effects
+    known = {name: Trial.of(candidate.fit) for name, candidate in tournament.candidates.items()}
+    leader, parents = known[choice].structure, [known[x] for x in {choice, "EXP"} & known.keys()]
+    parents.sort(key=lambda trial: trial.structure != leader)
+    if len(events) > LONG:
+        trials = Trials(tournament, events := events.split(PILOT / len(events))[0])
+        trials.run("Trying other explanations", [(effects, leader)], parents)
+    else:
+        (trials := Trials(tournament, events)).add(effects, known.values())
+    if not (ranked := trials.ranked(effects)):
+        return [], tournament.run("Checking the choice", others)
+    rivals: dict[str, Effect | None] = {**effects.rivals(events, screen=True)}
+    if not any(has_delay(trial.structure) for trial in ranked):
+        rivals[DELAY] = None
+    models = [
+        model for rival in rivals.values() for model in rival_models(effects, rival, [leader])
+    ]
+    floor = ranked[0].log_evidence
+    outcomes = trials.run("Trying other explanations", models, parents, floor + STRONG, others)
+    # The choice's own ratio is the one on show, but a rival must beat every candidate.
+    shown = next(trial for trial in ranked if trial.structure == leader)
+    before = replace(shown, log_evidence=floor)
+    return [weigh(trials, name, effects, x, before) for name, x in rivals.items()], outcomes
+
+
+def rival_warnings(steps: Sequence[Step], count: int) -> list[str]:
+    where = f" on the first {PILOT:,} events" if count > LONG else ""
+    return [
+        f"a {step.effect} explains these events better, by {step.gain:.0f} nats of evidence"
+        f"{where}: with it {step.change}, and the kernel is {step.kernel}; "
+        "use auto=True (--auto)"
+        for step in sorted(steps, key=lambda step: -np.nan_to_num(step.gain))
+        if step.gain > STRONG
+    ]

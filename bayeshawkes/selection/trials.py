@@ -1,0 +1,106 @@
+"""Quick estimates of models' evidence, by which a search decides what to fit in full."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..effects import Effects
+from ..events import Events
+from ..inference import Fit, Settings
+from ..inference.approach import approach, approximate
+from ..kernels import Structure
+from ..models import Specification
+from ..models.seeding import Parent, scanning_values
+from .tournament import Tournament
+from .workers import Task
+
+#: Beyond this many events Laplace's approximation stands in for importance sampling.
+QUICK = 8000
+#: Odds of ten to one, in nats: the evidence that earns an effect or a term its place.
+STRONG = math.log(10)
+
+
+@dataclass(frozen=True)
+class Trial:
+    structure: Structure
+    log_evidence: float
+    branching_ratio: float
+    #: The free variables at a high point of the posterior.
+    values: Mapping[str, Any]
+
+    @property
+    def parent(self) -> Parent:
+        return self.structure, self.values
+
+    @classmethod
+    def of(cls, fit: Fit) -> Trial:
+        values = {name: np.median(fit.draws[name], axis=0) for name in fit.priors}
+        ratio = float(fit.draws["branching_ratio"].mean())
+        return cls(fit.specification.structure, fit.log_evidence, ratio, values)
+
+
+def try_model(
+    specification: Specification, settings: Settings, parents: Sequence[Parent], floor: float
+) -> Trial:
+    """Estimate one model's evidence; roughly, if that is far below `floor`."""
+    from ..inference.density import Density
+
+    density, structure = Density(specification), specification.structure
+    rng, quick = settings.generator(structure.name, "trial"), len(specification.events) > QUICK
+    starts = scanning_values(specification, parents, rng, 100 if density.long else 300)
+    normal = approximate(density, starts, floor=floor if quick or structure.smooth else -np.inf)
+    evidence, points = normal.log_evidence, normal.mean[None]
+    if not quick and (evidence > floor - 3 or not structure.smooth):
+        population = approach(density, normal, rng, thorough=not structure.smooth)
+        for _ in range(2):
+            if population.effective < 30:
+                population.add(population.propose(), population.batch)
+        top = population.points[(population.prior + population.likelihood).argmax()]
+        evidence, points = population.log_evidence, np.vstack([top, population.resample(300)])
+    values = density.coordinates.values(points)[0]
+    ratio = float(np.mean(values.get("branching_ratio", 0.0)))
+    return Trial(structure, evidence, ratio, {name: x[0] for name, x in values.items()})
+
+
+class Trials:
+    """The trials made so far on some events, by effects and structure."""
+
+    def __init__(self, tournament: Tournament, events: Events) -> None:
+        self.tournament, self.events = tournament, events
+        self._made: dict[str, dict[Structure, Trial | None]] = {}
+
+    def add(self, effects: Effects, trials: Iterable[Trial]) -> None:
+        self._made.setdefault(repr(effects), {}).update({x.structure: x for x in trials})
+
+    def ranked(self, effects: Effects) -> list[Trial]:
+        """Those under some effects, most evidence first. One that failed is left out."""
+        made = filter(None, self._made.get(repr(effects), {}).values())
+        return sorted(made, key=lambda trial: -trial.log_evidence)
+
+    def run(
+        self,
+        label: str,
+        models: Iterable[tuple[Effects, Structure]],
+        known: Sequence[Trial] = (),
+        floor: float = -np.inf,
+        others: Mapping[Any, Task] | None = None,
+    ) -> dict[Any, Any]:
+        """Try the new models, from the `known` ones. `others` run too, and are returned."""
+        tasks: dict[Any, Task] = dict(others or {})
+        for effects, structure in models:
+            if structure not in self._made.setdefault(repr(effects), {}):
+                specification = self.tournament.specify(self.events, structure, effects)
+                parents = [trial.parent for trial in known]
+                arguments = specification, self.tournament.settings, parents, floor
+                tasks[repr(effects), structure] = try_model, arguments
+        outcomes = self.tournament.run(label, tasks)
+        for key in [key for key in tasks if key not in (others or {})]:
+            outcome = outcomes.pop(key)
+            sound = isinstance(outcome, Trial) and np.isfinite(outcome.log_evidence)
+            self._made[key[0]][key[1]] = outcome if sound else None
+        return outcomes
