@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint examples bench
+.PHONY: demo test lint examples bench docs
 
 demo: $(VENV)/.core
 	mkdir -p build
@@ -26,11 +26,15 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/speed.py
 
+# The manual as a site, in build/site. A broken link fails it.
+docs: $(VENV)/.docs
+	$(BIN)/python docs/site/build.py
+
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.core
+$(VENV)/.test $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: $(VENV)/.core
 	$(BIN)/pip install -q -e '.[$*]'
 	touch $@
