@@ -142,7 +142,8 @@ class Effects:
         ]
         effects = replace(self, background=Background(tuple(part for part, _ in parts)))
         coefficients = [value for _, inputs in parts for value in inputs]
-        return effects, replace(self.parameters(draws, kernel), coefficients=coefficients)
+        parameters = replace(self.parameters(draws, kernel), coefficients=coefficients)
+        return effects, parameters.take(slice(None))
 
     def given(self, mu: Any, kernel: Kernel | None, exponent: Any, steps: Any = None) -> Parameters:
         """The parameters, where the user gives their values."""

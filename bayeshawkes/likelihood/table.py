@@ -14,13 +14,13 @@ from .sliding import ORDER, add_permuted, add_sparse, slide, sweep_edges
 _BLOCK = 1 << 17
 #: A panel is stored dense when more than this share of the queries has a pair in it.
 _DENSE = 0.1
-#: Above this many bytes the table is stored in single precision, which still rounds far below
-#: the error of interpolation.
+#: Above this many bytes, times its sets of weights, the table is stored in single precision, which
+#: still rounds far below the error of interpolation.
 _SINGLE = 3e8
 #: Pairs per query between two edges at which a new window is cheaper than walking the pairs.
 _JUMP = 3.0
-#: Up to this many draws, converting the table costs more than single precision saves.
-_SMALL_BATCH = 100
+#: Up to this many draws, converting the table costs more than the product with it.
+_SMALL_BATCH = 200
 #: A last panel with no larger coefficient adds nothing in any usable time unit.
 _NEGLIGIBLE = 1e-40
 
@@ -104,7 +104,7 @@ class LagTable:
             self.pairs[panel] = sizes.sum() / max(count, 1)
             if panel < self.first_dense and len(filled) > _DENSE * count:
                 self.first_dense = panel
-                self.dense = _allocate(count, (len(starts) - panel) * sets * ORDER)
+                self.dense = _allocate(count, (len(starts) - panel) * sets * ORDER, sets)
             if panel >= self.first_dense:
                 flat = rows.reshape(count, -1)
                 column = (panel - self.first_dense) * sets * ORDER
@@ -137,11 +137,12 @@ class LagTable:
         count, draws = len(self.queries), kernels.head.shape[1]
         by_panel = kernels.values.reshape(-1, ORDER, draws)
         panels, sets = kernels.values[self.first_dense :].shape[:2]
-        basis, values = self._reduce(kernels)
-        if basis is None and sets > 1 and draws > _SMALL_BATCH:
-            # Twice as fast, and rounding far below the error of mixing the sets. Not with a basis,
-            # whose terms cancel. Subnormal numbers would be slow.
-            values = np.where(abs(values) < 1e-25, 0, values).astype(np.float32)
+        shared = sets > 1 and draws > _SMALL_BATCH
+        basis, values = self._reduce(kernels, shared)
+        if sets > 1 and (basis is None if shared else self.dense.dtype == np.float32):
+            # Twice as fast, and rounding far below the error of mixing the sets. Not with a shared
+            # basis, whose terms cancel.
+            basis, values = (None, _single(values)) if basis is None else (_single(basis), values)
         sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
@@ -149,10 +150,13 @@ class LagTable:
             if buffer is None:
                 buffer = np.empty((rows.stop, draws))
             out = buffer[: rows.stop - rows.start]
-            table = self.dense[rows, : panels * sets * ORDER].astype(values.dtype, copy=False)
-            if basis is not None:
+            table = self.dense[rows, : panels * sets * ORDER]
+            table = table.astype((values if basis is None else basis).dtype, copy=False)
+            if basis is not None and shared:
                 by_set = table.reshape(-1, panels, sets, ORDER).swapaxes(1, 2)
                 table = (by_set.reshape(-1, len(basis)) @ basis).reshape(len(out), -1)
+            elif basis is not None:
+                table = (table @ basis).astype(float, copy=False)
             np.matmul(table, values, out=out)
             some = slice(*entry_rows.searchsorted((rows.start, rows.stop)))
             local = entry_rows[some] - rows.start
@@ -161,13 +165,13 @@ class LagTable:
                 sweep.add(self.queries, rows, out)
             yield rows, out
 
-    def _reduce(self, kernels: Discretized) -> tuple[np.ndarray | None, np.ndarray]:
-        """The values on the dense panels, in a basis that all weight sets share if that pays."""
+    def _reduce(self, kernels: Discretized, shared: bool) -> tuple[np.ndarray | None, np.ndarray]:
+        """The values on the dense panels, in a basis if that pays, which the sets may share."""
         dense = kernels.values[self.first_dense :]
         panels, sets, _, draws = dense.shape
         typical = self.typical[self.first_dense :][:panels].reshape(panels, sets, ORDER)
         values = dense.reshape(-1, draws)
-        if sets == 1:
+        if not shared:
             return reduce_rank(values, typical.ravel(), len(self.queries))
         if kernels.factors is None:
             return None, values
@@ -185,8 +189,13 @@ class LagTable:
         return basis, ((mixing / level)[:, None] * coefficients).reshape(-1, draws)
 
 
-def _allocate(rows: int, columns: int) -> np.ndarray:
-    dtype = np.dtype(np.float32 if 8 * rows * columns > _SINGLE else float)
+def _single(values: np.ndarray) -> np.ndarray:
+    """In single precision, without the subnormal numbers that would be slow."""
+    return np.where(abs(values) < 1e-25, 0, values).astype(np.float32)
+
+
+def _allocate(rows: int, columns: int, sets: int) -> np.ndarray:
+    dtype = np.dtype(np.float32 if 8 * rows * columns * sets > _SINGLE else float)
     size = 1.2 * dtype.itemsize * rows * columns
     require_memory(size, f"the lag table of {rows:,} events", "use a shorter window or fewer jobs")
     return np.empty((rows, columns), dtype)

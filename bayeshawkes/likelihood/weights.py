@@ -41,7 +41,7 @@ class WeightSets:
                 f"mark_effect {exponent[0]:g} over marks that span {self.range:g} weighs events by "
                 f"more than exp({_REACH:g}); take logarithms of the marks, or use method='direct'"
             )
-        return np.where(abs(position) < _REACH, np.rint(position / _WIDTH), np.nan)
+        return np.where(abs(position) < _REACH, np.floor(position / _WIDTH), np.nan)
 
     def mixing(self, exponent: np.ndarray | None, draws: int) -> tuple[Sets, np.ndarray]:
         """For draws within one piece: its sets, and how each draw mixes them."""
@@ -51,6 +51,6 @@ class WeightSets:
         if self.fixed or not self.range:
             return (float(np.real(exponent[0])) if self.range else 0.0,), level[None]
         half = _WIDTH / 2 / self.range
-        centre = 2 * half * self.pieces(exponent)[0]
+        centre = (2 * self.pieces(exponent)[0] + 1) * half
         sets = tuple((centre + half * chebyshev(_SETS)).tolist())
         return sets, lagrange(_SETS, (exponent - centre) / half) * level

@@ -33,7 +33,7 @@ class Growth:
     ) -> None:
         self.trials, self.events = Trials(tournament, tournament.events), tournament.events
         self.given, self.deep, self.base = given, depth > 1 and not given, tournament.effects
-        self.long = len(self.events) > LONG_RECORD
+        self.long = len(self.events) > QUICK
         self.kept: dict[str, Effect | None] = {}
         self.steps: dict[str, Step] = {}
 
@@ -60,7 +60,9 @@ class Growth:
 
     def finalists(self) -> tuple[list[Trial], dict[str, str]]:
         """The trials that are worth a full fit, and why each of the others is not."""
-        most, margin = (2, 5) if self.long else (4, 7) if len(self.events) > QUICK else (5, 10)
+        most, margin = (
+            (2, 5) if len(self.events) > LONG_RECORD else (3, 7) if self.long else (5, 10)
+        )
         ranked = self.ranked
         behind = [ranked[0].log_evidence - trial.log_evidence for trial in ranked]
         count = min(most, sum(x <= margin for x in behind))
@@ -144,7 +146,7 @@ class Growth:
     def _delay_is_worth_trying(self) -> bool:
         """A delay needs four times the table, so on a long record it first meets a part of it."""
         early = Trials(
-            self.trials.tournament, self.events.split(QUICK * 1.25 / len(self.events))[0]
+            self.trials.tournament, self.events.split(0.75 * QUICK / len(self.events))[0]
         )
         leader, effects = self._leaders()[-1], self.effects
         models = [(effects, leader.structure), *rival_models(effects, None, [leader.structure])]
