@@ -25,12 +25,16 @@ PROCESSES = {
     "EXP, marks": (bh.EXP(0.6, 2), {"marks": np.linspace(0, 1, 11) ** 3, "mark_effect": 1.5}),
     "EXP, cycle": (bh.EXP(1, 2), {"background": bh.Periodic(24, coefficients=[0.8, 0.3])}),
 }
+#: On the catalog: PWL over a constant background, PWL over a drift, or the automatic search.
+MODELS = ("constant", "drift", "auto")
 RECORD, HORIZON, PATHS = 500, 30, 400
 
 
 def outcome(counts: np.ndarray, actual: int) -> dict[str, float]:
     low, high = np.quantile(counts, [0.05, 0.95])
-    return {"covered": low <= actual <= high, "below": actual < low, "above": actual > high}
+    crps = abs(counts - actual).mean() - abs(np.subtract.outer(counts, counts)).mean() / 2
+    inside = low <= actual <= high
+    return {"covered": inside, "below": actual < low, "above": actual > high, "CRPS": crps}
 
 
 def until(events: bh.Events, end: float) -> bh.Events:
@@ -49,14 +53,20 @@ def simulated(name: str, seed: int, checked: bool) -> dict[str, float]:
     return outcome(counts, len(whole) - len(past)) | {"check fails": failed}
 
 
-def ncsn(folder: Path, mark: str | None) -> list[dict[str, float]]:
+def ncsn(folder: Path, model: str) -> list[dict[str, float]]:
     """Refit at the start of every quarter from 1974, and forecast its first 30 days."""
     where = ["mag >= 3", "type == eq"]
     path = folder / "ncss_1966-1983_m2.5.csv"
-    events = bh.read_events(path, "time", where=where, unit="day", start="1972-01-01", mark=mark)
+    events = bh.read_events(path, "time", where=where, unit="day", start="1972-01-01")
     rows = []
     for seed, now in enumerate(events.to_axis(pd.date_range("1974", "1983-10", freq="QS"))):
-        fit = bh.fit(until(events, now), "PWL", seed=seed)
+        past = until(events, now)
+        if model == "auto":
+            fit = bh.search(past, auto=True, seed=seed, holdout=None, max_refits=0)
+        else:
+            fit = bh.fit(
+                past, "PWL", seed=seed, background=bh.Drift() if model == "drift" else None
+            )
         counts = bh.forecast(fit, 30, paths=PATHS, seed=seed).counts
         actual = np.sum((events.times > now) & (events.times <= now + 30))
         rows.append(outcome(counts, actual) | {"median": np.median(counts), "actual": actual})
@@ -67,15 +77,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=60, help="for each process")
     parser.add_argument("--checks", type=int, default=20, help="how many of them to check")
-    parser.add_argument("--ncsn", action="store_true", help="backtest on the catalog instead")
+    parser.add_argument("--ncsn", nargs="*", choices=MODELS, help="backtest on the catalog instead")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
     results = {}
-    if arguments.ncsn:
+    if arguments.ncsn is not None:
         if not (folder := os.environ.get("BAYESHAWKES_DATA")):
             parser.error("--ncsn needs the catalog's folder in BAYESHAWKES_DATA")
-        results["NCSN, PWL"] = ncsn(Path(folder), None)
-        results["NCSN, PWL, marks"] = ncsn(Path(folder), "mag")
+        for model in arguments.ncsn or MODELS:
+            results[f"NCSN, {model}"] = ncsn(Path(folder), model)
     else:
         for index, name in enumerate(PROCESSES):
             runs = range(arguments.records)

@@ -1,4 +1,4 @@
-"""Score the Bayesian choice, the paper's and maximum likelihood on the last 20% of sequences.
+"""Score the search, the paper's choice and maximum likelihood on the last 20% of sequences.
 
 Shared by paper_earthquakes.py and paper_prices.py.
 """
@@ -31,7 +31,12 @@ def held_out_scores(sequences, options):
         out = options.out or Path(scratch)
         training = {name: train for name, (train, _) in parts.items()}
         table = bh.search_many(
-            training, out=out, holdout=None, candidates=options.candidates, jobs=options.jobs
+            training,
+            out=out,
+            holdout=None,
+            rivals=False,
+            candidates=options.candidates,
+            jobs=options.jobs,
         )
         for row in table.itertuples():
             if row.status != "ok":
@@ -48,7 +53,8 @@ def held_out_scores(sequences, options):
                 "paper choice": paper.choice,
                 "paper stationary": paper.kernel.branching_ratio < 1,
                 "Bayes": bh.score(result, test),
-                "top ELPD": bh.score(result.fits[result.table.elpd.idxmax()], test),
+                "average": bh.score(result, test, weights="probability"),
+                "stacked": bh.score(result, test, weights="stacking"),
                 "same kernel": bh.score(result.fits.get(paper.choice, result.best), test),
                 **{key: bh.log_likelihood(test, fit.kernel, fit.mu) for key, fit in fits.items()},
             }
@@ -61,9 +67,8 @@ def print_comparison(scores):
     print(f"\nLOO chose: {scores.choice.value_counts().to_dict()}")
     print(f"Converged: {scores.converged.sum()} of {len(scores)}\n")
     rows = {}
-    pairs = [("Bayes", rival) for rival in ("paper", "ML EXP", "ML PWL")]
-    # Without the preference for few parameters, and with the paper's own structure.
-    for ours, rival in [*pairs, ("top ELPD", "paper"), ("same kernel", "paper")]:
+    pairs = [("average", rival) for rival in ("paper", "ML EXP", "ML PWL")]
+    for ours, rival in [*pairs, *((x, "paper") for x in ("stacked", "Bayes", "same kernel"))]:
         lead = scores[ours] - scores[rival]
         rows[f"{ours} - {rival}"] = [
             (lead >= 0).mean(),
@@ -74,12 +79,6 @@ def print_comparison(scores):
     columns = ["ahead", "ahead or within 1 nat", "median lead", "mean lead"]
     print(pd.DataFrame.from_dict(rows, orient="index", columns=columns).round(2))
 
-    # A loss comes from the structure that LOO chose, or from the priors on the paper's structure.
-    lost = scores[scores.Bayes - scores.paper < -1]
-    structure, priors = lost.Bayes - lost["same kernel"], lost["same kernel"] - lost.paper
-    print(f"\nLost by over 1 nat to the paper's choice: {len(lost)}")
-    chosen = lost.choice[structure < priors].value_counts().to_dict()
-    print(f"  mostly through the structure: {chosen}")
-    rest = lost[structure >= priors]
-    print(f"  mostly through the priors: {len(rest)}")
-    print(f"    where the paper's choice is not stationary: {(~rest['paper stationary']).sum()}")
+    lost = scores[scores.average - scores.paper < -1]
+    print(f"\nThe average lost by over 1 nat to the paper's choice: {len(lost)}")
+    print(f"  where the paper's choice is not stationary: {(~lost['paper stationary']).sum()}")

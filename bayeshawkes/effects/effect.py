@@ -53,9 +53,9 @@ class Effect:
         """What a search should try, by name. With `screen`, only what a quick test suspects."""
         return {}
 
-    def tried_with(self, structure: Structure) -> Structure:
-        """The structure on which to try it, in place of one on which it could do nothing."""
-        return structure
+    def tried_with(self, structure: Structure) -> list[Structure]:
+        """The structures on which to try it, when this one leads."""
+        return [structure]
 
     def to_dict(self) -> dict[str, Any]:
         saved = {key: x for key, x in asdict(self).items() if key != "coefficients"}

@@ -73,8 +73,11 @@ class Marks(Effect):
         shared = [effect for effect in present if isinstance(effect, cls) and not effect.each]
         return {"mark effect for each term": replace(shared[0], each=True)} if shared else {}
 
-    def tried_with(self, structure: Structure) -> Structure:
-        return Structure.of(structure.terms * 2) if len(structure.terms) == 1 else structure
+    def tried_with(self, structure: Structure) -> list[Structure]:
+        """It needs two terms, and may be what makes a further one worth having."""
+        terms = structure.terms
+        longer = [Structure.of([*terms, *terms[-1:]])] if len(terms) in (1, 2) else []
+        return [structure] * (len(terms) > 1) + longer
 
     def mean_weight(self, exponent: Any, events: Events, xp: Any) -> Any:
         """The average weight of the observed events."""

@@ -16,7 +16,7 @@ from scipy.special import logsumexp, softmax
 
 from ..sampling.chains import explore
 from ..sampling.mixture import Mixture
-from ..sampling.peak import climb
+from ..sampling.peak import climb, promising
 from ..sampling.population import Population
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def approximate(
         density.points(starts),
     )
     points = points[np.isfinite(points).all(axis=1)]
-    point = points[np.add(*density.target(omitted)(points)).argmax() if len(points) > 1 else 0]
+    point = promising(surface, points).copy()
     scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
     free = np.delete(np.arange(len(point)), scales)
     for _ in range(4):

@@ -11,13 +11,14 @@ _BUDGET = 2e-3
 
 
 def reduce_rank(
-    values: np.ndarray, typical: np.ndarray, queries: int
+    values: np.ndarray, typical: np.ndarray, queries: int, single: bool = False
 ) -> tuple[np.ndarray | None, np.ndarray]:
     """Factor `values` (nodes by draws) as basis @ coefficients, where that saves work.
 
     `values` is relative to the background, and `typical` is the size of each node's column in
     the table, so the residual bounds the relative error of an intensity. Returns no basis, and
-    the values themselves, when the batch is small or too varied.
+    the values themselves, when the batch is small or too varied. For a product in `single`
+    precision, it stops at that rounding.
     """
     if queries < 1500:
         return None, values
@@ -30,7 +31,7 @@ def reduce_rank(
     residual = values * scale
     sizes = np.sqrt(np.einsum("ij,ij->j", residual, residual)) + 1e-300
     residual /= sizes
-    allowed = np.maximum(_BUDGET / queries / sizes, 1e-14) ** 2
+    allowed = np.maximum(_BUDGET / queries / sizes, 1e-7 if single else 1e-14) ** 2
     bases, coefficients = [], []
     for step in range(int(most / _STEP)):
         basis = qr(residual @ _sketch(draws, step), mode="economic", check_finite=False)[0]

@@ -118,6 +118,11 @@ class LagTable:
         self.sparse = [column[order] for column in columns]
 
     @property
+    def single(self) -> bool:
+        """Whether products with the table are in single precision."""
+        return self.sources[1].shape[1] > 1 and self.dense.dtype == np.float32
+
+    @property
     def nbytes(self) -> int:
         return self.dense.nbytes + sum(column.nbytes for column in self.sparse)
 
@@ -139,10 +144,9 @@ class LagTable:
         panels, sets = kernels.values[self.first_dense :].shape[:2]
         shared = sets > 1 and draws > _SMALL_BATCH
         basis, values = self._reduce(kernels, shared)
-        if sets > 1 and (basis is None if shared else self.dense.dtype == np.float32):
-            # Twice as fast, and rounding far below the error of mixing the sets. Not with a shared
-            # basis, whose terms cancel.
-            basis, values = (None, _single(values)) if basis is None else (_single(basis), values)
+        if self.single or (shared and basis is None):
+            # Twice as fast, and rounding far below the error of mixing the sets.
+            basis, values = None if basis is None else _single(basis), _single(values)
         sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
@@ -151,12 +155,12 @@ class LagTable:
                 buffer = np.empty((rows.stop, draws))
             out = buffer[: rows.stop - rows.start]
             table = self.dense[rows, : panels * sets * ORDER]
-            table = table.astype((values if basis is None else basis).dtype, copy=False)
+            table = table.astype(values.dtype, copy=False)
             if basis is not None and shared:
                 by_set = table.reshape(-1, panels, sets, ORDER).swapaxes(1, 2)
                 table = (by_set.reshape(-1, len(basis)) @ basis).reshape(len(out), -1)
             elif basis is not None:
-                table = (table @ basis).astype(float, copy=False)
+                table = table @ basis
             np.matmul(table, values, out=out)
             some = slice(*entry_rows.searchsorted((rows.start, rows.stop)))
             local = entry_rows[some] - rows.start
@@ -172,7 +176,7 @@ class LagTable:
         typical = self.typical[self.first_dense :][:panels].reshape(panels, sets, ORDER)
         values = dense.reshape(-1, draws)
         if not shared:
-            return reduce_rank(values, typical.ravel(), len(self.queries))
+            return reduce_rank(values, typical.ravel(), len(self.queries), self.single)
         if kernels.factors is None:
             return None, values
         # The kernels alone span far fewer directions than their products with the mixing.
@@ -183,6 +187,7 @@ class LagTable:
             plain[self.first_dense :].reshape(-1, draws) * level,
             (typical / means[:, None]).max(axis=1).ravel(),
             len(self.queries),
+            self.single,
         )
         if basis is None:
             return None, values

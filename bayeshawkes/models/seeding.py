@@ -80,8 +80,9 @@ def _inherit(
     batch = {name: x.copy() for name, x in drawn.items()}
     structure, count = specification.structure, len(batch["mu"])
     for name in (batch.keys() & values.keys()) - {"share", *structure.variables}:
-        if specification.variables[name].dimension == "term" and np.ndim(values[name]):
-            batch[name][:] = np.mean(values[name])
+        if batch[name].ndim > 1 and specification.variables[name].dimension == "term":
+            # A new term's own effect is tried both like the others' and near none.
+            batch[name][:] = np.max(values[name]) * rng.choice([1, 0.1], (count, 1))
             batch[name][:, list(places)] = values[name]
         else:
             batch[name][:] = np.mean(values[name]) if batch[name].ndim == 1 else values[name]
@@ -92,10 +93,10 @@ def _inherit(
             for parameter, name in new.variables.items():
                 batch[name][:] = values[old.variables[parameter]]
     if "share" in batch and parent.terms:
-        shares = 10 ** rng.uniform(-2.5, 0, batch["share"].shape)
+        shares = 10 ** rng.uniform(-2.5, -0.3, batch["share"].shape)
         shares[:, list(places)] = values.get("share", 1.0)
         batch["share"] = shares / shares.sum(axis=1, keepdims=True)
     if "branching_ratio" in batch and parent != structure:
         # A new factor cuts mass off, and a new term adds some.
-        batch["branching_ratio"][1::2] *= rng.uniform(0.5, 1.1, count // 2)
+        batch["branching_ratio"][1::3] *= rng.uniform(0.5, 1.1, (count + 1) // 3)
     return batch

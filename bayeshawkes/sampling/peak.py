@@ -17,6 +17,8 @@ Surface = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 _ENOUGH = 0.1
 #: The most that one step moves a coordinate.
 _STRIDE = 1.5
+#: The mean change of a log density up to which a score test speaks for a start.
+_CLOSE = 0.15
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,37 @@ def climb(surface: Surface, start: np.ndarray, floor: float = -np.inf) -> Peak:
         if trial is not None and gain > 0:
             peak = trial
     return peak
+
+
+def promising(surface: Surface, starts: np.ndarray) -> np.ndarray:
+    """Choose where to climb from: by Rao's score test, of each start against the highest.
+
+    A start that adds a little of something new is never much higher than one that adds nothing.
+    What tells them apart is how much more of it would gain, once the rest has adjusted.
+    """
+    prior, likelihood, logs = surface(starts)
+    best = int((prior + likelihood).argmax())
+    size, centre = starts.shape[1], starts[best]
+    if len(starts) == 1 or not np.isfinite(likelihood[best]):
+        return centre
+    _, near, stencil = surface(centre + 1e-3 * np.vstack([np.eye(size), -np.eye(size)]))
+    inside = np.isfinite(near).reshape(2, size).all(axis=0)
+    with np.errstate(all="ignore"):
+        slope = np.where(inside, near[:size] - near[size:], 0) / 2e-3
+        scores = np.where(inside, stencil[:, :size] - stencil[:, size:], 0) / 2e-3
+        logs -= logs[:, [best]]
+        changes = np.expm1(logs)
+        # The slope towards each start's densities, and what of it no move of the centre explains.
+        slopes = likelihood - likelihood[best] + (changes - logs).sum(axis=0)
+        overlap = scores.T @ changes
+        explained = np.linalg.solve(scores.T @ scores + np.eye(size), overlap)
+        slopes -= slope @ explained
+        squares = np.einsum("ij,ij->j", changes, changes)
+        rest = np.maximum(squares - (overlap * explained).sum(axis=0), 1e-9)
+        steps = np.clip(slopes / rest, 0, 30)
+        gains = steps * slopes - steps**2 * rest / 2 + prior - prior[best]
+        close = np.isfinite(gains) & (abs(logs).mean(axis=0) < _CLOSE)
+    return starts[np.where(close, gains, -np.inf).argmax()] if close.any() else centre
 
 
 def _measure(surface: Surface, point: np.ndarray, widths: np.ndarray) -> Peak | None:

@@ -10,11 +10,13 @@ from ..effects import Effect, Effects
 from ..inference.settings import LONG_RECORD
 from ..kernels import SHAPES, Structure
 from .rivals import DELAY, Step, delayed, has_delay, rival_models, weigh
-from .tournament import Tournament
-from .trials import QUICK, STRONG, Trial, Trials
+from .tournament import CONTENDING, Tournament
+from .trials import STRONG, Trial, Trials, is_dear
 
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
 _TERMS, _FACTORS = 3, 2
+#: The events on which a long record first tries a delay.
+_PART = 8001
 
 
 class Growth:
@@ -33,7 +35,7 @@ class Growth:
     ) -> None:
         self.trials, self.events = Trials(tournament, tournament.events), tournament.events
         self.given, self.deep, self.base = given, depth > 1 and not given, tournament.effects
-        self.long = len(self.events) > QUICK
+        self.long = is_dear(self.events)
         self.kept: dict[str, Effect | None] = {}
         self.steps: dict[str, Step] = {}
 
@@ -60,15 +62,17 @@ class Growth:
 
     def finalists(self) -> tuple[list[Trial], dict[str, str]]:
         """The trials that are worth a full fit, and why each of the others is not."""
-        most, margin = (
-            (2, 5) if len(self.events) > LONG_RECORD else (3, 7) if self.long else (5, 10)
-        )
-        ranked = self.ranked
-        behind = [ranked[0].log_evidence - trial.log_evidence for trial in ranked]
-        count = min(most, sum(x <= margin for x in behind))
-        return ranked[:count], {
-            trial.structure.name: f"dropped: about {x:.0f} nats of evidence behind in a quick trial"
-            for trial, x in zip(ranked[count:], behind[count:], strict=True)
+        most = 2 if len(self.events) > LONG_RECORD else 3 if self.long else 5
+        # Merit orders them, so that extensions that add nothing come after simpler rivals.
+        ranked, top = self.ranked, max(trial.log_evidence for trial in self.ranked)
+        behind = [top - trial.log_evidence for trial in ranked]
+        kept = [x for x, nats in zip(ranked, behind, strict=True) if nats <= CONTENDING][:most]
+        if len(self.events) > LONG_RECORD:  # where a needless part takes many minutes to sample
+            kept = [trial for trial in kept if trial.merit > ranked[0].merit - STRONG]
+        return kept, {
+            trial.structure.name: f"dropped: {nats:.1f} nats of evidence behind in a quick trial"
+            for trial, nats in zip(ranked, behind, strict=True)
+            if not any(trial is other for other in kept)
         }
 
     def _leaders(self) -> list[Trial]:
@@ -82,12 +86,9 @@ class Growth:
             leaders, effects = self._leaders(), self.effects
             structures, best = [trial.structure for trial in leaders], leaders[0]
             models = [m for x in rivals.values() for m in rival_models(effects, x, structures)]
-            if self.long:  # where each trial is dear, only the leaders' shapes are tried
-                shapes = {kind for x in structures for term in x.terms for kind in term} or {"EXP"}
-                models = [(e, s) for e, s in models if set(sum(s.terms, ())) <= shapes | {"LAG"}]
             models = [(e, s) for e, s in models if not self.given or s in self.given]
             known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
-            self.trials.run("Trying effects", models, known, best.log_evidence)
+            self.trials.run("Trying effects", models, known, best.merit)
             steps = {n: weigh(self.trials, n, effects, x, best) for n, x in rivals.items()}
             self.steps |= steps
             name = max(steps, key=lambda name: np.nan_to_num(steps[name].gain, nan=-np.inf))
@@ -97,7 +98,7 @@ class Growth:
             self._choose_kernel(leaders, 2)
             self.steps[name] = Step.between(name, best, self.ranked[0], kept=True)
             # One that gained next to nothing will not gain more once something else is explained.
-            rivals = {n: x for n, x in rivals.items() if steps[n].gain > (0 if self.long else -2)}
+            rivals = {n: x for n, x in rivals.items() if steps[n].gain > -3}
 
     def _choose_kernel(self, earlier: list[Trial], depth: int) -> None:
         """Start again from the bases, or on a long record from the earlier leaders, and grow."""
@@ -112,13 +113,12 @@ class Growth:
             self._grow(depth)
 
     def _grow(self, depth: int) -> None:
-        """Extend the best structure while that gains strong evidence, up to `depth` shapes."""
-        leader = _simplest(self.ranked)
-        while self.deep and leader.structure.depth - has_delay(leader.structure) < depth:
-            self._try(self._moves(leader.structure), [leader])
-            if self.ranked[0].log_evidence < leader.log_evidence + STRONG:
-                return
-            leader = _simplest(self.ranked)
+        """Extend the best structure until no extension is better, up to `depth` shapes."""
+        leader = None
+        while self.deep and leader is not self.ranked[0]:
+            leader = self.ranked[0]
+            if leader.structure.depth - has_delay(leader.structure) < depth:
+                self._try(self._moves(leader.structure), [leader])
 
     def _moves(self, structure: Structure) -> list[Structure]:
         terms = structure.terms
@@ -145,9 +145,9 @@ class Growth:
 
     def _delay_is_worth_trying(self) -> bool:
         """A delay needs four times the table, so on a long record it first meets a part of it."""
-        early = Trials(
-            self.trials.tournament, self.events.split(0.75 * QUICK / len(self.events))[0]
-        )
+        if len(self.events) <= 2 * _PART:
+            return True
+        early = Trials(self.trials.tournament, self.events.split(_PART / len(self.events))[0])
         leader, effects = self._leaders()[-1], self.effects
         models = [(effects, leader.structure), *rival_models(effects, None, [leader.structure])]
         early.run("Trying a delay", models, [leader])
@@ -164,15 +164,9 @@ class Growth:
             self.kept = {other: effect for other, effect in kept.items() if other != name}
             terms = [[k for k in t if k != "LAG" or name != DELAY] for t in best.structure.terms]
             models = [(self.effects, Structure.of(terms))]
-            self.trials.run("Checking what was kept", models, [best], best.log_evidence - STRONG)
+            self.trials.run("Checking what was kept", models, [best], best.merit - STRONG)
             if self.ranked and (step := Step.between(name, self.ranked[0], best)).gain <= STRONG:
                 self.steps[name] = step
                 self._choose_kernel(self.ranked[:1], 2)
             else:
                 self.kept = kept
-
-
-def _simplest(ranked: Sequence[Trial]) -> Trial:
-    """The trial with the fewest parameters among those that the best does not strongly outweigh."""
-    close = [trial for trial in ranked if trial.log_evidence > ranked[0].log_evidence - STRONG]
-    return min(close, key=lambda trial: len(trial.structure.variables))

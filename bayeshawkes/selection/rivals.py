@@ -21,7 +21,7 @@ _EXP = Structure.parse("EXP")
 
 @dataclass(frozen=True)
 class Step:
-    """What one rival gained over the model without it, in nats of log evidence."""
+    """What one rival gained over the model without it, in nats of `Trial.merit`."""
 
     effect: str
     gain: float
@@ -36,7 +36,7 @@ class Step:
         """A rival whose trials all failed has no numbers."""
         after = after or replace(before, log_evidence=math.nan, branching_ratio=math.nan)
         gain, kernels = (
-            after.log_evidence - before.log_evidence,
+            after.merit - before.merit,
             (before.structure.name, after.structure.name),
         )
         return cls(name, gain, kept, *kernels, before.branching_ratio, after.branching_ratio)
@@ -72,7 +72,7 @@ def rival_models(
     leaders = [*leaders, _EXP]
     if rival is None:
         return [(effects, x) for leader in leaders if leader.smooth for x in delayed(leader)]
-    return [(effects.adding(rival), rival.tried_with(leader)) for leader in leaders]
+    return [(effects.adding(rival), x) for leader in leaders for x in rival.tried_with(leader)]
 
 
 def weigh(trials: Trials, name: str, effects: Effects, rival: Effect | None, before: Trial) -> Step:
@@ -102,11 +102,11 @@ def try_rivals(
     models = [
         model for rival in rivals.values() for model in rival_models(effects, rival, [leader])
     ]
-    floor = ranked[0].log_evidence
+    floor = ranked[0].merit
     outcomes = trials.run("Trying other explanations", models, parents, floor + STRONG, others)
     # The choice's own ratio is the one on show, but a rival must beat every candidate.
     shown = next(trial for trial in ranked if trial.structure == leader)
-    before = replace(shown, log_evidence=floor)
+    before = replace(shown, log_evidence=shown.log_evidence + floor - shown.merit)
     return [weigh(trials, name, effects, x, before) for name, x in rivals.items()], outcomes
 
 

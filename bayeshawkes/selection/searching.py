@@ -135,7 +135,7 @@ def _run(tournament: Tournament, given: list[Structure] | None, options: dict[st
         tournament.effects = growth.effects
         steps = [growth.steps[name] for name in {**growth.kept, **growth.steps}]
         finalists, others = growth.finalists() if growth.ranked else ([], {})
-        deeper = [trial.structure for trial in finalists]
+        deeper = [trial.structure for trial in finalists[: None if growth.kept else 1]]
         if growth.kept:
             tournament.parents = {trial.structure: trial.parent for trial in finalists}
             given, dropped, screen = (given, {}, False) if given else (deeper, others, False)

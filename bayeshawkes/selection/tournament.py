@@ -58,6 +58,7 @@ class Tournament:
         self.candidates: dict[str, Candidate] = {}
         self.failed: dict[str, Exception] = {}
         self.dropped: dict[str, str] = {}
+        self.failed_trials: list[str] = []
         self._pilots: dict[str, Candidate] = {}
         #: Where a trial found the peak of a candidate's posterior.
         self.parents: dict[Structure, Parent] = {}

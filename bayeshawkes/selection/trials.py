@@ -13,16 +13,22 @@ from ..effects import Effects
 from ..events import Events
 from ..inference import Fit, Settings
 from ..inference.approach import approach, approximate
-from ..kernels import Structure
+from ..kernels import BASES, Structure
 from ..models import Specification
 from ..models.seeding import Parent, scanning_values
 from .tournament import Tournament
+from .warnings import reason
 from .workers import Task
 
-#: Beyond this many events Laplace's approximation stands in for importance sampling.
-QUICK = 8000
-#: Odds of ten to one, in nats: the evidence that earns an effect or a term its place.
+#: Odds of ten to one, in nats: the evidence that earns an effect its place.
 STRONG = math.log(10)
+#: A kernel's extension faces the same odds, shared among the eight that there are to choose from.
+EXTENSION = STRONG + math.log(8)
+
+
+def is_dear(events: Events) -> bool:
+    """Whether trials must be few, with Laplace's approximation in place of importance sampling."""
+    return len(events) > (8000 if events.marks is None else 2000)
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,12 @@ class Trial:
     branching_ratio: float
     #: The free variables at a high point of the posterior.
     values: Mapping[str, Any]
+
+    @property
+    def merit(self) -> float:
+        """The log evidence, with the odds against each base shape beyond the first."""
+        shapes = sum(kind in BASES for term in self.structure.terms for kind in term)
+        return self.log_evidence - EXTENSION * max(shapes - 1, 0)
 
     @property
     def parent(self) -> Parent:
@@ -51,7 +63,7 @@ def try_model(
     from ..inference.density import Density
 
     density, structure = Density(specification), specification.structure
-    rng, quick = settings.generator(structure.name, "trial"), len(specification.events) > QUICK
+    rng, quick = settings.generator(structure.name, "trial"), is_dear(specification.events)
     starts = scanning_values(specification, parents, rng, 100 if density.long else 300)
     normal = approximate(density, starts, floor=floor if quick or structure.smooth else -np.inf)
     evidence, points = normal.log_evidence, normal.mean[None]
@@ -78,9 +90,9 @@ class Trials:
         self._made.setdefault(repr(effects), {}).update({x.structure: x for x in trials})
 
     def ranked(self, effects: Effects) -> list[Trial]:
-        """Those under some effects, most evidence first. One that failed is left out."""
+        """Those under some effects, most merit first. One that failed is left out."""
         made = filter(None, self._made.get(repr(effects), {}).values())
-        return sorted(made, key=lambda trial: -trial.log_evidence)
+        return sorted(made, key=lambda trial: -trial.merit)
 
     def run(
         self,
@@ -101,6 +113,8 @@ class Trials:
         outcomes = self.tournament.run(label, tasks)
         for key in [key for key in tasks if key not in (others or {})]:
             outcome = outcomes.pop(key)
+            if isinstance(outcome, Exception):
+                self.tournament.failed_trials.append(f"{key[1]} ({reason(outcome)})")
             sound = isinstance(outcome, Trial) and np.isfinite(outcome.log_evidence)
             self._made[key[0]][key[1]] = outcome if sound else None
         return outcomes

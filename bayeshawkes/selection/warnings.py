@@ -21,6 +21,8 @@ def search_warnings(
     found = list(best.warnings)
     found += [c.fit.doubt for c in candidates.values() if c.fit is not best and not c.fit.converged]
     found += [f"{name} failed: {reason(error)}" for name, error in tournament.failed.items()]
+    if failed := tournament.failed_trials:
+        found.append(f"{len(failed)} of the quick trials failed, and were passed over: {failed[0]}")
     if tournament.dropped:
         found.append(
             f"{', '.join(tournament.dropped)} fell far behind on the first part of this long "

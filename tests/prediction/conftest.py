@@ -12,8 +12,10 @@ from bayeshawkes.models import Specification
 def known():
     """Make a fit whose draws are given, so that its predictions have independent values."""
 
-    def make(events, name, background=None, converged=True, **values):
-        specification = Specification.make(events, name, Effects.bind(events, background))
+    def make(events, name, background=None, converged=True, gap_effect=False, **values):
+        specification = Specification.make(
+            events, name, Effects.bind(events, background, gap_effect=gap_effect)
+        )
         posterior = {}
         for key, value in values.items():
             shape = specification.shapes.get(key, ())

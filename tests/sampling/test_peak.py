@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from bayeshawkes.sampling.peak import climb
+
+
+def test_a_climb_finds_a_poisson_regressions_mode_and_curvature():
+    rng = np.random.default_rng(0)
+    design = np.cumsum(rng.normal(size=(4000, 8)), axis=1) / 4
+    counts = rng.poisson(np.exp(design @ rng.normal(0, 0.3, 8)))
+
+    def surface(points):
+        logs = stats.poisson.logpmf(counts[:, None], np.exp(design @ points.T))
+        return stats.norm.logpdf(points).sum(axis=1), logs.sum(axis=0), logs
+
+    peak = climb(surface, np.full(8, 0.3))
+    best = optimize.minimize(lambda x: -np.add(*surface(x[None])[:2])[0], np.zeros(8))
+    hessian = (design.T * np.exp(design @ best.x)) @ design + np.eye(8)
+    assert peak.height == pytest.approx(-best.fun, abs=0.2)
+    laplace = -best.fun - np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2
+    assert peak.log_evidence == pytest.approx(laplace, abs=0.5)
