@@ -6,7 +6,7 @@ of those parameters are close to normal, though, and a climb finds them in a few
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -37,27 +37,27 @@ class Approximation:
 
 def approximate(
     density: Density,
-    starts: Mapping[str, np.ndarray],
+    starts: Sequence[Mapping[str, np.ndarray]],
     omitted: range = range(0),
     floor: float = -np.inf,
 ) -> Approximation:
-    """Climb from the best of some starts, and learn the coordinates of scaled steps on the way.
+    """Climb from each group of starts, and learn the coordinates of scaled steps on the way.
 
     A scale is held still in a climb, and then moved to the peak of its marginal posterior.
     """
-    coordinates, surface, points = (
-        density.coordinates,
-        density.surface(omitted),
-        density.points(starts),
-    )
-    points = points[np.isfinite(points).all(axis=1)]
-    point = promising(surface, points).copy()
+    coordinates, surface = density.coordinates, density.surface(omitted)
     scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
-    free = np.delete(np.arange(len(point)), scales)
+    free = np.delete(np.arange(density.specification.size), scales)
+    groups = [points[np.isfinite(points).all(axis=1)] for points in map(density.points, starts)]
+    picks = [promising(surface, groups[0]).copy()]
+    for points in groups[1:]:
+        heights = np.add(*density.target(omitted)(points))
+        picks += [points[heights.argmax()]] if np.isfinite(heights.max()) else []
+    point = picks[0]
     for _ in range(4):
-        peak = climb(
-            partial(_holding, surface, point, free), point[free], -np.inf if scales else floor
-        )
+        held = partial(_holding, surface, point, free)
+        peaks = [climb(held, x[free], -np.inf if scales else floor) for x in picks]
+        peak, picks = max(peaks, key=lambda peak: peak.log_evidence), [point]
         point[free], covariance = peak.point, np.zeros((len(point),) * 2)
         covariance[np.ix_(free, free)] = np.linalg.inv(peak.precision)
         values = coordinates.values(point[None])[0]
@@ -101,6 +101,8 @@ def _rescale(density: Density, name: str, point: np.ndarray, covariance: np.ndar
     slopes = np.gradient(sizes[:-1], _GRID)
     logs = coordinates.priors[scale].log_density(sizes) + new.log_marginal(sizes)
     logs += np.log(np.r_[slopes, np.interp(grid[-1], _GRID, slopes)])
+    # The normal likelihood is not to be trusted far above the scale at which it was measured.
+    logs[grid > grid[-1] + 1.5] = -np.inf
     weights = softmax(logs[:-1])
     point[steps], point[column] = 0.0, weights @ _GRID
     covariance[column, column] = weights @ (_GRID - point[column]) ** 2 + 1e-3
@@ -133,7 +135,7 @@ def approach(
         heights = np.add(*target(normal.mean[None])), (inner.prior + inner.likelihood).max()
         if heights[1] > heights[0] + 1:
             starts = coordinates.values(_filled(normal.mean, hard, inner.resample(100)))[0]
-            normal = approximate(density, starts, omitted)
+            normal = approximate(density, [starts], omitted)
         factors = np.zeros((len(found.weights), size, size))
         factors[np.ix_(range(len(factors)), hard, hard)] = 1.3 * found.factors
         held.sort()

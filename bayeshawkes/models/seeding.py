@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import permutations
 from typing import Any
 
@@ -46,26 +47,48 @@ Parent = tuple[Structure, Mapping[str, Any]]
 
 def scanning_values(
     specification: Specification, parents: Sequence[Parent], rng: np.random.Generator, count: int
-) -> dict[str, np.ndarray]:
-    """Starts for a climb: what simpler models have fitted, with the rest drawn from the priors."""
+) -> list[dict[str, np.ndarray]]:
+    """Groups of starts, each worth a climb: what simpler models fitted, with the rest drawn.
+
+    In the first, a new term is slight. In the others, if any, it takes over much of the kernel,
+    which reaches the modes that no small step leads to.
+    """
     structure, events = specification.structure, specification.events
-    drawn = specification.draw(rng, count)
+    drawn = specification.draw(rng, 2 * count)
     own = {"mu", "branching_ratio", "share", *structure.variables}
     for name in drawn.keys() - own:
         drawn[name][:] = specification.priors[name].median()
     rate = events.rate / specification.background.baseline(events.times).mean()
-    drawn["mu"] = rate * (1 - drawn.get("branching_ratio", np.zeros(count)))
-    batches = []
+    drawn["mu"] = rate * (1 - drawn.get("branching_ratio", np.zeros(2 * count)))
+    batches, bold = [], []
     for parent, values in parents:
-        for places in permutations(range(len(structure.terms)), len(parent.terms)):
-            pairs = zip(parent.terms, places, strict=True)
-            if all(Counter(term) <= Counter(structure.terms[place]) for term, place in pairs):
-                batches.append(_inherit(specification, drawn, parent, values, places, rng))
+        for places in _matches(parent, structure):
+            inherit = partial(_inherit, specification, drawn, parent, values, places, rng)
+            batches.append(inherit(False))
+            bold += [inherit(True)] if 0 < len(parent.terms) < len(structure.terms) else []
     for name in drawn.keys() - own:  # fresh kernels are tried under the fitted effects
         drawn[name] = batches[0][name] if batches else drawn[name]
-    batches.append(drawn)
-    size = count // len(batches) + 1
-    return {name: np.concatenate([batch[name][:size] for batch in batches]) for name in drawn}
+    groups = [([*batches, drawn], 0), *((bold, first) for first in (0, 1) if bold)]
+    return [
+        {
+            name: np.concatenate([x[name][first::2][: count // len(some) + 1] for x in some])
+            for name in drawn
+        }
+        for some, first in groups
+    ]
+
+
+def _matches(parent: Structure, structure: Structure) -> list[tuple[int, ...]]:
+    """The places for a parent's terms that keep the most of its shapes, and some of each term's."""
+    kept = {}
+    for places in permutations(range(len(structure.terms)), len(parent.terms)):
+        pairs = zip(parent.terms, places, strict=True)
+        shared = [
+            (Counter(term) & Counter(structure.terms[place])).total() for term, place in pairs
+        ]
+        if all(shared):
+            kept[places] = sum(shared)
+    return [places for places in kept if kept[places] == max(kept.values())]
 
 
 def _inherit(
@@ -75,6 +98,7 @@ def _inherit(
     values: Mapping[str, Any],
     places: Sequence[int],
     rng: np.random.Generator,
+    bold: bool,
 ) -> dict[str, np.ndarray]:
     """Overwrite draws with a parent's values. Its terms become those at `places`."""
     batch = {name: x.copy() for name, x in drawn.items()}
@@ -82,21 +106,30 @@ def _inherit(
     for name in (batch.keys() & values.keys()) - {"share", *structure.variables}:
         if batch[name].ndim > 1 and specification.variables[name].dimension == "term":
             # A new term's own effect is tried both like the others' and near none.
-            batch[name][:] = np.max(values[name]) * rng.choice([1, 0.1], (count, 1))
+            batch[name][:] = np.max(values[name])
+            batch[name][slice(1, None, 2) if bold else slice(None, None, 4)] *= 0.1
             batch[name][:, list(places)] = values[name]
         else:
             batch[name][:] = np.mean(values[name]) if batch[name].ndim == 1 else values[name]
     for term, place in zip(parent.layout, places, strict=True):
         unused = list(structure.layout[place])
         for old in term:
-            new = unused.pop([factor.shape for factor in unused].index(old.shape))
-            for parameter, name in new.variables.items():
-                batch[name][:] = values[old.variables[parameter]]
+            if new := next((factor for factor in unused if factor.shape is old.shape), None):
+                unused.remove(new)
+                for parameter, name in new.variables.items():
+                    value, least = (
+                        values[old.variables[parameter]],
+                        specification.priors[name].lower,
+                    )
+                    batch[name][:] = value if value > least else 1.1 * least
     if "share" in batch and parent.terms:
-        shares = 10 ** rng.uniform(-2.5, -0.3, batch["share"].shape)
+        low, high = (-0.5, 0.0) if bold else (-2.5, -0.5)
+        shares = 10 ** rng.uniform(low, high, batch["share"].shape)
         shares[:, list(places)] = values.get("share", 1.0)
         batch["share"] = shares / shares.sum(axis=1, keepdims=True)
     if "branching_ratio" in batch and parent != structure:
         # A new factor cuts mass off, and a new term adds some.
         batch["branching_ratio"][1::3] *= rng.uniform(0.5, 1.1, (count + 1) // 3)
+        if bold:
+            batch["branching_ratio"][:] = min(values["branching_ratio"], 0.9)
     return batch

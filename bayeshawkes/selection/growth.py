@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -85,7 +86,10 @@ class Growth:
         while rivals:
             leaders, effects = self._leaders(), self.effects
             structures, best = [trial.structure for trial in leaders], leaders[0]
-            models = [m for x in rivals.values() for m in rival_models(effects, x, structures)]
+            decay = not self.long or not any(x.smooth and x.terms for x in structures)
+            models = [
+                m for x in rivals.values() for m in rival_models(effects, x, structures, decay)
+            ]
             models = [(e, s) for e, s in models if not self.given or s in self.given]
             known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
             self.trials.run("Trying effects", models, known, best.merit)
@@ -103,7 +107,12 @@ class Growth:
     def _choose_kernel(self, earlier: list[Trial], depth: int) -> None:
         """Start again from the bases, or on a long record from the earlier leaders, and grow."""
         structures = [trial.structure for trial in earlier]
-        if not (self.long and earlier):
+        if self.long and earlier and not self.given:
+            smooth = [base for base in Structure(()).expansions() if base.smooth]
+            structures += [
+                x for base in smooth for x in (delayed(base) if DELAY in self.kept else [base])
+            ]
+        else:
             bases = Structure(()).expansions()
             structures += self.given or [Structure(()), *bases]
             structures += [x for base in bases for x in delayed(base) if DELAY in self.kept]
@@ -117,8 +126,9 @@ class Growth:
         leader = None
         while self.deep and leader is not self.ranked[0]:
             leader = self.ranked[0]
-            if leader.structure.depth - has_delay(leader.structure) < depth:
-                self._try(self._moves(leader.structure), [leader])
+            shapes = leader.structure.depth - has_delay(leader.structure)
+            moves = self._moves(leader.structure) if shapes < depth else []
+            self._try(moves + _reductions(leader.structure) * (depth > 2), [leader])
 
     def _moves(self, structure: Structure) -> list[Structure]:
         terms = structure.terms
@@ -149,10 +159,14 @@ class Growth:
             return True
         early = Trials(self.trials.tournament, self.events.split(_PART / len(self.events))[0])
         leader, effects = self._leaders()[-1], self.effects
-        models = [(effects, leader.structure), *rival_models(effects, None, [leader.structure])]
+        models = [
+            (effects, leader.structure),
+            *rival_models(effects, None, [leader.structure], not leader.structure.terms),
+        ]
         early.run("Trying a delay", models, [leader])
         plain = [trial for trial in early.ranked(effects) if not has_delay(trial.structure)]
-        self.steps[DELAY] = weigh(early, DELAY, effects, None, (plain or [leader])[0])
+        before = plain[0] if plain else replace(leader, log_evidence=np.nan)
+        self.steps[DELAY] = weigh(early, DELAY, effects, None, before)
         return self.steps[DELAY].gain > STRONG
 
     def _prune(self) -> None:
@@ -170,3 +184,17 @@ class Growth:
                 self._choose_kernel(self.ranked[:1], 2)
             else:
                 self.kept = kept
+
+
+def _reductions(structure: Structure) -> list[Structure]:
+    """A sum with one factor gone, or replaced by a plain decay: later terms may have freed it."""
+    found = []
+    for index, term in enumerate(structure.terms):
+        others = structure.terms[:index] + structure.terms[index + 1 :]
+        if others and len(term) > 1 and "LAG" not in term:
+            found += [
+                Structure.of([*others, x])
+                for x in (term[:1], term[1:], (term[0], "EXP"))
+                if x != ("EXP", "EXP")
+            ]
+    return found

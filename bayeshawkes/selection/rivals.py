@@ -7,12 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ..effects import Effect, Effects
 from ..kernels import Structure
 from .tournament import LONG, PILOT, Tournament
-from .trials import STRONG, Trial, Trials
+from .trials import STRONG, Trial, Trials, odds_against
 from .workers import Task
 
 DELAY = "delay"
@@ -42,6 +40,14 @@ class Step:
         return cls(name, gain, kept, *kernels, before.branching_ratio, after.branching_ratio)
 
     @property
+    def decisive(self) -> bool:
+        """Whether the gain is strong even without what a simpler kernel is credited."""
+        before, after = (
+            odds_against(Structure.parse(x)) for x in (self.kernel_before, self.kernel)
+        )
+        return self.gain - max(before - after, 0) > STRONG
+
+    @property
     def change(self) -> str:
         """What it does to the branching ratio, as a clause."""
         before, after = f"{self.branching_ratio_before:.2f}", f"{self.branching_ratio:.2f}"
@@ -63,13 +69,13 @@ def delayed(structure: Structure) -> list[Structure]:
 
 
 def rival_models(
-    effects: Effects, rival: Effect | None, leaders: Sequence[Structure]
+    effects: Effects, rival: Effect | None, leaders: Sequence[Structure], decay: bool = True
 ) -> list[tuple[Effects, Structure]]:
     """The models with a rival, where None is a delay.
 
-    A plain decay is always among them: it is what a false kernel most often hides.
+    With `decay`, EXP is among them: it is what a false kernel most often hides.
     """
-    leaders = [*leaders, _EXP]
+    leaders = [*leaders, *[_EXP] * decay]
     if rival is None:
         return [(effects, x) for leader in leaders if leader.smooth for x in delayed(leader)]
     return [(effects.adding(rival), x) for leader in leaders for x in rival.tried_with(leader)]
@@ -111,11 +117,21 @@ def try_rivals(
 
 
 def rival_warnings(steps: Sequence[Step], count: int) -> list[str]:
-    where = f" on the first {PILOT:,} events" if count > LONG else ""
-    return [
-        f"a {step.effect} explains these events better, by {step.gain:.0f} nats of evidence"
-        f"{where}: with it {step.change}, and the kernel is {step.kernel}; "
-        "use auto=True (--auto)"
-        for step in sorted(steps, key=lambda step: -np.nan_to_num(step.gain))
-        if step.gain > STRONG
-    ]
+    """Of rivals that a plain search lacks, and of those kept mostly for being simpler."""
+    where, found = f" on the first {PILOT:,} events" if count > LONG else "", []
+    for step in sorted((step for step in steps if step.gain > STRONG), key=lambda x: -x.gain):
+        if not step.kept:
+            how = (
+                f"better, by {step.gain:.0f} nats" if step.decisive else "as well, and more simply"
+            )
+            found.append(
+                f"a {step.effect} explains these events {how}{where}: with it {step.change}, and "
+                f"the kernel is {step.kernel}; use auto=True (--auto)"
+            )
+        elif not step.decisive:
+            found.append(
+                f"the data cannot tell {step.kernel} with a {step.effect} from "
+                f"{step.kernel_before} without, whose branching ratio is "
+                f"{step.branching_ratio_before:.2f}; the {step.effect} was kept as the simpler explanation"
+            )
+    return found

@@ -144,12 +144,11 @@ def _run(tournament: Tournament, given: list[Structure] | None, options: dict[st
     tournament.settle(options["max_refits"])
     choice = choose(tournament.table)
     check: dict[str, Task] = {"check": (misfits, (tournament.candidates[choice].fit,))}
-    notes = []
     if options["rivals"] and not options["auto"]:
         steps, done = try_rivals(tournament, choice, check)
-        notes = rival_warnings(steps, len(tournament.events))
     else:
         done = tournament.run("Checking the choice", check)
+    notes = rival_warnings(steps, len(tournament.events))
     notes += search_warnings(tournament, tournament.table, choice, done["check"])
     if isinstance(paper, Exception):
         notes.append(f"the paper's method failed: {reason(paper)}")

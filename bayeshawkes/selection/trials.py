@@ -31,6 +31,11 @@ def is_dear(events: Events) -> bool:
     return len(events) > (8000 if events.marks is None else 2000)
 
 
+def odds_against(structure: Structure) -> float:
+    """In nats, for the base shapes beyond the first."""
+    return EXTENSION * max(sum(kind in BASES for term in structure.terms for kind in term) - 1, 0)
+
+
 @dataclass(frozen=True)
 class Trial:
     structure: Structure
@@ -41,9 +46,8 @@ class Trial:
 
     @property
     def merit(self) -> float:
-        """The log evidence, with the odds against each base shape beyond the first."""
-        shapes = sum(kind in BASES for term in self.structure.terms for kind in term)
-        return self.log_evidence - EXTENSION * max(shapes - 1, 0)
+        """The log evidence, less the odds against an extended kernel."""
+        return self.log_evidence - odds_against(self.structure)
 
     @property
     def parent(self) -> Parent:
