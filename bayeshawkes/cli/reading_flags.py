@@ -6,25 +6,32 @@ import argparse
 
 READING = (
     "time where unit start end mark sequence dayfirst time_unit hours price threshold bar "
-    "resolution encoding"
+    "resolution encoding count ties days"
 )
 
 
 def reading_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the file").add_argument
-    add("--time", metavar="COLUMN", help="a name or number, or several as in date,hour")
+    add(
+        "--time",
+        metavar="COLUMN",
+        help="a name or number, or the parts as in date,hour or year=1,yday=2",
+    )
     add("--where", action="append", metavar='"COLUMN OP VALUE"', help="keep these rows; repeatable")
     add("--unit", help="the time unit of the results, such as day or second")
     add("--start", help="the window's start; earlier events excite but are not scored")
     add("--end", help="the window's end")
     add("--mark", metavar="COLUMN", help="a magnitude that scales each event's kernel")
     add("--sequence", metavar="COLUMN", help="labels independent sequences that share one model")
+    add("--count", metavar="COLUMN", help="each row stands for this many events in its day or week")
     add("--dayfirst", action="store_const", const=True, help="01/02 is in February")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="or in January")
     add("--time-unit", metavar="UNIT", help="what numeric times count")
     add("--hours", metavar="OPEN-CLOSE", help="make each day a sequence, as in 09:30-16:00")
+    add("--days", help="with --hours, the days observed even if quiet: all, or as in mon-fri")
     add("--price", metavar="COLUMN", help="make events from the moves of these prices")
     add("--threshold", type=float, help="the relative move that is an event: 0.001 is 0.1%%")
     add("--bar", help="resample the prices, as in 2min")
     add("--resolution", help="the cell that times were rounded to; 0 for none")
+    add("--ties", metavar="RULE", help="merge, keep or spread the events that share a time")
     add("--encoding", help="for text that is not UTF-8, UTF-16 or Windows-1252")

@@ -12,12 +12,16 @@ import pandas as pd
 
 from ..errors import InputError
 from . import units
+from .arrays import pack, unpack
 from .assembly import assemble, join, unit_ratio
 from .axis import Axis, as_times, decode_origin, encode_origin
-from .cuts import cut_days, split_sequences
-from .messages import counted, printable
+from .days import cut_days
+from .messages import counted, printable, without
 from .resolution import detect_resolution
 from .sequence import Sequence, read_only
+from .splitting import split_sequences
+from .ties import TIES_ADVICE, count_ties, judge_ties, merge_ties, require_rule
+from .windows import WINDOW_ADVICE, guessed_windows
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -41,6 +45,9 @@ class Events:
         of the record. For plain numbers it is only a name.
     resolution : number, timedelta or str, optional
         The width of the cells that the times were rounded to. Detected by default; 0 for none.
+    ties : {"merge", "keep", "spread"}, optional
+        Make one event of those at the same time, leave them simultaneous, or take them for
+        rounded. By default they are kept, with a note, if rounding is far from explaining them.
 
     Attributes
     ----------
@@ -56,6 +63,8 @@ class Events:
         Whether a time is the end of its cell, as with price bars, and not its beginning.
     was_spread : bool
         Whether `spread` has placed the events inside their cells.
+    tie_rule : {"keep", "spread"} or None
+        Whether fits never or always spread the events; None if only coarse rounding is spread.
     notes : tuple of str
         Warnings for the user: what was left out, and what was guessed.
     source : dict
@@ -68,6 +77,7 @@ class Events:
     resolution: float
     rounded_up: bool
     was_spread: bool
+    tie_rule: str | None
     notes: tuple[str, ...] = dataclasses.field(compare=False)
     source: dict[str, Any] = dataclasses.field(compare=False)
 
@@ -81,10 +91,13 @@ class Events:
         sequence: Any = None,
         unit: str | None = None,
         resolution: Any = None,
+        ties: str | None = None,
     ) -> None:
+        require_rule(ties)
         unit = units.unit_name(unit)
         parts = _as_parts(times)
-        notes = [note for part in parts for note in part.notes]
+        settled = [WINDOW_ADVICE, *([TIES_ADVICE] if ties else [])]
+        notes = without((note for part in parts for note in part.notes), *settled)
         if not parts:
             sequences, axis = assemble(times, start, end, marks, sequence, unit, notes)
         elif marks is None and sequence is None:
@@ -98,6 +111,16 @@ class Events:
             cell = max(part.resolution * unit_ratio(part.unit, axis.unit) for part in parts)
         else:
             cell = detect_resolution(sequences, axis.unit)
+        if ties == "merge":
+            sequences, ties = merge_ties(sequences, notes), None
+        elif ties is None:
+            ties = next((part.tie_rule for part in parts if part.tie_rule), None)
+        if ties is None and count_ties(sequences):
+            notes = without(notes, TIES_ADVICE)
+            ties = judge_ties(sequences, cell or detect_resolution(sequences, axis.unit), notes)
+        if ties == "spread" and cell == 0 and count_ties(sequences):
+            raise InputError("--ties spread needs a cell to spread over; give it with --resolution")
+        notes += guessed_windows(sequences, start is None, end is None)
         vars(self).update(
             sequences=sequences,
             unit=axis.unit,
@@ -105,6 +128,7 @@ class Events:
             resolution=cell,
             rounded_up=bool(parts) and all(part.rounded_up for part in parts),
             was_spread=bool(parts) and all(part.was_spread for part in parts),
+            tie_rule=ties,
             notes=tuple(dict.fromkeys(notes)),
             source={},
         )
@@ -210,28 +234,21 @@ class Events:
         early, late = split_sequences(self.sequences, fraction)
         return self.replace(sequences=early), self.replace(sequences=late)
 
-    def by_day(self, open: Any = None, close: Any = None) -> Events:
-        """Make a sequence of each calendar day with events, so that nights are not quiet time.
+    def by_day(self, open: Any = None, close: Any = None, *, days: str | None = None) -> Events:
+        """Make a sequence of each calendar day, so that nights are not quiet time.
 
         Parameters
         ----------
         open, close : str or datetime.time, optional
             The daily window in the zone of the data, such as "09:30" and "16:00". By default,
             each day's first and last event. A `close` before `open` falls on the next day.
+        days : str, optional
+            The days that were observed, with events or without: "all", or days of the week such
+            as "mon-fri". By default those with events, and a note counts the others.
         """
-        axis, several = Axis(self.unit, self.origin), len(self.sequences) > 1
-        days = [
-            day
-            for s in self.sequences
-            for day in cut_days(s, axis, open, close, f"{s.label} " if several else "")
-        ]
-        if not days:
-            raise InputError("no event falls within the daily hours; check --hours and the zone")
-        result = self.replace(sequences=days)
-        if lost := len(self) - len(result):
-            note = f"left out {counted(lost, 'event')} outside the daily hours"
-            return result.replace(notes=(*self.notes, note))
-        return result
+        notes = without(self.notes, WINDOW_ADVICE)
+        cut = cut_days(self.sequences, Axis(self.unit, self.origin), open, close, days, notes)
+        return self.replace(sequences=cut, notes=notes)
 
     def to_dict(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """Return JSON-safe metadata and numeric arrays, from which `from_dict` rebuilds it all.
@@ -244,15 +261,7 @@ class Events:
         metadata["origin"] = encode_origin(self.origin)
         metadata["notes"] = list(self.notes)
         metadata["labels"] = [s.label for s in self.sequences]
-        arrays = {
-            "times": np.concatenate([s.times for s in self.sequences]),
-            "sizes": np.array([s.times.size for s in self.sequences], dtype=np.int64),
-            "starts": np.array([s.start for s in self.sequences]),
-            "ends": np.array([s.end for s in self.sequences]),
-        }
-        if marks := [s.marks for s in self.sequences if s.marks is not None]:
-            arrays["marks"] = np.concatenate(marks)
-        return metadata, arrays
+        return metadata, pack(self.sequences)
 
     @classmethod
     def from_dict(cls, metadata: Any, arrays: Any = None) -> Events:
@@ -260,18 +269,8 @@ class Events:
         if arrays is None:
             metadata, arrays = metadata
         try:
-            sizes = np.asarray(arrays["sizes"], dtype=np.int64)
-            if sizes.sum() != len(arrays["times"]):
-                raise ValueError("the sizes do not match the times")
-            cuts = np.cumsum(sizes)[:-1]
-            times = np.split(np.asarray(arrays["times"]), cuts)
-            marks: list[Any] = [None] * sizes.size
-            if "marks" in arrays:
-                marks = np.split(np.asarray(arrays["marks"]), cuts)
-            rows = zip(
-                times, arrays["starts"], arrays["ends"], marks, metadata["labels"], strict=True
-            )
-            fields = {**metadata, "sequences": [Sequence(*row) for row in rows]}
+            # Version 0.1 saved no tie_rule.
+            fields = {"tie_rule": None, **metadata, "sequences": unpack(arrays, metadata["labels"])}
             return _from_fields(**fields | {"origin": decode_origin(metadata["origin"])})
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None

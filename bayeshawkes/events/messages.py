@@ -28,3 +28,8 @@ def listing(values: Iterable[Any], limit: int = 30) -> str:
 def counted(count: int, noun: str) -> str:
     """Return "1 row" or "2,000 rows"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def without(notes: Iterable[str], *advice: str) -> list[str]:
+    """Return the notes that give none of this advice, which no longer applies."""
+    return [note for note in notes if not any(words in note for words in advice)]

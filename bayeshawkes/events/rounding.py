@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from .core import Events
-from .messages import counted, printable
+from .messages import counted
 from .sequence import Sequence
-from .units import NANOSECONDS
+from .units import in_words
 
 
 def spread(events: Events, seed: Any = None) -> Events:
     """Place each event uniformly inside its cell, if the rounding is coarse enough to matter.
 
     It matters when 5% of the gaps are ties, or 2% are at most three cells long and not all of
-    those are ties. Every event stays scored or history, and a window grows to hold whole cells.
+    those are ties. `events.tie_rule` overrules that. Every event stays scored or history, and a
+    window grows to hold whole cells.
 
     Parameters
     ----------
@@ -34,7 +35,7 @@ def spread(events: Events, seed: Any = None) -> Events:
     cell = events.resolution
     sequences = [_spread_one(s, cell, events.rounded_up, rng) for s in events.sequences]
     note = (
-        f"times are rounded to {_in_words(cell, events.unit)} ({counted(events.ties, 'tie')}), "
+        f"times are rounded to {in_words(cell, events.unit)} ({counted(events.ties, 'tie')}), "
         "so each event was placed at random inside its cell"
     )
     return events.replace(sequences=sequences, was_spread=True, notes=(*events.notes, note))
@@ -44,6 +45,8 @@ def _is_coarse(events: Events) -> bool:
     gaps, ties = events.gaps, events.ties
     if events.resolution == 0 or gaps.size == 0:
         return False
+    if events.tie_rule is not None:
+        return events.tie_rule == "spread"
     close = np.count_nonzero(gaps < 3.5 * events.resolution)
     # Ties with no near misses are repeated rows: spreading would make a tight cluster of each.
     return bool(ties >= max(5, 0.05 * gaps.size) or (close > ties and close >= 0.02 * gaps.size))
@@ -67,13 +70,3 @@ def _spread_one(
     order = np.argsort(times, kind="stable")
     marks = None if sequence.marks is None else sequence.marks[order]
     return Sequence(times[order], start, end, marks, sequence.label)
-
-
-def _in_words(cell: float, unit: str | None) -> str:
-    """Return "1 second" rather than "1.157e-05 days"."""
-    if unit in NANOSECONDS:
-        for name, length in reversed(NANOSECONDS.items()):
-            count = cell * NANOSECONDS[str(unit)] / length
-            if count > 0.5 and abs(count - round(count)) < 1e-6:
-                return counted(round(count), name)
-    return f"{cell:.4g}" + (f" {printable(unit)}s" if unit else "")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .messages import quote
+from .messages import counted, printable, quote
 
 DAY = 86_400 * 10**9
 NANOSECONDS = {
@@ -117,3 +117,13 @@ def _text_span(text: str, unit: str | None) -> float:
         else:
             span += float(count or 1) * unit_length(name) / unit_length(unit)
     return span
+
+
+def in_words(cell: float, unit: str | None) -> str:
+    """Return "1 second" rather than "1.157e-05 days"."""
+    if unit in NANOSECONDS:
+        for name, length in reversed(NANOSECONDS.items()):
+            count = cell * NANOSECONDS[str(unit)] / length
+            if count > 0.5 and abs(count - round(count)) < 1e-6:
+                return counted(round(count), name)
+    return f"{cell:.4g}" + (f" {printable(unit)}s" if unit else "")

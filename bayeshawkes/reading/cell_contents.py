@@ -1,4 +1,4 @@
-"""What the text of a cell holds, and what the name of a column promises."""
+"""What the text of a cell holds."""
 
 from __future__ import annotations
 
@@ -7,47 +7,11 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+from ..events.spellings import CLOCK, split_stamp
+
 MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "-", "--", "?", ".")
-CLOCK = r"(\d{1,3}):([0-5]\d)(?::([0-5]\d|60)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)?"
-
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DAY = "|".join(
-    [
-        r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?日?|\d{4}-\d\d|\d{8}(?=[T ]\d\d:|T\d)",
-        r"\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)",
-        rf"(?:[a-z]+,? )?\d\d?(?:[a-z]{{2}}|\.)?[- ]?{_MONTH},?[- ]?\d{{2,4}}",
-        rf"(?:[a-z]+,? )?{_MONTH}[- ]\d\d?[a-z]*,?[- ]\d{{2,4}}",
-        rf"[a-z]+ {_MONTH} +\d\d? [\d:]+(?: \S+)? \d{{4}}",
-    ]
-)
-_TIME = r"(?:T[\d:.,]+|,? +\d\d?:[\d:.,]+| \d\d?(?= ?[ap]m))(?: ?[ap]\.?m\.?)?"
-_ZONE = r"(?: ?[a-z]{1,4})?(?: ?[+-]\d\d(?::?\d\d)?)?"
-_KINDS = {
-    "date": re.compile(rf"(?:{_DAY})(?:{_TIME}{_ZONE})?", re.IGNORECASE),
-    "number": re.compile(
-        r"[-+]?[$€£]?[.,]?\d(?:[.,'’]?\d| \d{3})*\.?(?:[eE][-+]?\d+)?(?: ?[$€£])?"
-    ),
-    "clock": re.compile(CLOCK + _ZONE, re.IGNORECASE),
-}
-
-_TIME_NAMES = re.compile(
-    r"(?:event|origin|arrival|spike|occurrence)? ?(?:times?|time ?stamps?|date|date ?time|t|ts|dt)"
-    r"(?: (?:utc|gmt|string|s|sec|seconds|ms|us|ns|min|minutes|h|hours|d|days))?"
-    r"|zeit|datum|fecha|hora|heure|epoch"
-)
-_TIME_WORDS = re.compile(
-    r"\b(?:times?|date|datetime|timestamps?|t|epoch|seconds|minutes|hours|days|years)\b| at$"
-)
-_LATER_WORDS = re.compile(r"updat|modif|edit|load|export|zone")
-_PARTS = {
-    "year": "year yr yyyy yy",
-    "month": "month mon mo",
-    "day": "day dy dd",
-    "hour": "hour hr hh",
-    "minute": "minute min mi mn",
-    "second": "second sec ss",
-}
-PARTS = tuple(_PARTS)
+_NUMBER = re.compile(r"[-+]?[$€£]?[.,]?\d(?:[.,'’]?\d| \d{3})*\.?(?:[eE][-+]?\d+)?(?: ?[$€£])?")
+_CLOCK = re.compile(CLOCK, re.IGNORECASE)
 
 
 def plain(text: str) -> str:
@@ -62,9 +26,14 @@ def cell_kind(cell: str) -> str | None:
     cell = plain(cell).removeprefix("'")
     if cell.lower() in MISSING:
         return None
-    if len(cell) > 60:
+    if len(cell) > 80:
         return "text"
-    return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(cell)), "text")
+    if _NUMBER.fullmatch(cell):
+        return "number"
+    cell = " ".join(cell.split())
+    if split_stamp(cell)[0]:
+        return "date"
+    return "clock" if _CLOCK.fullmatch(cell) else "text"
 
 
 def column_kind(cells: Iterable[str]) -> str | None:
@@ -74,24 +43,3 @@ def column_kind(cells: Iterable[str]) -> str | None:
     if not counts:
         return "text" if texts else None
     return "text" if texts > counts.total() + 2 else counts.most_common(1)[0][0]
-
-
-def name_words(name: str) -> str:
-    """Return a column name as lower-case words: "originTime_UTC" gives "origin time utc"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain(name))
-    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
-
-
-def time_rank(name: str) -> int:
-    """Rank a name: 0 is the time, 1 mentions time, 2 says nothing, 3 is some other time."""
-    words = name_words(name)
-    if _TIME_NAMES.fullmatch(words):
-        return 0
-    if _LATER_WORDS.search(words):
-        return 3
-    return 1 if _TIME_WORDS.search(words) else 2
-
-
-def date_part(name: str) -> str | None:
-    """Return which of `PARTS` a column's name stands for, if any."""
-    return next((part for part, names in _PARTS.items() if name_words(name) in names.split()), None)

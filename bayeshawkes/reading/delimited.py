@@ -10,8 +10,9 @@ from collections import Counter
 import pandas as pd
 
 from ..errors import InputError, require_memory
-from ..events.messages import counted, printable
-from .cell_contents import cell_kind
+from ..events.messages import counted, listing, printable
+from ..events.spellings import split_stamp
+from .cell_contents import cell_kind, plain
 from .header import arrange
 from .table import Table
 
@@ -39,7 +40,11 @@ def read_text(text: str, name: str) -> Table:
     if table.header is None and (above := [at for at in comments if at < first]):
         cells = _split(comments[above[-1]].lstrip("#%/ "), delimiter)
         named = all(cell_kind(cell) == "text" and ":" not in cell for cell in cells)
-        if named and len(cells) == table.frame.shape[1]:
+        # Empty columns at the right were trimmed, though the rows have cells for them.
+        if named and (
+            len(cells) == table.frame.shape[1] or table.frame.shape[1] < len(cells) == width
+        ):
+            table.frame = table.frame.reindex(columns=range(len(cells)), fill_value="")
             table.header = [cell.strip() for cell in cells]
     if table.header is not None:
         _fit_header(table, table.header, lines, delimiter)
@@ -84,7 +89,7 @@ def _common_width(sample: list[str], delimiter: str) -> tuple[int, int]:
 def _delimiter(sample: list[str]) -> str:
     """Return the delimiter that gives most lines the same number of cells."""
     widths = {delimiter: _common_width(sample, delimiter) for delimiter in "\t;|,"}
-    dates = [line for line in sample if cell_kind(line) == "date"]
+    dates = [line for line in sample if _is_one_date(line)]
     spelled_out = 2 * len(dates) >= len(sample) and not any(re.search(r",\S", d) for d in dates)
     if spelled_out or _has_decimal_commas(sample):
         del widths[","]
@@ -92,12 +97,24 @@ def _delimiter(sample: list[str]) -> str:
     if fitting:
         # Decimal commas are as regular as the semicolons around them, so a comma must do better.
         return max(fitting, key=lambda delimiter: fitting[delimiter])
-    whole = sum(cell_kind(line) == "date" for line in sample)
     grouped = sum(cell_kind(line) == "number" for line in sample[1:]) == len(sample) - 1
     one_name = len(sample[0].split()) == 1 and cell_kind(sample[0]) == "text"
-    if 2 * whole >= len(sample) or _common_width(sample, " ")[0] == 1 or (grouped and one_name):
+    if (
+        2 * len(dates) >= len(sample)
+        or _common_width(sample, " ")[0] == 1
+        or (grouped and one_name)
+    ):
         return _NO_DELIMITER
     return " "
+
+
+def _is_one_date(line: str) -> bool:
+    """Whether a line is a date. Bare numbers in it, as in "2020-01-31 17", are columns."""
+    if cell_kind(line) != "date":
+        return False
+    day, clock = split_stamp(" ".join(plain(line).removeprefix("'").split()))
+    bare_clock = re.fullmatch(r"[\d., ]+", clock) and re.search(r"[\s,]", line.strip())
+    return not (bare_clock or re.fullmatch(r"[\d.]+(?:[ ,][\d.]+)+", day))
 
 
 def _has_decimal_commas(sample: list[str]) -> bool:
@@ -105,7 +122,7 @@ def _has_decimal_commas(sample: list[str]) -> bool:
     body = [line.strip() for line in sample if "," in line]
     if not body or not all(len(line) < 500 and _DECIMAL_COMMAS.fullmatch(line) for line in body):
         return False
-    if all(cell_kind(line) == "date" for line in body):
+    if all(map(_is_one_date, body)):
         return "," not in sample[0]
     if all(len(line.split()) > 1 and cell_kind(line.split()[0]) == "number" for line in body):
         return True
@@ -159,6 +176,12 @@ def _fit_header(table: Table, header: list[str], lines: dict[int, str], delimite
     counting = long.all() and list(table.frame[0]) == [str(n + 1) for n in range(len(long))]
     if counting and len(header) == width + 1:  # R leaves its row numbers out of the header
         table.header = ["", *header[:-1]]
+    elif long.any() and (group := _repeated_group(table, width)):
+        table.notes.append(
+            f"{counted(int(long.sum()), 'row')} repeat the columns {listing(header[width - group : width])}; "
+            "only the first of each was read"
+        )
+        table.frame, table.header = table.frame.iloc[:, :width], header[:width]
     elif long.any():
         raise InputError(
             f"row {long.idxmax()} of {table.name} has more cells than the header's {width}; "
@@ -166,6 +189,25 @@ def _fit_header(table: Table, header: list[str], lines: dict[int, str], delimite
         )
     else:
         table.frame, table.header = table.frame.iloc[:, :width], header[:width]
+
+
+def _repeated_group(table: Table, width: int) -> int:
+    """Return how many of the last named columns the cells beyond them repeat, or 0.
+
+    The ISC lists each further magnitude so. A group needs both words and numbers, in the same
+    places in every row, since that is what tells it from cells that have shifted.
+    """
+    rows = table.frame[(table.frame.iloc[:, width:] != "").any(axis=1)]
+    kinds = [table.kind(column) for column in table.frame]
+    found = [set(map(cell_kind, rows[column].unique())) - {None} for column in rows]
+    if any(own - {kind} for own, kind in zip(found[:width], kinds, strict=False) if kind != "text"):
+        return 0
+    for size in range(2, width):
+        group = kinds[width - size : width]
+        repeats = (own <= {group[at % size]} for at, own in enumerate(found[width:]))
+        if {"text", "number"} <= set(group) and len(found) - width >= size and all(repeats):
+            return size
+    return 0
 
 
 def _note_long_cells(table: Table) -> None:

@@ -14,6 +14,7 @@ from ..events.axis import in_zone
 from ..events.dates import parse_dates
 from ..events.messages import counted, listing, quote
 from .cell_contents import cell_kind, plain
+from .numeric_times import read_numbers
 from .table import Table
 
 _OPERATORS = {
@@ -56,17 +57,22 @@ def _unquoted(text: str) -> str:
 
 def _meets(table: Table, column: int, compare: Any, value: str, dayfirst: bool | None) -> pd.Series:
     kind, name = table.kind(column), quote(table.names[column])
+    epoch = None
+    if kind == "number" and (
+        cell_kind(value) == "date" or (column == table.epoch_column and len(value) == 4)
+    ):
+        stamps = read_numbers(dataclasses.replace(table, notes=[]), column, None).values
+        if stamps.dtype.kind == "M":
+            kind, epoch = "date", stamps
     ordered = compare not in (operator.eq, operator.ne)
     if not ordered and value == "":
         return compare(table.missing(column), True)
     if not ordered and (kind not in ("number", "date") or cell_kind(value) != kind):
         if kind == "number" and re.match(r"[\d.]+\s", value):
             raise InputError(f"--where: {quote(value)} is not one value; repeat --where for each")
-        text = table.text(column)
-        folded = text.map({cell: plain(cell).casefold() for cell in text.unique()})
-        return compare(folded, plain(value).casefold()).astype(bool)
+        return _as_text(table, column, compare, value)
     if kind == "date":
-        values = table.dates(column, dayfirst)
+        values = table.dates(column, dayfirst) if epoch is None else epoch
         year = f"{value}-01-01" if re.fullmatch(r"\d{4}", value) else value
         target = in_zone(parse_dates(pd.Series([year]), dayfirst, []), values.dt.tz)[0]
     elif kind == "number":
@@ -74,6 +80,8 @@ def _meets(table: Table, column: int, compare: Any, value: str, dayfirst: bool |
     else:
         raise InputError(f"--where: column {name} holds no numbers or dates; use == or != on it")
     if pd.isna(target):
+        if not ordered and (table.text(column) == value).any():  # a damaged cell, to be left out
+            return _as_text(table, column, compare, value)
         raise InputError(f"--where: column {name} holds {kind}s, and {quote(value)} is not one")
     unknown = values.isna()
     if ordered and unknown.any():
@@ -81,6 +89,12 @@ def _meets(table: Table, column: int, compare: Any, value: str, dayfirst: bool |
             raise table.cell_error(damaged.idxmax(), [column], f"is not a {kind}", "fix the row")
         table.notes.append(f"left out {counted(int(unknown.sum()), 'row')} with no value in {name}")
     return compare(values, target).fillna(compare is operator.ne).astype(bool)
+
+
+def _as_text(table: Table, column: int, compare: Any, value: str) -> pd.Series:
+    text = table.text(column)
+    folded = text.map({cell: plain(cell).casefold() for cell in text.unique()})
+    return compare(folded, plain(value).casefold()).astype(bool)
 
 
 def _number(text: str) -> float | None:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from statistics import median_high
 
 import pandas as pd
 
 from ..errors import InputError
 from ..events.messages import counted, quote
-from .cell_contents import cell_kind, column_kind, time_rank
+from .cell_contents import cell_kind, column_kind
+from .column_names import time_rank
 from .table import Table
 
 _TOP = 60  # rows in which a header is looked for, and likewise a footer
@@ -28,6 +30,12 @@ def arrange(grid: pd.DataFrame, name: str, delimiter: str | None = None) -> Tabl
     spaced = grid.iloc[:: 1 + len(grid) // 100]
     kinds = [column_kind(spaced[column]) for column in grid]
     top = grid.iloc[:_TOP].to_numpy().tolist()
+    # A title in words can be wider than the table, and columns that only it fills have no kind.
+    if len(grid) > 2 and delimiter == " ":
+        lower = spaced.iloc[len(spaced) // 2 :]
+        kinds = [
+            kind if (lower[c] != "").any() else None for c, kind in zip(grid, kinds, strict=True)
+        ]
     header_at, first = _find_header(top, kinds, exact=delimiter == " ")
     notes = []
     if len(kinds) == 1 and (empty := len(filled) - len(grid)):
@@ -77,10 +85,13 @@ def _find_header(
     numbered = ["", *map(str, range(max(1, len(kinds) - 1)))]  # as pandas names unnamed columns
     if not any(matches) or top[0] == numbered:
         return 0, 1
-    first = next(at for at, count in enumerate(matches) if 2 * count >= max(matches))
-    width = max(
-        _width(row) for row, count in zip(top, matches, strict=True) if count == max(matches)
-    )
+    # Rows can be ragged, so the typical one is the measure, and not the fullest.
+    titles = [_is_title(row, kinds, exact) for row in top]
+    data = [at for at, count in enumerate(matches) if count and not titles[at]]
+    data = data or [at for at, count in enumerate(matches) if count]
+    typical = median_high(matches[at] for at in data)
+    first = next(at for at in data if 2 * matches[at] >= typical)
+    width = max(_width(top[at]) for at in data if matches[at] == typical)
 
     def merit(at: int) -> tuple[bool, int, int]:
         return any(time_rank(cell) == 0 for cell in top[at]), min(_width(top[at]), width), at
@@ -93,12 +104,21 @@ def _find_header(
         and (_width(row) >= width if exact else 2 * _width(row) >= width)
         and (_width(row) > 1 or width == 1 or time_rank("".join(row)) == 0)
         and 2 * sum(cell_kind(cell) == "text" for cell in row) >= _width(row)
+        and not (exact and _width(row) > width and "number" in map(cell_kind, row))
     ]
     if not headers:
-        return None, next(at for at, count in enumerate(matches) if count)
+        return None, data[0]
     named = [at for at in headers if merit(at)[0]]
     header = max(named, key=lambda at: (merit(at)[1], -at)) if named else max(headers, key=merit)
     return header, header + 1
+
+
+def _is_title(row: list[str], kinds: list[str | None], exact: bool) -> bool:
+    """Whether a row has words where others have values, or is one number above several."""
+    pairs = zip(row, kinds, strict=True)
+    words = sum(kind != "text" and cell_kind(cell) == "text" for cell, kind in pairs)
+    lone = exact and _width(row) == 1 and sum(kind is not None for kind in kinds) > 2
+    return lone or words >= max(1 + (not exact), _matches(row, kinds))
 
 
 def _holds_units(row: list[str], kinds: list[str | None]) -> bool:

@@ -10,10 +10,12 @@ import pandas as pd
 from ..errors import InputError, require_number
 from ..events.axis import Axis, as_times
 from ..events.core import Events
-from ..events.cuts import parse_hours
-from ..events.messages import quote
+from ..events.days import DAYS_ADVICE, parse_hours
+from ..events.messages import quote, without
 from ..events.sequence import Sequence
+from ..events.ties import TIES_ADVICE
 from ..events.units import DAY, NANOSECONDS
+from ..events.windows import WINDOW_ADVICE
 
 _SLACK = 1e-6  # of a bar, for times that are on its edge but for rounding
 
@@ -105,11 +107,14 @@ def moves(quotes: Events, threshold: Any, bar: Any, hours: Any) -> Events:
     elif _within_days(quotes.gaps if length is None else np.array([length]), quotes.unit):
         quotes = quotes.by_day()
     sequences = [_moves_in(sequence, threshold, length) for sequence in quotes.sequences]
+    # Prices show when the market was open, and those at one time make at most one move.
+    notes = without(quotes.notes, DAYS_ADVICE, WINDOW_ADVICE, TIES_ADVICE)
     events = quotes.replace(
         sequences=sequences,
         resolution=length or quotes.resolution,
         rounded_up=True,
-        notes=[note.replace(" event", " price") for note in quotes.notes],
+        tie_rule=None,
+        notes=[note.replace(" event", " price") for note in notes],
     )
     if events.duration == 0:
         raise InputError("the prices do not span one whole bar; give more, or a shorter --bar")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,15 @@ import pandas as pd
 from ..errors import InputError
 from ..events.dates import parse_dates
 from ..events.messages import listing, printable, quote
-from .cell_contents import MISSING, column_kind, name_words, plain
+from .cell_contents import MISSING, column_kind, plain
+from .column_names import name_words
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _THOUSANDS = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"
+
+
+def _canonical(name: str) -> str:
+    return "magnitude" if name_words(name) == "mag" else name_words(name)
 
 
 @dataclasses.dataclass
@@ -30,6 +36,7 @@ class Table:
     header: list[str] | None
     notes: list[str] = dataclasses.field(default_factory=list)
     delimiter: str | None = None
+    epoch_column: int | None = None  # one that counts from 1970 by the convention of its format
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str) -> Table:
@@ -50,7 +57,7 @@ class Table:
         """Return the column with this name in any case, or with this number from 1."""
         text = str(name).strip()
         numbered = isinstance(name, numbers.Integral)
-        for key in () if numbered else (str, str.casefold, name_words):
+        for key in () if numbered else (str, str.casefold, name_words, _canonical):
             found = [at for at, known in enumerate(self.names) if key(known) == key(text) != ""]
             if len(found) > 1:
                 raise InputError(
@@ -70,6 +77,17 @@ class Table:
                 f"{self.name} has no column {quote(name)} for {flag}; {self.choices()}"
             )
         return found
+
+    def handle(self, column: int) -> str:
+        """Return what an option can call a column: its name if that is safe, or its number."""
+        name = self.names[column]
+        safe = re.fullmatch(r"[\w .()/-]{1,40}", name) and self.names.count(name) == 1
+        return name if safe else str(column + 1)
+
+    def excerpt(self, consecutive: bool = False) -> Table:
+        """Return up to 200 rows, from all over the table or from its top, with notes of their own."""
+        rows = slice(200) if consecutive else slice(None, None, 1 + len(self.frame) // 200)
+        return dataclasses.replace(self, frame=self.frame.iloc[rows], notes=[])
 
     def choices(self) -> str:
         """Tell the user what columns there are."""
@@ -101,6 +119,15 @@ class Table:
         if text.str.contains(r"[^ -~]").any():
             text = text.map(plain).astype("string")
         return text
+
+    def digits(self, column: int) -> pd.Series:
+        """Return `plain_text`, with whole numbers such as 7.0 or 7e+00 as their digits alone."""
+        text = self.plain_text(column)
+        if (exponents := text.str.fullmatch(r"\d\.\d+[eE]\+?[01]?\d")).any():
+            text = text.mask(exponents, text[exponents].map(lambda cell: repr(float(cell))))
+        if self.delimiter != ",":
+            text = text.str.replace(r"^(\d+),(\d+)$", r"\1.\2", regex=True)
+        return text.str.replace(r"^(\d+)(?:\.0*|,)$", r"\1", regex=True)
 
     def dates(self, column: int, dayfirst: bool | None) -> pd.Series:
         """Return a column as dates, NaT where a cell is none."""

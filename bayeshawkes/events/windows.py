@@ -1,0 +1,37 @@
+"""Say when windows that were guessed from the events bias the rate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from .sequence import Sequence
+
+#: Every note on guessed windows has these words.
+WINDOW_ADVICE = "--start and --end (start= and end= in Python)"
+
+
+def guessed_windows(sequences: Iterable[Sequence], starts: bool, ends: bool) -> list[str]:
+    """Return a note if the windows bias the rate. `starts` and `ends` say which were guessed."""
+    scored = [(s, s.times[s.history :]) for s in sequences]
+    on_edges = sum(
+        int(starts and times[0] == s.start) + int(ends and times[-1] == s.end)
+        for s, times in scored
+        if times.size
+    )
+    return edge_note(len(scored), on_edges, sum(times.size for _, times in scored))
+
+
+def edge_note(windows: int, on_edges: int, total: int) -> list[str]:
+    """Return a note if so many of `total` events set the edge of a window that it matters.
+
+    An event that sets an edge comes with no waiting time, so the rate is too high by the share of
+    such events. That matters from half of the rate's standard error, 1 / sqrt(total).
+    """
+    if windows < 2 or on_edges < max(0.5 * total**0.5, 0.01 * total, 1):
+        return []
+    excess = f"about {on_edges / (total - on_edges):.0%}" if 2 * on_edges < total else "far"
+    return [
+        f"the windows of the {windows:,} sequences were guessed from their first and last events, "
+        f"which leaves out quiet time and makes the rate {excess} too high; say when they were "
+        f"observed with {WINDOW_ADVICE}, or with --hours for days"
+    ]

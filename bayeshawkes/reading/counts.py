@@ -1,0 +1,164 @@
+"""Tables of counts, in which a row stands for the events of one day, week or other bin."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..events.core import Events
+from ..events.messages import counted, listing, without
+from ..events.sequence import Sequence
+from ..events.units import DAY, NANOSECONDS, in_words
+from ..events.windows import WINDOW_ADVICE, edge_note
+from .column_names import names_a
+from .time_clues import Clues
+
+_SLACK = 1e-6  # of a bin
+
+
+def counted_events(
+    rows: dict[str, Any], counts: np.ndarray, window: list[Any], resolution: Any
+) -> Events:
+    """Return `counts` events at the beginning of each row's bin, in a window of whole bins.
+
+    `rows` has the arguments of `Events` for one event a row.
+    """
+    start, end = window
+    dated = getattr(rows["times"], "dtype", np.dtype(float)).kind == "M"
+    table = Events(**rows | {"marks": np.arange(counts.size)}, ties="keep")
+    notes = without(table.notes, WINDOW_ADVICE)
+    width, place = _bins(table, resolution, notes)
+    sequences, empty = [], 0
+    for s in table.sequences:
+        assert s.marks is not None
+        members, starts = s.marks.astype(int), place(s.times)
+        own = counts[members]
+        marks = (
+            None if rows["marks"] is None else np.repeat(np.asarray(rows["marks"])[members], own)
+        )
+        sequences.append(
+            Sequence(np.repeat(starts, own), starts[0], starts[-1] + width, marks, s.label)
+        )
+        empty += round((starts[-1] - starts[0]) / width) + 1 - np.unique(starts).size
+        if own.size >= 10 and (np.diff(own) >= 0).all() and own[-1] > own[own.size // 2] > own[0]:
+            notes.append(
+                "the counts never fall; if they are running totals, give their differences"
+            )
+    missing = f", and the {counted(empty, 'bin')} without a row as empty" if empty > 0 else ""
+    notes.append(
+        f"each row was read as the count of the {in_words(width, table.unit)} from its "
+        f"{'date' if dated else 'time'} on{missing}; --resolution sets another width"
+    )
+    if (
+        counts.all()
+    ):  # with no zeros, the first and last rows are those of the first and last events
+        edges = len(sequences) * ((start is None) + (end is None))
+        notes += edge_note(len(sequences), edges, counts.size) if empty else []
+    events = table.replace(sequences=sequences, resolution=width, tie_rule="spread", notes=notes)
+    if start is None and end is None:
+        return events
+    windowed = Events(events, start, end)
+    return windowed.replace(notes=[*notes, *without(windowed.notes, WINDOW_ADVICE)])
+
+
+def _bins(
+    table: Events, resolution: Any, notes: list[str]
+) -> tuple[float, Callable[[np.ndarray], np.ndarray]]:
+    """Return the width of a bin, and the function from a row's time to the start of its bin."""
+    times = np.unique(table.times)
+    day = DAY / NANOSECONDS[str(table.unit)] if table.dated else np.nan
+    wall = times
+    if table.dated:  # by the wall clock, a day is as long as any other
+        dates = table.to_dates(times).tz_localize(None)
+        if (dates == dates.normalize()).all():
+            wall = times[0] + day * np.asarray((dates - dates[0]) / pd.Timedelta(days=1))
+    steps = np.diff(wall)
+    if resolution is not None:
+        if (width := table.to_span(resolution)) == 0:
+            raise InputError("counts need bins; give their width as --resolution, or leave it out")
+    elif steps.size == 0:
+        raise InputError("one time does not tell how wide the bins are; pass --resolution")
+    elif months := _months(steps / day):
+        width = months * NANOSECONDS["month"] / NANOSECONDS[str(table.unit)]
+    else:
+        width = _width(steps, table.resolution if wall is times else day)
+    position = (wall - wall[0]) / width
+    # Rows that lie well inside a given bin are added to it, and not moved to the nearest one.
+    finer = resolution is not None and steps.size and np.median(steps) < 0.75 * width
+    index = np.floor(position + _SLACK) if finer else np.rint(position)
+    if not finer and np.abs(position - index).max() > 0.01:
+        notes.append(
+            "the rows are not quite evenly spaced, so each was moved to the nearest even bin"
+        )
+    return width, lambda own: (times[0] + index * width)[np.searchsorted(times, own)]
+
+
+def _months(days: np.ndarray) -> int:
+    """Return the months in a bin, if the steps are whole months of the calendar, or else 0."""
+    months = np.rint(days / 30.4375)
+    if not ((months >= 1) & (np.abs(days - 30.4375 * months) < 3)).all():
+        return 0
+    four_weekly = days.size > 1 and not (np.rint(days) % 7).any()
+    return 0 if four_weekly else int(np.gcd.reduce(months.astype(int)))
+
+
+def _width(steps: np.ndarray, cell: float) -> float:
+    """Return the usual step if most steps are that, and else the longest that divides them all."""
+    if not cell or (np.abs(steps / cell - np.rint(steps / cell)) > 0.1).any():
+        cell = steps.min()
+        if (np.abs(steps / cell - np.rint(steps / cell)) > 0.1).any():
+            raise InputError(
+                "the rows of counts are not on a regular grid; give the width of a bin with "
+                "--resolution, such as 1day"
+            )
+    cells = np.rint(steps / cell).astype(np.int64)
+    sizes, frequencies = np.unique(cells, return_counts=True)
+    usual = sizes[frequencies.argmax()]
+    if usual >= 5 and np.mean(cells % usual == 0) >= 0.8 and cells.min() > usual / 2:
+        return float(cell * usual)
+    return float(cell * np.gcd.reduce(cells))
+
+
+def advice_on_rows(clues: Clues, time: list[int], events: Events) -> list[str]:
+    """Return a note if the rows look like counts or like price bars, and not like events."""
+    steps = events.gaps[events.gaps > 0]
+    if steps.size < 2 or not (others := [c for c in clues.columns if c not in time]):
+        return []
+    regular = np.mean(steps < 1.15 * np.quantile(steps, 0.1)) > 0.7
+    regular &= events.resolution > 0
+    daily = events.dated and events.resolution * NANOSECONDS[str(events.unit)] > 0.99 * DAY
+    if not regular and not (daily and not events.ties):
+        return []
+    numeric = [
+        c
+        for c in others
+        if clues.numbers(c).size and (clues.parts[c] is None or names_a("count", clues.names[c]))
+    ]
+    whole = [c for c in numeric if clues.whole(c) and clues.numbers(c).min() >= 0]
+    found = [c for c in whole if names_a("count", clues.names[c])]
+    found = [c for c in found if not clues.counts_rows(c) or len(whole) == 1 and regular]
+    evenly = regular and not events.ties
+    if not found and evenly and steps.size >= 5 and whole == numeric:
+        values = {c: clues.numbers(c) for c in whole if not clues.counts_rows(c)}
+        if all(2 * own.min() <= own.max() for own in values.values()):  # prices vary far less
+            found = [c for c in values if not names_a("id", clues.names[c])]
+    priced = any(word in name.lower() for name in clues.names for word in ("close", "price"))
+    if found and not priced:
+        handle = shlex.quote(clues.table.handle(found[0]))
+        return [
+            f"the table looks like counts, in {listing(clues.names[c] for c in found)}, but each "
+            f"row was read as one event; pass --count {handle} "
+            "(count= in Python) to make it stand for that many"
+        ]
+    if evenly and steps.size >= 20:
+        return [
+            "the rows are evenly spaced, like price bars rather than events; to make events of "
+            "price moves, pass --price COLUMN and --threshold"
+            + (", or --count COLUMN if a column counts events" if whole else "")
+        ]
+    return []

@@ -1,0 +1,154 @@
+"""What a sample of a table's rows tells about the part of a time that each column could hold."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from ..errors import InputError
+from ..events.clocks import clock_width
+from ..events.spellings import MERIDIEM, MONTH, OFFSET, WEEKDAY, split_stamp
+from .cell_contents import MISSING
+from .column_names import is_generic, named_part, names_a, time_rank
+from .digit_days import separated
+from .table import Table
+
+#: From each column that holds some of the time to the part that it holds.
+Layout = dict[int, str]
+
+_WORDS = {
+    "month": MONTH,
+    "weekday": WEEKDAY,
+    "meridiem": MERIDIEM,
+    "offset": rf"[+-](?:0\d|1[0-4]):?(?:00|30|45)|[+-]0\d|(?=[a-z]|.*:)(?:{OFFSET})",
+}
+_LIMITS = {
+    "year": (1000, 2199),
+    "month": (1, 12),
+    "day": (1, 31),
+    "yday": (1, 366),
+    "hour": (0, 24),
+    "minute": (0, 60),
+    "second": (0, 60.9999),
+    "millisecond": (0, 999),
+    "two digits": (0, 99),
+}
+_MMDD = r"(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+COMPACT_STAMP = rf"(?:19|20)\d\d{_MMDD}(?:(?:[01]\d|2[0-4])(?:[0-6]\d(?:[0-6]\d(?:\.?\d+)?)?)?)?"
+_DIGIT_DAYS = (  # YYYYMMDD, YYYYDDD, DDMMYYYY or MMDDYYYY, YYYYMM, and YYMMDD or its kin
+    rf"(?:1\d|20)\d\d{_MMDD}|(?:19|20)\d\d[0-3]\d\d|[0-3]?\d[0-3]\d(?:19|20)\d\d"
+    rf"|(?:19|20)\d\d(?:0[1-9]|1[0-2])|\d{{0,2}}{_MMDD}|[1-9][0-3]\d|[0-3]?\d[0-3]\d\d\d"
+)
+
+
+class Clues:
+    """The columns of a table that are not `taken` by other options, judged on a sample."""
+
+    def __init__(self, table: Table, taken: Iterable[int] = ()) -> None:
+        self.table, self.sample, self.names = table, table.excerpt(), table.names
+        self.cells, self.numbers, self.kind = map(cache, (self._cells, self._numbers, self._kind))
+        self.columns = [column for column in table.frame if column not in set(taken)]
+        self.anonymous = {column for column in self.columns if is_generic(self.names[column])}
+        self.ranks = [time_rank(name) for name in self.names]
+        self.parts, self.families = zip(*map(named_part, self.names), strict=True)
+
+    def _cells(self, column: int) -> list[str]:
+        cells = self.sample.digits(column).tolist()
+        return [cell for cell in cells if cell.lower() not in MISSING]
+
+    def _numbers(self, column: int) -> np.ndarray:
+        if self.kind(column) != "number":
+            return np.empty(0)
+        try:
+            return self.sample.numbers(column).dropna().to_numpy(float)
+        except InputError:
+            return np.empty(0)
+
+    def _kind(self, column: int) -> str | None:
+        """Refine the table's kinds with "month", "weekday", "meridiem" and "offset"."""
+        kind = self.table.kind(column)
+        if kind == "date" and self.matches(column, r"(?:1899-12-3[01]|19[07]0-01-01)[ T].*"):
+            # A clock with a dummy date, as spreadsheets and databases write it.
+            others = (self.table.kind(c) for c in self.table.frame if c != column)
+            return "clock" if "date" in others else kind
+        if kind in ("text", "number"):
+            return next((w for w in _WORDS if self.matches(column, f"(?:{_WORDS[w]}),?")), kind)
+        return kind
+
+    def of_kind(self, *kinds: str) -> list[int]:
+        """Return the columns of these kinds."""
+        return [column for column in self.columns if self.kind(column) in kinds]
+
+    def matches(self, column: int, pattern: str) -> bool:
+        """Whether nearly all cells match, so that a damaged one is an error and not a clue."""
+        found = [bool(re.fullmatch(pattern, cell, re.IGNORECASE)) for cell in self.cells(column)]
+        return bool(found) and sum(found) >= 0.9 * len(found)
+
+    def fits(self, column: int, part: str) -> bool:
+        """Whether a column is free, and has the values of a part, such as 1 to 12 for a month."""
+        if column not in self.columns:
+            return False
+        if part == "month" and self.kind(column) == "month":
+            return True
+        values, (low, high) = self.numbers(column), _LIMITS[part]
+        whole = (values % 1 == 0) | (part in ("year", "second"))
+        return bool(values.size and np.mean(whole & (low <= values) & (values <= high)) >= 0.9)
+
+    def padded(self, column: int) -> bool:
+        """Whether some numbers have a leading zero, which quantities never have."""
+        return any(re.match(r"0\d", cell) for cell in self.cells(column))
+
+    def whole(self, column: int) -> bool:
+        """Whether a column has only whole numbers."""
+        return not (self.numbers(column) % 1).any()
+
+    def digit_day(self, column: int) -> bool:
+        """Whether the numbers could be days such as 20190315, 2019074 or 190315."""
+        long = np.median([len(cell) for cell in self.cells(column)] or [0]) >= 5
+        if self.kind(column) != "number" or not long:
+            return False
+        if not self.matches(column, _DIGIT_DAYS):
+            return False
+        return bool(separated(self.sample.digits(column)).notna().mean() >= 0.9)
+
+    def digit_clock(self, column: int) -> bool:
+        """Whether the numbers could be clocks such as 0227 or 22724.25."""
+        if column not in self.columns or self.kind(column) != "number":
+            return False
+        cells = [cell for cell in self.cells(column) if re.fullmatch(r"\d+(?:\.\d*)?", cell)]
+        if not cells or len(cells) < 0.9 * len(self.cells(column)):
+            return False
+        return max(len(cell.partition(".")[0]) for cell in cells) > 2 and bool(clock_width(cells))
+
+    def clocks(self, column: int) -> list[str]:
+        """Return the text of the clocks in a column of clocks, or of dates that may have them."""
+        cells = self.cells(column)
+        if self.kind(column) == "clock":
+            return cells
+        return [split_stamp(" ".join(cell.split()))[1] for cell in cells]
+
+    def timed(self, column: int) -> bool:
+        """Whether dates have times of day, and not just midnight or some other stand-in."""
+        clocks = self.clocks(column)
+        distinct = {
+            clock for clock in clocks if not re.match(r"[0:.]*(?![\d:.])|12[0:.]* ?[aA]", clock)
+        }
+        return len(distinct) > 2 or 0 < len(clocks) <= 2 * len(distinct)
+
+    def counts_rows(self, column: int) -> bool:
+        """Whether the numbers mostly go up or down by one, as an ID does."""
+        values = self.table.excerpt(consecutive=True).numbers(column).dropna().to_numpy(float)
+        steps = np.abs(np.diff(values))
+        return bool(steps.size and steps.all() and np.mean(steps == 1) > 0.8)
+
+    def flag(self, columns: Iterable[int]) -> str:
+        """Return the option that joins some columns."""
+        names = ",".join(self.table.handle(column) for column in columns)
+        return f'--time "{names}"' if " " in names else f"--time {names}"
+
+    def named_day(self, column: int) -> bool:
+        """Whether the name of a column promises a day."""
+        return names_a("day", self.names[column])
