@@ -86,6 +86,10 @@ def _year_is_first(numbers: np.ndarray, written: np.ndarray, dayfirst: bool | No
     if failures["ymd"] != failures[rival] or failures["ymd"] == len(numbers):
         return bool(failures["ymd"] < failures[rival])
     first, last = (np.nanmax(days[form]) - np.nanmin(days[form]) for form in ("ymd", rival))
+    if len(numbers) >= 6:
+        ordered = {form for form in days if np.ptp(np.sign(np.diff(days[form]))) == 0}
+        if "ymd" not in ordered and ordered or (ordered == {"ymd"} and 2 * first < last):
+            return "ymd" in ordered
     # With dots or slashes the year is nearly always last, and with dashes it is often first.
     if first < last or ("-" in written[0] and first <= 2 * last):
         raise InputError(

@@ -51,7 +51,7 @@ _CLOCK_AFTER_A_DAY = (
 )
 STAMP = re.compile(
     rf"(?:{WEEKDAY},? )?(?P<day>{_DAY})(?:,? \(?{WEEKDAY}\)?)?"
-    rf"(?:(?:,? (?:at |- )?|[TD_:,-]|(?<=[日일]))(?P<clock>{_CLOCK_AFTER_A_DAY})"
+    rf"(?:(?:,? (?:at |- )?|[TD_,-]|(?<! \d\d):|(?<=[日일]))(?P<clock>{_CLOCK_AFTER_A_DAY})"
     rf"|(?P<utc> ?(?:z|utc)))?(?:,? {WEEKDAY})?",
     re.IGNORECASE,
 )
@@ -92,6 +92,8 @@ def day_pieces(text: str) -> tuple[str, int, int, int]:
     words = re.findall(r"[0-9]+|[a-z]+", text)
     if len(words) == 1 and len(digits := words[0]) in (7, 8):
         words = [digits[:4], digits[4:]] if len(digits) == 7 else re.findall(r"^....|..", digits)
+    if len(words) == 2 and len(words[0]) == 6:
+        words = [words[0][:4], words[0][4:], words[1]]
     form, numbers = "", []
     for word in words:
         if word.isdigit() and len(word) <= 4:

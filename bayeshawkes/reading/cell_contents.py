@@ -6,11 +6,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ..events.spellings import CLOCK, split_stamp
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "-", "--", "?", ".")
 _NUMBER = re.compile(r"[-+]?[$€£]?[.,]?\d(?:[.,'’]?\d| \d{3})*\.?(?:[eE][-+]?\d+)?(?: ?[$€£])?")
+_PLAIN_NUMBER = re.compile(r"-?\d+(?:[.,]\d*)?")
 _CLOCK = re.compile(CLOCK, re.IGNORECASE)
 
 
@@ -21,6 +23,16 @@ def plain(text: str) -> str:
     return re.sub("[\u2010-\u2013\u2212]", "-", unicodedata.normalize("NFKC", text)).strip()
 
 
+def bare_number(cell: str, decimal_comma: bool) -> str:
+    """Return 7.0, "7," or 7e+00 as 7, and 7,5 as 7.5 if commas can be decimal. Keep the rest."""
+    if re.fullmatch(r"\d\.\d+[eE]\+?[01]?\d", cell):
+        cell = repr(float(cell))
+    if decimal_comma and re.fullmatch(r"\d+,\d+", cell):
+        cell = cell.replace(",", ".")
+    return re.sub(r"^(\d+)(?:\.0*|,)$", r"\1", cell)
+
+
+@lru_cache(maxsize=4096)
 def cell_kind(cell: str) -> str | None:
     """Return "date", "number", "clock" or "text", or None for a missing value."""
     cell = plain(cell).removeprefix("'")
@@ -28,11 +40,12 @@ def cell_kind(cell: str) -> str | None:
         return None
     if len(cell) > 80:
         return "text"
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return "number"
+    if split_stamp(cell := " ".join(cell.split()))[0]:
+        return "date"
     if _NUMBER.fullmatch(cell):
         return "number"
-    cell = " ".join(cell.split())
-    if split_stamp(cell)[0]:
-        return "date"
     return "clock" if _CLOCK.fullmatch(cell) else "text"
 
 

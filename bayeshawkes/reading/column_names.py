@@ -41,11 +41,13 @@ _WEAK_PARTS = {
     "second": "s secs seconds",
     "millisecond": "ms",
 }
-_FILLERS = re.compile(r"\b(?:date|time|datetime|dt|tm|of|day|utc|gmt|local)\b")
+_FILLERS = re.compile(r"\b(?:date|time|datetime|dt|tm|of|day|ut|utc|gmt|local)\b")
 _DAY_WORDS = re.compile(
     r"\b(?:date|dt|day|datum|fecha|ymd|y{2,4}(?:mmdd|mm|ddd)|(?:ddmm|mmdd)y+)\b"
 )
-_CLOCK_WORDS = re.compile(r"\b(?:time|tm|t|clock|tod|hhmm|hhmmss|hrmn|hms|zeit|uhrzeit)\b")
+_CLOCK_WORDS = re.compile(
+    r"\b(?:time|tm|t|clock|tod|hhmm|hhmmss|hrmn|hms|ut|utc|gmt|zeit|uhrzeit)\b"
+)
 _DURATION_WORDS = re.compile(r"duration|elapsed|length|response|wait|delay")
 _ID_WORDS = re.compile(r"\b(?:\w{0,8}id|ids|no|nr|num|number|index|idx|key|code|seq|serial|row)$")
 _COUNT_WORDS = re.compile(

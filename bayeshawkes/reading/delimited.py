@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..errors import InputError, require_memory
 from ..events.messages import counted, listing, printable
-from ..events.spellings import split_stamp
+from ..events.spellings import MONTH, WEEKDAY, split_stamp
 from .cell_contents import cell_kind, plain
 from .header import arrange
 from .table import Table
@@ -21,6 +21,9 @@ _COMMENT = ("#", "%", "//")
 _SHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]+!)")  # such as #DIV/0!: a cell, not a comment
 _RULE = re.compile(r"[-=+|:\s]*(?:--|==)[-=+|:\s]*")
 _DECIMAL_COMMAS = re.compile(r"(?:[^,\s]+(?:(?<=\d),\d+)?(?:\s+|$))+")
+_COMMA_IN_DATE = re.compile(
+    rf"\b(?:{MONTH} \d\d?, (?=\d{{4}} )|{WEEKDAY}, (?=\d\d? {MONTH}))", re.I
+)
 _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\d\d?[-/.]\d+) (\d\d?:\d\d)")
 
 
@@ -91,13 +94,14 @@ def _delimiter(sample: list[str]) -> str:
     widths = {delimiter: _common_width(sample, delimiter) for delimiter in "\t;|,"}
     dates = [line for line in sample if _is_one_date(line)]
     spelled_out = 2 * len(dates) >= len(sample) and not any(re.search(r",\S", d) for d in dates)
+    spelled_out |= all("," not in _COMMA_IN_DATE.sub("", line) for line in sample)
     if spelled_out or _has_decimal_commas(sample):
         del widths[","]
     fitting = {delimiter: count for delimiter, (width, count) in widths.items() if width > 1}
     if fitting:
         # Decimal commas are as regular as the semicolons around them, so a comma must do better.
         return max(fitting, key=lambda delimiter: fitting[delimiter])
-    grouped = sum(cell_kind(line) == "number" for line in sample[1:]) == len(sample) - 1
+    grouped = all(cell_kind(line) in ("number", "date", "clock") for line in sample[1:])
     one_name = len(sample[0].split()) == 1 and cell_kind(sample[0]) == "text"
     if (
         2 * len(dates) >= len(sample)
@@ -111,9 +115,9 @@ def _delimiter(sample: list[str]) -> str:
 def _is_one_date(line: str) -> bool:
     """Whether a line is a date. Bare numbers in it, as in "2020-01-31 17", are columns."""
     if cell_kind(line) != "date":
-        return False
+        return cell_kind(line) == "clock" and "day" in line
     day, clock = split_stamp(" ".join(plain(line).removeprefix("'").split()))
-    bare_clock = re.fullmatch(r"[\d., ]+", clock) and re.search(r"[\s,]", line.strip())
+    bare_clock = re.fullmatch(r"[\d ]+(?:[.,]\d+)?", clock) and re.search(r"[\s,]", line.strip())
     return not (bare_clock or re.fullmatch(r"[\d.]+(?:[ ,][\d.]+)+", day))
 
 
@@ -124,6 +128,8 @@ def _has_decimal_commas(sample: list[str]) -> bool:
         return False
     if all(map(_is_one_date, body)):
         return "," not in sample[0]
+    if all(cell_kind(line.split(",")[1]) == "date" for line in body):
+        return False
     if all(len(line.split()) > 1 and cell_kind(line.split()[0]) == "number" for line in body):
         return True
     return "," not in sample[0]

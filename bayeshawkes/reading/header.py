@@ -104,7 +104,9 @@ def _find_header(
         and (_width(row) >= width if exact else 2 * _width(row) >= width)
         and (_width(row) > 1 or width == 1 or time_rank("".join(row)) == 0)
         and 2 * sum(cell_kind(cell) == "text" for cell in row) >= _width(row)
-        and not (exact and _width(row) > width and "number" in map(cell_kind, row))
+        and not (
+            exact and "number" in map(cell_kind, row) and (_width(row) > width or not merit(at)[0])
+        )
     ]
     if not headers:
         return None, data[0]

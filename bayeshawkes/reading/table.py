@@ -13,7 +13,7 @@ import pandas as pd
 from ..errors import InputError
 from ..events.dates import parse_dates
 from ..events.messages import listing, printable, quote
-from .cell_contents import MISSING, column_kind, plain
+from .cell_contents import MISSING, bare_number, column_kind, plain
 from .column_names import name_words
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -123,11 +123,11 @@ class Table:
     def digits(self, column: int) -> pd.Series:
         """Return `plain_text`, with whole numbers such as 7.0 or 7e+00 as their digits alone."""
         text = self.plain_text(column)
-        if (exponents := text.str.fullmatch(r"\d\.\d+[eE]\+?[01]?\d")).any():
-            text = text.mask(exponents, text[exponents].map(lambda cell: repr(float(cell))))
-        if self.delimiter != ",":
-            text = text.str.replace(r"^(\d+),(\d+)$", r"\1.\2", regex=True)
-        return text.str.replace(r"^(\d+)(?:\.0*|,)$", r"\1", regex=True)
+        odd = text.str.fullmatch(r"\d\.\d+[eE].*|\d+(?:\.0*|,\d*)")
+        if not odd.any():
+            return text
+        bare = {cell: bare_number(cell, self.delimiter != ",") for cell in text[odd].unique()}
+        return text.mask(odd, text[odd].map(bare))
 
     def dates(self, column: int, dayfirst: bool | None) -> pd.Series:
         """Return a column as dates, NaT where a cell is none."""

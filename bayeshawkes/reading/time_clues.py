@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from ..errors import InputError
 from ..events.clocks import clock_width
 from ..events.spellings import MERIDIEM, MONTH, OFFSET, WEEKDAY, split_stamp
-from .cell_contents import MISSING
-from .column_names import is_generic, named_part, names_a, time_rank
+from .cell_contents import MISSING, bare_number, plain
+from .column_names import could_name, is_generic, named_part, names_a, time_rank
 from .digit_days import separated
 from .table import Table
 
@@ -37,10 +38,11 @@ _LIMITS = {
     "two digits": (0, 99),
 }
 _MMDD = r"(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+YEAR_MONTH = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])"
 COMPACT_STAMP = rf"(?:19|20)\d\d{_MMDD}(?:(?:[01]\d|2[0-4])(?:[0-6]\d(?:[0-6]\d(?:\.?\d+)?)?)?)?"
 _DIGIT_DAYS = (  # YYYYMMDD, YYYYDDD, DDMMYYYY or MMDDYYYY, YYYYMM, and YYMMDD or its kin
     rf"(?:1\d|20)\d\d{_MMDD}|(?:19|20)\d\d[0-3]\d\d|[0-3]?\d[0-3]\d(?:19|20)\d\d"
-    rf"|(?:19|20)\d\d(?:0[1-9]|1[0-2])|\d{{0,2}}{_MMDD}|[1-9][0-3]\d|[0-3]?\d[0-3]\d\d\d"
+    rf"|{YEAR_MONTH}|\d{{0,2}}{_MMDD}|[1-9][0-3]\d|[0-3]?\d[0-3]\d\d\d"
 )
 
 
@@ -52,16 +54,25 @@ class Clues:
         self.cells, self.numbers, self.kind = map(cache, (self._cells, self._numbers, self._kind))
         self.columns = [column for column in table.frame if column not in set(taken)]
         self.anonymous = {column for column in self.columns if is_generic(self.names[column])}
+        self.doubts: list[str] = []  # notes that apply if the time turns out to be a day alone
         self.ranks = [time_rank(name) for name in self.names]
         self.parts, self.families = zip(*map(named_part, self.names), strict=True)
 
     def _cells(self, column: int) -> list[str]:
-        cells = self.sample.digits(column).tolist()
-        return [cell for cell in cells if cell.lower() not in MISSING]
+        return [cell for cell in self.aligned(column) if cell.lower() not in MISSING]
+
+    def aligned(self, column: int) -> list[str]:
+        """Return a cell for each row of the sample; `cells` leaves out the missing ones."""
+        values = self.sample.frame[column]
+        cells = map(plain, map(str, np.where(values.isna(), "", values.to_numpy(object))))
+        return [bare_number(cell.removeprefix("'"), self.table.delimiter != ",") for cell in cells]
 
     def _numbers(self, column: int) -> np.ndarray:
         if self.kind(column) != "number":
             return np.empty(0)
+        with suppress(ValueError):
+            values = np.array(self.cells(column), dtype=float)
+            return values[np.isfinite(values)]
         try:
             return self.sample.numbers(column).dropna().to_numpy(float)
         except InputError:
@@ -74,6 +85,13 @@ class Clues:
             # A clock with a dummy date, as spreadsheets and databases write it.
             others = (self.table.kind(c) for c in self.table.frame if c != column)
             return "clock" if "date" in others else kind
+        if kind == "date" and self.matches(column, r"[0-2]?\d([.-])[0-5]\d\1[0-5]\d"):
+            after_a_day = column > 0 and self.table.kind(column - 1) == "date"
+            whole_year = after_a_day and self.matches(column - 1, r".*\d{4}.*")
+            unnamed = column in self.anonymous and whole_year
+            return (
+                "clock" if unnamed or after_a_day and names_a("clock", self.names[column]) else kind
+            )
         if kind in ("text", "number"):
             return next((w for w in _WORDS if self.matches(column, f"(?:{_WORDS[w]}),?")), kind)
         return kind
@@ -148,6 +166,14 @@ class Clues:
         """Return the option that joins some columns."""
         names = ",".join(self.table.handle(column) for column in columns)
         return f'--time "{names}"' if " " in names else f"--time {names}"
+
+    def named(self, part: str, family: str, near: int) -> int | None:
+        """Return the column named as a part. A name such as "m" counts only `near` another."""
+        usable = self.of_kind("number", "month")
+        strong = (c for c in usable if self.parts[c] == part and self.families[c] == family)
+        beside = (c for c in (near + 1, near - 1, near - 2) if c in usable)
+        weak = (c for c in beside if could_name(self.names[c], part) and self.fits(c, part))
+        return next(strong, next(weak, None))
 
     def named_day(self, column: int) -> bool:
         """Whether the name of a column promises a day."""

@@ -7,10 +7,11 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.messages import listing, quote
+from .clock_columns import is_timed, named_clock, with_trimmings
+from .day_columns import days
 from .numeric_times import epoch_units, is_since_midnight
 from .time_assembly import read_stamps
 from .time_clues import Clues, Layout
-from .time_joining import days, is_timed, named_clock, with_trimmings
 
 _DAY_PARTS = ("year", "month", "day", "yday", "week", "mmdd")
 _PER_DAY = (1 / 365.25, 1, 24, 1440, 86_400)
@@ -21,7 +22,7 @@ def evident_layout(clues: Clues, counted: bool) -> Layout:
     table = clues.table
     numbers = [c for c in clues.of_kind("number") if clues.ranks[c] < 2]
     dated = days(clues, counted)
-    if not dated and not numbers and table.header is not None:
+    if not dated and all(map(clues.digit_clock, numbers)) and table.header is not None:
         named, clues.anonymous = clues.anonymous, set(clues.columns)  # names in another language
         dated, clues.anonymous = days(clues, counted), named
     dated = [day for day in dated if clues.ranks[next(iter(day))] < 3] or dated * (not numbers)
@@ -33,8 +34,10 @@ def evident_layout(clues: Clues, counted: bool) -> Layout:
         chosen = _best(clues, clocks + [{column: "time"} for column in numbers])
     else:
         chosen = _best(clues, [{c: "time"} for c in numbers]) if numbers else _unnamed(clues)
-    if {"clock", "hour"} & set(chosen.values()) and not dated:
+    if not dated and ({"clock", "hour"} & set(chosen.values()) or _like_a_clock(clues, chosen)):
         _require_no_day(clues, chosen)
+    if chosen in dated and not is_timed(clues, chosen):
+        table.notes += dict.fromkeys(clues.doubts)
     rivals = [*numbers, *clues.of_kind("date", "clock")]
     read = f"the time was read from {listing(clues.names[column] for column in chosen)}"
     if others := [c for c in sorted(rivals) if c not in chosen and clues.ranks[c] < 3]:
@@ -117,6 +120,11 @@ def _lone_clocks(clues: Clues, numbers: list[int]) -> list[Layout]:
     return [with_trimmings(clues, clock) for clock in clocks]
 
 
+def _like_a_clock(clues: Clues, layout: Layout) -> bool:
+    column = next(iter(layout))
+    return clues.digit_clock(column) and clues.whole(column) and len(set(clues.cells(column))) > 3
+
+
 def _require_no_day(clues: Clues, clock: Layout) -> None:
     """Refuse a clock alone if something beside it looks like a part of the date."""
     beside = [
@@ -129,7 +137,7 @@ def _require_no_day(clues: Clues, clock: Layout) -> None:
             or (clues.parts[column] in _DAY_PARTS and not clues.families[column])
             or (clues.named_day(column) and clues.ranks[column] == 0)
             or clues.matches(column, r"\d\d?[-/]\d\d?|\d\d?[- ][a-z]{3}|[a-z]{3}[- ]\d\d?")
-            or (column in clues.anonymous and _like_years(clues, column))
+            or (column in clues.anonymous and _like_a_day(clues, column, clock))
         )
     ]
     if beside:
@@ -140,7 +148,12 @@ def _require_no_day(clues: Clues, clock: Layout) -> None:
         )
 
 
-def _like_years(clues: Clues, column: int) -> bool:
+def _like_a_day(clues: Clues, column: int, clock: Layout) -> bool:
+    """Whether unnamed numbers are like years, or like a day and a month just before the clock."""
+    if column == min(clock) - 2:
+        orders = (("month", "day"), ("day", "month"))
+        if any(clues.fits(column, one) and clues.fits(column + 1, other) for one, other in orders):
+            return True
     values = clues.numbers(column)
     return bool(values.size and clues.whole(column) and 1900 <= values.min() <= values.max() < 2100)
 

@@ -9,9 +9,9 @@ from typing import Any
 from ..errors import InputError
 from ..events.messages import listing, quote
 from .column_names import could_name
+from .day_columns import days
 from .table import Table
 from .time_clues import Clues, Layout
-from .time_joining import days
 
 #: What can be written before a column, as in "hour=3".
 PARTS = (
@@ -170,10 +170,10 @@ def _is_whole(layout: Layout) -> bool:
 
 def _note_the_rest(clues: Clues, layout: Layout) -> None:
     """Say so if the user's columns are only some of an evident date and time."""
-    notes = clues.table.notes
-    before, found = len(notes), []
+    found = []
     with suppress(InputError):
         found = days(clues, counted=False)
-    del notes[before:]
     if whole := next((day for day in found if set(layout) < set(day)), None):
-        notes.append(f"--time names only a part of the time; {clues.flag(whole)} gives all of it")
+        clues.table.notes.append(
+            f"--time names only a part of the time; {clues.flag(whole)} gives all of it"
+        )

@@ -1,4 +1,4 @@
-"""Find the columns that together give a day, and those that give its clock."""
+"""Find the columns that give the clock of a day, and its offset."""
 
 from __future__ import annotations
 
@@ -7,139 +7,17 @@ import re
 import numpy as np
 
 from ..errors import InputError
-from ..events.spellings import STAMP
+from ..events.messages import quote
 from .column_names import could_name, name_words, names_a
 from .time_clues import COMPACT_STAMP, Clues, Layout
 
 _CLOCK_PARTS = ("hour", "minute", "second")
+_FROM_MIDNIGHT = re.compile(r"midnight|of day|^(?:secs?|seconds?|minutes|ms|millis)$")
 _FRACTIONS = {"millisecond": 10**3, "microsecond": 10**6, "nanosecond": 10**9}
 
 
-def days(clues: Clues, counted: bool) -> list[Layout]:
-    """Return each evident day, with its clock if it has one. Counts can be for whole months."""
-    found = _named_days(clues, counted)
-    used = {column for layout in found for column in layout}
-    found += [layout for layout in _adjacent_days(clues) if not used & set(layout)]
-    used |= {column for layout in found for column in layout}
-    found += [{c: "date"} for c in clues.columns if c not in used and _is_day(clues, c)]
-    families = {clues.families[next(iter(layout))] for layout in found}
-    return [with_trimmings(clues, day | _clock(clues, day, families)) for day in found]
-
-
-def _is_day(clues: Clues, column: int) -> bool:
-    if clues.kind(column) != "number" or clues.ranks[column] == 3:
-        return clues.kind(column) == "date"
-    if clues.matches(column, COMPACT_STAMP):
-        named = clues.ranks[column] < 2 or clues.named_day(column)
-        return named or (column in clues.anonymous and not _is_id(clues, column))
-    if clues.named_day(column):
-        values = clues.numbers(column)
-        serial = values.size and clues.whole(column) and values.min() > 10_000
-        return clues.digit_day(column) or bool(serial and clues.of_kind("clock"))
-    return (
-        column in clues.anonymous
-        and clues.digit_day(column)
-        and not clues.counts_rows(column)
-        and _clock_follows(clues, column)
-    )
-
-
-def _is_id(clues: Clues, column: int) -> bool:
-    """IDs such as 20190315001 look like dates, so a date with separators comes first."""
-    return bool(clues.of_kind("date")) and not clues.named_day(column)
-
-
-def _named(clues: Clues, part: str, family: str, after: int | None = None) -> int | None:
-    """Return the column named as a part; a name such as "m" counts next to the part `after`."""
-    usable = clues.of_kind("number", "month")
-    strong = [c for c in usable if clues.parts[c] == part and clues.families[c] == family]
-    near = (
-        usable if after is None else [c for c in (after + 1, after - 1, after - 2) if c in usable]
-    )
-    weak = (c for c in near if could_name(clues.names[c], part) and clues.fits(c, part))
-    return strong[0] if strong else next(weak, None)
-
-
-def _named_days(clues: Clues, counted: bool) -> list[Layout]:
-    found: list[Layout] = []
-    for year in clues.of_kind("number"):
-        if clues.parts[year] != "year" and not could_name(clues.names[year], "year"):
-            continue
-        family = clues.families[year] if clues.parts[year] else ""
-        month = _named(clues, "month", family, year)
-        day = _named(clues, "day", family, year if month is None else month)
-        if day is None and month is not None and clues.fits(month + 1, "day"):
-            day = month + 1 if clues.named_day(month + 1) else None  # as in year, month, date
-        others = {part: _named(clues, part, family, year) for part in ("yday", "mmdd", "week")}
-        if month is not None and day is not None:
-            found.append({year: "year", month: "month", day: "day"})
-        elif day is not None and (clues.numbers(day) > 31).any():
-            found.append({year: "year", day: "yday"})
-        elif other := {c: part for part, c in others.items() if c is not None}:
-            column, part = next(iter(other.items()))
-            weekdays = clues.of_kind("weekday")[:1] if part == "week" else []
-            found.append({year: "year", column: part} | dict.fromkeys(weekdays, "weekday"))
-        elif month is not None and counted:
-            found.append({year: "year", month: "month"})
-    return found
-
-
-def _adjacent_days(clues: Clues) -> list[Layout]:
-    """Return runs of columns that read as a day, such as "2019 03 15" or "Mar 15 ... 2019"."""
-    found = []
-    columns = [c for c in clues.columns if clues.kind(c) not in ("clock", "offset", "meridiem")]
-    for at in range(len(columns)):
-        for run in (columns[at : at + size] for size in (3, 2) if at + size <= len(columns)):
-            if layout := _as_day(clues, run):
-                found.append(layout)
-                break
-    return found
-
-
-def _as_day(clues: Clues, run: list[int]) -> Layout:
-    kinds = [clues.kind(column) for column in run]
-    if set(kinds) != {"number"}:
-        if set(kinds) - {"number", "month", "text", "date"} or "number" not in kinds:
-            return {}
-        if "date" in kinds and not (
-            clues.parts[run[-1]] == "day" or _clock_follows(clues, run[-1])
-        ):
-            return {}
-        if "month" not in kinds and len(run) == 3:
-            return {}
-        rows = zip(*(clues.sample.digits(column).tolist() for column in run), strict=True)
-        matches = [STAMP.fullmatch(" ".join(row)) for row in rows]
-        read = np.mean([bool(match and not match["clock"]) for match in matches]) >= 0.9
-        return dict.fromkeys(run, "date") if read else {}
-    if not clues.anonymous.issuperset(run) or run[-1] - run[0] >= len(run):
-        return {}
-
-    def fit(*parts: str) -> bool:
-        return len(parts) == len(run) and all(map(clues.fits, run, parts))
-
-    ordinal = clues.matches(run[1], r"\d{3}")
-    if fit("year", "month", "day") and not ordinal:
-        return dict(zip(run, ("year", "month", "day"), strict=True))
-    if not clues.whole(run[0]) or not clues.whole(run[-1]):
-        return {}
-    if fit("day", "month", "year") or fit("month", "day", "year"):
-        return dict.fromkeys(run, "date")
-    short = "two digits"
-    if fit(short, "month", "day") or fit("day", "month", short) or fit("month", "day", short):
-        dated = any(clues.fits(column, "year") for column in clues.columns if clues.whole(column))
-        return dict.fromkeys(run, "date") if _clock_follows(clues, run[-1]) and not dated else {}
-    if len(run) == 2 and clues.fits(run[0], "year") and clues.numbers(run[0]).min() >= 1900:
-        if clues.matches(run[1], r"(?:0\d|1[0-2])[0-3]\d") and clues.padded(run[1]):
-            return {run[0]: "year", run[1]: "mmdd"}
-        ends_a_day = clues.fits(run[0] - 1, "day") and clues.fits(run[0] - 2, "day")
-        if fit("year", "yday") and (ordinal or not ends_a_day):
-            late = clues.numbers(run[1]).max() > 31
-            if ordinal or late or _clock_follows(clues, run[1]):
-                return {run[0]: "year", run[1]: "yday"}
-    return {}
-
-
-def _clock_follows(clues: Clues, column: int) -> bool:
+def clock_follows(clues: Clues, column: int) -> bool:
+    """Whether what comes right after a column could be a clock."""
     after = column + 1
     if after not in clues.columns:
         return False
@@ -161,11 +39,11 @@ def _first(layout: Layout) -> Layout:
     return dict(list(layout.items())[:1])
 
 
-def _clock(clues: Clues, day: Layout, families: set[str]) -> Layout:
+def clock_of(clues: Clues, day: Layout, families: set[str]) -> Layout:
     """Return the clock of a day, from columns of the same family or of no other day's."""
     if is_timed(clues, day):
         return {}
-    own = clues.families[next(iter(day))]
+    own = clues.families[list(day)[-1]]
     free = [c for c in clues.columns if c not in day and clues.ranks[c] < 3]
     free = [c for c in free if not names_a("duration", clues.names[c])]
     kin = [c for c in free if clues.families[c] == own or c in clues.anonymous]
@@ -181,7 +59,33 @@ def _clock(clues: Clues, day: Layout, families: set[str]) -> Layout:
                 columns is kin or clues.fits(column, "hour")
             ):
                 return clock
-    return _unnamed_clock(clues, day)
+    unnamed = clues.anonymous - set(day)
+    return _unnamed_clock(clues, day, unnamed) or _clock_by_values(clues, day, free, families)
+
+
+def _clock_by_values(clues: Clues, day: Layout, free: list[int], families: set[str]) -> Layout:
+    """Return a clock that neither name nor place gives away, if it is sure; else note a doubt."""
+    free = [c for c in free if clues.kind(c) == "number" and len(families) == 1]
+    free = [c for c in free if not any(names_a(x, clues.names[c]) for x in ("id", "count"))]
+    for column in free:
+        cells, joined = set(clues.cells(column)), clues.flag([*day, column])
+        if clues.digit_clock(column) and _surely_digit_clock(clues, column):
+            hours = {cell[:2] for cell in cells if len(cell.partition(".")[0]) in (6, 8, 9)}
+            if len(cells) >= 8 and len(hours) >= 3:
+                return {column: "clock"}
+            advice = joined
+        elif _FROM_MIDNIGHT.search(name_words(clues.names[column])):
+            advice = f"{joined} and its --time-unit"
+        elif column + 1 in free and clues.fits(column, "hour") and clues.fits(column + 1, "minute"):
+            if column != max(day) + 1 or not sixtieths(clues, column + 1):
+                continue
+            if column + 2 in free and sixtieths(clues, column + 2):
+                return dict(zip(range(column, column + 3), _CLOCK_PARTS, strict=True))
+            advice = clues.flag([*day, column, column + 1])
+        else:
+            continue
+        clues.doubts.append(f"if {quote(clues.names[column])} tells the time of day, pass {advice}")
+    return {}
 
 
 def _best_clock(clues: Clues, day: Layout, clocks: list[int]) -> int:
@@ -200,7 +104,7 @@ def named_clock(clues: Clues, hour: int) -> Layout:
         return {}
     clock, family = {hour: "hour"}, clues.families[hour] if strong else ""
     for part in _CLOCK_PARTS[1:]:
-        column = _named(clues, part, family, list(clock)[-1])
+        column = clues.named(part, family, list(clock)[-1])
         if column is None or column in clock:
             break
         clock[column] = part
@@ -215,9 +119,9 @@ def _surely_digit_clock(clues: Clues, column: int) -> bool:
     return clues.padded(column) or (len(cells) >= 12 and varied) or (long and len(cells) > 1)
 
 
-def _unnamed_clock(clues: Clues, day: Layout) -> Layout:
+def _unnamed_clock(clues: Clues, day: Layout, free: set[int]) -> Layout:
     """Return a clock in columns without names: right after the day, or in a run of its own."""
-    after, free = max(day) + 1, clues.anonymous - set(day)
+    after = max(day) + 1
     if after in free and clues.digit_clock(after):
         if _surely_digit_clock(clues, after):
             return {after: "clock"}
@@ -227,12 +131,12 @@ def _unnamed_clock(clues: Clues, day: Layout) -> Layout:
             continue
         if not clues.fits(hour + 1, "minute"):
             continue
-        minutes = _sixtieths(clues, hour + 1)
-        seconds = hour + 2 in free and _sixtieths(clues, hour + 2)
+        minutes = sixtieths(clues, hour + 1)
+        seconds = hour + 2 in free and sixtieths(clues, hour + 2)
         clock = {hour: "hour", hour + 1: "minute"}
         if seconds:
             if clues.whole(hour + 2) and clues.fits(hour + 1, "hour") and hour != after:
-                later = hour + 3 in free and _sixtieths(clues, hour + 3)
+                later = hour + 3 in free and sixtieths(clues, hour + 3)
                 if later:  # this run began one column early, as with a depth before the hour
                     continue
             return clock | {hour + 2: "second"}
@@ -249,7 +153,7 @@ def _unnamed_clock(clues: Clues, day: Layout) -> Layout:
     return {}
 
 
-def _sixtieths(clues: Clues, column: int) -> bool | None:
+def sixtieths(clues: Clues, column: int) -> bool | None:
     """Whether values are spread like minutes or seconds, and not like magnitudes. None: unsure."""
     values = clues.numbers(column)
     if not values.size or values.min() < 0 or np.mean(values < 61) < 0.6 or values.max() >= 100:
@@ -268,7 +172,13 @@ def _sixtieths(clues: Clues, column: int) -> bool | None:
         chance = min(chance, 6.0**-size)
     if chance < 1e-4 and values.max() >= 10 and np.unique(values).size <= size / 4:
         return None if np.ptp(values) == 0 and clues.whole(column) else False
-    return True if chance > 0.02 else False if chance < 1e-4 else None
+    return (
+        True
+        if chance > (0.005 if values.max() >= 10 else 0.02)
+        else False
+        if chance < 1e-4
+        else None
+    )
 
 
 def _doubt(clues: Clues, day: Layout, column: int, part: str, extra: int = 0) -> None:
@@ -276,7 +186,7 @@ def _doubt(clues: Clues, day: Layout, column: int, part: str, extra: int = 0) ->
     error = _unsure(clues, day, column, part, extra)
     if len(day) > 1 or clues.kind(next(iter(day))) != "date" or clues.numbers(column).max() > 12:
         raise error
-    clues.table.notes.append(str(error))
+    clues.doubts.append(str(error))
 
 
 def _unsure(clues: Clues, known: Layout, column: int, part: str, extra: int = 0) -> InputError:
@@ -297,15 +207,14 @@ def with_trimmings(clues: Clues, layout: Layout) -> Layout:
     written = clues.clocks(last) if clues.kind(last) in ("clock", "date") else []
     family = clues.families[last] if clues.parts[last] or written else ""
     layout = dict(layout)
-    to_the_minute = written and not any(re.search(r":\d+:0*[1-9.]", cell) for cell in written)
-    if (to_the_minute or layout[last] == "clock" and clues.matches(last, r"\d{1,4}")) and (
-        clues.parts[last + 1 : last + 2] == ("second",) and clues.fits(last + 1, "second")
-    ):
+    to_the_minute = bool(written) and not any(re.search(r":\d+:0*[1-9.]", cell) for cell in written)
+    to_the_minute |= layout[last] == "clock" and clues.matches(last, r"\d{1,4}")
+    if to_the_minute and last + 1 in clues.columns and _is_second(clues, last + 1, not written):
         last += 1
         layout[last] = "second"
     if not any(re.search(r"[.,]\d*[1-9]", cell) for cell in written or clues.cells(last)):
         for part, limit in _FRACTIONS.items():
-            column = _named(clues, part, family, last)
+            column = clues.named(part, family, last)
             if column is not None and column > last and clues.names[column] != "Ms":
                 values = clues.numbers(column)
                 if column == last + 1 and clues.whole(column) and (values < limit).all():
@@ -320,6 +229,12 @@ def with_trimmings(clues: Clues, layout: Layout) -> Layout:
         elif not zoned and "offset" not in layout.values() and _is_offset(clues, column, beside):
             layout[column] = "offset"
     return layout
+
+
+def _is_second(clues: Clues, column: int, after_digits: bool) -> bool:
+    if after_digits and column in clues.anonymous:
+        return bool(sixtieths(clues, column))
+    return clues.parts[column] == "second" and clues.fits(column, "second")
 
 
 def _is_offset(clues: Clues, column: int, beside: bool) -> bool:
