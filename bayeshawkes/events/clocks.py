@@ -85,7 +85,8 @@ def nanoseconds(hour: Any, minute: Any, second: Any, notes: list[str]) -> np.nda
         notes.append(f"the second is blank in {counted(int(blank), 'row')}, and was read as 0")
     if over := np.count_nonzero(known & ((minute >= 60) | (second >= 60))):
         notes.append(
-            f"the minute or second is 60 or more in {counted(int(over), 'row')}, and was carried over"
+            f"the minute or second is 60 or more in {counted(int(over), 'row')}, "
+            "and was carried over"
         )
     total = (
         np.rint(hour * 3.6e12)

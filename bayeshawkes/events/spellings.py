@@ -24,7 +24,9 @@ MONTH = rf"(?:{_shortened(MONTHS)}|sept)\.?"
 WEEKDAY = rf"(?:{_shortened(WEEKDAYS)}|tues|weds|thurs?)\.?"
 MERIDIEM = r"[ap]\.?m\.?"
 OFFSET = rf"(?:(?:utc|gmt) ?[+-]\d\d?|[+-]\d\d|[+-]\d(?=:))(?::?\d\d)?|{'|'.join(_ZONE_HOURS)}|cst"
-_ZONE = rf"(?:{OFFSET}|[a-z]{{2,4}}t)(?: ?[+-]\d\d:?\d\d| \([a-z ]+\)| [a-z]{{2,4}}[tc])?"
+_ZONE = (
+    rf"(?:{OFFSET}|(?-i:[A-Z]{{2,4}}T))(?: ?[+-]\d\d:?\d\d| \([a-z ]+\)| (?-i:[A-Z]{{2,4}}[TC]))?"
+)
 _YEAR, _NTH = r"(?:1\d|2[01])\d\d", r"\d\d?(?:st|nd|rd|th|\.)?"
 _M, _D = r"(?:0?[1-9]|1[0-2])", r"(?:0?[1-9]|[12]\d|3[01])"
 _DAY = "|".join(
@@ -124,7 +126,8 @@ def clock_pieces(text: str) -> tuple[float, float, float, str, str, str]:
     if re.fullmatch(r"\d+(?:[.,]\d*)?", body):
         return math.nan, math.nan, math.nan, body.replace(",", "."), half.lower(), zone
     numbers = re.fullmatch(
-        r"(\d+) ?[-:._ h時时시] ?(\d\d?)(?: ?(?:min|[:._ m分분]) ?(?:(\d\d?)(?:[.,:](\d*))? ?[s秒초]?)?)?",
+        r"(\d+) ?[-:._ h時时시] ?(\d\d?)"
+        r"(?: ?(?:min|[:._ m分분]) ?(?:(\d\d?)(?:[.,:](\d*))? ?[s秒초]?)?)?",
         body,
         re.IGNORECASE,
     )

@@ -18,6 +18,7 @@ from ..events.windows import WINDOW_ADVICE, edge_note
 from .column_names import names_a
 from .time_clues import Clues
 
+_SPARSEST = 1000  # bins between rows; beyond that they are exact times, and not bins
 _SLACK = 1e-6  # of a bin
 
 
@@ -29,7 +30,6 @@ def counted_events(
     `rows` has the arguments of `Events` for one event a row.
     """
     start, end = window
-    dated = getattr(rows["times"], "dtype", np.dtype(float)).kind == "M"
     table = Events(**rows | {"marks": np.arange(counts.size)}, ties="keep")
     notes = without(table.notes, WINDOW_ADVICE)
     width, place = _bins(table, resolution, notes)
@@ -51,8 +51,8 @@ def counted_events(
             )
     missing = f", and the {counted(empty, 'bin')} without a row as empty" if empty > 0 else ""
     notes.append(
-        f"each row was read as the count of the {in_words(width, table.unit)} from its "
-        f"{'date' if dated else 'time'} on{missing}; --resolution sets another width"
+        f"each row was read as a bin of {in_words(width, table.unit)} that begins at its "
+        f"{'date' if table.dated else 'time'}{missing}; --resolution sets another width"
     )
     if (
         counts.all()
@@ -111,17 +111,18 @@ def _width(steps: np.ndarray, cell: float) -> float:
     """Return the usual step if most steps are that, and else the longest that divides them all."""
     if not cell or (np.abs(steps / cell - np.rint(steps / cell)) > 0.1).any():
         cell = steps.min()
-        if (np.abs(steps / cell - np.rint(steps / cell)) > 0.1).any():
-            raise InputError(
-                "the rows of counts are not on a regular grid; give the width of a bin with "
-                "--resolution, such as 1day"
-            )
     cells = np.rint(steps / cell).astype(np.int64)
+    common = np.gcd.reduce(cells)
+    if (np.abs(steps / cell - cells) > 0.1).any() or np.median(cells) > _SPARSEST * common:
+        raise InputError(
+            "the rows of counts are not on a regular grid; give the width of a bin with "
+            "--resolution, such as 1day"
+        )
     sizes, frequencies = np.unique(cells, return_counts=True)
     usual = sizes[frequencies.argmax()]
     if usual >= 5 and np.mean(cells % usual == 0) >= 0.8 and cells.min() > usual / 2:
         return float(cell * usual)
-    return float(cell * np.gcd.reduce(cells))
+    return float(cell * common)
 
 
 def advice_on_rows(clues: Clues, time: list[int], events: Events) -> list[str]:

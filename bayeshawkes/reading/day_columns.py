@@ -112,7 +112,8 @@ def _as_day(clues: Clues, run: list[int]) -> Layout:
         if late and clues.fits(run[2], "hour") and sixtieths(clues, after):
             raise InputError(
                 f"column {run[1] + 1} of {clues.table.name} could be a month or a day of the year; "
-                f"pass {clues.flag(run)}, or --time {run[0] + 1},yday={run[1] + 1},{after},{after + 1}"
+                f"pass {clues.flag(run)}, or "
+                f"--time {run[0] + 1},yday={run[1] + 1},{after},{after + 1} and any second"
             )
         return dict(zip(run, ("year", "month", "day"), strict=True))
     if not clues.whole(run[0]) or not clues.whole(run[-1]):

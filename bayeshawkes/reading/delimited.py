@@ -117,7 +117,9 @@ def _is_one_date(line: str) -> bool:
     if cell_kind(line) != "date":
         return cell_kind(line) == "clock" and "day" in line
     day, clock = split_stamp(" ".join(plain(line).removeprefix("'").split()))
-    bare_clock = re.fullmatch(r"[\d ]+(?:[.,]\d+)?", clock) and re.search(r"[\s,]", line.strip())
+    bare_clock = re.fullmatch(r"[\d ]+(?:[.,]\d+)?(?: [A-Z]{3,}| [+-]\d+)?", clock) and re.search(
+        r"[\s,]", line.strip()
+    )
     return not (bare_clock or re.fullmatch(r"[\d.]+(?:[ ,][\d.]+)+", day))
 
 
@@ -184,8 +186,8 @@ def _fit_header(table: Table, header: list[str], lines: dict[int, str], delimite
         table.header = ["", *header[:-1]]
     elif long.any() and (group := _repeated_group(table, width)):
         table.notes.append(
-            f"{counted(int(long.sum()), 'row')} repeat the columns {listing(header[width - group : width])}; "
-            "only the first of each was read"
+            f"{counted(int(long.sum()), 'row')} with more cells than the header: only "
+            f"the first {listing(header[width - group : width])} of each was read"
         )
         table.frame, table.header = table.frame.iloc[:, :width], header[:width]
     elif long.any():

@@ -30,7 +30,7 @@ def epoch_units(values: np.ndarray) -> np.ndarray:
     """Return the unit since 1970 of each value, as an index, or nothing if they are not such."""
     units = np.searchsorted(_LATEST * 1e9 / _LENGTHS[:-1], values)
     seconds = values * (_LENGTHS[units] / 1e9)
-    if values.size and _EARLIEST <= seconds.min() and seconds.max() <= _LATEST:
+    if values.size and seconds.min() >= _EARLIEST and seconds.max() <= _LATEST:
         alike = np.ptp(units) == 0 or seconds.min() > seconds.max() / 3
         if alike and np.median(seconds) >= _TYPICAL:
             return units

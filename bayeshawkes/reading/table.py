@@ -85,7 +85,7 @@ class Table:
         return name if safe else str(column + 1)
 
     def excerpt(self, consecutive: bool = False) -> Table:
-        """Return up to 200 rows, from all over the table or from its top, with notes of their own."""
+        """Return up to 200 rows, from all over or from the top, with notes of their own."""
         rows = slice(200) if consecutive else slice(None, None, 1 + len(self.frame) // 200)
         return dataclasses.replace(self, frame=self.frame.iloc[rows], notes=[])
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.axis import in_zone
-from ..events.clocks import nanoseconds, on_24_hours, read_clocks, read_offsets
+from ..events.clocks import clock_width, nanoseconds, on_24_hours, read_clocks, read_offsets
 from ..events.dates import DateParts, date_parts
 from ..events.day_numbers import day_numbers
 from ..events.messages import listing, quote
 from ..events.spellings import WEEKDAYS
 from ..events.units import DAY, NANOSECONDS, unit_length
 from .digit_days import separated
-from .numeric_times import Stamps, read_numbers
+from .numeric_times import Stamps, epoch_units, read_numbers
 from .table import Table
 from .time_clues import COMPACT_STAMP, Clues, Layout
 
@@ -84,31 +84,23 @@ def _one_column(
 
 def _digit_clock(clues: Clues, column: int) -> Stamps | None:
     """Read numbers such as 095901 as clocks if they cannot well be anything else."""
-    cells = [cell.partition(".")[0] for cell in clues.cells(column)]
-    lengths = set(map(len, cells))
-    if not clues.digit_clock(column) or max(lengths) not in (4, 6, 8, 9, 12, 15):
+    if not clues.digit_clock(column) or epoch_units(clues.numbers(column)).size:
         return None
-    table, width, name = clues.table, max(lengths), quote(clues.names[column])
-    seconds = {cell.zfill(width)[:6] for cell in cells}
-    # Of numbers that run past 59 in their last two digits, 0.6 are clocks by chance.
-    skipping = len({s[-2:] for s in seconds}) >= 18 and len({s[:-2] for s in seconds}) >= 3
-    crossing = len({s[-2:] for s in seconds}) >= 18 and len({s[:-4] for s in seconds}) > 1
-    padded = (
-        len(lengths) == 1
-        and clues.padded(column)
-        and (width > 4 or skipping or clues.ranks[column] == 0)
-    )
-    if padded or skipping or (crossing and width > 4):
+    table, name = clues.table, quote(clues.names[column])
+    cells = [cell for cell in clues.cells(column) if re.fullmatch(r"\d+(?:\.\d*)?", cell)]
+    width = clock_width(cells) or 0
+    digits = [cell.partition(".")[0] for cell in cells]
+    heads = {cell.zfill(width)[:6] for cell in digits}
+    # Of numbers that run past 59 in these last two digits, only 0.6 are clocks by chance.
+    varied = len({head[-2:] for head in heads}) >= 18
+    skipping = varied and (len({h[:-2] for h in heads}) > 2 or len({h[:-4] for h in heads}) > 1)
+    padded = set(map(len, digits)) == {width} and clues.padded(column)
+    if skipping or (padded and (width > 4 or clues.ranks[column] == 0)):
         table.notes.append(f"{name} was read as a clock without colons; --time-unit says otherwise")
         return read_stamps(table, {column: "hhmm" if width == 4 else "hhmmss"}, None, None)
-    if (
-        width > 4
-        and min(lengths) >= width - 1
-        and len(cells) > 3
-        and max(cells) < "1" * (width != 12) + "9"
-    ):
+    if width > 4 and min(map(len, digits)) >= width - 1 and len(digits) > 3:
         table.notes.append(
-            f"{name} was read as plain numbers; if they are clocks without colons, pass "
+            f"if {name} holds clocks without colons, and not plain numbers, pass "
             f'--time "hhmmss={table.handle(column)}"'
         )
     return None

@@ -99,9 +99,10 @@ def _agree(clues: Clues, day: Layout, other: Layout) -> bool:
         if stamps[1].dtype.kind == "M":
             if np.mean(np.abs(fine - coarse - 0.5) <= 1) >= 0.9:
                 return True
-        elif np.ptp(coarse) >= 3 and np.unique(coarse).size > 3:
-            if any(np.ptp(fine / scale - coarse) <= 1.05 for scale in _PER_DAY):
-                return True
+        elif np.unique(coarse).size > 3 and any(
+            np.ptp(fine / scale - coarse) <= 1.05 for scale in _PER_DAY
+        ):
+            return True
     return False
 
 

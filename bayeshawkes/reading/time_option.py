@@ -31,9 +31,13 @@ def _items(table: Table, time: Any) -> list[Any]:
 
 def split_for(table: Table, time: Any) -> Table:
     """Return lines that were each taken as one date as their words, if `time` names several."""
-    if table.header is None and table.frame.shape[1] == 1 and len(_items(table, time)) > 1:
-        return dataclasses.replace(table, frame=table.text(0).str.split(expand=True).fillna(""))
-    return table
+    if table.frame.shape[1] > 1 or len(_items(table, time)) == 1:
+        return table
+    words = table.text(0).str.split(expand=True).fillna("")
+    header = table.header and table.header[0].split()
+    if header and len(header) != words.shape[1]:
+        return table
+    return dataclasses.replace(table, frame=words, header=header)
 
 
 def named_layout(clues: Clues, time: Any, time_unit: str | None) -> Layout:
@@ -99,9 +103,7 @@ def _fill_in_order(clues: Clues, layout: Layout, time_unit: str | None) -> None:
     missing = ["second"] if _CLOCKS & set(layout.values()) else ["hour", "minute", "second"]
     for column in (column for column in rest if not layout[column]):
         missing = [part for part in missing if part not in layout.values()]
-        signed = clues.matches(column, r"[+-].*|0") and clues.cells(column) != ["0"] * len(
-            clues.cells(column)
-        )
+        signed = any(cell[0] in "+-" for cell in clues.cells(column))
         layout[column] = "offset" if signed else missing[0] if missing else ""
 
 

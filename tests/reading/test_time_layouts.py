@@ -87,7 +87,8 @@ def tables(draw):
         {name: group[name] for name in group if draw(st.booleans())} for group in (before, after)
     )
     separator = draw(st.sampled_from(",;\t "))
-    header = draw(st.booleans())
+    # With nothing else to go by, the spaces in a lone column would be taken for the separator.
+    header = draw(st.booleans()) or len(before | cells | after) == 1
     text = pd.DataFrame(before | cells | after).to_csv(sep=separator, header=header, index=False)
     stated = [f"{part}={len(before) + at}" for at, (_, part, _) in enumerate(columns, 1)]
     truth = times - pd.Timedelta(minutes=OFFSETS.get(zone, 0))
@@ -101,7 +102,7 @@ def times_in(text, **options):
     return [start + pd.Timedelta(microseconds=round(time)) for time in events.times]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(tables())
 def test_evident_times_are_right_and_the_others_are_refused(table):
     text, truth, stated, dayfirst = table

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+import bayeshawkes as bh
+from bayeshawkes.events import spread
+
+
+def test_repeated_rows_do_not_become_the_kernel(inputs):
+    fit = bh.fit(bh.read_events(inputs / "duplicated_rows.txt"), "EXP", seed=1)
+    assert np.mean(fit.draws["branching_ratio"]) == pytest.approx(0.4, abs=0.05)
+    assert any("duplicates" in warning and "--ties merge" in warning for warning in fit.warnings)
+    merged = bh.read_events(inputs / "duplicated_rows.txt", ties="merge")
+    assert (len(merged), merged.ties) == (456, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "simultaneous"),
+    [
+        ("types/lobster_amzn.csv.gz", True),
+        ("mtgox_2013-04-20_trades.csv", False),
+        ("retweets_niwa.csv", False),
+        ("houston_2010_robbery.csv", False),
+    ],
+)
+def test_real_ties(data, name, simultaneous):
+    events = spread(bh.read_events(data / name), 1)
+    assert events.was_spread != simultaneous
+    assert any("duplicates" in note for note in events.notes) == simultaneous

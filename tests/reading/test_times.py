@@ -1,0 +1,199 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayeshawkes.errors import InputError
+from bayeshawkes.events import Events
+from bayeshawkes.reading import read_events
+
+SECONDS = np.sort(np.random.default_rng(1).integers(0, 300 * 86_400, 12))
+TIMES = pd.Timestamp("2019-03-15") + pd.to_timedelta(SECONDS, unit="s")
+
+
+def dates(events):
+    return list(events.to_dates(events.times).tz_localize(None))
+
+
+def table(header, style):
+    """Write TIMES with strftime. "@" is a magnitude, and "#" an ID that is in order."""
+    rows = [
+        time.strftime(style).replace("@", f"{2 + n * 7 % 30 / 10}").replace("#", f"{1000 + n * n}")
+        for n, time in enumerate(TIMES)
+    ]
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    ("name", "time", "count", "first", "last"),
+    [
+        ("git_log_dates.txt", None, 8, "2019-04-17T10:49:55-03:00", "2019-04-22T05:30:27-03:00"),
+        ("date_in_bare_columns.txt", None, 12, "2023-01-12T21:06:56", "2023-06-27T20:18:59"),
+        ("two_digit_years.csv", None, 12, "1970-07-18", "1983-04-26"),
+        ("seconds.geojson", None, 12, "2023-01-12T21:06:56Z", "2023-06-27T20:18:59Z"),
+        ("zmap_hour_as_time.txt", None, 4, "2010-05-10T21:04:40.88", "2010-05-11T23:46:13.45"),
+        ("hypodd_event.dat", None, 5, "1990-03-14T21:20:23.48", "1990-03-20T12:01:44.75"),
+        ("hypodd_event.dat", "1,2", 5, "1990-03-14T21:20:23.48", "1990-03-20T12:01:44.75"),
+        ("ticks_date_hhmmss.csv", None, 60, "2025-03-03T09:59:01", "2025-03-03T10:00:59"),
+        ("crime_midnight_date_and_time.csv", None, 8, "2019-03-15T02:27", "2019-03-19T22:00"),
+        ("isc_ragged.csv", None, 8, "2019-03-15T02:27:24.25", "2019-03-19T22:00:18.25"),
+        ("bitmex_D.csv", None, 5, "2024-12-31T23:59:05.831356", "2024-12-31T23:59:16.613459"),
+    ],
+)
+def test_public_layouts(inputs, name, time, count, first, last):
+    events = read_events(inputs / name, time)
+    ends = [date.isoformat() for date in events.to_dates(events.times[[0, -1]])]
+    assert (len(events), ends) == (count, [pd.Timestamp(end).isoformat() for end in (first, last)])
+    assert not any("instead" in note for note in events.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "second", "note"),
+    [
+        ("blank_second.csv", "1971-04-23T09:01", "blank in 1 row"),
+        ("horus_overflow.csv", "2019-06-09T11:01:04.29", "carried over"),
+        ("two_digit_years.csv", "1971-10-03", "1970 to 1983.*century"),
+    ],
+)
+def test_repairs_are_noted(inputs, name, second, note):
+    events = read_events(inputs / name)
+    assert dates(events)[1] == pd.Timestamp(second)
+    assert re.search(note, events.notes[0])
+
+
+def test_repairs_apply_within_a_cell_too(read):
+    events = read("t\n2019-06-09 10:60:64.25\n2019-06-09 12:01:\n2019-06-09 13:00:00")
+    assert [f"{date:%T}" for date in dates(events)] == ["11:01:04", "12:01:00", "13:00:00"]
+    assert len(events.notes) == 2
+
+
+def test_a_clock_without_colons_or_a_date(inputs, read):
+    events = read_events(inputs / "taq_hhmmss.txt", unit="ns")
+    ends = pd.to_timedelta(["09:59:01.520060123", "10:00:59.068196123"]).asi8
+    assert (len(events), [events.start, events.end]) == (60, list(ends))
+    seconds = 34_200 + 7 * np.arange(60)
+    clocks = [f"{s // 3600}{s // 60 % 60:02}{s % 60:02}" for s in seconds]
+    assert list(read("\n".join(clocks), unit="s").times) == list(seconds)
+    assert list(read("\n".join(map(str, seconds))).times) == list(seconds)
+
+
+def test_a_unit_that_changes_is_named(inputs):
+    events = read_events(inputs / "binance_ms_then_us.csv", 5, unit="s")
+    assert (len(events), events.duration) == (60, pytest.approx(110.09, abs=0.005))
+    assert re.search("milliseconds to microseconds .* row 29", events.notes[0])
+    with pytest.raises(InputError, match="row 29 .* changes the unit"):
+        read_events(inputs / "binance_ms_then_us.csv", 5, time_unit="ms")
+
+
+@pytest.mark.parametrize("per_second", [1, 1000])
+def test_geojson_from_before_1970(read, per_second):
+    days = pd.to_datetime(["1966-07-01", "1969-01-02", "1972-03-04"])
+    features = [
+        {"geometry": None, "properties": {"time": int(day.timestamp()) * per_second}}
+        for day in days
+    ]
+    text = json.dumps({"features": features})
+    assert dates(read(text)) == list(days)
+    assert dates(read(text, where="time > 1968-01-01")) == list(days[1:])
+
+
+@pytest.mark.parametrize(
+    "years", [(1965, 1972, 1983), (1950, 1955, 1960), (1995, 1999, 2004), (2001, 2029, 2038)]
+)
+def test_the_century_comes_from_the_column(read, years):
+    events = read("\n".join(f"07/18/{year % 100:02}" for year in years))
+    assert [date.year for date in dates(events)] == list(years)
+
+
+def test_a_time_without_an_offset_does_not_inherit_one():
+    events = Events(["2020-01-01T02:00+02:00", "2020-01-01T05:00", "2020-01-01T06:00Z"], unit="h")
+    assert list(events.times) == [0, 5, 6]
+
+
+def test_zones_by_name(read):
+    text = "date,time,tz\n2021-03-13,12:00,{}\n2021-03-14,12:00,{}"
+    for zones in ("EST", "EDT"), ("America/New_York",) * 2, ("-5", "-4"), ("CST", "CDT"):
+        assert read(text.format(*zones), unit="hour").duration == 23
+
+
+@pytest.mark.parametrize(
+    ("header", "style"),
+    [
+        ("", "%d/%b/%Y:%H:%M:%S +0000"),
+        ("", "%Y%m%d-%H:%M:%S"),
+        ("", "%Y:%j:%H:%M:%S"),
+        ("", "%H:%M:%S %d.%m.%Y"),
+        ("", "%Y-%m-%d %H.%M.%S"),
+        ("", "%A, %B %d, %Y at %I:%M:%S %p"),
+        ("", "%a %b %d %H:%M:%S +0000 %Y"),
+        ("", "%a %b %d %H:%M:%S %Y @"),
+        ("", "%b %d, %Y %H:%M:%S @"),
+        ("", "%y%m%d %H%M %S.00 @"),
+        ("", "x # %Y %m%d %H%M %S @"),
+        ("", "%H%M%S %Y%m%d @"),
+        ("Y,M,D,h,m,s,Ms", "%Y,%m,%d,%H,%M,%S,@"),
+        ("rok,miesiac,dzien,godz,minuta,sek", "%Y,%m,%d,%H,%M,%S"),
+        ("year,date,time", "%Y,%b %d,%H:%M:%S"),
+        ("date,occurred_at", "%Y-%m-%d,%Y-%m-%dT%H:%M:%S"),
+        ("date,time", "%Y-%m-%d,1899-12-30 %H:%M:%S"),
+        ("BEGIN_YEARMONTH,BEGIN_DAY,BEGIN_TIME", "%Y%m,%d,%H%M%S"),
+        ("Date Rptd,DATE OCC,TIME OCC", "12/31/2021,%m/%d/%Y 12:00:00 AM,%H%M%S"),
+    ],
+)
+def test_more_layouts(read, header, style):
+    assert dates(read(table(header, style))) == list(TIMES)
+
+
+def test_a_magnitude_is_not_the_second(read):
+    assert dates(read(table("", "%Y %m %d %H %M @"))) == list(TIMES.floor("min"))
+
+
+@pytest.mark.parametrize(
+    ("header", "style", "message"),
+    [
+        ("", "%b %d %H:%M:%S @", "no whole date"),
+        ("", "%m %d %H:%M:%S @", "no whole date"),
+        ("day,time", "%d,%H:%M:%S", "no whole date"),
+        ("", "@ # @", "could be an ID.*--time 2"),
+        ("hour,offense", "%H,theft", "unclear"),
+        ("date,time", "%Y-%m-%d,#79", "--time date,time and the --time-unit"),
+    ],
+)
+def test_a_part_is_never_taken_for_the_time(read, header, style, message):
+    with pytest.raises(InputError, match=message):
+        read(table(header, style))
+
+
+def test_naming_the_parts(read):
+    text = table("", "%a %b %d %H:%M:%S %Y")
+    assert dates(read(text, "2,3,4,5")) == list(TIMES)
+    text = table("a,b,c,d", "%S,%j,%H%M,%Y")
+    assert dates(read(text, "year=d,yday=b,hhmm=c,second=a")) == list(TIMES)
+    assert list(read("day,time\n0,12:00\n2,06:00", "day,time", unit="h").times) == [12, 54]
+    (note,) = read(table("date,time", "%Y-%m-%d,%H:%M"), "date").notes
+    assert "--time date,time gives all" in note
+    for time, message in ("eon=a", "not a part"), ("month=a,hour=b", "cannot make one time"):
+        with pytest.raises(InputError, match=message):
+            read(text, time)
+
+
+def test_a_clock_that_passes_midnight_is_noted(read):
+    (note,) = read("time\n23:10\n23:30\n23:55\n00:20\n00:45").notes
+    assert "read as one day" in note
+
+
+def test_the_error_for_a_row_without_a_time_says_how_to_leave_it_out(inputs, read):
+    with pytest.raises(InputError, match='--where "date_of_onset !="'):
+        read_events(inputs / "missing_onset.csv")
+    for text in [
+        (inputs / "missing_onset.csv").read_text(),
+        "<DATE>,<TIME>\n2020-01-01,10:00\n2020-01-02,\n2020-01-03,11:00",
+        "t\n2020-02-01\n2020-02-30\n2020-03-01",
+        "t,x\n1700000000,a\n0,b\n1700000100,c\n1700000300,d",
+    ]:
+        with pytest.raises(InputError, match="row 3") as refusal:
+            read(text)
+        condition = re.search('--where "(.*?)"', str(refusal.value))[1]
+        assert len(read(text, where=condition)) == len(text.splitlines()) - 2
