@@ -1,6 +1,6 @@
 """The bias of placing counted events at random in their bins, as the bins outgrow the kernel.
 
-python benchmarks/binning.py [--records 6]
+python benchmarks/binning.py [--records 20]
 """
 
 from __future__ import annotations
@@ -27,15 +27,14 @@ def fitted(mu: float, width: float, seed: int) -> tuple[float, ...]:
         events = bh.read_events(pd.DataFrame({"time": edges[:-1], "n": counts}), count="n")
     fit = bh.fit(events, "EXP", seed=seed)
     ratio, kernel = fit.draws["branching_ratio"], fit.parameters.kernel
-    scale = -1 / np.log(kernel(1.0) / kernel(0.0) + 1e-300)
     low, high = np.quantile(ratio, [0.05, 0.95])
     within = np.mean(kernel.integral(width) / kernel.branching_ratio)
-    return ratio.mean(), low < BRANCHING_RATIO < high, np.median(scale), within
+    return ratio.mean(), low < BRANCHING_RATIO < high, np.median(1 / fit.draws["exp_beta"]), within
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=6)
+    parser.add_argument("--records", type=int, default=20)
     records = parser.parse_args().records
     rows = []
     for mu in (0.02, 0.25):

@@ -17,8 +17,11 @@ from .table import Table
 _COLUMNS = ("time", "latitude", "longitude", "depth", "magnitude", "magType", "type", "id")
 _PLACE = ("time", "latitude", "longitude", "depth")
 #: The elements that are read, by their path from an event.
-_FIELDS = {
-    **{("origin", key, "value"): key for key in _PLACE},
+_FIELDS: dict[tuple[str, ...], str] = {
+    ("origin", "time", "value"): "time",
+    ("origin", "latitude", "value"): "latitude",
+    ("origin", "longitude", "value"): "longitude",
+    ("origin", "depth", "value"): "depth",
     ("magnitude", "mag", "value"): "magnitude",
     ("magnitude", "type"): "magType",
     ("type",): "type",

@@ -30,7 +30,8 @@ def counted_events(
     `rows` has the arguments of `Events` for one event a row.
     """
     start, end = window
-    table = Events(**rows | {"marks": np.arange(counts.size)}, ties="keep")
+    numbered: dict[str, Any] = rows | {"marks": np.arange(counts.size)}
+    table = Events(**numbered, ties="keep")
     notes = without(table.notes, WINDOW_ADVICE)
     width, place = _bins(table, resolution, notes)
     sequences, empty = [], 0

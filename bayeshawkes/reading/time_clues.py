@@ -51,7 +51,9 @@ class Clues:
 
     def __init__(self, table: Table, taken: Iterable[int] = ()) -> None:
         self.table, self.sample, self.names = table, table.excerpt(), table.names
-        self.cells, self.numbers, self.kind = map(cache, (self._cells, self._numbers, self._kind))
+        self.cells = cache(self._cells)
+        self.numbers = cache(self._numbers)
+        self.kind = cache(self._kind)
         self.columns = [column for column in table.frame if column not in set(taken)]
         self.anonymous = {column for column in self.columns if is_generic(self.names[column])}
         self.doubts: list[str] = []  # notes that apply if the time turns out to be a day alone

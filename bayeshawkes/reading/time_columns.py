@@ -44,7 +44,9 @@ def evident_layout(clues: Clues, counted: bool) -> Layout:
         table.notes.append(
             f"{read}; pass --time to use {listing(clues.names[c] for c in others)} instead"
         )
-    elif len(chosen) > 1 and (clues.anonymous & set(chosen) or "offset" in chosen.values()):
+    elif "offset" in chosen.values() or (
+        clues.anonymous & set(chosen) and (len(chosen) > 1 or dated and chosen not in dated)
+    ):
         table.notes.append(f"{read}; --time names other columns")
     return chosen
 
@@ -82,11 +84,21 @@ def _finer(clues: Clues, day: Layout, timed: list[Layout], numbers: list[int]) -
         for column in [*numbers, *unnamed]
         if not clues.whole(column) or epoch_units(clues.numbers(column)).size
     ]
-    return next((other for other in [*timed, *fine] if _agree(clues, day, other)), {})
+    # Over a day or two, any small numbers keep in step with the date, so they must be in order.
+    ordered = [one for one in fine if len(clues.table.frame) >= 8 and _runs_like_time(clues, *one)]
+    for other in [*timed, *fine]:
+        if _agree(clues, day, other, 1 if other in ordered else 4):
+            return other
+    if rivals := [one for one in ordered if clues.anonymous >= {*one, *day} and len(day) > 1]:
+        raise _unclear(clues, [day, *rivals])
+    return {}
 
 
-def _agree(clues: Clues, day: Layout, other: Layout) -> bool:
-    """Whether two layouts keep in step to within a day, whatever the unit of the second."""
+def _agree(clues: Clues, day: Layout, other: Layout, least: int = 4) -> bool:
+    """Whether two layouts keep in step to within a day, whatever the unit of the second.
+
+    Plain numbers must do so over at `least` so many days.
+    """
     for dayfirst in (None, True, False):
         try:
             stamps = [read_stamps(clues.sample, one, dayfirst, None).values for one in (day, other)]
@@ -99,7 +111,7 @@ def _agree(clues: Clues, day: Layout, other: Layout) -> bool:
         if stamps[1].dtype.kind == "M":
             if np.mean(np.abs(fine - coarse - 0.5) <= 1) >= 0.9:
                 return True
-        elif np.unique(coarse).size > 3 and any(
+        elif np.unique(coarse).size >= least and any(
             np.ptp(fine / scale - coarse) <= 1.05 for scale in _PER_DAY
         ):
             return True

@@ -146,6 +146,13 @@ def test_more_layouts(read, header, style):
     assert dates(read(table(header, style))) == list(TIMES)
 
 
+@pytest.mark.parametrize("span", [1, 20])
+def test_elapsed_days_are_finer_than_the_date_beside_them(read, span):
+    days = (np.linspace(0.1, 1, 10) ** 2 * span).round(5)
+    events = read("\n".join(f"{day} 2003 7 {1 + int(day)}" for day in days))
+    assert list(events.times) == list(days) and '"1"' in events.notes[0]
+
+
 def test_a_magnitude_is_not_the_second(read):
     assert dates(read(table("", "%Y %m %d %H %M @"))) == list(TIMES.floor("min"))
 
