@@ -98,7 +98,7 @@ def _digit_clock(clues: Clues, column: int) -> Stamps | None:
     if skipping or (padded and (width > 4 or clues.ranks[column] == 0)):
         table.notes.append(f"{name} was read as a clock without colons; --time-unit says otherwise")
         return read_stamps(table, {column: "hhmm" if width == 4 else "hhmmss"}, None, None)
-    if width > 4 and min(map(len, digits)) >= width - 1 and len(digits) > 3:
+    if width > 4 and clues.whole(column) and min(map(len, digits)) >= width - 1 and len(digits) > 3:
         table.notes.append(
             f"if {name} holds clocks without colons, and not plain numbers, pass "
             f'--time "hhmmss={table.handle(column)}"'

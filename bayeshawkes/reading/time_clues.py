@@ -132,6 +132,9 @@ class Clues:
             return False
         if not self.matches(column, _DIGIT_DAYS):
             return False
+        if max(map(len, self.cells(column))) < 6:  # likelier a count of days, as in spreadsheets
+            beside_a_clock = self.of_kind("clock") or self.digit_clock(column + 1)
+            return bool(beside_a_clock) and self.matches(column, rf"\d?{_MMDD}")
         return bool(separated(self.sample.digits(column)).notna().mean() >= 0.9)
 
     def digit_clock(self, column: int) -> bool:

@@ -153,6 +153,13 @@ def test_elapsed_days_are_finer_than_the_date_beside_them(read, span):
     assert list(events.times) == list(days) and '"1"' in events.notes[0]
 
 
+def test_spreadsheet_serials_are_not_dates_in_digits(read):
+    events = read("date\n42301\n42302\n42310")
+    assert events.duration == 9 and "spreadsheet" in events.notes[0]
+    events = read("date,time\n42301,10:00\n42310,11:00")
+    assert dates(events) == list(pd.to_datetime(["2015-10-24 10:00", "2015-11-02 11:00"]))
+
+
 def test_a_magnitude_is_not_the_second(read):
     assert dates(read(table("", "%Y %m %d %H %M @"))) == list(TIMES.floor("min"))
 
