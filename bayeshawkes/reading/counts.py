@@ -112,7 +112,7 @@ def _width(steps: np.ndarray, cell: float) -> float:
     """Return the usual step if most steps are that, and else the longest that divides them all."""
     if not cell or (np.abs(steps / cell - np.rint(steps / cell)) > 0.1).any():
         cell = steps.min()
-    cells = np.rint(steps / cell).astype(np.int64)
+    cells = np.rint(np.minimum(steps / cell, 1e15)).astype(np.int64)
     common = np.gcd.reduce(cells)
     if (np.abs(steps / cell - cells) > 0.1).any() or np.median(cells) > _SPARSEST * common:
         raise InputError(

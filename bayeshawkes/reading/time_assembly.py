@@ -182,7 +182,8 @@ def _calendar_text(table: Table, columns: dict[str, int]) -> list[pd.Series]:
 
 
 def _floats(table: Table, column: int) -> np.ndarray:
-    return table.numbers(column).to_numpy(float, na_value=np.nan)
+    values = table.numbers(column).to_numpy(float, na_value=np.nan)
+    return np.where(np.abs(values) < 1e18, values, np.nan)
 
 
 def _clock(

@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import InputError
 from ..events.messages import listing, quote
 from .clock_columns import is_timed, named_clock, with_trimmings
+from .column_names import names_a
 from .day_columns import days
 from .numeric_times import epoch_units, is_since_midnight
 from .time_assembly import read_stamps
@@ -229,8 +230,10 @@ def _unnamed(clues: Clues) -> Layout:
         )
     ordered = [column for column in numeric if _runs_like_time(clues, column)]
     if len(ordered) != 1:
+        counts = [c for c in clues.of_kind("number") if names_a("count", clues.names[c])]
         raise InputError(
             f"the time column of {table.name} is unclear; name it with --time ({table.choices()})"
+            + (f", and pass --count {counts[0] + 1} if its rows are counts" if counts else "")
         )
     (column,) = ordered
     name = quote(clues.names[column])
