@@ -1,6 +1,6 @@
 """Whether the search tells a changing background from a kernel, in both directions.
 
-python benchmarks/rivals.py [--records 20] [--rows step ramp ...]
+python benchmarks/rivals.py [--records 20] [--rows step ramp ...] [--candidates EXP,PWL,...]
 """
 
 import argparse
@@ -64,10 +64,10 @@ def kept_by_auto(events: bh.Events, seed: int) -> list[str]:
     return list(growth.kept)
 
 
-def trial(row: str, replicate: int) -> dict[str, Any]:
+def trial(row: str, replicate: int, candidates: str | None) -> dict[str, Any]:
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
     events = record(row, replicate)
-    plain = bh.search(events, seed=replicate, **QUICK)
+    plain = bh.search(events, seed=replicate, candidates=candidates, **QUICK)
     cause = "daily cycle" if row == "cycle" else "drift"
     found = {
         "row": row,
@@ -118,5 +118,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=20, help="for each row")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS)
+    parser.add_argument("--candidates", help="of the plain search, as in EXP,PWL (all 22)")
     options = parser.parse_args()
-    summarize(each(trial, [(row, k) for k in range(options.records) for row in options.rows]))
+    summarize(
+        each(
+            trial,
+            [(row, k, options.candidates) for k in range(options.records) for row in options.rows],
+        )
+    )

@@ -42,9 +42,10 @@ def _on_the_prior(events: Events, kernel: Kernel, ratio: np.ndarray) -> list[str
 
 def _on_the_resolution(events: Events, kernel: Kernel) -> list[str]:
     cell = events.resolution
-    if not cell or (inside := np.mean(kernel.integral(cell) / kernel.branching_ratio)) < 0.2:
+    if not cell or (inside := np.mean(kernel.integral(cell) / kernel.branching_ratio)) < 0.5:
         return []
     return [
         f"the kernel's time scale is near the resolution of the times: {inside:.0%} of the "
-        "excitation falls within one cell, where the rounding hides its shape"
+        "excitation falls within one cell, where the rounding hides its shape and stretches its "
+        "time scale; the branching ratio is little affected"
     ]

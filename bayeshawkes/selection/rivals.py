@@ -125,8 +125,8 @@ def rival_warnings(steps: Sequence[Step], count: int) -> list[str]:
                 f"better, by {step.gain:.0f} nats" if step.decisive else "as well, and more simply"
             )
             found.append(
-                f"a {step.effect} explains these events {how}{where}: with it {step.change}, and "
-                f"the kernel is {step.kernel}; use auto=True (--auto)"
+                f"a {step.effect} explains these events {how}{where}: with it {step.change}, "
+                f"and the kernel is {step.kernel}; use auto=True (--auto)"
             )
         elif not step.decisive:
             found.append(
