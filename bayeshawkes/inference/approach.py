@@ -137,9 +137,9 @@ def approach(
             starts = coordinates.values(_filled(normal.mean, hard, inner.resample(100)))[0]
             normal = approximate(density, [starts], omitted)
         factors = np.zeros((len(found.weights), size, size))
-        factors[np.ix_(range(len(factors)), hard, hard)] = 1.3 * found.factors
+        factors[np.ix_(np.arange(len(factors)), hard, hard)] = 1.3 * found.factors
         held.sort()
-        factors[np.ix_(range(len(factors)), held, held)] = np.linalg.cholesky(
+        factors[np.ix_(np.arange(len(factors)), held, held)] = np.linalg.cholesky(
             normal.covariance[np.ix_(held, held)]
         )
         parts.append(
@@ -147,7 +147,9 @@ def approach(
         )
     first = Mixture(np.ones(1), normal.mean[None], np.linalg.cholesky(normal.covariance)[None])
     population = Population(target, size, rng, density.costly, density.simple)
+    population.guess = normal.covariance
     population.add(
-        Mixture.blend([(0.8, first), (0.2, first.widened(0.7)), *parts]), population.batch
+        Mixture.blend([(0.8, first), (0.2, first.widened(0.6, density.simple)), *parts]),
+        population.batch,
     )
     return population

@@ -15,6 +15,7 @@ from ..sampling.guided import is_close, sift
 from ..sampling.population import Population, effective_size, normalized
 from .result import Fit
 from .routes import explore, from_peak, reach
+from .settings import is_dear
 
 if TYPE_CHECKING:
     from .density import Density
@@ -41,7 +42,7 @@ def _without(density: Density, fit: Fit, first: int, stop: int, enough: float) -
     if from_peak(density):
         best = {name: np.median(x, axis=0) for name, x in fit.draws.items()}
         parents = [(fit.specification.structure, best)]
-        return _adapt(reach(density, parents, rng, omitted, not density.long), enough)
+        return _adapt(reach(density, parents, rng, omitted, not is_dear(fit.events)), enough)
     target = density.target(omitted)
     draws = density.coordinates.points(fit.draws)
     population = warm_population(target, draws, rng, density.costly, density.simple)

@@ -13,7 +13,7 @@ from ..sampling import chains, guided
 from ..sampling.chains import Run
 from ..sampling.population import Population, Target
 from .approach import approach, approximate
-from .settings import Settings
+from .settings import Settings, is_dear
 
 if TYPE_CHECKING:
     from .density import Density
@@ -41,7 +41,7 @@ def explore(
 def from_peak(density: Density, parents: Sequence[Parent] = ()) -> bool:
     """Whether to approach the posterior from its peak, and not temper from the prior."""
     return len(density.simple) > _TEMPERED or bool(
-        density.coordinates.scales or (parents and density.long)
+        density.coordinates.scales or (parents and is_dear(density.specification.events))
     )
 
 
@@ -87,7 +87,9 @@ def first_population(
     if not from_peak(density, parents):
         return explore(density, start, rng, pilot)
     seeds = parents or [(density.specification.structure, start)]
-    return reach(density, seeds, rng, thorough=not (parents and density.long))
+    return reach(
+        density, seeds, rng, thorough=not (parents and is_dear(density.specification.events))
+    )
 
 
 def run_batched(

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError, require_count
+from ..events import Events
 
 SAMPLERS = ("auto", "batched", "nuts")
 DRAWS = 500
@@ -52,3 +53,8 @@ class Settings:
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("pymc", "arviz", "numpy", "scipy")}
     return {"bayeshawkes": __version__, "python": python_version(), **libraries}
+
+
+def is_dear(events: Events) -> bool:
+    """Whether the likelihood is too dear for tempering to be spent on a second opinion."""
+    return len(events) > (8000 if events.marks is None else 2000)

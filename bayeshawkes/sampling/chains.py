@@ -46,7 +46,7 @@ def warm_population(
     population = Population(target, size, rng, costly, simple)
     counts = 2 * (size - len(simple)), 1
     close, wide = (fit_mixture(points, equal, count, rng, simple) for count in counts)
-    first = Mixture.blend([(0.85, close.widened(1.1)), (0.15, wide.widened(1.6))])
+    first = Mixture.blend([(0.85, close.widened(1.1, simple)), (0.15, wide.widened(1.6, simple))])
     population.add(first, population.batch)
     return population
 

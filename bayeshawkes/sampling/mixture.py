@@ -27,14 +27,24 @@ class Mixture:
         means = np.concatenate([part.means for _, part in parts])
         return cls(weights / weights.sum(), means, np.concatenate([p.factors for _, p in parts]))
 
-    def widened(self, by: float) -> Mixture:
-        return Mixture(self.weights, self.means, self.factors * by)
+    def widened(self, by: float, simple: Sequence[int] = ()) -> Mixture:
+        """Scale the spread, but not that of the `simple` coordinates given the others."""
+        if not simple:
+            return Mixture(self.weights, self.means, self.factors * by)
+        hard = np.delete(self.factors, simple, axis=1)
+        stretch = np.eye(self.means.shape[1]) + (by - 1) * np.linalg.pinv(hard) @ hard
+        return Mixture(self.weights, self.means, _triangular(self.factors @ stretch))
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         chosen = rng.choice(len(self.weights), count, p=self.weights)
         noise = rng.standard_normal((count, self.means.shape[1]))
         noise /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)
-        return self.means[chosen] + np.einsum("nij,nj->ni", self.factors[chosen], noise)
+        return self.means[chosen] + self._scaled(chosen, noise)
+
+    def _scaled(self, chosen: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        for index, factor in enumerate(self.factors):
+            noise[chosen == index] @= factor.T
+        return noise
 
     def sample_in_groups(
         self, rng: np.random.Generator, count: int, columns: Sequence[int], group: int
@@ -47,7 +57,7 @@ class Mixture:
         projections = (np.linalg.pinv(rows) @ rows)[chosen]
         noise += np.einsum("nij,nj->ni", projections, noise[leader] - noise)
         noise /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)[leader]
-        return self.means[chosen] + np.einsum("nij,nj->ni", self.factors[chosen], noise)
+        return self.means[chosen] + self._scaled(chosen, noise)
 
     def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
         """Each component's weighted density (components by points), over exp(offset)."""
@@ -78,27 +88,51 @@ def fit_mixture(
     count: int,
     rng: np.random.Generator,
     simple: Sequence[int] = (),
+    guess: np.ndarray | None = None,
 ) -> Mixture:
     """Fit up to `count` components to weighted points, by expectation-maximization.
 
-    The `simple` coordinates are close to normal, given the others. They start no components, and a
-    component with few points takes their shape from the whole population.
+    The `simple` coordinates are close to normal, given the others. They start no components, and
+    all components share one regression of them on the others, since the noise of dozens of separate
+    ones would spoil a proposal. A `guess` at the covariance steadies that regression.
     """
+    weights, size = weights / weights.sum(), points.shape[1]
     if not simple:
-        return _fit(points, weights, count, rng, 0)
-    order = np.r_[np.delete(np.arange(points.shape[1]), simple), simple]
-    fitted, back = _fit(points[:, order], weights, count, rng, len(simple)), np.argsort(order)
-    factors = np.linalg.qr(fitted.factors[:, back].swapaxes(1, 2))[1].swapaxes(1, 2)
-    factors = factors * np.sign(np.diagonal(factors, 0, 1, 2))[:, None]
-    return Mixture(fitted.weights, fitted.means[:, back], factors)
+        return _fit(points, weights, count, rng)
+    hard, easy = np.delete(np.arange(size), simple), np.array(simple)
+    inner = _fit(points[:, hard], weights, count, rng)
+    centred = points - (centre := weights @ points)
+    spread = (centred.T * weights) @ centred
+    if guess is not None:
+        trust = 1 / (1 + 12 * size * weights @ weights)
+        spread = trust * spread + (1 - trust) * guess
+    spread += np.diag(1e-6 * np.diag(spread) + 1e-18)
+    slopes = np.linalg.solve(spread[np.ix_(hard, hard)], spread[np.ix_(hard, easy)])
+    rest = spread[np.ix_(easy, easy)] - spread[np.ix_(easy, hard)] @ slopes
+    # A component leaves the regression only by as much as its own points clearly show.
+    shares = inner.densities(points[:, hard])[0] + 1e-300
+    shares = shares / shares.sum(axis=0) * weights
+    shares /= shares.sum(axis=1, keepdims=True)
+    offsets = shares @ (centred[:, easy] - centred[:, hard] @ slopes)
+    noise = np.outer((shares**2).sum(axis=1), np.diag(rest))
+    offsets *= np.maximum(1 - 2 * noise / (offsets**2 + 1e-300), 0)
+    means, factors = np.empty((len(shares), size)), np.zeros((len(shares), size, size))
+    means[:, hard] = inner.means
+    means[:, easy] = centre[easy] + (inner.means - centre[hard]) @ slopes + offsets
+    factors[:, hard, : len(hard)] = inner.factors
+    factors[:, easy, : len(hard)] = slopes.T @ inner.factors
+    factors[:, easy, len(hard) :] = np.linalg.cholesky(rest)
+    return Mixture(inner.weights, means, _triangular(factors))
 
 
-def _fit(
-    points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator, simple: int
-) -> Mixture:
-    """`fit_mixture`, with the simple coordinates last: whitening regresses them on the others."""
+def _triangular(roots: np.ndarray) -> np.ndarray:
+    """The Cholesky factors of roots @ roots.T."""
+    factors = np.linalg.qr(roots.swapaxes(1, 2))[1].swapaxes(1, 2)
+    return factors * np.sign(np.diagonal(factors, 0, 1, 2))[:, None]
+
+
+def _fit(points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator) -> Mixture:
     size = points.shape[1]
-    weights = weights / weights.sum()
     centre = weights @ points
     spread = ((points - centre).T * weights) @ (points - centre)
     spread += np.diag(1e-6 * np.diag(spread) + 1e-18)
@@ -109,7 +143,7 @@ def _fit(
     # With the products of coordinates at hand, each half of a step is one matrix product.
     features = np.vstack([np.ones(len(points)), x, (x[:, None] * x).reshape(size**2, -1)])
     effective = 1 / (weights @ weights)
-    shares = _partition(x[: size - simple], weights, count, rng)
+    shares = _partition(x, weights, count, rng)
     for _ in range(12):
         sums = (shares * weights) @ features.T
         sums = (
@@ -118,9 +152,6 @@ def _fit(
         mass, means = sums[:, 0], sums[:, 1 : size + 1] / sums[:, :1]
         scatter = sums[:, size + 1 :].reshape(-1, size, size) / mass[:, None, None]
         scatter -= means[:, :, None] * means[:, None]
-        if simple:
-            trust = mass * effective / (mass * effective + 10 * size)
-            scatter += (1 - trust)[:, None, None] * (_spherical(scatter, simple) - scatter)
         # A component with few points borrows a little of the whole population's spread.
         borrowed = (0.5 * size / (mass * effective + size)) ** 2
         scatter += (borrowed * 0.5 + 1e-9)[:, None, None] * np.eye(size)
@@ -134,15 +165,6 @@ def _fit(
     mass = mass**0.75
     factors = whitening @ np.linalg.cholesky(scatter)
     return Mixture(mass / mass.sum(), centre + means @ whitening.T, factors)
-
-
-def _spherical(scatter: np.ndarray, last: int) -> np.ndarray:
-    """The same matrices, with the last coordinates independent of all others and equally wide."""
-    tied = np.zeros_like(scatter)
-    tied[:, :-last, :-last] = scatter[:, :-last, :-last]
-    variance = np.trace(scatter[:, -last:, -last:], axis1=1, axis2=2) / last
-    tied[:, -last:, -last:] = variance[:, None, None] * np.eye(last)
-    return tied
 
 
 def _partition(

@@ -50,8 +50,10 @@ class Population:
         self.prior = self.likelihood = self.coverage = np.zeros(0)
         self.evaluations = 0
         #: Points in one stage, and the effective number from which the next proposal is fitted.
-        self.batch = 400 + 100 * size
-        self.enough = 30.0 + 15 * size
+        self.batch = 400 + 100 * size - 70 * len(simple)
+        self.enough = 30.0 + 15 * size - 10 * len(simple)
+        #: A guess at the posterior's covariance, if there is one.
+        self.guess: np.ndarray | None = None
 
     def add(
         self, proposal: Mixture, count: int, independent: bool = False
@@ -139,14 +141,20 @@ class Population:
         # A little of a hotter posterior keeps the tails, and lesser modes, in sight.
         hotter = normalized(_clipped(self.log_weights(beta * 0.6), int(self.enough / 2)))
         weights = 0.85 * weights + 0.15 * hotter
-        chances = np.minimum(weights * _FITTED, 1)
+        chances = np.minimum(weights * (_FITTED + 100 * len(self.simple)), 1)
         chosen = np.flatnonzero(self.rng.random(len(weights)) < chances)
         points, weights = self.points[chosen], weights[chosen] / chances[chosen]
         effective = weights.sum() ** 2 / (weights @ weights)
         hard = size - len(self.simple)
-        count = int(np.clip(effective / (8 + size + hard**2 / 6), 1, min(3 * hard, 24)))
-        fitted = fit_mixture(points, weights, count, self.rng, self.simple)
-        wide = fit_mixture(points, weights, 1, self.rng).widened(1.6)
+        count = int(
+            np.clip(
+                effective / (8 + hard + hard**2 / (3 if self.simple else 6)), 1, min(3 * hard, 24)
+            )
+        )
+        fitted = fit_mixture(points, weights, count, self.rng, self.simple, self.guess)
+        wide = fit_mixture(points, weights, 1, self.rng, self.simple, self.guess).widened(
+            1.6, self.simple
+        )
         parts = [(0.9, fitted), (0.06, wide)]
         for power in {beta, 1.0}:
             parts += self._around_outliers(fitted, power, 1.0 if power == beta else 0.2)
@@ -165,7 +173,7 @@ class Population:
         local = Mixture(
             weights[top] / weights[top].sum(), self.points[top], fitted.factors[nearest]
         )
-        return [(scale * min(0.03 + 2 * weights[top].sum(), 0.4), local.widened(0.6))]
+        return [(scale * min(0.03 + 2 * weights[top].sum(), 0.4), local.widened(0.6, self.simple))]
 
 
 def _clipped(log_weights: np.ndarray, count: int) -> np.ndarray:

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..effects import Effect, Effects
-from ..inference.settings import LONG_RECORD
+from ..inference.settings import is_dear
 from ..kernels import SHAPES, Structure
 from .rivals import DELAY, Step, delayed, has_delay, rival_models, weigh
 from .tournament import CONTENDING, Tournament
-from .trials import STRONG, Trial, Trials, is_dear
+from .trials import STRONG, Trial, Trials
 
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
 _TERMS, _FACTORS = 3, 2
@@ -63,12 +63,12 @@ class Growth:
 
     def finalists(self) -> tuple[list[Trial], dict[str, str]]:
         """The trials that are worth a full fit, and why each of the others is not."""
-        most = 2 if len(self.events) > LONG_RECORD else 3 if self.long else 5
+        most = 2 if self.long else 5
         # Merit orders them, so that extensions that add nothing come after simpler rivals.
         ranked, top = self.ranked, max(trial.log_evidence for trial in self.ranked)
         behind = [top - trial.log_evidence for trial in ranked]
         kept = [x for x, nats in zip(ranked, behind, strict=True) if nats <= CONTENDING][:most]
-        if len(self.events) > LONG_RECORD:  # where a needless part takes many minutes to sample
+        if self.long:  # where a needless part takes minutes to sample
             kept = [trial for trial in kept if trial.merit > ranked[0].merit - STRONG]
         return kept, {
             trial.structure.name: f"dropped: {nats:.1f} nats of evidence behind in a quick trial"

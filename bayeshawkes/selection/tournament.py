@@ -60,7 +60,7 @@ class Tournament:
         self.dropped: dict[str, str] = {}
         self.failed_trials: list[str] = []
         self._pilots: dict[str, Candidate] = {}
-        #: Where a trial found the peak of a candidate's posterior.
+        #: Where trials found the peak of each finalist's posterior. Finalists get the full budget.
         self.parents: dict[Structure, Parent] = {}
 
     def specify(
@@ -100,7 +100,7 @@ class Tournament:
         waiting = sorted(
             (s for s in new if s.name not in self.dropped), key=lambda s: -len(s.variables)
         )
-        budget = FIRST_BUDGET if seen or len(new) > 1 else None
+        budget = FIRST_BUDGET if (seen or len(new) > 1) and not self.parents else None
         tasks = {s.name: self._task(self.specify(self.events, s), budget) for s in waiting}
         outcomes = self.run("Fitting candidates", {**tasks, **(others or {})})
         for name in (structure.name for structure in new if structure.name in tasks):
@@ -118,7 +118,7 @@ class Tournament:
         """
         extended: set[str] = set()
         repaired: set[str] = set()
-        if self.settings.max_evaluations <= FIRST_BUDGET:
+        if self.settings.max_evaluations <= FIRST_BUDGET or self.parents:
             extended.update(self.candidates)
         while True:
             tasks: dict[str, Task] = {}

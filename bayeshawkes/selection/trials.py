@@ -13,6 +13,7 @@ from ..effects import Effects
 from ..events import Events
 from ..inference import Fit, Settings
 from ..inference.approach import approach, approximate
+from ..inference.settings import is_dear
 from ..kernels import BASES, Structure
 from ..models import Specification
 from ..models.seeding import Parent, scanning_values
@@ -24,11 +25,6 @@ from .workers import Task
 STRONG = math.log(10)
 #: A kernel's extension faces the same odds, shared among the eight that there are to choose from.
 EXTENSION = STRONG + math.log(8)
-
-
-def is_dear(events: Events) -> bool:
-    """Whether trials must be few, with Laplace's approximation in place of importance sampling."""
-    return len(events) > (8000 if events.marks is None else 2000)
 
 
 def odds_against(structure: Structure) -> float:
@@ -63,7 +59,10 @@ class Trial:
 def try_model(
     specification: Specification, settings: Settings, parents: Sequence[Parent], floor: float
 ) -> Trial:
-    """Estimate one model's evidence; roughly, if that is far below `floor`."""
+    """Estimate one model's evidence; roughly, if that is far below `floor`.
+
+    Laplace's approximation is corrected by importance sampling unless the likelihood is dear.
+    """
     from ..inference.density import Density
 
     density, structure = Density(specification), specification.structure
