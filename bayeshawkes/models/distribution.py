@@ -8,10 +8,14 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.abstract import _logprob
+from pytensor.compile import optdb
 from pytensor.gradient import grad_undefined
-from pytensor.graph.basic import Apply
+from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.op import Op
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.op import RandomVariable
+from pytensor.tensor.shape import Shape
 
 from ..effects import Effects, Parameters
 from ..errors import InputError, require_count
@@ -19,6 +23,12 @@ from ..events import Events, as_events
 from ..kernels import Kernel
 from ..likelihood import Likelihood
 from ..likelihood.record import STRETCHES, stretch_cuts
+
+_OTHER_EVENTS = (
+    "this model's events cannot be replaced, as by pm.observe: its window, marks and priors belong "
+    "to those it was built on; call bayeshawkes.build_model or bayeshawkes.Hawkes with the new "
+    "events, or score them with bayeshawkes.score"
+)
 
 
 class _OnLikelihood(Op):
@@ -85,11 +95,36 @@ class HawkesRV(RandomVariable):
         signature = ",".join(["()"] * len(terms.layout.flatten())) + "->()"
         super().__init__(**properties | {"signature": signature})
 
+    def make_node(self, *inputs: Any) -> Apply:
+        # With its length left open, other events of any number meet our refusal, not PyTensor's.
+        node = super().make_node(*inputs)
+        rng, times = node.outputs
+        open_ended = pt.tensor(dtype=times.dtype, shape=(None,) * times.ndim)
+        return Apply(self, node.inputs, [rng.type(), open_ended])
+
     def rng_fn(self, *arguments: Any) -> np.ndarray:
         raise NotImplementedError(
             "the number of events is random, so PyMC cannot draw them; draw the parameters with "
             "var_names=, and the events with bayeshawkes.simulate or bayeshawkes.forecast"
         )
+
+
+@node_rewriter([Shape])
+def _count_without_drawing(fgraph: Any, node: Apply) -> list[Any] | None:
+    """To draw a model, PyMC finds each variable's shape by sampling it, which ours refuses."""
+    source = node.inputs[0].owner
+    if source and isinstance(source.op, HawkesRV) and node.inputs[0].ndim:
+        return [source.op.size_param(source).astype("int64")]
+    return None
+
+
+optdb.register(
+    "hawkes_shape",
+    in2out(_count_without_drawing),
+    "minimum_compile",
+    position=0,
+    overwrite_existing=True,
+)
 
 
 class _Observed(pm.Continuous):
@@ -108,7 +143,15 @@ class _Observed(pm.Continuous):
 
 @_logprob.register(HawkesRV)
 def _log_density(op: HawkesRV, values: Any, rng: Any, size: Any, *inputs: Any, **_: Any) -> Any:
-    return op.terms(*(value.squeeze() for value in inputs))
+    (given,), times = values, op.terms.likelihood.record.scored.times
+    times = times.astype(pytensor.config.floatX).astype("float64")  # as PyMC stores observations
+    mu, *others = (value.squeeze() for value in inputs)
+    if not isinstance(given, Constant):  # such as pm.Data, which can change later
+        given = CheckAndRaise(InputError, _OTHER_EVENTS)(given, pt.eq(given.size, len(times)))
+        mu = CheckAndRaise(InputError, _OTHER_EVENTS)(mu, pt.eq(given, times).all())
+    elif not np.array_equal(given.data, times):
+        raise InputError(_OTHER_EVENTS)
+    return op.terms(mu, *others)
 
 
 def observe(name: str, likelihood: Likelihood, parameters: Parameters, cuts: np.ndarray) -> Any:
