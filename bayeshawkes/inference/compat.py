@@ -1,17 +1,60 @@
-"""The one place that knows how ArviZ 0.23 and ArviZ 1 differ."""
+"""The one place that knows how ArviZ 0.23 and ArviZ 1 differ, and what importing them takes."""
 
+import atexit
+import os
+import shutil
+import sys
+import tempfile
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 
+def hush_arviz() -> None:
+    """Ignore the notice of its successor that ArviZ 0.23 gives when we, or PyMC, import it."""
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+
+
+def _can_write(folder: str) -> bool:
+    """Whether a folder can be written to, or made."""
+    path = Path(os.path.expanduser(folder)).absolute()
+    nearest = next((x for x in (path, *path.parents) if os.path.lexists(x)), path)
+    return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
+
+
+@cache
+def _spare_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="bayeshawkes-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _lend_cache_folders() -> None:
+    """Give PyTensor and ArviZ a temporary folder where they could not be imported without one."""
+    if sys.platform == "win32":
+        return
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    configured = "PYTENSORRC" in os.environ or os.path.exists(os.path.expanduser("~/.pytensorrc"))
+    with suppress(OSError):  # with no temporary folder either, their own errors say what they need
+        if not (configured or "compiledir" in flags or _can_write("~/.pytensor")):
+            os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={_spare_folder()},{flags}".rstrip(",")
+        if not _can_write(os.path.join(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "arviz")):
+            os.environ["XDG_CACHE_HOME"] = _spare_folder()
+
+
+# Every route to a fit imports this module before PyMC. Workers inherit the environment.
+_lend_cache_folders()
+
+
 @cache
 def _arviz() -> Any:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
+        hush_arviz()
         import arviz
 
     return arviz

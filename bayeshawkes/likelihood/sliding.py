@@ -14,10 +14,18 @@ from numba import njit
 ORDER = 8
 
 _FLAGS = {"contract", "reassoc", "nsz"}
-compiled = njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")
 _inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
 # Unsigned indices spare the check for negative ones, which would block vectorization.
 _u = np.uint64
+
+
+def compiled(function: Any) -> Any:
+    """Compile on first use, and keep the code on disk if Numba finds a folder that it can write."""
+    options = {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **options)(function)
+    except (RuntimeError, OSError):
+        return njit(**options)(function)
 
 
 @_inlined

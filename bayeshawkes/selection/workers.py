@@ -1,15 +1,19 @@
 """Run tasks in worker processes, one thread each, so that a failure loses only its own task."""
 
 import gc
+import math
+import multiprocessing
 import signal
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import suppress
 from typing import Any
 
 import loky
 from threadpoolctl import threadpool_limits
 
-from ..errors import require_count
+from ..errors import control_groups, require_count
+from ..inference.compat import hush_arviz
 
 #: A function and its arguments.
 Task = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -24,8 +28,24 @@ _IDLE = 120
 
 
 def job_count(jobs: int | None) -> int:
-    """The number of processes: by default the cores that this process may use, up to 16."""
-    return min(loky.cpu_count(), 16) if jobs is None else require_count("jobs", jobs, 1, 1024)
+    """The number of processes: by default the cores that this process may use, up to 16.
+
+    A daemonic process, such as a worker of multiprocessing or Celery, may start none of its own.
+    """
+    if jobs is None:
+        jobs = min(loky.cpu_count(), 16, *_cpu_quotas())
+    jobs = require_count("jobs", jobs, 1, 1024)
+    return 1 if multiprocessing.current_process().daemon else jobs
+
+
+def _cpu_quotas() -> Iterator[int]:
+    """The cores that each control group allows. Loky reads the topmost group alone."""
+    for folder in control_groups("cpu"):
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # no such file, or the quota is "max"
+                quota, period = map(int, " ".join((folder / x).read_text() for x in files).split())
+                if quota > 0 and period > 0:
+                    yield math.ceil(quota / period)
 
 
 def _prepare() -> None:
@@ -33,6 +53,7 @@ def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Model graphs are many small objects, and at the default rate collection scans them often.
     gc.set_threshold(100_000, 20, 20)
+    hush_arviz()
 
 
 def attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
