@@ -44,7 +44,8 @@ def plot_kernel(
         A search stands for its choice. With marks, the kernel is that of the average event.
     log : bool, optional
         Whether both axes are logarithmic. By default they are for a power law, and for terms
-        whose time scales lie far apart. They leave out estimates that are not positive.
+        whose time scales lie far apart. They leave out estimates that are not positive, and the
+        plot says how many points it does not show.
     probability : float
         The share of the posterior inside the band.
     ax : matplotlib.axes.Axes, optional
@@ -83,6 +84,8 @@ def plot_kernel(
         means = table["mean"].to_numpy()
         floor = means[(lags <= lasts.max()) & (means > 0)].min()
         ax.set_ylim(floor / 5, 4 * table.high.max())
+    if log and estimate:
+        _count_hidden(ax, estimate, end)
     return _label(ax, fit.events.unit, fit.converged, log)
 
 
@@ -102,6 +105,7 @@ def _plot_point(result: Decomposition | KernelEstimate, log: bool | None, ax: Ax
         log_scale(ax, "xy")
         if (positive := estimate.values[estimate.values > 0]).size:
             ax.set_ylim(bottom=positive.min() / 10)
+        _count_hidden(ax, estimate, estimate.horizon)
     return _label(ax, estimate.unit, True, log)
 
 
@@ -114,6 +118,18 @@ def _add_estimate(ax: Axes, estimate: KernelEstimate, log: bool, end: float) -> 
     if shown.any():
         lags, values = estimate.lags[shown], estimate.values[shown]
         ax.plot(lags, values, "o", color=INK, ms=3, alpha=0.6, label="discretized estimate")
+
+
+def _count_hidden(ax: Axes, estimate: KernelEstimate, end: float) -> None:
+    """Say how many points log axes lose: without those below zero, the rest look too high."""
+    lags, values, (low, high) = estimate.lags, estimate.values, ax.get_ylim()
+    shown = (lags > 0) & (lags <= end) & (values > 0) & (values >= low) & (values <= high)
+    if shown.all():
+        return
+    text = f"{np.sum(~shown)} of {len(lags)} points of the estimate not shown"
+    if negative := np.sum(values <= 0):
+        text += f" ({negative} not positive)"
+    ax.text(1, 1.01, text, transform=ax.transAxes, ha="right", va="bottom", size="small", color=INK)
 
 
 def _label(ax: Axes, unit: str | None, converged: bool, log: bool) -> Axes:
