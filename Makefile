@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint examples bench docs
+.PHONY: demo test lint examples csep bench docs
 
 demo: $(VENV)/.core
 	mkdir -p build
@@ -22,6 +22,10 @@ lint: $(VENV)/.test
 examples: $(VENV)/.test
 	$(BIN)/pytest -q tests/test_examples.py -m examples
 
+# Loads our export with the real pyCSEP.
+csep: $(VENV)/.csep
+	$(BIN)/pytest -q tests/prediction -m csep
+
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/speed.py
@@ -35,6 +39,6 @@ $(VENV)/.core: pyproject.toml
 	$(BIN)/pip install -q -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: $(VENV)/.core
+$(VENV)/.test $(VENV)/.bench $(VENV)/.docs $(VENV)/.csep: $(VENV)/.%: $(VENV)/.core
 	$(BIN)/pip install -q -e '.[$*]'
 	touch $@

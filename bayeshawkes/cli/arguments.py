@@ -10,6 +10,8 @@ from .terminal import tell
 SAMPLING = "seed reference mark_effects gap_effect sampler draws chains max_evaluations"
 BACKGROUND = "period harmonics local_clock trend drift"
 SEARCHING = "auto rivals candidates depth strategy beam holdout max_refits screen grid eta jobs"
+MAGNITUDES = "gutenberg_richter max_magnitude b_value magnitude_step"
+CSEP = "longitude latitude depth origin"
 _ON: dict[str, Any] = {"action": "store_const", "const": True}
 
 
@@ -68,6 +70,37 @@ def _searching(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=int, help="worker processes (one for each core)")
 
 
+def _reporting(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the report").add_argument
+    add("--report", metavar="HTML", help="write the report here")
+    add("--max-magnitude", type=float, metavar="M", help="of its aftershock table (8 or more)")
+
+
+def _earthquakes(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("earthquakes").add_argument
+    add("--gutenberg-richter", **_ON, help="draw magnitudes from that law, and tabulate by them")
+    add("--max-magnitude", type=float, metavar="M", help="(8, or the largest observed plus 1)")
+    add("--b-value", type=_numbers, metavar="B[,SD]", help="in place of the catalog's")
+    add("--magnitude-step", type=float, metavar="STEP", help="their rounding; 0 for none")
+    add("--magnitudes", type=_numbers, metavar="M,M,...", help="the rows of the table (3 to 7)")
+    add("--windows", type=_parts, metavar="A,B,...", help="its columns (day,week,month,year)")
+    add("--csep", metavar="CSV", help="write the paths here, as a catalog forecast for pyCSEP")
+    for name in ("longitude", "latitude", "depth"):
+        add(f"--{name}", type=float, help="of every event in that file (nan)")
+    add("--origin", metavar="DATE", help="of time 0 in that file, if times are plain numbers")
+
+
+def _parts(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in _parts(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="bayeshawkes", description="Find how events trigger each other.")
     parser.add_argument("--version", action="version", version=f"bayeshawkes {__version__}")
@@ -83,14 +116,13 @@ def make_parser() -> argparse.ArgumentParser:
         return sub.add_argument
 
     table, saved = "a table of events, or - for standard input", "save the result here, as NetCDF"
-    add = command("search", "rank candidate kernels", saved, reading_flags, _model, _searching)
+    groups = reading_flags, _model, _searching, _reporting
+    add = command("search", "rank candidate kernels", saved, *groups)
     add("file", help=table)
-    add("--report", metavar="HTML", help="write the report here")
 
-    add = command("fit", "fit one kernel", saved, reading_flags, _model)
+    add = command("fit", "fit one kernel", saved, reading_flags, _model, _reporting)
     add("file", help=table)
     add("--kernel", required=True, help='a structure, such as PWL or "EXP+PWL"')
-    add("--report", metavar="HTML", help="write the report here")
 
     add = command(
         "decompose", "run the paper's method, with no sampling", saved, reading_flags, _paper
@@ -109,10 +141,12 @@ def make_parser() -> argparse.ArgumentParser:
     add("--group", metavar="COLUMN", help="search each group of this column on its own")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
-    add = command("forecast", "simulate onward from a saved result", "write the paths here, as CSV")
+    paths = "write the paths here, as CSV"
+    add = command("forecast", "simulate onward from a saved result", paths, _earthquakes)
     add("file", help="a fit or a search saved with --out")
     add("--horizon", required=True, help="how far ahead, as in 30 or 12h")
     add("--paths", type=int, help="how many to simulate")
+    add("--max-events", type=int, help="a path stops at this many (10000000 / paths)")
     add("--at-least", type=int, action="append", metavar="K", help="the chance of K or more events")
     add("--above", type=float, action="append", metavar="MARK", help="of an event above this mark")
     add("--sequence", help="the label of the sequence to continue (the last)")

@@ -5,15 +5,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import bayeshawkes as bh
 
-from ..effects import Background
+from ..effects import Background, all_marks
 from ..errors import InputError, require_count
 from ..events import Events, describe
-from ..storage.writing import require_writable, write_csv
-from .arguments import BACKGROUND, SAMPLING, SEARCHING, given
+from ..storage.writing import atomic_write, require_writable, write_csv
+from .arguments import BACKGROUND, CSEP, MAGNITUDES, SAMPLING, SEARCHING, given
 from .reading_flags import READING
 from .terminal import answer, tell
 
@@ -21,7 +22,7 @@ from .terminal import answer, tell
 def _check_outputs(arguments: Namespace) -> None:
     """Refuse, before any work, a path that cannot be written or that another role has taken."""
     taken = {Path(path).resolve(): "the input" for path in given(arguments, "file").values()}
-    for flag, path in given(arguments, "out report").items():
+    for flag, path in given(arguments, "out report csep").items():
         if role := taken.get(Path(path).resolve()):
             raise InputError(f"--{flag} {path} would overwrite {role}; choose another name")
         require_writable(path)
@@ -34,8 +35,10 @@ def _read(arguments: Namespace) -> Events:
 
 
 def _model(arguments: Namespace) -> dict[str, Any]:
+    from ..inference.compat import hush_arviz
     from .expressions import parse_prior
 
+    hush_arviz()  # every command that loads PyMC comes through here first
     background = Background.from_flags(given(arguments, BACKGROUND))
     priors = dict(map(parse_prior, arguments.prior or ()))
     return given(arguments, SAMPLING) | {"background": background, "priors": priors}
@@ -44,9 +47,23 @@ def _model(arguments: Namespace) -> dict[str, Any]:
 def _run_search(arguments: Namespace, **options: Any) -> Any:
     options |= _model(arguments)
     events = _read(arguments)
+    if arguments.max_magnitude is not None:
+        _check_max_magnitude(arguments, events)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
         return bh.search(events, **options)
+
+
+def _check_max_magnitude(arguments: Namespace, events: Events) -> None:
+    """Refuse now what the report would refuse after the search."""
+    from ..prediction.gutenberg_richter import GutenbergRichter
+
+    if not arguments.report:
+        raise InputError("--max-magnitude is for the report; add --report, or give it to forecast")
+    events.to_span("1 year")
+    GutenbergRichter.estimate(
+        all_marks(events), 1, np.random.default_rng(), arguments.max_magnitude
+    )
 
 
 def _deliver(arguments: Namespace, result: Any, kept: Any) -> None:
@@ -60,7 +77,9 @@ def _deliver(arguments: Namespace, result: Any, kept: Any) -> None:
         text = as_text([*kept.blocks(), f"Seed: {kept.seed}"], [])
         answer(text, search_data(result), result.warnings, arguments.json)
     if arguments.report:
-        bh.report(kept, arguments.report)
+        options = given(arguments, "max_magnitude")
+        year = bh.forecast(kept, "1 year", seed=kept.seed, **options) if options else None
+        bh.report(kept, arguments.report, aftershocks=year)
         tell(f"Wrote the report to {arguments.report}")
 
 
@@ -146,13 +165,21 @@ def forecast(arguments: Namespace) -> None:
     from ..inference.display import as_text
 
     _check_outputs(arguments)
-    future = bh.forecast(bh.load(arguments.file), **given(arguments, "horizon paths seed sequence"))
-    data = future.to_dict(arguments.at_least or (1,), arguments.above or ())
+    export, layout = given(arguments, CSEP), given(arguments, "magnitudes windows")
+    if export and not arguments.csep:
+        raise InputError(f"--{next(iter(export))} describes the file for pyCSEP; add --csep FILE")
+    options = given(arguments, f"horizon paths seed sequence max_events {MAGNITUDES}")
+    future = bh.forecast(bh.load(arguments.file), **options)
+    data = future.to_dict(arguments.at_least or (1,), arguments.above or (), **layout)
     chances = [f"{x['count']} or more events {x['probability']:.1%}" for x in data["at_least"]]
     chances += [f"an event above {x['mark']:g} {x['probability']:.1%}" for x in data["above"]]
     text = as_text(
-        [*future.blocks(), f"Chances: {'; '.join(chances)}.", f"Seed: {future.seed}"], []
+        [*future.blocks(**layout), f"Chances: {'; '.join(chances)}.", f"Seed: {future.seed}"], []
     )
+    if arguments.csep:
+        with atomic_write(arguments.csep) as temporary, warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # printed with the other warnings
+            future.to_csep(temporary, **export)
     if arguments.out:
         write_csv(future.paths, arguments.out)
     answer(text, {"events": describe(future.events), **data}, future.warnings, arguments.json)

@@ -1,6 +1,5 @@
 """Continue a history under many posterior draws at once, exactly, and in bounded memory."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from ..effects import all_marks
 from ..errors import require_memory
 from ..inference import Fit
 from ..kernels import Product
+from .gutenberg_richter import GutenbergRichter
 from .history import History
 from .process import Process, Runaway, lag_cells
 
@@ -35,14 +35,19 @@ def continue_history(
     window: tuple[float, float],
     limit: int,
     rng: np.random.Generator,
+    law: GutenbergRichter | None = None,
 ) -> list[Path]:
-    """One path for each draw. No event affects an earlier one, so a path cut short is unbiased."""
+    """One path for each draw. No event affects an earlier one, so a path cut short is unbiased.
+
+    Marks are drawn from the observed ones, or from a `law` with a b-value for each draw.
+    """
     size = int(np.clip(_BATCH_EVENTS // limit, 1, 2000))
     paths = []
     for first in range(0, len(draws), size):
         effects, parameters = fit.onward(draws[first : first + size], window, rng)
         marks, reference = all_marks(fit.events), effects.reference
-        process = Process(parameters, effects.background, marks, reference, effects.edges)
+        own = law and law.take(slice(first, first + size))
+        process = Process(parameters, effects.background, marks, reference, effects.edges, own)
         batch = _Batch(process, window, limit, rng)
         paths += batch.thin(history) if effects.gap else batch.run(history)
     return paths
@@ -86,32 +91,35 @@ class _Batch:
         self.start, self.end = window
         self.size = len(self.parameters.mu)
         self.ends = np.full(self.size, self.end)
-
-    def _processes(self) -> Iterator[Process]:
-        for values in self.parameters.matrix().T:
-            yield replace(self.process, parameters=self.parameters.refill(list(values)))
+        self.processes = [
+            replace(
+                process,
+                parameters=self.parameters.refill(list(values)),
+                law=process.law and process.law.take(index),
+            )
+            for index, values in enumerate(self.parameters.matrix().T)
+        ]
 
     def thin(self, history: History) -> list[Path]:
         """With a gap factor, whether an event happens depends on the one before it."""
         paths, last = [], self.start - history.ages.min(initial=np.inf)
-        for index, process in enumerate(map(Process.boosted, self._processes())):
+        for index, process in enumerate(map(Process.boosted, self.processes)):
             founders = self._founders(index, process, history)[1]
             window = self.start, self.ends[index]
-            times, marks = process.thinned(founders, last, window, self.rng, self.limit)
-            paths.append(Path(times, marks, times[-1] if len(times) == self.limit else window[1]))
+            paths.append(Path(*process.thinned_until(founders, last, window, self.rng, self.limit)))
         return paths
 
     def run(self, history: History) -> list[Path]:
         samplers = [_Offspring(t, self.end - self.start) for t in self.parameters.kernel.terms]
-        exponents = [np.zeros(self.size) if x is None else x for x in self.parameters.exponents]
-        born = [self._founders(i, process, history) for i, process in enumerate(self._processes())]
+        born = [self._founders(i, process, history) for i, process in enumerate(self.processes)]
         broods: list[_Brood] = []
         counts = np.zeros(self.size, int)
         while born:
             owner, times = map(np.concatenate, zip(*born, strict=True))
             inside = times <= self.ends[owner]
             owner, times = owner[inside], times[inside]
-            marks = 0 * times if self.marks is None else self.rng.choice(self.marks, len(times))
+            drawn = self.process.new_marks(owner, self.rng)
+            marks = 0 * times if drawn is None else drawn
             broods.append((owner, times, marks))
             counts += np.bincount(owner, minlength=self.size)
             if counts.max() > 2 * self.limit:
@@ -123,10 +131,7 @@ class _Batch:
                 break
             if counts.sum() > 5 * _BATCH_EVENTS:
                 require_memory(100 * counts.sum(), "the simulation", "lower max_events")
-            born = [
-                draw(owner, times, np.exp(x[owner] * (marks - self.process.reference)), self.rng)
-                for draw, x in zip(samplers, exponents, strict=True)
-            ]
+            born = self._children(samplers, owner, times, marks)
         owner, times, marks = self._trim(broods)
         limits = np.searchsorted(owner, np.arange(self.size + 1))
         paths = []
@@ -134,6 +139,30 @@ class _Batch:
             order = low + np.argsort(times[low:high])
             paths.append(Path(times[order], None if self.marks is None else marks[order], end))
         return paths
+
+    def _children(
+        self, samplers: list[_Offspring], owner: np.ndarray, times: np.ndarray, marks: np.ndarray
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The next generation. A path whose share would far pass its limit gets only the first."""
+        relative, born = marks - self.process.reference, []
+        weights = [
+            np.ones(len(owner)) if x is None else np.exp(x[owner] * relative)
+            for x in self.parameters.exponents
+        ]
+        if self.process.law:
+            expected = np.zeros(self.size)
+            for draw, own in zip(samplers, weights, strict=True):
+                expected += draw.totals * np.bincount(owner, own, self.size)
+            for index in np.flatnonzero(expected > 5 * self.limit + 1000):
+                mine = owner == index
+                children, self.ends[index] = self.processes[index].first_children(
+                    times[mine], marks[mine], self.ends[index], self.rng, self.limit
+                )
+                born.append((np.full(len(children), index, np.int16), children))
+                for own in weights:
+                    own[mine] = 0
+        pairs = zip(samplers, weights, strict=True)
+        return born + [draw(owner, times, own, self.rng) for draw, own in pairs]
 
     def _founders(
         self, index: int, process: Process, history: History

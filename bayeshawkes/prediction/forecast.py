@@ -1,5 +1,7 @@
 """A forecast: simulated futures, and the questions that they answer."""
 
+import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +14,11 @@ from ..errors import InputError, require_count
 from ..events import Events
 from ..events.messages import printable
 from ..inference.display import Blocks, Displayed
+from ..phrases import chance, number
+from ..sampling.convergence import ConvergenceWarning
+from . import aftershocks, csep
 from .ensemble import band
+from .gutenberg_richter import GutenbergRichter
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +46,11 @@ class Forecast(Displayed):
     converged : bool
         Whether all of those candidates converged.
     warnings : list of str
+    gutenberg_richter : object or None
+        If future magnitudes follow that law: its ``minimum``, ``maximum`` and ``step``, and ``b``
+        by path.
+    branching_ratios : ndarray or None
+        By path, under that law. From 1 up, the process is not stable.
     """
 
     events: Events
@@ -53,6 +64,8 @@ class Forecast(Displayed):
     seed: int
     converged: bool
     warnings: list[str]
+    gutenberg_richter: GutenbergRichter | None = None
+    branching_ratios: np.ndarray | None = None
 
     @property
     def start(self) -> float:
@@ -94,10 +107,17 @@ class Forecast(Displayed):
         observed = all_marks(self.events)
         if self.marks is None or observed is None:
             raise InputError("the events have no marks; read them with mark= (--mark) and refit")
-        if not mark < observed.max():
+        if law := self.gutenberg_richter:
+            if not mark < law.maximum:
+                raise InputError(
+                    f"the chance of a magnitude above {mark:g} is unknown: the forecast assumes "
+                    f"none above {law.maximum:g}; raise max_magnitude (--max-magnitude)"
+                )
+        elif not mark < observed.max():
             raise InputError(
                 f"the chance of a mark above {mark:g} is unknown: future marks are drawn from the "
-                f"observed ones, and the largest is {observed.max():g}; ask about a smaller mark"
+                f"observed ones, and the largest is {observed.max():g}; ask about a smaller mark, "
+                "or for earthquakes forecast with gutenberg_richter=True (--gutenberg-richter)"
             )
         return float(np.mean([(marks > mark).any() for marks in self.marks]))
 
@@ -120,16 +140,94 @@ class Forecast(Displayed):
             table["capped"] = np.mean(self.stops < ends[:, None], axis=1)
         return table if self.converged else table.assign(converged=False)
 
+    def aftershock_table(
+        self, magnitudes: Any = None, windows: Any = None, *, probability: float = 0.95
+    ) -> pd.DataFrame:
+        """The chance and the number of events by window and magnitude, as the USGS gives them.
+
+        Parameters
+        ----------
+        magnitudes : list of float, optional
+            Each row counts the events of its magnitude or more. By default the whole magnitudes
+            from 3 to 7 that the catalog covers, and the largest in the sequence so far.
+        windows : list of number, timedelta or str, optional
+            All begin at the forecast's start. By default a day, a week, a month and a year, as
+            far as the horizon reaches, and the horizon itself.
+        probability : float
+            The share of the paths from ``low`` to ``high``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By window and magnitude: the ``probability`` of at least one event, and the ``mean``,
+            ``median``, ``low`` and ``high`` of the count. If any path was capped, ``capped`` is
+            the share that has stopped by the window's end, and the figures are lower bounds.
+        """
+        if self.gutenberg_richter is None or self.marks is None:
+            raise InputError(
+                "the table by magnitude needs magnitudes beyond those observed; forecast with "
+                "gutenberg_richter=True (--gutenberg-richter)"
+            )
+        law, past = self.gutenberg_richter, self.events.sequences[self.sequence]
+        largest = float(np.asarray(past.marks).max(initial=law.smallest))
+        spans = aftershocks.choose_windows(self.events, self.horizon, windows)
+        ends = {name: self.start + min(span, self.horizon) for name, span in spans.items()}
+        rows = aftershocks.choose_magnitudes(law, largest, magnitudes)
+        table = aftershocks.tabulate(self.times, self.marks, ends, rows, probability)
+        if self.capped.any():
+            table["capped"] = [np.mean(self.stops < ends[name]) for name, _ in table.index]
+        return table if self.converged else table.assign(converged=False)
+
+    def to_csep(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        longitude: float | None = None,
+        latitude: float | None = None,
+        depth: float | None = None,
+        origin: Any = None,
+    ) -> None:
+        """Write a catalog for each path, as the CSV that ``csep.load_catalog_forecast`` reads.
+
+        Parameters
+        ----------
+        path : path
+        longitude, latitude, depth : float, optional
+            The model has no locations, so these columns hold ``nan``, or the one place given
+            here, in degrees and kilometres. Tests of location mean nothing either way.
+        origin : date, optional
+            The date of time 0, where the events' times are plain numbers.
+        """
+        if self.marks is None:
+            raise InputError(
+                "pyCSEP needs magnitudes, and the events have no marks; read them with mark= "
+                "(--mark) and refit"
+            )
+        axis, location = csep.calendar(self.events, origin), csep.place(longitude, latitude, depth)
+        csep.write_catalogs(path, self.times, self.marks, axis, location)
+        # The format has no room for either of these.
+        if not self.converged:
+            text = "a fit behind the catalogs did not converge, so they may be wrong"
+            warnings.warn(text, ConvergenceWarning, stacklevel=2)
+        if capped := self.capped.sum():
+            text = f"{capped:,} of the catalogs end early, at the cap on events; raise max_events"
+            warnings.warn(text, stacklevel=2)
+
     def to_dict(
-        self, at_least: Iterable[int] = (1,), above: Iterable[float] = ()
+        self,
+        at_least: Iterable[int] = (1,),
+        above: Iterable[float] = (),
+        magnitudes: Any = None,
+        windows: Any = None,
     ) -> dict[str, Any]:
         """A summary that is valid as JSON, with the chances asked for and 90% intervals.
 
-        Dates are ISO text. A wait that runs past the horizon is None.
+        Dates are ISO text. A wait that runs past the horizon is None. Under the Gutenberg-Richter
+        law it holds that law too, and the `aftershock_table` of `magnitudes` and `windows`.
         """
         start, end = map(_plain, self.events.to_dates([self.start, self.start + self.horizon]))
         steps = self.over_time(10).drop(columns="converged", errors="ignore")
-        return {
+        summary = {
             "start": start,
             "end": end,
             "horizon": self.horizon,
@@ -147,8 +245,21 @@ class Forecast(Displayed):
             "converged": self.converged,
             "warnings": list(self.warnings),
         }
+        if self.gutenberg_richter or magnitudes is not None or windows is not None:
+            table = self.aftershock_table(magnitudes, windows)
+            summary["aftershocks"] = table.reset_index().to_dict("records")
+        if law := self.gutenberg_richter:
+            ratios = np.asarray(self.branching_ratios)
+            summary["gutenberg_richter"] = {
+                "b_value": _spread(law.b),
+                "min_magnitude": law.minimum,
+                "max_magnitude": law.maximum,
+                "magnitude_step": law.step,
+                "branching_ratio": _spread(ratios) | {"at_least_1": float(np.mean(ratios >= 1))},
+            }
+        return summary
 
-    def blocks(self) -> Blocks:
+    def blocks(self, magnitudes: Any = None, windows: Any = None) -> Blocks:
         unit = f" {printable(self.events.unit)}s" if self.events.unit else ""
         steps = self.over_time(5)
         total, floor = steps.iloc[-1], "at least " if self.capped.any() else ""
@@ -158,7 +269,7 @@ class Forecast(Displayed):
         if median < np.inf:
             wait += f" The next comes within {median:.3g}{unit} on half of all paths"
             wait += f", and within {late:.3g}{unit} on 95%." if late < np.inf else "."
-        return [
+        shown: list[str | pd.DataFrame] = [
             f"In the {self.horizon:.6g}{unit or ' time units'} after "
             f"{_brief(self.events.to_dates(self.start)[0])}, expect {floor}{total['mean']:,.1f} "
             f"events (90% interval {total.low:,.0f} to {floor}{total.high:,.0f}), by "
@@ -166,6 +277,35 @@ class Forecast(Displayed):
             steps,
             wait,
         ]
+        if self.gutenberg_richter:
+            table = self.aftershock_table(magnitudes, windows)
+            shown += [aftershocks.caption(table), aftershocks.in_words(table), law_in_words(self)]
+        return shown
+
+
+def law_in_words(forecast: Forecast) -> str:
+    """What a forecast under the Gutenberg-Richter law assumes."""
+    law, ratios = forecast.gutenberg_richter, np.asarray(forecast.branching_ratios)
+    assert law is not None
+    low, b, high = np.quantile(law.b, [0.05, 0.5, 0.95])
+    rounding = f", in steps of {law.step:g}" if law.step else ""
+    doubt = f" (90% interval {low:.2f} to {high:.2f})" if high > low else ", as given"
+    small = (
+        f" Smaller ones, which the catalog partly misses, are drawn as observed: counts below "
+        f"{law.minimum:g} are of those that would be detected."
+    )
+    return (
+        f"Magnitudes follow the Gutenberg-Richter law from {law.minimum:g} to a maximum of "
+        f"{law.maximum:g}{rounding}, with a b-value of {b:.2f}{doubt}."
+        f"{small if law.share_below else ''} The branching "
+        f"ratio is then {number(float(np.median(ratios)), 3)}, and 1 or more on "
+        f"{chance(float(np.mean(ratios >= 1)))} of the paths."
+    )
+
+
+def _spread(draws: np.ndarray) -> dict[str, float | None]:
+    low, median, high = map(_plain, np.quantile(draws, [0.05, 0.5, 0.95], method="inverted_cdf"))
+    return {"median": median, "low": low, "high": high}
 
 
 def _plain(value: Any) -> Any:

@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ..effects import all_marks
 from ..errors import InputError, require_count, require_memory, require_number
 from ..inference import Fit
-from .continuation import continue_history
+from ..phrases import number, unit_word
+from .completeness import incompleteness
+from .continuation import Path, continue_history
 from .ensemble import Ensemble, mixed_draws
 from .forecast import Forecast
+from .gutenberg_richter import GutenbergRichter
 from .history import History, pick_sequence
+from .magnitudes import USUAL_B
+from .stability import Stability
 
 #: By default, all paths together hold at most this many events.
 TOTAL_EVENTS = 10_000_000
@@ -25,6 +31,10 @@ def forecast(
     sequence: int | str | None = None,
     weights: str = "probability",
     max_events: int | None = None,
+    gutenberg_richter: bool = False,
+    max_magnitude: float | None = None,
+    b_value: float | tuple[float, float] | None = None,
+    magnitude_step: float | None = None,
 ) -> Forecast:
     """Simulate what follows the observed events, each path under its own posterior draw.
 
@@ -44,6 +54,16 @@ def forecast(
         Share the paths by the candidates' posterior probabilities, or by their stacking weights.
     max_events : int, optional
         A path stops at this many events, and the forecast warns. By default, 10,000,000 / `paths`.
+    gutenberg_richter : bool
+        Take the marks as magnitudes, and draw future ones from the Gutenberg-Richter law, not
+        from those observed. Where the catalog looks incomplete, the law begins above that.
+        Giving any of the next three turns this on.
+    max_magnitude : float, optional
+        No event is larger. By default 8, or one more than the largest observed if that is more.
+    b_value : float or (mean, standard deviation), optional
+        By default, each path draws its own from the posterior that the catalog gives.
+    magnitude_step : float, optional
+        What the magnitudes are rounded to, such as 0.1. Detected by default; 0 for no rounding.
 
     Returns
     -------
@@ -67,16 +87,26 @@ def forecast(
 
     rng = np.random.default_rng(seed)
     history = History(past, len(past.times), past.end, specification.effects.reference)
-    simulated = [
-        (fit.name, path)
-        for fit, draws in mixed
-        for path in continue_history(fit, draws, history, window, limit, rng)
-    ]
+    law, settings = None, (max_magnitude, b_value, magnitude_step)
+    if gutenberg_richter or any(x is not None for x in settings):
+        law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
+    simulated: list[tuple[str, Path]] = []
+    for fit, draws in mixed:
+        own = law and law.take(slice(len(simulated), len(simulated) + len(draws)))
+        continued = continue_history(fit, draws, history, window, limit, rng, own)
+        simulated += [(fit.name, path) for path in continued]
     # Shuffled, so that the first few paths are a fair sample of the candidates.
-    names, futures = zip(*(simulated[i] for i in rng.permutation(paths)), strict=True)
+    order = rng.permutation(paths)
+    names, futures = zip(*(simulated[i] for i in order), strict=True)
     stops = np.array([path.end for path in futures])
     doubts = [fit.doubt for fit, _ in mixed if not fit.converged]
     warnings = [*doubts, *_cautions(mixed[0][0], horizon, stops < window[1], limit)]
+    warnings += incompleteness(events, declared=bool(law))
+    ratios = None
+    if law:
+        stability = Stability(mixed)
+        ratios = stability.branching_ratios(law)[order]
+        warnings += [*stability.warnings(law), *_aftershock_cautions(mixed[0][0], law, horizon)]
     return Forecast(
         events=events,
         sequence=index,
@@ -88,7 +118,22 @@ def forecast(
         seed=seed,
         converged=not doubts,
         warnings=list(dict.fromkeys([*warnings, *result.warnings])),
+        gutenberg_richter=law and law.take(order),
+        branching_ratios=ratios,
     )
+
+
+def _aftershock_cautions(fit: Fit, law: GutenbergRichter, horizon: float) -> list[str]:
+    found, events = [], fit.events
+    if not USUAL_B[0] < (b := np.median(law.b)) < USUAL_B[1]:
+        found.append(f"a b-value of {b:.2f} is far from the usual 1; check that it is meant")
+    if horizon > 4 * events.longest and fit.specification.background.constant:
+        found.append(
+            f"the background of {number(fit.draws['mu'].mean())} events per "
+            f"{unit_word(events.unit)} is carried on undiminished, though in a short record it may "
+            "be aftershocks of something earlier; include the mainshock and the time before it"
+        )
+    return found
 
 
 def _cautions(fit: Fit, horizon: float, capped: np.ndarray, limit: int) -> list[str]:

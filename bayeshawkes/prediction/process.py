@@ -11,6 +11,7 @@ import numpy as np
 from ..effects import Background, Parameters
 from ..kernels import Product
 from ..likelihood.sliding import compiled
+from .gutenberg_richter import GutenbergRichter
 
 
 class Runaway(Exception):
@@ -37,16 +38,20 @@ class _Offspring:
         self.heights = term.ceiling(self.lags[:-1], self.lags[1:])
         self.masses = np.concatenate([[0.0], np.cumsum(self.heights * np.diff(self.lags))])
 
+    def mass(self, lags: Any) -> Any:
+        """The mean number of proposals up to some lags, at a weight of 1."""
+        return np.interp(lags, self.lags, self.masses)
+
     def __call__(
         self,
         parents: np.ndarray,
         weights: np.ndarray,
-        window: tuple[float, float],
+        window: tuple[float, Any],
         room: int,
         rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The parent and the time of each child."""
-        low, high = (np.interp(limit - parents, self.lags, self.masses) for limit in window)
+        low, high = (self.mass(limit - parents) for limit in window)
         expected = weights * np.maximum(high - low, 0)
         if not expected.sum() < 4 * room + 1000:
             raise Runaway
@@ -55,12 +60,41 @@ class _Offspring:
         step = np.clip(self.masses.searchsorted(mass) - 1, 0, len(self.heights) - 1)
         lags = self.lags[step] + (mass - self.masses[step]) / self.heights[step]
         kept = rng.random(len(lags)) * self.heights[step] < self.term.smooth(lags)
-        return parent[kept], np.clip((parents[parent] + lags)[kept], *window)
+        ends = np.broadcast_to(window[1], len(parents))[parent]
+        return parent[kept], np.clip(parents[parent] + lags, window[0], ends)[kept]
+
+
+def _reach(
+    samplers: list[_Offspring], weights: Any, parents: np.ndarray, end: float, most: float
+) -> float:
+    """A time up to `end` by which some parents expect at most `most` proposals, and not far less.
+
+    One great earthquake can have more children than memory holds. A path needs only the first.
+    """
+
+    def expected(time: float) -> float:
+        pairs = zip(samplers, weights, strict=True)
+        return sum(own @ draw.mass(time - parents) for draw, own in pairs)
+
+    if expected(end) <= most:
+        return end
+    low, high = parents.min(), end
+    while low < (middle := (low + high) / 2) < high:
+        if (count := expected(middle)) > most:
+            high = middle
+        elif count < 0.7 * most:
+            low = middle
+        else:
+            return middle
+    return low
 
 
 @dataclass(frozen=True)
 class Process:
-    """A Hawkes process with fixed parameters. New events draw their marks from `marks`."""
+    """A Hawkes process with fixed parameters. New events draw their marks from `marks`.
+
+    If there is a `law`, they draw them from that.
+    """
 
     parameters: Parameters
     background: Background = Background()
@@ -68,6 +102,13 @@ class Process:
     reference: float = 0.0
     #: Those of the gap factor.
     edges: tuple[float, ...] = ()
+    law: GutenbergRichter | None = None
+
+    def new_marks(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+        """A mark for each of some events, given the draw of the parameters that each is under."""
+        if self.law:
+            return self.law.draw(draws, rng)
+        return None if self.marks is None else rng.choice(self.marks, len(draws))
 
     def path(
         self,
@@ -95,7 +136,7 @@ class Process:
             limit -= len(parents)
             if limit < 0:
                 raise Runaway
-            drawn = None if self.marks is None else rng.choice(self.marks, len(parents))
+            drawn = self.new_marks(np.zeros(len(parents), int), rng)
             weights = self._weights(drawn, len(parents))
             times.append(parents)
             marks.append(drawn)
@@ -104,6 +145,24 @@ class Process:
         every = np.concatenate(times)
         order = np.argsort(every)
         return every[order], None if self.marks is None else np.hstack(marks)[order]  # type: ignore[arg-type]
+
+    def first_children(
+        self,
+        parents: np.ndarray,
+        marks: np.ndarray,
+        end: float,
+        rng: np.random.Generator,
+        limit: int,
+    ) -> tuple[np.ndarray, float]:
+        """Some events' children, up to `end` or to an earlier time by which they pass `limit`."""
+        start, weights = parents.min(), self._weights(marks, len(parents))
+        if start >= end:
+            return parents[:0], end
+        samplers = [_Offspring(term, end - start) for term in self.parameters.kernel.terms]
+        end = _reach(samplers, weights, parents, end, 3 * limit + 500)
+        pairs = zip(samplers, weights, strict=True)
+        born = [draw(parents, own, (start, end), limit, rng)[1] for draw, own in pairs]
+        return np.concatenate(born), end
 
     def _weights(self, marks: np.ndarray | None, count: int) -> list[np.ndarray]:
         """The weights of some events, term by term."""
@@ -125,7 +184,18 @@ class Process:
         rng: np.random.Generator,
         limit: int,
     ) -> tuple[np.ndarray, np.ndarray | None]:
-        """The first `limit` events of a `boosted` process, after an event at time `last`.
+        """The first `limit` events of a `boosted` process, after an event at time `last`."""
+        return self.thinned_until(founders, last, window, rng, limit)[:2]
+
+    def thinned_until(
+        self,
+        founders: np.ndarray,
+        last: float,
+        window: tuple[float, float],
+        rng: np.random.Generator,
+        limit: int,
+    ) -> tuple[np.ndarray, np.ndarray | None, float]:
+        """As `thinned`, with the time up to which the path is complete.
 
         Proposals are taken in order of time, and each is kept with the chance that its gap gives.
         A family, which is a mark and its children's lags, is drawn beforehand for each event kept.
@@ -134,24 +204,42 @@ class Process:
         samplers = [_Offspring(term, span) for term in self.parameters.kernel.terms]
         steps = np.array(self.edges), np.array(self.parameters.levels)
         marks, lags, sizes = np.zeros(0), np.zeros(0), np.zeros(0, int)
-        coins = rng.random(len(founders))
+        coins, reaches, most = rng.random(len(founders)), np.zeros(0), 10 * limit + 1000
         while True:
             count = min(max(2 * len(founders) + 50, len(sizes)), limit - len(sizes))
-            drawn = None if self.marks is None else rng.choice(self.marks, count)
+            drawn = self.new_marks(np.zeros(count, int), rng)
+            reach = np.full(count, np.inf)
+            if self.law and drawn is not None:
+                reach = self._family_reaches(samplers, drawn, span, most)
+                count, drawn = len(reach), drawn[: len(reach)]
             broods = [
-                draw(np.zeros(count), weights, (0.0, span), 10**7, rng)
+                draw(np.zeros(count), weights, (0.0, np.minimum(reach, span)), 10**7 + most, rng)
                 for draw, weights in zip(samplers, self._weights(drawn, count), strict=True)
             ]
             parent, waits = map(np.concatenate, zip((sizes[:0], lags[:0]), *broods, strict=True))
             lags = np.r_[lags, waits[np.argsort(parent, kind="stable")]]
             sizes = np.r_[sizes, np.bincount(parent, minlength=count)]
             marks = marks if drawn is None else np.r_[marks, drawn]
-            coins = np.r_[coins, rng.random(len(waits))]
-            times = _thin(
-                founders, coins, np.r_[0, np.cumsum(sizes)], lags, *steps, last, window[1]
-            )
-            if len(times) < len(sizes) or len(sizes) == limit:
-                return times, None if self.marks is None else marks[: len(times)]
+            coins, reaches = np.r_[coins, rng.random(len(waits))], np.r_[reaches, reach]
+            families = np.r_[0, np.cumsum(sizes)]
+            times, end = _thin(founders, coins, families, lags, reaches, *steps, last, window[1])
+            if len(times) == len(sizes):
+                if len(sizes) < limit and not (self.law and len(lags) > 5 * most + 100_000):
+                    continue
+                end = times[-1]
+            return times, None if self.marks is None else marks[: len(times)], end
+
+    def _family_reaches(
+        self, samplers: list[_Offspring], marks: np.ndarray, span: float, most: int
+    ) -> np.ndarray:
+        """The lag to which each family is drawn, for as many as hold about `most` proposals."""
+        weights = np.reshape(self._weights(marks, len(marks)), (len(samplers), len(marks)))
+        expected = np.array([draw.mass(span) for draw in samplers]) @ weights
+        count = min(int(np.cumsum(expected).searchsorted(most)) + 1, len(marks))
+        reaches = np.full(count, np.inf)
+        if expected[count - 1] > most:
+            reaches[-1] = _reach(samplers, weights[:, count - 1 : count], np.zeros(1), span, most)
+        return reaches
 
     def immigrants(
         self, start: float, end: float, rng: np.random.Generator, limit: int
@@ -181,22 +269,29 @@ def _thin(
     coins: Any,
     families: Any,
     lags: Any,
+    reaches: Any,
     edges: Any,
     chances: Any,
     last: float,
     end: float,
 ) -> Any:
-    """The kept times, until the proposals or the families run out."""
+    """The kept times, until the proposals or the families run out, and the window's new end.
+
+    A family is known only up to its reach, so the window ends there.
+    """
     waiting = [time for time in founders]
     heapq.heapify(waiting)
     times, kept, tossed = np.empty(len(families) - 1), 0, 0
     while len(waiting) and kept < len(times):
         time = heapq.heappop(waiting)
+        if time > end:
+            break
         tossed += 1
         if coins[tossed - 1] < chances[np.searchsorted(edges, time - last)]:
+            end = min(end, time + reaches[kept])
             for lag in lags[families[kept] : families[kept + 1]]:
                 if time + lag <= end:
                     heapq.heappush(waiting, time + lag)
             times[kept] = last = time
             kept += 1
-    return times[:kept]
+    return times[:kept], end

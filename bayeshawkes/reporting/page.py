@@ -16,15 +16,18 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from ..errors import InputError
+from ..events.units import NANOSECONDS
 from ..inference import Fit
 from ..phrases import chance, duration, natural, sentence, unit_word
 from ..plots.candidates import plot_ranking, plot_tree, ranking_height, tree_height
 from ..plots.checks import plot_qq
 from ..plots.lags import plot_covariance, plot_kernel
 from ..plots.times import plot_background, plot_forecast, plot_gap_factor, plot_intensity
+from ..prediction.aftershocks import caption
 from ..prediction.check import Check, check
+from ..prediction.completeness import has_magnitudes, incompleteness
 from ..prediction.ensemble import best_fit
-from ..prediction.forecast import Forecast
+from ..prediction.forecast import Forecast, law_in_words
 from ..prediction.forecasting import forecast
 from ..selection import Search
 from ..storage.writing import atomic_write, require_writable
@@ -56,6 +59,7 @@ def report(
     *,
     title: str | None = None,
     horizon: Any = None,
+    aftershocks: Forecast | bool | None = None,
 ) -> Path:
     """Write a result as one self-contained HTML page: its explanation, plots, checks and priors.
 
@@ -70,6 +74,10 @@ def report(
     horizon : number, timedelta or str, optional
         Of the page's forecast. By default a tenth of the record, or the time that 500 events
         take if that is less.
+    aftershocks : bool or Forecast, optional
+        Whether to give the table of chances by magnitude, for a day up to a year. By default it
+        is given if the marks are evidently magnitudes and the time unit is known. To choose its
+        maximum magnitude, b-value or horizon, pass a forecast under the Gutenberg-Richter law.
 
     Returns
     -------
@@ -82,6 +90,7 @@ def report(
         span = min(events.longest / 10, 500 / events.rate)
         spoken = natural(span, events.unit)[0]
         horizon = span * float(f"{spoken:.1g}") / spoken
+    quakes = _aftershock_forecast(result, aftershocks)
     outlook, checked = forecast(result, horizon, seed=fit.seed), check(fit)
     name = file_name(fit) or f"{len(events):,} events"
     environment = jinja2.Environment(
@@ -91,7 +100,8 @@ def report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    cautions = list(dict.fromkeys([*result.warnings, *checked.warnings]))
+    missing = incompleteness(events, declared=quakes is not None)
+    cautions = list(dict.fromkeys([*result.warnings, *checked.warnings, *missing]))
     page = environment.get_template("report.html").render(
         title=title or f"Self-excitation in {name}",
         fit=fit,
@@ -103,6 +113,7 @@ def report(
         check=checked,
         outlook=_outlook(outlook),
         outlook_cautions=[sentence(text) for text in outlook.warnings if text not in cautions],
+        aftershocks=quakes and _aftershock_section(quakes, result),
         pictures=_pictures(result, checked, outlook),
         tables=tables.all_tables(result, checked, outlook),
         average_holdout=None if np.isnan(x := getattr(result, "average_holdout", np.nan)) else x,
@@ -112,6 +123,39 @@ def report(
     with atomic_write(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return Path(path)
+
+
+def _aftershock_forecast(result: Fit | Search, given: Forecast | bool | None) -> Forecast | None:
+    fit = best_fit(result)
+    if isinstance(given, Forecast):
+        if given.events != fit.events or not given.gutenberg_richter:
+            raise InputError(
+                "aftershocks must be a forecast of this result under the Gutenberg-Richter law; "
+                'make it with bh.forecast(result, "1 year", gutenberg_richter=True)'
+            )
+        return given
+    if given is None and not (fit.events.unit in NANOSECONDS and has_magnitudes(fit.events)):
+        return None
+    if given is not None and not given:
+        return None
+    try:
+        return forecast(result, "1 year", seed=fit.seed, gutenberg_richter=True)
+    except InputError:
+        if given:
+            raise
+        return None  # a table that nobody asked for must not cost the page
+
+
+def _aftershock_section(quakes: Forecast, result: Fit | Search) -> dict[str, Any]:
+    table, events = quakes.aftershock_table(), quakes.events
+    start = events.to_dates(quakes.start)[0]
+    when = f"{start:%Y-%m-%d %H:%M %Z}".strip() if events.dated else f"time {start:.10g}"
+    return {
+        "opening": f"From the end of the record, at {when}. {caption(table)}",
+        "table": tables.by_magnitude(table),
+        "law": f"By {len(quakes.times):,} paths. {law_in_words(quakes)}",
+        "cautions": [sentence(text) for text in quakes.warnings if text not in result.warnings],
+    }
 
 
 def _outlook(outlook: Forecast) -> str:

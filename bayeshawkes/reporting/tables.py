@@ -7,6 +7,7 @@ import pandas as pd
 from ..events.messages import printable
 from ..inference import Fit
 from ..phrases import duration, natural, number
+from ..prediction.aftershocks import in_words
 from ..prediction.check import Check
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast
@@ -83,6 +84,12 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
             }
             found["steps"] = _table(result.steps.set_index("effect"), "effect", notes)
     return found
+
+
+def by_magnitude(frame: pd.DataFrame) -> Table:
+    """A forecast's `aftershock_table`, with a column for each window."""
+    cells = in_words(frame)
+    return Table(["within", *cells.columns], [[name, *row] for name, row in cells.iterrows()])
 
 
 def facts(fit: Fit) -> dict[str, str]:

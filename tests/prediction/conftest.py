@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayeshawkes as bh
@@ -12,8 +13,9 @@ from bayeshawkes.models import Specification
 def known():
     """Make a fit whose draws are given, so that its predictions have independent values."""
 
-    def make(events, name, background=None, converged=True, **values):
-        specification = Specification.make(events, name, Effects.bind(events, background))
+    def make(events, name, background=None, converged=True, effects=None, **values):
+        bound = Effects.bind(events, background, **effects or {})
+        specification = Specification.make(events, name, bound)
         posterior = {}
         for key, value in values.items():
             shape = specification.shapes.get(key, ())
@@ -36,3 +38,14 @@ def burst():
     """Events that end in a burst, so that the history matters to what follows."""
     times = np.r_[np.linspace(1, 90, 40), np.linspace(98, 99.9, 25)]
     return bh.Events(times, start=0, end=100, resolution=0, unit="hour")
+
+
+@pytest.fixture(scope="session")
+def catalog():
+    """400 dated earthquakes with a b-value of 1, in steps of 0.1 from 3, in a column named mag."""
+    rng = np.random.default_rng(0)
+    dates = pd.date_range("2020-01-01", periods=400, freq="D", tz="Asia/Tokyo")
+    magnitudes = np.round(2.95 + rng.exponential(1 / np.log(10), 400), 1)
+    return bh.read_events(
+        pd.DataFrame({"time": dates, "mag": magnitudes}), mark="mag", resolution=0
+    )
