@@ -89,7 +89,7 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
 def by_magnitude(frame: pd.DataFrame) -> Table:
     """A forecast's `aftershock_table`, with a column for each window."""
     cells = in_words(frame)
-    return Table(["within", *cells.columns], [[name, *row] for name, row in cells.iterrows()])
+    return Table(["magnitude", *cells.columns], [[name, *row] for name, row in cells.iterrows()])
 
 
 def facts(fit: Fit) -> dict[str, str]:
