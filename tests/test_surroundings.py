@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,6 +15,7 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes import errors
+from bayeshawkes.cli import main
 from bayeshawkes.selection.workers import job_count
 
 GB = 10**9
@@ -161,11 +163,26 @@ def test_a_daemonic_process_can_search():
     assert process.exitcode == 0
 
 
-@pytest.mark.skipif(not version("arviz").startswith("0."), reason="only ArviZ 0.23 has the notice")
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_arviz_s_notice_stays_out_of_the_command_s_output(tmp_path, jobs):
+@pytest.fixture
+def times(tmp_path):
     (file := tmp_path / "times.csv").write_text("\n".join(str(x**1.1) for x in range(30)))
-    flags = ["--candidates", "POISSON", "--holdout", 0, "--no-rivals", "--jobs", jobs]
-    done = python("-m", "bayeshawkes", "batch", file, *flags, XDG_CACHE_HOME=tmp_path)
+    return file
+
+
+@pytest.mark.skipif(not version("arviz").startswith("0."), reason="only ArviZ 0.23 has the notice")
+def test_arviz_s_notice_stays_out_of_the_workers_output(times, tmp_path):
+    flags = ["--candidates", "POISSON", "--holdout", 0, "--no-rivals", "--jobs", 2]
+    done = python("-m", "bayeshawkes", "batch", times, *flags, XDG_CACHE_HOME=tmp_path)
     assert list(tmp_path.glob("arviz/daily_warning")), "ArviZ had no notice to give"
     assert "ArviZ" not in done.stderr
+
+
+def test_the_command_hides_that_notice_and_no_other(times, monkeypatch, recwarn):
+    def search(*_, **__):
+        for text in ("\nArviZ is undergoing a major refactor", "another"):
+            warnings.warn(text, FutureWarning, stacklevel=1)
+        raise bh.InputError("that is enough")
+
+    monkeypatch.setitem(vars(bh), "search", search)
+    assert main(["search", str(times)]) == 2
+    assert [str(x.message) for x in recwarn if x.category is FutureWarning] == ["another"]
