@@ -132,6 +132,7 @@ def rival_warnings(steps: Sequence[Step], count: int) -> list[str]:
             found.append(
                 f"the data cannot tell {step.kernel} with a {step.effect} from "
                 f"{step.kernel_before} without, whose branching ratio is "
-                f"{step.branching_ratio_before:.2f}; the {step.effect} was kept as the simpler explanation"
+                f"{step.branching_ratio_before:.2f}; the {step.effect} was kept as the simpler "
+                "explanation"
             )
     return found

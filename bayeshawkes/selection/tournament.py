@@ -6,10 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-import psutil
 
 from ..effects import Effects
-from ..errors import require_memory
+from ..errors import free_memory, require_memory
 from ..events import Events
 from ..inference import Settings
 from ..inference.routes import Pilot
@@ -39,7 +38,7 @@ def affordable_jobs(events: Events, jobs: int) -> int:
     columns = 8 * (math.log2(count) + 6) * (1 if events.marks is None else 12)
     each = 4e8 + 4 * count * columns + 600 * count
     require_memory(each, f"a search on {count:,} events", "use a shorter window")
-    return int(max(min(jobs, psutil.virtual_memory().available // each), 1))
+    return int(max(min(jobs, free_memory() // each), 1))
 
 
 class Tournament:

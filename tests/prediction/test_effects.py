@@ -34,7 +34,7 @@ def test_a_dead_time_alone_gives_shifted_exponential_gaps():
 @pytest.fixture(scope="module")
 def gated(known, burst):
     values = {"mu": 0.5, "exp_alpha": 0.3, "exp_beta": 1, "gap_first": 0.1, "gap_factor": [2]}
-    return known(burst, "EXP", gap_effect=[0.3, 0.5], **values)
+    return known(burst, "EXP", effects={"gap_effect": [0.3, 0.5]}, **values)
 
 
 def rate_until_the_next(burst, wait):

@@ -253,7 +253,9 @@ def test_a_bad_group_does_not_lose_the_others():
 
 
 def test_the_example_catalog():
-    events = read_events(Path(__file__).parents[2] / "examples" / "ridgecrest.csv")
+    events = read_events(
+        Path(__file__).parents[2] / "examples" / "ridgecrest.csv", start="2019-07-06T03:22"
+    )
     assert (len(events), events.unit, events.notes) == (829, "day", ())
     assert events.duration == pytest.approx(6.98, abs=0.005)
 
