@@ -21,6 +21,7 @@ CATALOGS = pd.DataFrame.from_dict(
     orient="index",
     columns=["train", "validation", "test", "Poisson", "ETAS", "best neural"],
 )
+SETTINGS = {"auto": True, "seed": 1, "holdout": None, "max_refits": 0, "max_evaluations": 200_000}
 BLOCKS = 20
 
 
@@ -54,7 +55,7 @@ def main():
     for name in options.catalogs:
         train, later = parts(options.data, name, options.validation)
         start = time.perf_counter()
-        result = bh.search(train, auto=True, seed=1, holdout=None, max_refits=0, jobs=options.jobs)
+        result = bh.search(train, jobs=options.jobs, **SETTINGS)
         minutes = (time.perf_counter() - start) / 60
         if options.out:
             options.out.mkdir(parents=True, exist_ok=True)

@@ -49,11 +49,11 @@ def approximate(
     scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
     free = np.delete(np.arange(density.specification.size), scales)
     groups = [points[np.isfinite(points).all(axis=1)] for points in map(density.points, starts)]
-    picks = [promising(surface, groups[0]).copy()]
+    picks = promising(surface, groups[0])
     for points in groups[1:]:
         heights = np.add(*density.target(omitted)(points))
         picks += [points[heights.argmax()]] if np.isfinite(heights.max()) else []
-    point = picks[0]
+    point = picks[0].copy()
     for _ in range(4):
         held = partial(_holding, surface, point, free)
         peaks = [climb(held, x[free], -np.inf if scales else floor) for x in picks]

@@ -67,8 +67,8 @@ def climb(surface: Surface, start: np.ndarray, floor: float = -np.inf) -> Peak:
     return peak
 
 
-def promising(surface: Surface, starts: np.ndarray) -> np.ndarray:
-    """Choose where to climb from: by Rao's score test, of each start against the highest.
+def promising(surface: Surface, starts: np.ndarray) -> list[np.ndarray]:
+    """Choose where to climb from: the highest start, and any that a score test prefers to it.
 
     A start that adds a little of something new is never much higher than one that adds nothing.
     What tells them apart is how much more of it would gain, once the rest has adjusted.
@@ -77,7 +77,7 @@ def promising(surface: Surface, starts: np.ndarray) -> np.ndarray:
     best = int((prior + likelihood).argmax())
     size, centre = starts.shape[1], starts[best]
     if len(starts) == 1 or not np.isfinite(likelihood[best]):
-        return centre
+        return [centre]
     _, near, stencil = surface(centre + 1e-3 * np.vstack([np.eye(size), -np.eye(size)]))
     inside = np.isfinite(near).reshape(2, size).all(axis=0)
     with np.errstate(all="ignore"):
@@ -95,7 +95,8 @@ def promising(surface: Surface, starts: np.ndarray) -> np.ndarray:
         steps = np.clip(slopes / rest, 0, 30)
         gains = steps * slopes - steps**2 * rest / 2 + prior - prior[best]
         close = np.isfinite(gains) & (abs(logs).mean(axis=0) < _CLOSE)
-    return starts[np.where(close, gains, -np.inf).argmax()] if close.any() else centre
+    gains = np.where(close, gains, 0)
+    return [centre, starts[gains.argmax()]] if gains.max() > 2 else [centre]
 
 
 def _measure(surface: Surface, point: np.ndarray, widths: np.ndarray) -> Peak | None:

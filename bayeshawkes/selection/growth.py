@@ -11,7 +11,7 @@ from ..effects import Effect, Effects
 from ..inference.settings import is_dear
 from ..kernels import SHAPES, Structure
 from .rivals import DELAY, Step, delayed, has_delay, rival_models, weigh
-from .tournament import CONTENDING, Tournament
+from .tournament import CONTENDING, LONG, Tournament
 from .trials import STRONG, Trial, Trials
 
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
@@ -63,7 +63,7 @@ class Growth:
 
     def finalists(self) -> tuple[list[Trial], dict[str, str]]:
         """The trials that are worth a full fit, and why each of the others is not."""
-        most = 2 if self.long else 5
+        most = 1 if len(self.events) > LONG else 2 if self.long else 5
         # Merit orders them, so that extensions that add nothing come after simpler rivals.
         ranked, top = self.ranked, max(trial.log_evidence for trial in self.ranked)
         behind = [top - trial.log_evidence for trial in ranked]
@@ -80,12 +80,16 @@ class Growth:
         """The best, and the best without an edge: edges are what imitate a dead time or a delay."""
         ranked = self.ranked
         smooth = next((trial for trial in ranked if trial.structure.smooth), ranked[0])
-        return ranked[:1] + [smooth] * (smooth is not ranked[0])
+        if (
+            smooth.merit > ranked[0].merit - STRONG
+        ):  # an edge that gains little is not worth its cost
+            return [smooth]
+        return [ranked[0], smooth]
 
     def _add(self, rivals: dict[str, Effect | None]) -> None:
         while rivals:
             leaders, effects = self._leaders(), self.effects
-            structures, best = [trial.structure for trial in leaders], leaders[0]
+            structures, best = [trial.structure for trial in leaders], self.ranked[0]
             decay = not self.long or not any(x.smooth and x.terms for x in structures)
             models = [
                 m for x in rivals.values() for m in rival_models(effects, x, structures, decay)
@@ -150,7 +154,7 @@ class Growth:
         ]
 
     def _try(self, structures: Sequence[Structure], known: Sequence[Trial]) -> None:
-        floor = self.ranked[0].log_evidence if self.ranked else -np.inf
+        floor = self.ranked[0].merit if self.ranked else -np.inf
         self.trials.run("Trying kernels", [(self.effects, x) for x in structures], known, floor)
 
     def _delay_is_worth_trying(self) -> bool:

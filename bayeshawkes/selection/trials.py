@@ -59,7 +59,7 @@ class Trial:
 def try_model(
     specification: Specification, settings: Settings, parents: Sequence[Parent], floor: float
 ) -> Trial:
-    """Estimate one model's evidence; roughly, if that is far below `floor`.
+    """Estimate one model's evidence; roughly, if its merit is far below `floor`.
 
     Laplace's approximation is corrected by importance sampling unless the likelihood is dear.
     """
@@ -68,9 +68,12 @@ def try_model(
     density, structure = Density(specification), specification.structure
     rng, quick = settings.generator(structure.name, "trial"), is_dear(specification.events)
     starts = scanning_values(specification, parents, rng, 100 if density.long else 300)
-    normal = approximate(density, starts, floor=floor if quick or structure.smooth else -np.inf)
+    floor += odds_against(structure)
+    # A climb can stall at an edge, which matters most where the edge carries the whole kernel.
+    rough = not structure.smooth and not odds_against(structure)
+    normal = approximate(density, starts, floor=floor)
     evidence, points = normal.log_evidence, normal.mean[None]
-    if not quick and (evidence > floor - 3 or not structure.smooth):
+    if not quick and (evidence > floor - 3 or rough):
         population = approach(density, normal, rng, thorough=not structure.smooth)
         for _ in range(2):
             if population.effective < 30:
