@@ -36,7 +36,7 @@ class Growth:
     ) -> None:
         self.trials, self.events = Trials(tournament, tournament.events), tournament.events
         self.given, self.deep, self.base = given, depth > 1 and not given, tournament.effects
-        self.long = is_dear(self.events)
+        self.dear = is_dear(self.events)
         self.kept: dict[str, Effect | None] = {}
         self.steps: dict[str, Step] = {}
 
@@ -52,24 +52,25 @@ class Growth:
 
     def run(self) -> None:
         rivals: dict[str, Effect | None] = {**self.base.rivals(self.events, screen=False)}
-        self._choose_kernel([], 2)
+        self._choose_kernel([])
         if not self.ranked:
             return
-        self._add(rivals | ({} if self.given or self.long else {DELAY: None}))
-        if self.long and not self.given and self._delay_is_worth_trying():
+        self._add(rivals | ({} if self.given or self.dear else {DELAY: None}))
+        if self.dear and not self.given and self._delay_is_worth_trying():
             self._add({DELAY: None})
         self._grow(_TERMS * _FACTORS)
         self._prune()
 
     def finalists(self) -> tuple[list[Trial], dict[str, str]]:
         """The trials that are worth a full fit, and why each of the others is not."""
-        most = 1 if len(self.events) > LONG else 2 if self.long else 5
+        most = 1 if len(self.events) > LONG else 2 if self.dear else 5
         # Merit orders them, so that extensions that add nothing come after simpler rivals.
         ranked, top = self.ranked, max(trial.log_evidence for trial in self.ranked)
         behind = [top - trial.log_evidence for trial in ranked]
-        kept = [x for x, nats in zip(ranked, behind, strict=True) if nats <= CONTENDING][:most]
-        if self.long:  # where a needless part takes minutes to sample
-            kept = [trial for trial in kept if trial.merit > ranked[0].merit - STRONG]
+        close = [x for x, nats in zip(ranked[1:], behind[1:], strict=True) if nats <= CONTENDING]
+        if self.dear:  # where a needless part takes minutes to sample
+            close = [trial for trial in close if trial.merit > ranked[0].merit - STRONG]
+        kept = [ranked[0], *close][:most]
         return kept, {
             trial.structure.name: f"dropped: {nats:.1f} nats of evidence behind in a quick trial"
             for trial, nats in zip(ranked, behind, strict=True)
@@ -77,24 +78,27 @@ class Growth:
         }
 
     def _leaders(self) -> list[Trial]:
-        """The best, and the best without an edge: edges are what imitate a dead time or a delay."""
+        """The best without an edge, which can imitate a dead time, after any clearly better."""
         ranked = self.ranked
         smooth = next((trial for trial in ranked if trial.structure.smooth), ranked[0])
-        if (
-            smooth.merit > ranked[0].merit - STRONG
-        ):  # an edge that gains little is not worth its cost
-            return [smooth]
-        return [ranked[0], smooth]
+        return [smooth] if smooth.merit > ranked[0].merit - STRONG else [ranked[0], smooth]
 
     def _add(self, rivals: dict[str, Effect | None]) -> None:
         while rivals:
             leaders, effects = self._leaders(), self.effects
             structures, best = [trial.structure for trial in leaders], self.ranked[0]
-            decay = not self.long or not any(x.smooth and x.terms for x in structures)
-            models = [
-                m for x in rivals.values() for m in rival_models(effects, x, structures, decay)
-            ]
-            models = [(e, s) for e, s in models if not self.given or s in self.given]
+            decay = not self.dear or not any(x.smooth and x.terms for x in structures)
+            tried = {
+                name: [
+                    m
+                    for m in rival_models(effects, x, structures, decay)
+                    if not self.given or m[1] in self.given
+                ]
+                for name, x in rivals.items()
+            }
+            if not (rivals := {name: x for name, x in rivals.items() if tried[name]}):
+                return
+            models = [model for some in tried.values() for model in some]
             known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
             self.trials.run("Trying effects", models, known, best.merit)
             steps = {n: weigh(self.trials, n, effects, x, best) for n, x in rivals.items()}
@@ -103,15 +107,15 @@ class Growth:
             if not steps[name].gain > STRONG:
                 return
             self.kept[name] = rivals.pop(name)
-            self._choose_kernel(leaders, 2)
+            self._choose_kernel(leaders)
             self.steps[name] = Step.between(name, best, self.ranked[0], kept=True)
             # One that gained next to nothing will not gain more once something else is explained.
             rivals = {n: x for n, x in rivals.items() if steps[n].gain > -3}
 
-    def _choose_kernel(self, earlier: list[Trial], depth: int) -> None:
-        """Start again from the bases, or on a long record from the earlier leaders, and grow."""
+    def _choose_kernel(self, earlier: list[Trial]) -> None:
+        """Start again from the bases, or where trials are dear from the earlier leaders, and grow."""
         structures = [trial.structure for trial in earlier]
-        if self.long and earlier and not self.given:
+        if self.dear and earlier and not self.given:
             smooth = [base for base in Structure(()).expansions() if base.smooth]
             structures += [
                 x for base in smooth for x in (delayed(base) if DELAY in self.kept else [base])
@@ -123,7 +127,7 @@ class Growth:
         known = self.ranked[:1] + earlier
         self._try(structures, known)
         if self.ranked:
-            self._grow(depth)
+            self._grow(2)
 
     def _grow(self, depth: int) -> None:
         """Extend the best structure until no extension is better, up to `depth` shapes."""
@@ -139,7 +143,7 @@ class Growth:
         moves = structure.expansions()
         # A product, such as a power law with a cut-off, may help where neither factor does alone.
         moves += [Structure.of([*terms, term]) for term in terms if len(term) > 1]
-        if self.long and (self.kept or structure.depth > 1):
+        if self.dear and (self.kept or structure.depth > 1):
             edges = {kind for term in terms for kind in term}  # a new edge is dear to try here
             moves = [
                 x
@@ -185,7 +189,7 @@ class Growth:
             self.trials.run("Checking what was kept", models, [best], best.merit - STRONG)
             if self.ranked and (step := Step.between(name, self.ranked[0], best)).gain <= STRONG:
                 self.steps[name] = step
-                self._choose_kernel(self.ranked[:1], 2)
+                self._choose_kernel(self.ranked[:1])
             else:
                 self.kept = kept
 

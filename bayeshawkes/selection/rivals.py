@@ -95,23 +95,23 @@ def try_rivals(
     known = {name: Trial.of(candidate.fit) for name, candidate in tournament.candidates.items()}
     leader, parents = known[choice].structure, [known[x] for x in {choice, "EXP"} & known.keys()]
     parents.sort(key=lambda trial: trial.structure != leader)
-    if len(events) > LONG:
-        trials = Trials(tournament, events := events.split(PILOT / len(events))[0])
-        trials.run("Trying other explanations", [(effects, leader)], parents)
-    else:
-        (trials := Trials(tournament, events)).add(effects, known.values())
-    if not (ranked := trials.ranked(effects)):
+    trials = Trials(
+        tournament, events.split(PILOT / len(events))[0] if len(events) > LONG else events
+    )
+    if trials.events is events:
+        trials.add(effects, known.values())
+    # EXP is tried with every rival, so it must have its chance without one too.
+    trials.run("Trying other explanations", [(effects, leader), (effects, _EXP)], parents)
+    ranked = trials.ranked(effects)
+    if not (shown := next((trial for trial in ranked if trial.structure == leader), None)):
         return [], tournament.run("Checking the choice", others)
-    rivals: dict[str, Effect | None] = {**effects.rivals(events, screen=True)}
+    rivals: dict[str, Effect | None] = {**effects.rivals(trials.events, screen=True)}
     if not any(has_delay(trial.structure) for trial in ranked):
         rivals[DELAY] = None
-    models = [
-        model for rival in rivals.values() for model in rival_models(effects, rival, [leader])
-    ]
+    models = [m for rival in rivals.values() for m in rival_models(effects, rival, [leader])]
     floor = ranked[0].merit
     outcomes = trials.run("Trying other explanations", models, parents, floor + STRONG, others)
     # The choice's own ratio is the one on show, but a rival must beat every candidate.
-    shown = next(trial for trial in ranked if trial.structure == leader)
     before = replace(shown, log_evidence=shown.log_evidence + floor - shown.merit)
     return [weigh(trials, name, effects, x, before) for name, x in rivals.items()], outcomes
 

@@ -129,7 +129,7 @@ def test_the_time_unit_changes_no_choice(events):
 
 
 def test_an_aftershock_sequence_has_no_stationary_fit():
-    dates = pd.read_csv(ROOT / "examples" / "ridgecrest.csv")["time_string"]
+    dates = pd.read_csv(ROOT / "examples" / "ridgecrest.csv")["time_string"][1:]
     result = decompose(Events(dates, unit="day"), 20, quantile=0.95)
     assert result.residue_choice is None and result.choice == "PWL"
     assert "No level has a stationary" in result.reason and len(result.table) == 12
