@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,12 @@ _FAMILIES: dict[str, Callable[..., Any]] = {
     "Uniform": lambda lower, upper: stats.uniform(lower, upper - lower),
     "Dirichlet": lambda a: stats.gamma(a),
 }
+
+
+@lru_cache(maxsize=256)
+def _twin(family: str, arguments: str) -> Any:
+    """SciPy takes a millisecond to make a distribution, and a search asks for the same few."""
+    return _FAMILIES[family](**json.loads(arguments))
 
 
 class Prior:
@@ -74,7 +82,7 @@ class Prior:
             raise InputError(f"the prior {self} leaves no values")
 
     def _twin(self) -> Any:
-        return _FAMILIES[self.family](**self.arguments)
+        return _twin(self.family, json.dumps(self.arguments))
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
         """Within its limits, and up to a constant."""

@@ -21,7 +21,7 @@ CATALOGS = pd.DataFrame.from_dict(
     orient="index",
     columns=["train", "validation", "test", "Poisson", "ETAS", "best neural"],
 )
-SETTINGS = {"auto": True, "seed": 1, "holdout": None, "max_refits": 0, "max_evaluations": 200_000}
+SETTINGS = {"auto": True, "seed": 1, "holdout": None, "max_refits": 0}
 BLOCKS = 20
 
 
@@ -50,18 +50,23 @@ def main():
     parser.add_argument("--validation", action="store_true", help="leave the test parts unseen")
     parser.add_argument("--out", type=Path, help="save the searches in this folder")
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--budget", type=int, default=1_000_000, help="max_evaluations of a fit")
     options = parser.parse_args()
     rows = {}
     for name in options.catalogs:
         train, later = parts(options.data, name, options.validation)
         start = time.perf_counter()
-        result = bh.search(train, jobs=options.jobs, **SETTINGS)
+        result = bh.search(train, jobs=options.jobs, max_evaluations=options.budget, **SETTINGS)
         minutes = (time.perf_counter() - start) / 60
         if options.out:
             options.out.mkdir(parents=True, exist_ok=True)
             bh.save(result, options.out / f"{name}.nc")
         score, error = score_with_error(result, later)
-        rows[name] = {"kernel": result.choice, "converged": result.best.converged}
+        rows[name] = {
+            "kernel": result.choice,
+            "converged": result.best.converged,
+            "R-hat": result.best.r_hat,
+        }
         rows[name] |= {"minutes": minutes, "score": score, "SE": error}
         print(f"## {name}\n\n{bh.explain(result)}\n\n{rows[name]}\n", flush=True)
     table = pd.DataFrame.from_dict(rows, orient="index")

@@ -100,7 +100,7 @@ class Growth:
                 return
             models = [model for some in tried.values() for model in some]
             known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
-            self.trials.run("Trying effects", models, known, best.merit)
+            self.trials.run("Trying effects", models, known, best.merit + STRONG)
             steps = {n: weigh(self.trials, n, effects, x, best) for n, x in rivals.items()}
             self.steps |= steps
             name = max(steps, key=lambda name: np.nan_to_num(steps[name].gain, nan=-np.inf))
@@ -113,7 +113,7 @@ class Growth:
             rivals = {n: x for n, x in rivals.items() if steps[n].gain > -3}
 
     def _choose_kernel(self, earlier: list[Trial]) -> None:
-        """Start again from the bases, or where trials are dear from the earlier leaders, and grow."""
+        """Start again from the bases, or if trials are dear from the earlier leaders, and grow."""
         structures = [trial.structure for trial in earlier]
         if self.dear and earlier and not self.given:
             smooth = [base for base in Structure(()).expansions() if base.smooth]

@@ -69,11 +69,9 @@ def try_model(
     rng, quick = settings.generator(structure.name, "trial"), is_dear(specification.events)
     starts = scanning_values(specification, parents, rng, 100 if density.long else 300)
     floor += odds_against(structure)
-    # A climb can stall at an edge, which matters most where the edge carries the whole kernel.
-    rough = not structure.smooth and not odds_against(structure)
     normal = approximate(density, starts, floor=floor)
     evidence, points = normal.log_evidence, normal.mean[None]
-    if not quick and (evidence > floor - 3 or rough):
+    if not quick and evidence > floor - 3:
         population = approach(density, normal, rng, thorough=not structure.smooth)
         for _ in range(2):
             if population.effective < 30:
