@@ -39,7 +39,8 @@ KERNELS = {
     "heavy tail": scaled(bh.PWL(1, 0.02, 1.2), 0.6),
 }
 ROWS = [*BACKGROUNDS, *KERNELS]
-QUICK = {"holdout": None, "max_refits": 0, "jobs": 1, "progress": False}
+#: The budget is several times what a base kernel needs, and cuts short only sums that add nothing.
+QUICK = {"holdout": None, "max_refits": 0, "max_evaluations": 25_000, "jobs": 1, "progress": False}
 
 
 def record(row: str, replicate: int) -> bh.Events:

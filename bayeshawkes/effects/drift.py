@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import require_count, require_number
+from ..errors import InputError, require_count, require_number
 from ..events import Events
 from ..kernels import Structure
 from ..phrases import number
@@ -63,6 +63,10 @@ class Drift(Component):
 
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
         require_count("the steps of a drift to be fitted", self.steps, 2, 80)
+        if self.span[0] > events.start or self.span[1] < events.end:
+            raise InputError(
+                "a drift's span must cover the events' window; widen it, or leave it out"
+            )
         labels = [str(step) for step in range(1, self.steps)]
         return {
             "_scale": Variable(Prior("Exponential", lam=1), (0, math.inf)),
@@ -73,10 +77,10 @@ class Drift(Component):
 
     def inputs(self, values: Values) -> list[Any]:
         """The log levels. They average zero, so that mu is their geometric mean."""
-        walk = np.triu(np.ones((self.steps - 1, self.steps)), 1)
-        walk = (walk - walk.mean(axis=1, keepdims=True)) / math.sqrt(self.steps)
-        levels = (values[""][..., None] * walk).sum(axis=-2) * values["_scale"][..., None]
-        return [levels[..., step] for step in range(self.steps)]
+        walk = values[""].cumsum(axis=-1) * values["_scale"][..., None] / math.sqrt(self.steps)
+        first = -walk.sum(axis=-1) / self.steps
+        levels = walk + first[..., None]
+        return [first, *(levels[..., step] for step in range(self.steps - 1))]
 
     def onward(
         self, draws: Values, window: tuple[float, float], rng: np.random.Generator

@@ -93,6 +93,8 @@ def _place_edges(events: Events) -> tuple[float, ...]:
         raise InputError("a gap factor needs two events at different times in one sequence")
     shares = 0.5 ** np.arange(1, _MOST + 1)
     quantiles = np.quantile(gaps, [0, *shares[shares * len(gaps) >= _LEAST][::-1]], method="lower")
+    # Rounded times that stay as they are have no gap under one cell, which is no dead time.
+    quantiles = np.maximum(quantiles, 0 if events.was_spread else 3.5 * events.resolution)
     # Just short of a gap, so that gaps on a grid fall on one side whatever their rounding.
     edges = quantiles * (1 - 1e-6)
     return tuple(edges[np.r_[True, edges[1:] > 1.001 * edges[:-1]]].tolist())

@@ -74,11 +74,13 @@ def _arguments(result: Fit | Search) -> dict[str, Any]:
 
 
 def _overrides(result: Fit | Search) -> dict[str, Prior]:
-    """The user's priors. Where candidates truncated one differently, the widest stands for all."""
+    """The user's priors. Format 1 kept only their truncated forms, so there the widest stands."""
     if isinstance(result, Fit):
         given = result.specification
         usual = Specification.make(given.events, given.structure, given.effects).priors
         return {name: prior for name, prior in result.priors.items() if prior != usual[name]}
+    if "prior_laws" in result.options:
+        return {name: Prior(**law) for name, law in result.options["prior_laws"].items()}
     found = {}
     for name in result.options.get("priors", ()):
         if used := [fit.priors[name] for fit in result.fits.values() if name in fit.priors]:
@@ -98,7 +100,8 @@ def _background_flags(background: Background, events: Events) -> dict[str, Any] 
     flags: dict[str, Any] = {}
     for key, value in (item for part in background.components for item in part.flags().items()):
         flags[key] = flags.get(key, []) + value if isinstance(value, list) else value
-    return flags if Background.bind(Background.from_flags(flags), events) == background else None
+    again = Background.bind(Background.from_flags(flags), events)
+    return flags if Effects(again).to_list() == Effects(background).to_list() else None
 
 
 def _is_plain(option: tuple[str, Any]) -> bool:

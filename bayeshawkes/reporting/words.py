@@ -106,8 +106,7 @@ def _steps(result: Search) -> list[str]:
             step.kernel != step.kernel_before
         )
         found.append(
-            f"The search added a {step.effect}, for {step.gain:,.0f} nats of evidence: "
-            f"{step.change}{kernel}."
+            f"The search added a {step.effect}, for {step.gain:,.0f} nats: {step.change}{kernel}."
         )
     others = [step for step in result.tried if not step.kept]
     gains = ["failed" if np.isnan(step.gain) else f"{step.gain:+.1f} nats" for step in others]
@@ -122,12 +121,23 @@ def _choice(result: Search) -> list[str]:
     table, choice = result.table, result.choice
     if len(result.fits) == 1:
         if result.options.get("auto") and result.skipped:
-            return [f"In quick trials of {len(table)} kernels, none came near {choice}."]
+            second, note = next(iter(result.skipped.items()))
+            margin = note.split(": ", 1)[1]
+            return [
+                f"Of {len(table)} kernels tried, only {choice} was fitted in full, so the "
+                f"intervals take its form as given. The next was {second} ({margin})."
+            ]
         return [f"Only {choice} was fitted, so nothing here compares kernels."]
     found = f"Among {len(result.fits)} candidates, leave-one-out prediction chooses {choice}"
-    if rivals := result.close:
+    if choice not in result.indistinguishable:
+        found = (
+            f"Among {len(result.fits)} candidates, the evidence chooses {choice}, by over {ODDS} "
+            f"to 1, though leave-one-out prediction puts it {table.elpd_diff[choice]:.0f} nats "
+            f"behind {table.index[0]}."
+        )
+    elif rivals := result.close:
         found += f". It cannot separate that from {joined(rivals)}, and takes the simplest."
-    elif choice != table.index[0] or len(result.indistinguishable) > 1:
+    elif len(result.indistinguishable) > 1:
         others = [name for name in result.indistinguishable if name != choice]
         found += (
             f" with the help of the evidence, which is over {ODDS} to 1 against {joined(others)}."

@@ -70,12 +70,16 @@ class Growth:
         close = [x for x, nats in zip(ranked[1:], behind[1:], strict=True) if nats <= CONTENDING]
         if self.dear:  # where a needless part takes minutes to sample
             close = [trial for trial in close if trial.merit > ranked[0].merit - STRONG]
-        kept = [ranked[0], *close][:most]
+        kept, first = [ranked[0], *close][:most], ranked[0].log_evidence
         return kept, {
-            trial.structure.name: f"dropped: {nats:.1f} nats of evidence behind in a quick trial"
-            for trial, nats in zip(ranked, behind, strict=True)
-            if not any(trial is other for other in kept)
+            x.structure.name: f"dropped: {x.log_evidence - first:+.1f} nats of evidence against "
+            f"{ranked[0].structure}, in a quick trial"
+            for x in ranked
+            if x not in kept
         }
+
+    def _allows(self, structure: Structure) -> bool:
+        return structure in self.given if self.given else self.deep or len(structure.terms) < 2
 
     def _leaders(self) -> list[Trial]:
         """The best without an edge, which can imitate a dead time, after any clearly better."""
@@ -89,11 +93,7 @@ class Growth:
             structures, best = [trial.structure for trial in leaders], self.ranked[0]
             decay = not self.dear or not any(x.smooth and x.terms for x in structures)
             tried = {
-                name: [
-                    m
-                    for m in rival_models(effects, x, structures, decay)
-                    if not self.given or m[1] in self.given
-                ]
+                name: [m for m in rival_models(effects, x, structures, decay) if self._allows(m[1])]
                 for name, x in rivals.items()
             }
             if not (rivals := {name: x for name, x in rivals.items() if tried[name]}):
@@ -101,6 +101,7 @@ class Growth:
             models = [model for some in tried.values() for model in some]
             known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
             self.trials.run("Trying effects", models, known, best.merit + STRONG)
+            best = self.ranked[0]
             steps = {n: weigh(self.trials, n, effects, x, best) for n, x in rivals.items()}
             self.steps |= steps
             name = max(steps, key=lambda name: np.nan_to_num(steps[name].gain, nan=-np.inf))

@@ -39,7 +39,7 @@ class Search(Ensemble, Displayed):
         The candidate with the fewest parameters within max(4 nats, 2 SE) of the top ELPD, among
         those that no other outweighs by over 20 to 1 in posterior probability.
     steps : pandas.DataFrame
-        A row for each ``effect`` tried: its ``gain`` in nats of log evidence, whether it was
+        A row for each ``effect`` tried: its ``gain`` in log odds, whether it was
         ``kept``, and the ``kernel`` and ``branching_ratio`` with it and before it.
     table : pandas.DataFrame
         A row for each candidate, highest ELPD first. One that failed, or was dropped early, has
@@ -128,7 +128,9 @@ class Search(Ensemble, Displayed):
         notes = (marks + " " + table.note.str.split(":").str[0]).str.strip()
         shown = table[_SHOWN].dropna(axis=1, how="all").assign(**{"": notes})
         verdict = f"LOO chooses {self.choice} among {len(table)} candidates"
-        if rivals := self.close:
+        if not table.indistinguishable[self.choice]:
+            verdict = f"The evidence chooses {self.choice}, and rules out those that LOO puts first"
+        elif rivals := self.close:
             verdict += f": the simplest of {len(rivals) + 1} that the data cannot separate (close)"
         chances = [f"{name} {x:.2f}" for name, x in self.features.probability.items()]
         blocks = [verdict + ".", shown, f"Posterior probabilities: {', '.join(chances)}."]
@@ -138,7 +140,7 @@ class Search(Ensemble, Displayed):
             steps = self.steps.set_index("effect").drop(columns="kernel_before")
             steps.columns = ["gain", "kept", "kernel", "ratio before", "ratio with"]
             blocks[:0] = [
-                "Effects tried, with their gain in log evidence and the branching ratio:",
+                "Effects tried, with their gain in log odds and the branching ratio:",
                 steps,
             ]
         if paper := self.paper:

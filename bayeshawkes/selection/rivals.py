@@ -78,7 +78,11 @@ def rival_models(
     leaders = [*leaders, *[_EXP] * decay]
     if rival is None:
         return [(effects, x) for leader in leaders if leader.smooth for x in delayed(leader)]
-    return [(effects.adding(rival), x) for leader in leaders for x in rival.tried_with(leader)]
+    structures = [x for leader in leaders for x in rival.tried_with(leader)]
+    # A structure that is new must have its chance without the rival too.
+    return [(effects.adding(rival), x) for x in structures] + [
+        (effects, x) for x in structures if x not in leaders
+    ]
 
 
 def weigh(trials: Trials, name: str, effects: Effects, rival: Effect | None, before: Trial) -> Step:
@@ -109,8 +113,11 @@ def try_rivals(
     if not any(has_delay(trial.structure) for trial in ranked):
         rivals[DELAY] = None
     models = [m for rival in rivals.values() for m in rival_models(effects, rival, [leader])]
-    floor = ranked[0].merit
-    outcomes = trials.run("Trying other explanations", models, parents, floor + STRONG, others)
+    floor = ranked[0].merit + STRONG
+    outcomes = trials.run("Trying other explanations", models, parents, floor, others)
+    floor = next(
+        x.merit for x in trials.ranked(effects) if x in ranked or not has_delay(x.structure)
+    )
     # The choice's own ratio is the one on show, but a rival must beat every candidate.
     before = replace(shown, log_evidence=shown.log_evidence + floor - shown.merit)
     return [weigh(trials, name, effects, x, before) for name, x in rivals.items()], outcomes

@@ -1,6 +1,7 @@
 """The Bayesian kernel search."""
 
 import inspect
+import json
 import math
 import re
 import warnings
@@ -115,10 +116,13 @@ def search(
         like = given or [Structure.of([[kind]] * depth) for kind in BASES]
         check_prior_names(priors, (n for s in like for n in free_variables(events, s, effects)))
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
+    # What the user gave, which the fits alone cannot tell from what the search found.
+    laws = {name: x.to_dict() for name, x in (priors or {}).items() if isinstance(x, Prior)}
+    stated = {"effects": json.loads(json.dumps(effects.to_list())), "prior_laws": laws}
     with Progress(progress) as bar:
         tournament = Tournament(events, effects, priors, settings, options["holdout"], jobs, bar)
         try:
-            return _run(tournament, given, options | {"effects": effects.to_list()})
+            return _run(tournament, given, options | stated)
         finally:
             tournament.cache.clear()
             if len(events) > LONG:

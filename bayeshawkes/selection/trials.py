@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..effects import Effects
+from ..errors import InputError
 from ..events import Events
 from ..inference import Fit, Settings
 from ..inference.approach import approach, approximate
@@ -32,7 +33,7 @@ def odds_against(structure: Structure) -> float:
     return EXTENSION * max(sum(kind in BASES for term in structure.terms for kind in term) - 1, 0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trial:
     structure: Structure
     log_evidence: float
@@ -110,7 +111,10 @@ class Trials:
         tasks: dict[Any, Task] = dict(others or {})
         for effects, structure in models:
             if structure not in self._made.setdefault(repr(effects), {}):
-                specification = self.tournament.specify(self.events, structure, effects)
+                try:
+                    specification = self.tournament.specify(self.events, structure, effects)
+                except InputError:  # a user's prior for a vector need not fit a larger model
+                    continue
                 parents = [trial.parent for trial in known]
                 arguments = specification, self.tournament.settings, parents, floor
                 tasks[repr(effects), structure] = try_model, arguments

@@ -130,3 +130,30 @@ def test_a_search_warns_when_only_the_simulated_records_fail():
     result = bh.search(events, candidates=["EXP"], rivals=False, **QUICK)
     assert not (checked := bh.check(result)).passed and checked.table.passed.iloc[:2].all()
     assert any("fails the check against records simulated" in x for x in result.warnings)
+
+
+def test_rounding_is_not_taken_for_a_dead_time():
+    events = bh.Events(np.floor(bh.simulate(None, 1, 500, seed=1).times * 20) / 20, ties="keep")
+    result = bh.search(events, candidates=["POISSON"], **QUICK)
+    assert result.steps.set_index("effect").gain["gap factor"] < 0
+
+
+def test_a_mark_effect_for_each_term_gets_no_credit_for_a_second_term():
+    kernel = bh.EXP(6, 30) + bh.EXP(0.1, 0.4)
+    events = bh.simulate(kernel, 0.3, 800, seed=1, marks=[0, 0, 0.5, 1], mark_effect=0.7)
+    steps = bh.search(events, candidates=["EXP"], **QUICK).steps.set_index("effect")
+    assert steps.gain["mark effect for each term"] < 0
+
+
+def test_priors_that_fit_only_some_trials_are_kept_and_reproduced():
+    events = bh.simulate(bh.EXP(0.5, 2), 0.5, 150, seed=1, marks=[0, 1], mark_effect=0.4)
+    priors = {"share": bh.Prior("Dirichlet", a=[2, 2]), "lag_d": bh.Prior("Exponential", lam=50)}
+    result = bh.search(events, candidates=["EXP+EXP"], priors={"share": priors["share"]}, **QUICK)
+    assert result.choice == "EXP+EXP"
+    result = bh.search(events, auto=True, candidates=["EXP"], priors=priors, **QUICK)
+    assert "'lag_d': bh.Prior('Exponential', lam=50.0)" in reproduction(result)[1]
+
+
+def test_a_drift_must_span_the_record(decay):
+    with pytest.raises(bh.InputError, match="span must cover"):
+        bh.fit(decay, "EXP", background=bh.Drift(span=(0, 200)))
