@@ -25,7 +25,7 @@ PROCESSES = {
     "EXP, marks": (bh.EXP(0.6, 2), {"marks": np.linspace(0, 1, 11) ** 3, "mark_effect": 1.5}),
     "EXP, cycle": (bh.EXP(1, 2), {"background": bh.Periodic(24, coefficients=[0.8, 0.3])}),
 }
-#: On the catalog: PWL over a constant background, PWL over a drift, or the automatic search.
+#: On the catalog: PWL over a constant or a drift, or the model that `auto` finds each January.
 MODELS = ("constant", "drift", "auto")
 RECORD, HORIZON, PATHS = 500, 30, 400
 
@@ -58,15 +58,18 @@ def ncsn(folder: Path, model: str) -> list[dict[str, float]]:
     where = ["mag >= 3", "type == eq"]
     path = folder / "ncss_1966-1983_m2.5.csv"
     events = bh.read_events(path, "time", where=where, unit="day", start="1972-01-01")
-    rows = []
+    rows, arguments = [], {"kernel": "PWL", "background": bh.Drift() if model == "drift" else None}
     for seed, now in enumerate(events.to_axis(pd.date_range("1974", "1983-10", freq="QS"))):
         past = until(events, now)
-        if model == "auto":
-            fit = bh.search(past, auto=True, seed=seed, holdout=None, max_refits=0)
-        else:
-            fit = bh.fit(
-                past, "PWL", seed=seed, background=bh.Drift() if model == "drift" else None
-            )
+        if model == "auto" and seed % 4 == 0:
+            options = {"holdout": None, "max_refits": 0, "max_evaluations": 25_000, "jobs": 1}
+            found = bh.search(past, auto=True, seed=seed, **options).best.specification
+            # A drift's span, and a gap factor's steps, must follow the record as it grows.
+            parts = [bh.Drift() if x.prefix == "drift" else x for x in found.background.components]
+            arguments = {"kernel": found.structure, "background": parts}
+            arguments["gap_effect"] = bool(found.effects.gap)
+            print(events.to_dates(now)[0].year, found.structure, *found.effects.labels)
+        fit = bh.fit(past, seed=seed, **arguments)
         counts = bh.forecast(fit, 30, paths=PATHS, seed=seed).counts
         actual = np.sum((events.times > now) & (events.times <= now + 30))
         rows.append(outcome(counts, actual) | {"median": np.median(counts), "actual": actual})

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import tracemalloc
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from common import data_folder, fastest, record, show, timed, whole_process
@@ -18,6 +19,7 @@ from threadpoolctl import threadpool_limits
 import bayeshawkes as bh
 from bayeshawkes.effects import Parameters
 from bayeshawkes.likelihood import Likelihood
+from bayeshawkes.selection import searching
 
 PWL = bh.PWL(0.08, 0.1, 1.5)
 TRUTHS = {"PWL": PWL, "EXP": bh.EXP(1.0, 2.0), "SQR": bh.SQR(0.5, 1.0)}
@@ -96,7 +98,22 @@ def extensions() -> None:
     )
 
 
+def auto() -> None:
+    """The automatic search, and the plain search's rivals and check, beside the plain search."""
+    bh.search(record(PWL, 100, 1), seed=1, candidates=["SQR"], jobs=1)  # import and compile
+    ramp, rows = bh.Profile(np.arange(100) * 50, np.linspace(1, 2, 100)), []
+    for name, background in (("constant", None), ("rising", ramp)):
+        events = record(PWL, 5000, 1, background=background)
+        with mock.patch.object(searching, "try_rivals", wraps=searching.try_rivals) as spy:
+            plain = timed(bh.search, events, seed=1, jobs=1)[0]
+        with threadpool_limits(1):
+            rivals = timed(searching.try_rivals, *spy.call_args.args)[0]
+        grown = timed(bh.search, events, auto=True, seed=1, jobs=1)[0]
+        rows.append([name, plain, rivals / (plain - rivals), grown / plain])
+    show(["background", "plain, seconds", "rivals and check / the rest", "auto / plain"], rows)
+
+
 if __name__ == "__main__":
-    for part in (catalog, direct, growth, extensions, million):
+    for part in (catalog, direct, growth, extensions, auto, million):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
