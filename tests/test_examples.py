@@ -1,3 +1,4 @@
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -5,6 +6,8 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbclient import NotebookClient
+
+import bayeshawkes as bh
 
 pytestmark = pytest.mark.examples
 ROOT = Path(__file__).parents[1]
@@ -35,3 +38,11 @@ def test_notebooks(path):
     notebook = nbformat.read(path, as_version=4)
     assert any(cell.get("outputs") for cell in notebook.cells), "commit it with its outputs"
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": path.parent}}).execute()
+
+
+def test_the_earthquake_benchmark_scores_as_its_reference_does(data):
+    example = runpy.run_path(str(ROOT / "examples" / "earthquakenpp.py"))
+    _, test = example["parts"](data, "SCEDC_30", validation=False)
+    kernel = bh.PWL(0.0349127, 0.00195393, 0.981398) * bh.EXP(1, 1 / 4578.48)
+    value = bh.log_likelihood(test, kernel, 0.102058, mark_effect=1.05706, reference=3)
+    assert len(test) == 2065 and value / len(test) == pytest.approx(1.8420, abs=1e-4)

@@ -5,8 +5,12 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-#: Bytes kept, beyond which the tables that were used longest ago are dropped.
-_KEPT = 2.2e9
+from ..errors import free_memory
+
+#: The share of the memory within its reach that a cache may fill, and the most tables in it.
+_SHARE, _MOST = 0.35, 64
+#: Tables under this many bytes are not worth dropping for their size.
+_LARGE = 5e7
 
 
 class TableCache:
@@ -25,11 +29,20 @@ class TableCache:
             self._record, self._tables = record, {}
         table = self._tables.pop(key, None)
         if table is None:
-            while len(self._tables) > 64 or sum(x.nbytes for x in self._tables.values()) > _KEPT:
-                del self._tables[next(iter(self._tables))]
+            self._make_room()
             table = make()
         self._tables[key] = table
         return table
+
+    def _make_room(self) -> None:
+        """Drop the tables that were used longest ago."""
+        if len(self._tables) >= _MOST:
+            del self._tables[next(iter(self._tables))]
+        large = {key: x.nbytes for key, x in self._tables.items() if x.nbytes > _LARGE}
+        limit = _SHARE * (free_memory() + sum(large.values())) if large else 0
+        while sum(large.values()) > limit:
+            oldest = next(iter(large))
+            del self._tables[oldest], large[oldest]
 
     def clear(self) -> None:
         self._tables = {}
