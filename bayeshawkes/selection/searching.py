@@ -28,7 +28,7 @@ from .growth import Growth
 from .progress import Progress
 from .ranking import choose
 from .result import Search
-from .rivals import Step, rival_warnings, try_rivals
+from .rivals import Step, open_questions, rival_warnings, try_rivals
 from .tasks import run_paper, score_paper
 from .tournament import LONG, Tournament, affordable_jobs, contenders
 from .warnings import reason, search_warnings
@@ -153,6 +153,7 @@ def _run(tournament: Tournament, given: list[Structure] | None, options: dict[st
     else:
         done = tournament.run("Checking the choice", check)
     notes = rival_warnings(steps, len(tournament.events))
+    notes += open_questions(steps) if options["auto"] else []
     notes += search_warnings(tournament, tournament.table, choice, done["check"])
     if isinstance(paper, Exception):
         notes.append(f"the paper's method failed: {reason(paper)}")

@@ -12,6 +12,7 @@ import bayeshawkes as bh
 from bayeshawkes.cli import main
 from bayeshawkes.reporting.reproduction import reproduction
 from bayeshawkes.selection.ranking import choose
+from bayeshawkes.selection.rivals import Step, open_questions
 
 FOLDER = Path(__file__).parent
 QUICK = {"seed": 1, "jobs": 1, "holdout": None, "max_refits": 0}
@@ -157,3 +158,10 @@ def test_priors_that_fit_only_some_trials_are_kept_and_reproduced():
 def test_a_drift_must_span_the_record(decay):
     with pytest.raises(bh.InputError, match="span must cover"):
         bh.fit(decay, "EXP", background=bh.Drift(span=(0, 200)))
+
+
+def test_only_an_undecided_rival_that_moves_the_answer_is_an_open_question():
+    cases = [(-0.1, 0.5), (-0.1, 0.88), (-6, 0.5), (np.nan, np.nan)]
+    steps = [Step("drift", gain, False, "PWL", "PWL", 0.92, ratio) for gain, ratio in cases]
+    (question,) = open_questions(steps)
+    assert "cannot rule out a drift" in question and "falls from 0.92 to 0.50" in question
