@@ -101,11 +101,12 @@ class Marks(Effect):
         most, least = factor.argmax(), factor.argmin()
         if low[most] <= high[least]:
             return f"{text} The data do not show that these differ."
-        level = low[least] > 0.6 and high[least] < 1.6
-        return (
-            f"{text} So large events dominate {labels[most]}, while {labels[least]} depends on the "
-            f"mark {'hardly at all' if level else 'less'}."
-        )
+        weak = "depends on the mark less"
+        if low[least] > 0.6 and high[least] < 1.6:
+            weak = "hardly depends on the mark"
+        elif high[least] < 1:
+            weak = "is stronger after small ones"
+        return f"{text} So large events dominate {labels[most]}, while {labels[least]} {weak}."
 
     def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[str]:
         for effect in self.inputs(draws):
