@@ -123,13 +123,14 @@ def approach(
     """
     specification, target = density.specification, density.target(omitted)
     size, coordinates, parts = specification.size, density.coordinates, []
-    held = [*density.simple, *(coordinates.columns[x].start for x in coordinates.scales.values())]
+    scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
+    held = np.array(sorted([*density.simple, *scales]), dtype=int)
     hard = np.delete(np.arange(size), held)
     if thorough and specification.structure.terms:
         inner = Population(partial(_holding, target, normal.mean.copy(), hard), len(hard), rng)
         prior = density.points(specification.draw(rng, 1000))
         explore(inner, prior[:, hard], normal.mean[None, hard])
-        if not held:
+        if not len(held):
             return inner
         found = inner.propose()
         heights = np.add(*target(normal.mean[None])), (inner.prior + inner.likelihood).max()
@@ -138,7 +139,6 @@ def approach(
             normal = approximate(density, [starts], omitted)
         factors = np.zeros((len(found.weights), size, size))
         factors[np.ix_(np.arange(len(factors)), hard, hard)] = 1.3 * found.factors
-        held.sort()
         factors[np.ix_(np.arange(len(factors)), held, held)] = np.linalg.cholesky(
             normal.covariance[np.ix_(held, held)]
         )
