@@ -142,8 +142,11 @@ def test_rounding_is_not_taken_for_a_dead_time():
 def test_a_mark_effect_for_each_term_gets_no_credit_for_a_second_term():
     kernel = bh.EXP(6, 30) + bh.EXP(0.1, 0.4)
     events = bh.simulate(kernel, 0.3, 800, seed=1, marks=[0, 0, 0.5, 1], mark_effect=0.7)
-    steps = bh.search(events, candidates=["EXP"], **QUICK).steps.set_index("effect")
-    assert steps.gain["mark effect for each term"] < 0
+    result = bh.search(events, candidates=["EXP"], **QUICK)
+    each, shared = (bh.fit(events, "EXP+EXP", mark_effects=x, seed=1) for x in ("each", "shared"))
+    gain = result.steps.set_index("effect").gain["mark effect for each term"]
+    assert gain == pytest.approx(each.log_evidence - shared.log_evidence, abs=0.5)
+    assert not any("for each term" in warning for warning in result.warnings)
 
 
 def test_priors_that_fit_only_some_trials_are_kept_and_reproduced():
