@@ -4,8 +4,11 @@ import sys
 from pathlib import Path
 
 import nbformat
+import numpy as np
+import pandas as pd
 import pytest
 from nbclient import NotebookClient
+from scipy import special
 
 import bayeshawkes as bh
 
@@ -40,9 +43,26 @@ def test_notebooks(path):
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": path.parent}}).execute()
 
 
-def test_the_earthquake_benchmark_scores_as_its_reference_does(data):
+def test_the_earthquake_benchmarks_score_is_the_plain_sum_over_its_test_part(data):
     example = runpy.run_path(str(ROOT / "examples" / "earthquakenpp.py"))
     _, test = example["parts"](data, "SCEDC_30", validation=False)
-    kernel = bh.PWL(0.0349127, 0.00195393, 0.981398) * bh.EXP(1, 1 / 4578.48)
-    value = bh.log_likelihood(test, kernel, 0.102058, mark_effect=1.05706, reference=3)
-    assert len(test) == 2065 and value / len(test) == pytest.approx(1.8420, abs=1e-4)
+    mu, size, c, p, tau, effect = 0.102058, 0.0349127, 0.00195393, 0.981398, 4578.48, 1.05706
+    table = pd.read_csv(data / "quakes" / "SCEDC_30.csv.gz")
+    times, weights = (
+        table.time_days.to_numpy(),
+        size * np.exp(effect * (table.magnitude - 3)).to_numpy(),
+    )
+
+    def rate(now):
+        lags = now - times[times < now]
+        return mu + weights[times < now] @ (np.exp(-lags / tau) / (lags + c) ** p)
+
+    def triggered(now):
+        shares = special.gammainc(1 - p, (np.maximum(now - times, 0) + c) / tau)
+        return np.exp(c / tau) * tau ** (1 - p) * special.gamma(1 - p) * weights @ shares
+
+    expected = sum(np.log(rate(now)) for now in times[times >= 12053]) - mu * (times[-1] - 12053)
+    expected -= triggered(times[-1]) - triggered(12053)
+    kernel = bh.PWL(size, c, p) * bh.EXP(1, 1 / tau)
+    value = bh.log_likelihood(test, kernel, mu, mark_effect=effect, reference=3)
+    assert len(test) == 2065 and value == pytest.approx(expected, abs=0.01)
