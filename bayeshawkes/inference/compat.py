@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,12 @@ _lend_cache_folders()
 
 
 @cache
+def old_arviz() -> bool:
+    """Whether the installed ArviZ is older than 1, found without importing it."""
+    return version("arviz").startswith("0.")
+
+
+@cache
 def _arviz() -> Any:
     with warnings.catch_warnings():
         hush_arviz()
@@ -77,31 +84,6 @@ def inference_data(
         dataset = xr.Dataset(data, attrs=dict(attrs or {}))
         labels = {dim: (coords or {}).get(dim, np.arange(n)) for dim, n in dataset.sizes.items()}
         datasets[group] = dataset.assign_coords(labels)
-    if _arviz().__version__.startswith("0."):
+    if old_arviz():
         return _arviz().InferenceData(**datasets)
     return xr.DataTree.from_dict(datasets)
-
-
-def diagnose(posterior: Mapping[str, np.ndarray]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Rank-normalized R-hat and bulk ESS of each variable's elements."""
-    az, found = _arviz(), {}
-    with np.errstate(all="ignore"):
-        for name, draws in posterior.items():
-            columns = np.moveaxis(draws.reshape(*draws.shape[:2], -1), 2, 0)
-            r_hat = np.array([float(az.rhat(column)) for column in columns])
-            ess = np.array([float(az.ess(column, method="bulk")) for column in columns])
-            found[name] = np.where(np.isnan(r_hat), np.inf, r_hat), np.nan_to_num(ess)
-    return found
-
-
-def psis_loo(terms: np.ndarray, efficiency: float) -> tuple[np.ndarray, np.ndarray]:
-    """PSIS-LOO of terms by chain, draw and stretch: each stretch's ELPD and Pareto k."""
-    data = inference_data(
-        {"posterior": {"mu": terms[..., 0]}, "log_likelihood": {"events": terms}},
-        dims={"log_likelihood": {"events": ["stretch"]}},
-    )
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # high Pareto k is handled, and reported, by the caller
-        loo = _arviz().loo(data, pointwise=True, reff=efficiency)
-    pointwise = loo.loo_i if _arviz().__version__.startswith("0.") else loo.elpd_i
-    return np.asarray(pointwise), np.asarray(loo.pareto_k)

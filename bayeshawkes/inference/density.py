@@ -13,8 +13,8 @@ from ..models.building import assemble
 from ..sampling.convergence import Diagnostics
 from ..sampling.peak import Surface
 from ..sampling.population import Target
-from .compat import diagnose
 from .coordinates import Coordinates, Straightened
+from .diagnostics import diagnose
 from .graph import BatchedGraph
 from .settings import LONG_RECORD
 

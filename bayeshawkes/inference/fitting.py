@@ -18,7 +18,7 @@ from ..models.seeding import Parent, starting_values
 from ..models.specification import check_prior_names
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
-from .compat import diagnose
+from .diagnostics import diagnose
 from .result import Fit
 from .routes import Pilot, first_population, run_batched
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings

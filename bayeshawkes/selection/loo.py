@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..inference import Fit
-from ..inference.compat import psis_loo
+from ..inference.psis import psis_loo
 from ..inference.refit import exact_loo
 
 #: Above this Pareto k, importance sampling cannot be trusted for a stretch.
