@@ -4,12 +4,22 @@ from importlib import import_module
 from typing import Any
 
 from .assembly import MAX_EVENTS
-from .core import Events, as_events
+from .core import Events, as_events, as_typed
+from .labels import MAX_TYPES
 from .rounding import spread
 from .sequence import Sequence
 from .summary import describe
 
-__all__ = ["MAX_EVENTS", "Events", "Sequence", "as_events", "describe", "spread"]
+__all__ = [
+    "MAX_EVENTS",
+    "MAX_TYPES",
+    "Events",
+    "Sequence",
+    "as_events",
+    "as_typed",
+    "describe",
+    "spread",
+]
 
 
 def __getattr__(name: str) -> Any:

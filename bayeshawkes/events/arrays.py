@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .sequence import Sequence
+from .sequence import COLUMNS, Sequence
 
 
 def pack(sequences: tuple[Sequence, ...]) -> dict[str, np.ndarray]:
     """Return the arrays that `Events.to_dict` describes."""
-    arrays = {
-        "times": np.concatenate([s.times for s in sequences]),
+    columns = {
+        name: np.concatenate([s.columns[name] for s in sequences]) for name in sequences[0].columns
+    }
+    return {
+        "times": columns.pop("times"),
         "sizes": np.array([s.times.size for s in sequences], dtype=np.int64),
         "starts": np.array([s.start for s in sequences]),
         "ends": np.array([s.end for s in sequences]),
+        **columns,
     }
-    if marks := [s.marks for s in sequences if s.marks is not None]:
-        arrays["marks"] = np.concatenate(marks)
-    return arrays
 
 
 def unpack(arrays: Any, labels: list[str]) -> list[Sequence]:
@@ -28,9 +29,9 @@ def unpack(arrays: Any, labels: list[str]) -> list[Sequence]:
     if sizes.sum() != len(arrays["times"]):
         raise ValueError("the sizes do not match the times")
     cuts = np.cumsum(sizes)[:-1]
-    times = np.split(np.asarray(arrays["times"]), cuts)
-    marks: list[Any] = [None] * sizes.size
-    if "marks" in arrays:
-        marks = np.split(np.asarray(arrays["marks"]), cuts)
-    rows = zip(times, arrays["starts"], arrays["ends"], marks, labels, strict=True)
-    return [Sequence(*row) for row in rows]
+    columns = {name: np.split(np.asarray(arrays[name]), cuts) for name in COLUMNS if name in arrays}
+    windows = zip(sizes, arrays["starts"], arrays["ends"], labels, strict=True)
+    return [
+        Sequence(start=start, end=end, label=label, **{n: c[at] for n, c in columns.items()})
+        for at, (_, start, end, label) in enumerate(windows)
+    ]

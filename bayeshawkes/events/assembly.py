@@ -1,5 +1,6 @@
 """Turn times, in any of the forms that `Events` takes, into sequences on one axis."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -9,11 +10,14 @@ import pandas as pd
 
 from ..errors import InputError
 from .axis import Axis, as_times
+from .labels import encode
 from .messages import counted, quote
 from .sequence import Sequence
 from .units import DAY, unit_length
 
 MAX_EVENTS = 10_000_000
+#: The arrays that go with a sequence's times, by their names in `Sequence`.
+Columns = dict[str, np.ndarray]
 
 
 def require_size(count: int) -> None:
@@ -26,10 +30,23 @@ def require_size(count: int) -> None:
 
 
 def assemble(
-    times: Any, start: Any, end: Any, marks: Any, labels: Any, unit: str | None, notes: list[str]
-) -> tuple[tuple[Sequence, ...], Axis]:
-    """Return the sequences and their axis. What was left out or guessed is added to `notes`."""
-    names, columns, mark_columns = _separate(times, marks, labels, notes)
+    times: Any,
+    start: Any,
+    end: Any,
+    marks: Any,
+    types: Any,
+    labels: Any,
+    unit: str | None,
+    notes: list[str],
+) -> tuple[tuple[Sequence, ...], Axis, tuple[str, ...]]:
+    """Return the sequences, their axis and the names of their types.
+
+    What was left out or guessed is added to `notes`.
+    """
+    names, columns, flat = _separate(times, labels, notes)
+    extras, type_names = _extras(marks, types, names, [len(column) for column in columns], flat)
+    if labels is not None and len(columns[0]):
+        names, columns, extras = _by_label(columns[0], extras[0], labels)
     starts, ends = _bounds(start, names, "start", notes), _bounds(end, names, "end", notes)
     if not any(len(column) for column in columns) and (start is None or end is None):
         raise InputError("there are no events; give some times, or an empty window's start and end")
@@ -37,11 +54,11 @@ def assemble(
     axis = Axis.covering(columns, bounds, unit)
     placed = [axis.place(column) for column in columns]
     sequences = tuple(
-        _window(*parts, axis, several=len(names) > 1)
-        for parts in zip(placed, mark_columns, starts, ends, names, strict=True)
+        _window({"times": own} | extra, first, last, name, axis, several=len(names) > 1)
+        for own, extra, first, last, name in zip(placed, extras, starts, ends, names, strict=True)
     )
     _note_late(sum(map(len, placed)), sequences, notes)
-    return sequences, axis
+    return sequences, axis, type_names
 
 
 def join(
@@ -64,7 +81,7 @@ def join(
         names = [str(number) for number in range(1, len(names) + 1)]
     starts, ends = _bounds(start, names, "start", notes), _bounds(end, names, "end", notes)
     sequences = tuple(
-        _window(s.times, s.marks, first, last, name, axis, len(names) > 1, (s.start, s.end))
+        _window(s.columns, first, last, name, axis, len(names) > 1, (s.start, s.end))
         for s, first, last, name in zip(moved, starts, ends, names, strict=True)
     )
     _note_late(count, sequences, notes)
@@ -86,17 +103,15 @@ def _moved(sequence: Sequence, part: Axis, axis: Axis) -> Sequence:
     start, end = sequence.start * scale + shift, sequence.end * scale + shift
     if sequence.history:  # rounding must not carry history into the window
         start = max(start, np.nextafter(times[sequence.history - 1], np.inf))
-    return Sequence(times, start, max(start, end), sequence.marks, sequence.label)
+    return dataclasses.replace(sequence, times=times, start=start, end=max(start, end))
 
 
 def _is_list(value: Any) -> bool:
     return bool(pd.api.types.is_list_like(value))
 
 
-def _separate(
-    times: Any, marks: Any, labels: Any, notes: list[str]
-) -> tuple[list[str], list[pd.Index], list[np.ndarray | None]]:
-    """Return the name, the times and the marks of each sequence."""
+def _separate(times: Any, labels: Any, notes: list[str]) -> tuple[list[str], list[pd.Index], bool]:
+    """Return the name and the times of each sequence, and whether they were one flat list."""
     if isinstance(times, pd.DataFrame) or not _is_list(times):
         raise InputError(
             f"times must be a list, an array or a Series, not a {type(times).__name__}; "
@@ -116,8 +131,7 @@ def _separate(
             )
         if not _is_list(next(iter(times), None)):
             require_size(len(times))
-            column = as_times(times, "times", notes)
-            return _by_label(column, _as_marks(marks, len(column)), labels)
+            return ["1"], [as_times(times, "times", notes)], True
         columns = list(times)
         names = [str(number) for number in range(1, len(columns) + 1)]
     if labels is not None:
@@ -129,19 +143,33 @@ def _separate(
         as_times(column, f"times of sequence {quote(name)}", notes)
         for name, column in zip(names, columns, strict=True)
     ]
-    if marks is None:
-        return names, columns, [None] * len(names)
-    each = _per_sequence(marks, names, "marks")
-    if any(item is None for item in each):
-        raise InputError("some sequences have no marks; give marks for all of them or none")
-    return names, columns, [_as_marks(m, len(c)) for m, c in zip(each, columns, strict=True)]
+    return names, columns, False
+
+
+def _extras(
+    marks: Any, types: Any, names: list[str], counts: list[int], flat: bool
+) -> tuple[list[Columns], tuple[str, ...]]:
+    """Return the marks and the types' codes of each sequence, and the names of the types."""
+
+    def each(values: Any, what: str) -> list[Any]:
+        items = [values] if flat else _per_sequence(values, names, what)
+        if any(item is None for item in items):
+            raise InputError(f"some sequences have no {what}; give {what} for all of them or none")
+        return items
+
+    given: dict[str, list[np.ndarray]] = {}
+    type_names: tuple[str, ...] = ()
+    if marks is not None:
+        given["marks"] = list(map(_as_marks, each(marks, "marks"), counts))
+    if types is not None:
+        type_names, codes = encode(each(types, "types"), counts, names)
+        given |= {"types": codes} if type_names else {}
+    return [{key: own[at] for key, own in given.items()} for at in range(len(names))], type_names
 
 
 def _by_label(
-    times: pd.Index, marks: np.ndarray | None, labels: Any
-) -> tuple[list[str], list[pd.Index], list[np.ndarray | None]]:
-    if labels is None or len(times) == 0:
-        return ["1"], [times], [marks]
+    times: pd.Index, extras: Columns, labels: Any
+) -> tuple[list[str], list[pd.Index], list[Columns]]:
     if not _is_list(labels) or len(labels := pd.Series(labels)) != len(times):
         raise InputError(f"sequence= needs one label for each of the {len(times):,} times")
     codes, names = pd.factorize(labels)
@@ -151,13 +179,11 @@ def _by_label(
     return (
         [str(name) for name in names],
         [times[rows] for rows in groups],
-        [None if marks is None else marks[rows] for rows in groups],
+        [{key: column[rows] for key, column in extras.items()} for rows in groups],
     )
 
 
-def _as_marks(marks: Any, count: int) -> np.ndarray | None:
-    if marks is None:
-        return None
+def _as_marks(marks: Any, count: int) -> np.ndarray:
     try:
         values = np.asarray(marks, dtype=float)
     except (TypeError, ValueError):
@@ -196,8 +222,7 @@ def _bounds(value: Any, names: list[str], what: str, notes: list[str]) -> list[p
 
 
 def _window(
-    times: np.ndarray,
-    marks: np.ndarray | None,
+    columns: Columns,
     start: pd.Index | None,
     end: pd.Index | None,
     label: str,
@@ -207,9 +232,11 @@ def _window(
 ) -> Sequence:
     """Sort one sequence and cut it at the end of its window."""
     where = f" of sequence {quote(label)}" if several else ""
+    times = columns["times"]
     if (times[1:] < times[:-1]).any():
         order = np.argsort(times, kind="stable")
-        times, marks = times[order], None if marks is None else marks[order]
+        columns = {key: column[order] for key, column in columns.items()}
+        times = columns["times"]
     if default is None and times.size:
         default = times[0], times[-1]
     if default is None and (start is None or end is None):
@@ -228,7 +255,7 @@ def _window(
     if axis.dated and max(-float(first), float(last)) * unit_length(axis.unit) > 10_000 * 365 * DAY:
         raise InputError(f"the window{where} reaches too far; give --start and --end as dates")
     kept = slice(np.searchsorted(times, last, side="right"))
-    return Sequence(times[kept], first, last, None if marks is None else marks[kept], label)
+    return Sequence(start=first, end=last, label=label, **{k: c[kept] for k, c in columns.items()})
 
 
 def _note_late(count: int, sequences: tuple[Sequence, ...], notes: list[str]) -> None:

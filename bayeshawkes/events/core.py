@@ -16,7 +16,8 @@ from .arrays import pack, unpack
 from .assembly import assemble, join, unit_ratio
 from .axis import Axis, as_times, decode_origin, encode_origin
 from .days import cut_days
-from .messages import counted, printable, without
+from .labels import codes_among, in_order, type_name
+from .messages import counted, listing, printable, quote, without
 from .resolution import detect_resolution
 from .sequence import Sequence, read_only
 from .splitting import split_sequences
@@ -46,8 +47,11 @@ class Events:
     resolution : number, timedelta or str, optional
         The width of the cells that the times were rounded to. Detected by default; 0 for none.
     ties : {"merge", "keep", "spread"}, optional
-        Make one event of those at the same time, leave them simultaneous, or take them for
-        rounded. By default they are kept, with a note, if rounding is far from explaining them.
+        Make one event of those of the same time and type, leave them simultaneous, or take them
+        for rounded. By default they are kept, with a note, if rounding is far from explaining them.
+    types : array_like, optional
+        A label for each event, such as "buy" or 3, laid out like `times`. Unlike sequences, types
+        can excite each other.
 
     Attributes
     ----------
@@ -69,6 +73,9 @@ class Events:
         Warnings for the user: what was left out, and what was guessed.
     source : dict
         How a file was read. Like `notes`, it has no part in comparisons.
+    type_names : tuple of str
+        The names of the types in natural order, even those with no event in the window. Empty if
+        the events have no types.
     """
 
     sequences: tuple[Sequence, ...]
@@ -80,6 +87,7 @@ class Events:
     tie_rule: str | None
     notes: tuple[str, ...] = dataclasses.field(compare=False)
     source: dict[str, Any] = dataclasses.field(compare=False)
+    type_names: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -92,6 +100,7 @@ class Events:
         unit: str | None = None,
         resolution: Any = None,
         ties: str | None = None,
+        types: Any = None,
     ) -> None:
         require_rule(ties)
         unit = units.unit_name(unit)
@@ -99,12 +108,17 @@ class Events:
         settled = [WINDOW_ADVICE, *([TIES_ADVICE] if ties else [])]
         notes = without((note for part in parts for note in part.notes), *settled)
         if not parts:
-            sequences, axis = assemble(times, start, end, marks, sequence, unit, notes)
-        elif marks is None and sequence is None:
-            pieces = [(Axis(part.unit, part.origin), s) for part in parts for s in part.sequences]
+            sequences, axis, names = assemble(
+                times, start, end, marks, types, sequence, unit, notes
+            )
+        elif marks is None and sequence is None and types is None:
+            names = in_order(name for part in parts for name in part.type_names)
+            pieces = [(Axis(p.unit, p.origin), s) for p in parts for s in _recoded(p, names)]
             sequences, axis = join(pieces, start, end, unit, notes)
         else:
-            raise InputError("Events already have their marks and sequences; pass only the Events")
+            raise InputError(
+                "Events already have their marks and sequences, and any types; pass only the Events"
+            )
         if resolution is not None:
             cell = units.to_span(resolution, axis.unit)
         elif parts:
@@ -131,6 +145,7 @@ class Events:
             tie_rule=ties,
             notes=tuple(dict.fromkeys(notes)),
             source={},
+            type_names=names,
         )
 
     def __len__(self) -> int:
@@ -141,6 +156,8 @@ class Events:
         unit = f" {printable(self.unit)}s" if self.unit else ""
         marked = "" if self.sequences[0].marks is None else ", marked"
         count = counted(len(self), "event")
+        if names := self.type_names:
+            count += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
         return f"<Events: {count}{several} over {self.duration:.6g}{unit}{marked}>"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -157,6 +174,19 @@ class Events:
         """The marks of `times`, or None."""
         marks = [s.marks[s.history :] for s in self.sequences if s.marks is not None]
         return read_only(np.concatenate(marks)) if marks else None
+
+    @cached_property
+    def type_codes(self) -> np.ndarray | None:
+        """The types of `times`, as places in `type_names`, or None."""
+        codes = [s.types[s.history :] for s in self.sequences if s.types is not None]
+        return read_only(np.concatenate(codes), np.int64) if codes else None
+
+    @cached_property
+    def types(self) -> np.ndarray | None:
+        """The names of the types of `times`, or None."""
+        if self.type_codes is None:
+            return None
+        return read_only(np.array(self.type_names, dtype=object)[self.type_codes], object)
 
     @cached_property
     def gaps(self) -> np.ndarray:
@@ -222,6 +252,27 @@ class Events:
             raise TypeError(f"cannot replace {sorted(unknown)}; the fields are {list(state)}")
         return _from_fields(**state | fields)
 
+    def type_code(self, name: Any) -> int:
+        """Return the place of a type in `type_names`, given its name or its original label."""
+        if (text := type_name(name)) not in as_typed(self).type_names:
+            raise InputError(
+                f"there is no type {quote(text)}; the types are {listing(self.type_names)}"
+            )
+        return self.type_names.index(text)
+
+    def of_type(self, name: Any) -> Events:
+        """Return the events of one type, without types, in the same sequences and windows."""
+        code = self.type_code(name)
+        own = [s.take(s.types == code, types=None) for s in self.sequences]
+        return self.replace(sequences=own, type_names=())
+
+    def pooled(self) -> Events:
+        """Return all the events, without their types."""
+        if not self.type_names:
+            return self
+        untyped = [dataclasses.replace(s, types=None) for s in self.sequences]
+        return self.replace(sequences=untyped, type_names=())
+
     def split(self, fraction: float = 0.8) -> tuple[Events, Events]:
         """Split in order of time, one sequence after another, for a hold-out test.
 
@@ -258,11 +309,14 @@ class Events:
     def to_dict(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """Return JSON-safe metadata and numeric arrays, from which `from_dict` rebuilds it all.
 
-        The arrays are `times` and, if there are any, `marks` (history included, one sequence
-        after another), and `sizes`, `starts` and `ends` (one value for each sequence).
+        The arrays are `times` and, if there are any, `marks` and the codes of `types` (history
+        included, one sequence after another), and `sizes`, `starts` and `ends` (one value for
+        each sequence).
         """
         metadata = copy.deepcopy(self.__getstate__() | {"sequences": None, "origin": None})
-        del metadata["sequences"]
+        del metadata["sequences"], metadata["type_names"]
+        if self.type_names:  # only then, so that a batch still knows the results it saved earlier
+            metadata["type_names"] = list(self.type_names)
         metadata["origin"] = encode_origin(self.origin)
         metadata["notes"] = list(self.notes)
         metadata["labels"] = [s.label for s in self.sequences]
@@ -275,15 +329,38 @@ class Events:
             metadata, arrays = metadata
         try:
             # Version 0.1 saved no tie_rule.
-            fields = {"tie_rule": None, **metadata, "sequences": unpack(arrays, metadata["labels"])}
+            fields = {"tie_rule": None, "type_names": (), **metadata}
+            fields["sequences"] = unpack(arrays, metadata["labels"])
             return _from_fields(**fields | {"origin": decode_origin(metadata["origin"])})
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
 
 
 def as_events(events: Any) -> Events:
-    """Take Events as they are, and bare times with the default window."""
-    return events if isinstance(events, Events) else Events(events)
+    """Return events without types, for a function that takes one type of event.
+
+    Bare times get the default window. A single type is dropped, and several are refused.
+    """
+    events = events if isinstance(events, Events) else Events(events)
+    if len(names := events.type_names) > 1:
+        raise InputError(
+            f"this function takes one type of event, and there are {len(names):,}: "
+            f"{listing(names, 6)}. Use bh.search_network (bayeshawkes network) for how they excite "
+            "each other, events.of_type(name) for one of them, or events.pooled() (or leave out "
+            "--type) for all as one"
+        )
+    return events.pooled()
+
+
+def as_typed(events: Any) -> Events:
+    """Return events that have types as they are, and refuse any others."""
+    events = events if isinstance(events, Events) else Events(events)
+    if not events.type_names:
+        raise InputError(
+            "the events have no types; give them with Events(times, types=labels), or name their "
+            "column with --type (type= in read_events). For one type of event, use bh.search"
+        )
+    return events
 
 
 def _as_parts(times: Any) -> list[Events]:
@@ -297,6 +374,19 @@ def _as_parts(times: Any) -> list[Events]:
             raise InputError("the list mixes Events with other things; make them all Events")
         return list(times)
     return []
+
+
+def _recoded(events: Events, names: tuple[str, ...]) -> tuple[Sequence, ...]:
+    """Return the sequences with their types as places in `names`, to be joined with others."""
+    if events.type_names == names:
+        return events.sequences
+    if not events.type_names:
+        raise InputError(
+            "Events can be joined only if all or none have types; give types= to the others, or "
+            "drop them with events.pooled()"
+        )
+    codes = codes_among(names, events.type_names)
+    return tuple(dataclasses.replace(s, types=codes[s.types]) for s in events.sequences)
 
 
 def _named(events: Events, name: str) -> Events:
@@ -317,7 +407,12 @@ def _from_fields(**fields: Any) -> Events:
         resolution=float(events.resolution),
         notes=tuple(events.notes),
         source=copy.deepcopy(events.source),
+        type_names=tuple(events.type_names),
     )
     if not events.sequences:
         raise InputError("Events need at least one sequence")
+    count = len(events.type_names)
+    for s in events.sequences:
+        if count > 0 if s.types is None else count <= s.types.max(initial=0):
+            raise InputError("the types of the sequences do not match type_names")
     return events

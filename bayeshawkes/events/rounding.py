@@ -66,5 +66,4 @@ def _spread_one(
     times = lows + widths * rng.random(lows.size)
     times[:history] = np.minimum(times[:history], np.nextafter(start, -np.inf))
     order = np.argsort(times, kind="stable")
-    marks = None if sequence.marks is None else sequence.marks[order]
-    return Sequence(times[order], start, end, marks, sequence.label)
+    return sequence.take(order, times=times[order], start=start, end=end)

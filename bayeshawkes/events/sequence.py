@@ -1,16 +1,21 @@
 """One sequence of events with its window."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 
+#: The fields of a sequence that have a value for each event.
+COLUMNS = ("times", "marks", "types")
 
-def read_only(values: Any) -> np.ndarray:
-    """Return a copy as contiguous floats that nobody can write to."""
-    array = np.array(values, dtype=np.float64, order="C")
+
+def read_only(values: Any, dtype: Any = np.float64) -> np.ndarray:
+    """Return a contiguous copy that nobody can write to."""
+    array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
     return array
 
@@ -29,6 +34,8 @@ class Sequence:
         One number for each of `times`.
     label : str
         The name of the sequence.
+    types : ndarray or None
+        An integer for each of `times`: the place of its type in `Events.type_names`.
     """
 
     times: np.ndarray
@@ -36,18 +43,31 @@ class Sequence:
     end: float
     marks: np.ndarray | None = None
     label: str = ""
+    types: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         times = read_only(self.times)
         marks = None if self.marks is None else read_only(self.marks)
+        types = None if self.types is None else _as_codes(self.types)
         start, end = float(self.start), float(self.end)
         if not -np.inf < start <= end < np.inf:
             raise InputError(f"the window from {start} to {end} must be finite and run forwards")
         if times.ndim != 1 or not ((times[1:] >= times[:-1]).all() and (times[-1:] <= end).all()):
             raise InputError("a Sequence needs sorted times up to its end; Events takes any times")
-        if marks is not None and marks.shape != times.shape:
-            raise InputError(f"there are {marks.size:,} marks for {times.size:,} times")
-        vars(self).update(times=times, start=start, end=end, marks=marks)
+        vars(self).update(times=times, start=start, end=end, marks=marks, types=types)
+        for name, column in self.columns.items():
+            if column.shape != times.shape:
+                raise InputError(f"there are {column.size:,} {name} for {times.size:,} times")
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """The arrays with a value for each event, by name: `times`, and any marks and types."""
+        return {name: column for name in COLUMNS if (column := getattr(self, name)) is not None}
+
+    def take(self, rows: slice | np.ndarray, **fields: Any) -> Sequence:
+        """Return the events at `rows`, each with its mark and type. `fields` replace attributes."""
+        taken: dict[str, Any] = {name: column[rows] for name, column in self.columns.items()}
+        return replace(self, **taken | fields)
 
     @property
     def history(self) -> int:
@@ -57,14 +77,11 @@ class Sequence:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sequence):
             return NotImplemented
-        if self.marks is None or other.marks is None:
-            same_marks = self.marks is other.marks
-        else:
-            same_marks = np.array_equal(self.marks, other.marks)
+        ours, theirs = self.columns, other.columns
         return (
             (self.start, self.end, self.label) == (other.start, other.end, other.label)
-            and np.array_equal(self.times, other.times)
-            and same_marks
+            and ours.keys() == theirs.keys()
+            and all(np.array_equal(ours[name], theirs[name]) for name in ours)
         )
 
     def __hash__(self) -> int:
@@ -72,10 +89,16 @@ class Sequence:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, since unpickled arrays would be writable.
-        return Sequence, (self.times, self.start, self.end, self.marks, self.label)
+        return Sequence, (self.times, self.start, self.end, self.marks, self.label, self.types)
 
 
 def excerpt(sequence: Sequence, rows: slice, start: float, end: float, label: str) -> Sequence:
     """Return some rows of a sequence in a new window."""
-    marks = None if sequence.marks is None else sequence.marks[rows]
-    return Sequence(sequence.times[rows], start, end, marks, label)
+    return sequence.take(rows, start=start, end=end, label=label)
+
+
+def _as_codes(types: Any) -> np.ndarray:
+    codes = np.asarray(types)
+    if codes.size and (codes.dtype.kind not in "iu" or codes.min() < 0):
+        raise InputError("the types of a Sequence are integers from 0; Events takes any labels")
+    return read_only(codes, np.int64)

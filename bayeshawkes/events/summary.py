@@ -15,8 +15,8 @@ def describe(events: Events) -> dict[str, Any]:
     dict
         `count`, `sequences`, `history` and `ties` are counts. `duration`, `start`, `end`,
         `resolution` and `gaps` (`min`, `median`, `mean`, `max`) are in `unit`. `start_date` and
-        `end_date` are ISO dates. `file`, `column`, `mark` and `rows` tell of the source. What
-        does not apply is None.
+        `end_date` are ISO dates. `types` has the count of each type by its name. `file`,
+        `column`, `mark`, `type` and `rows` tell of the source. What does not apply is None.
     """
     window = [events.start, events.end]
     dates = [date.isoformat() for date in events.to_dates(window)] if events.dated else [None] * 2
@@ -29,9 +29,10 @@ def describe(events: Events) -> dict[str, Any]:
     return {
         "count": len(events),
         "sequences": len(events.sequences),
+        "types": _type_counts(events),
         "unit": events.unit,
         "duration": events.duration,
-        **{key: events.source.get(key) for key in ("file", "column", "mark", "rows")},
+        **{key: events.source.get(key) for key in ("file", "column", "mark", "type", "rows")},
         "start": events.start,
         "end": events.end,
         "start_date": dates[0],
@@ -44,3 +45,10 @@ def describe(events: Events) -> dict[str, Any]:
             for name, statistic in statistics.items()
         },
     }
+
+
+def _type_counts(events: Events) -> dict[str, int] | None:
+    if events.type_codes is None:
+        return None
+    counts = np.bincount(events.type_codes, minlength=len(events.type_names))
+    return dict(zip(events.type_names, counts.tolist(), strict=True))
