@@ -13,6 +13,7 @@ import bayeshawkes as bh
 from ..effects import Background, all_marks
 from ..errors import InputError, require_count
 from ..events import Events, describe
+from ..events.messages import quote
 from ..storage.writing import atomic_write, require_writable, write_csv
 from .arguments import BACKGROUND, CSEP, MAGNITUDES, SAMPLING, SEARCHING, given
 from .reading_flags import READING
@@ -117,13 +118,17 @@ def inspect(arguments: Namespace) -> None:
     facts, unit = describe(events), f" {events.unit}s" if events.unit else ""
     window = [facts[f"{end}_date"] or f"{facts[end]:.15g}" for end in ("start", "end")]
     gaps = ", ".join(f"{name} {x:.4g}" for name, x in facts["gaps"].items() if x is not None)
+    types = [f"{quote(name)} {count}" for name, count in (facts["types"] or {}).items()]
+    more = f" and {len(types) - 30} more; see --json" if len(types) > 30 else ""
     lines = {
         "file": facts["file"],
         "rows": facts["rows"],
         "column": facts["column"],
         "mark": facts["mark"],
+        "type": facts["type"],
         "count": f"{facts['count']}, and {facts['history']} before the start",
         "sequences": facts["sequences"],
+        "types": f"{len(types)}: {', '.join(types[:30])}{more}" if types else None,
         "window": " to ".join(window),
         "duration": f"{facts['duration']:.6g}{unit}",
         "unit": events.unit or "not known; name it with --unit",

@@ -4,7 +4,7 @@ import argparse
 
 READING = (
     "time where unit start end mark sequence dayfirst time_unit hours price threshold bar "
-    "resolution encoding count ties days"
+    "resolution encoding count ties days type"
 )
 
 
@@ -21,6 +21,7 @@ def reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--end", help="the window's end")
     add("--mark", metavar="COLUMN", help="a magnitude that scales each event's kernel")
     add("--sequence", metavar="COLUMN", help="labels independent sequences that share one model")
+    add("--type", metavar="COLUMN", help="labels types of event that can excite each other")
     add("--count", metavar="COLUMN", help="each row stands for this many events in its day or week")
     add("--dayfirst", action="store_const", const=True, help="01/02 is in February")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="or in January")

@@ -12,7 +12,6 @@ import pandas as pd
 from ..errors import InputError
 from ..events.core import Events
 from ..events.messages import counted, listing, without
-from ..events.sequence import Sequence
 from ..events.units import DAY, NANOSECONDS, in_words
 from ..events.windows import WINDOW_ADVICE, edge_note
 from .column_names import names_a
@@ -39,14 +38,14 @@ def counted_events(
         assert s.marks is not None
         members, starts = s.marks.astype(int), place(s.times)
         own = counts[members]
-        marks = (
-            None if rows["marks"] is None else np.repeat(np.asarray(rows["marks"])[members], own)
-        )
+        each = np.repeat(np.arange(own.size), own)  # the row of each event
+        marks = None if rows["marks"] is None else np.asarray(rows["marks"])[members[each]]
         sequences.append(
-            Sequence(np.repeat(starts, own), starts[0], starts[-1] + width, marks, s.label)
+            s.take(each, times=starts[each], marks=marks, start=starts[0], end=starts[-1] + width)
         )
         empty += round((starts[-1] - starts[0]) / width) + 1 - np.unique(starts).size
-        if own.size >= 10 and (np.diff(own) >= 0).all() and own[-1] > own[own.size // 2] > own[0]:
+        series = [own] if s.types is None else [own[s.types == c] for c in np.unique(s.types)]
+        if any(map(_keeps_rising, series)):
             notes.append(
                 "the counts never fall; if they are running totals, give their differences"
             )
@@ -65,6 +64,11 @@ def counted_events(
         return events
     windowed = Events(events, start, end)
     return windowed.replace(notes=[*notes, *without(windowed.notes, WINDOW_ADVICE)])
+
+
+def _keeps_rising(counts: np.ndarray) -> bool:
+    rises = counts.size >= 10 and counts[-1] > counts[counts.size // 2] > counts[0]
+    return bool(rises and (np.diff(counts) >= 0).all())
 
 
 def _bins(

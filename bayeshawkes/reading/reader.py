@@ -36,6 +36,7 @@ def read_events(
     count: str | int | None = None,
     ties: str | None = None,
     days: str | None = None,
+    type: str | int | None = None,
 ) -> Events:
     """Read events from a table with a row for each.
 
@@ -76,6 +77,8 @@ def read_events(
         What to do with events at the same time, as in `Events`.
     days : str, optional
         With `hours`, the days that were observed, with events or without: "all" or "mon-fri".
+    type : column, optional
+        The label of each event's type. To keep only the rows of one type, use `where`.
 
     Returns
     -------
@@ -136,7 +139,7 @@ def _check(options: dict[str, Any]) -> None:
     if options["hours"] is not None:
         parse_hours(options["hours"])
     require_rule(options["ties"])
-    for key, others in {"price": ("count", "ties", "days"), "count": ("ties",)}.items():
+    for key, others in {"price": ("count", "ties", "days", "type"), "count": ("ties",)}.items():
         for other in others if options[key] is not None else ():
             if options[other] is not None:
                 raise InputError(f"--{other} does not apply with --{key}; pass only one of them")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError
 from ..events.assembly import require_size
 from ..events.axis import Axis
 from ..events.core import Events
@@ -27,6 +28,7 @@ from .time_assembly import read_stamps
 from .time_clues import Clues
 from .time_columns import evident_layout
 from .time_option import named_layout, split_for
+from .type_column import type_column, type_labels
 
 
 class Rows:
@@ -46,6 +48,8 @@ class Rows:
             for key, name in (named | {"group": group}).items()
             if name is not None
         }
+        if options["type"] is not None:
+            self.columns["type"] = type_column(table, options["type"])
         time_unit = unit_name(options["time_unit"])
         self.clues = Clues(table, self.columns.values())
         if options["time"] is None:
@@ -53,6 +57,8 @@ class Rows:
         else:
             layout = named_layout(self.clues, options["time"], time_unit)
         self.time = list(layout)
+        if self.time == [self.columns.get("type")]:
+            raise InputError("--time and --type name the same column; give each its own")
         self.stamps = read_stamps(table, layout, options["dayfirst"], time_unit)
         self.unit = unit_name(options["unit"]) or self._default_unit()
         self.window = [self._bound(key) for key in ("start", "end")]
@@ -63,6 +69,8 @@ class Rows:
             self.counts = table.numbers(self.columns["count"]).astype(float)
         if "sequence" in self.columns:
             self.labels = table.text(self.columns["sequence"])
+        if "type" in self.columns:
+            self.types = type_labels(table, self.columns["type"])
 
     def _default_unit(self) -> str | None:
         times = pd.Index(self.stamps.values.dropna())
@@ -103,6 +111,7 @@ class Rows:
             "times": self._times(rows),
             "marks": self._values(rows, counts),
             "sequence": self._labels(rows),
+            "types": self._types(rows),
             "unit": self.unit,
         }
         notes = list(self.table.notes)
@@ -176,6 +185,15 @@ class Rows:
             labels != "", [self.columns["sequence"]], "a label", "name the row's sequence"
         )
         return labels
+
+    def _types(self, rows: np.ndarray) -> pd.Series | None:
+        if "type" not in self.columns:
+            return None
+        types, column = self.types.iloc[rows], self.columns["type"]
+        condition = f"{self.table.handle(column)} !="
+        remedy = f'fix the row, or leave out rows with no type with --where "{condition}"'
+        self._require(types.notna(), [column], "a type", remedy)
+        return types
 
     def _require(self, valid: pd.Series, columns: list[int], expected: str, remedy: str) -> None:
         if not valid.all():
