@@ -263,7 +263,7 @@ class Events:
     def of_type(self, name: Any) -> Events:
         """Return the events of one type, without types, in the same sequences and windows."""
         code = self.type_code(name)
-        own = [s.take(s.types == code, types=None) for s in self.sequences]
+        own = [s.take(np.flatnonzero(s.types == code), types=None) for s in self.sequences]
         return self.replace(sequences=own, type_names=())
 
     def pooled(self) -> Events:
