@@ -28,7 +28,7 @@ from .time_assembly import read_stamps
 from .time_clues import Clues
 from .time_columns import evident_layout
 from .time_option import named_layout, split_for
-from .type_column import type_column, type_labels
+from .type_column import lookalikes, type_column, type_labels
 
 
 class Rows:
@@ -122,6 +122,7 @@ class Rows:
             settings = {key: options[key] for key in ("resolution", "ties")}
             events = Events(start=start, end=end, **given, **settings)
             notes += [] if priced else advice_on_rows(self.clues, self.time, events)
+        notes += lookalikes(events.type_names)
         if priced:
             events = moves(events, options["threshold"], options["bar"], options["hours"])
         elif options["hours"] is not None:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError
-from ..events.messages import quote
+from ..events.messages import listing, quote
+from .cell_contents import plain
 from .table import Table
 
 
@@ -23,14 +25,35 @@ def type_column(table: Table, name: Any) -> int:
 
 
 def type_labels(table: Table, column: int) -> pd.Series:
-    """Return the labels, missing where a cell is empty. Text is only trimmed: "NA" is a name."""
+    """Return the labels as they are spelled, missing only where a cell is empty."""
     values = table.frame[column]
     if values.dtype.kind != "O":
         return values
     if pd.api.types.infer_dtype(values) == "string":
-        return table.text(column).replace("", pd.NA)
-    cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in values]
+        text = table.text(column)
+        return text.map({cell: _label(cell) for cell in text.unique()})
+    cells = [_label(cell) if isinstance(cell, str) else cell for cell in values]
     return pd.Series(cells, values.index, dtype=object)
+
+
+def lookalikes(names: tuple[str, ...]) -> list[str]:
+    """Return a note if some names may be one type, typed in two ways."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        key = re.sub(r"\.0*$", "", " ".join(plain(name).casefold().split()))
+        groups.setdefault(key, []).append(name)
+    alike = [name for group in groups.values() if len(group) > 1 for name in group]
+    if not alike:
+        return []
+    return [
+        f"the types {listing(alike, 6)} look alike, and were kept apart; spell them the same way "
+        "if they are one"
+    ]
+
+
+def _label(cell: str) -> str | None:
+    """Trim a cell, and unify the two ways of storing an accent, which look the same."""
+    return unicodedata.normalize("NFC", cell.strip()) or None
 
 
 def _meant_as_filter(table: Table, text: str) -> str | None:

@@ -27,6 +27,21 @@ def test_labels_keep_their_spelling_beside_other_options(read):
     assert read(QUAKES).type_names == ()
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "count", "noted"),
+    [
+        ("buy", "BUY", 2, True),
+        ("1", "1.0", 2, True),
+        ("A+", "A-", 2, False),
+        ("caf\u00e9", "cafe\u0301", 1, False),
+    ],
+)
+def test_one_type_spelled_in_two_ways(read, first, second, count, noted):
+    events = read(f"time,side\n1,{first}\n2,{second}\n", type="side")
+    assert len(events.type_names) == count
+    assert any("look alike" in note for note in events.notes) == noted
+
+
 def test_each_group_has_its_own_types(tmp_path):
     (path := tmp_path / "quakes.csv").write_text(QUAKES)
     groups = read_groups(path, "net", type="type")
