@@ -1,4 +1,4 @@
-"""The Hawkes likelihood as a PyTensor Op and a PyMC distribution."""
+"""The Hawkes likelihood as a PyMC distribution."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,9 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.abstract import _logprob
 from pytensor.compile import optdb
-from pytensor.gradient import grad_undefined
 from pytensor.graph.basic import Apply, Constant
-from pytensor.graph.op import Op
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.op import RandomVariable
@@ -23,65 +21,13 @@ from ..events import Events, as_events
 from ..kernels import Kernel
 from ..likelihood import Likelihood
 from ..likelihood.record import STRETCHES, stretch_cuts
+from .operations import StretchTerms
 
 _OTHER_EVENTS = (
     "this model's events cannot be replaced, as by pm.observe: its window, marks and priors belong "
     "to those it was built on; call bayeshawkes.build_model or bayeshawkes.Hawkes with the new "
     "events, or score them with bayeshawkes.score"
 )
-
-
-class _OnLikelihood(Op):
-    """An Op whose inputs are the scalars of `Parameters.flatten`."""
-
-    def __init__(self, likelihood: Likelihood, layout: Parameters, cuts: np.ndarray) -> None:
-        self.likelihood, self.cuts = likelihood, cuts
-        self.layout = layout.refill([1.0] * len(layout.flatten()))
-
-    def _parameters(self, inputs: list[np.ndarray]) -> Parameters:
-        return self.layout.refill([np.atleast_1d(value) for value in inputs])
-
-
-class StretchTerms(_OnLikelihood):
-    """The log-likelihood of each stretch of time."""
-
-    def make_node(self, *inputs: Any) -> Apply:
-        scalars = [pt.as_tensor_variable(value).astype("float64") for value in inputs]
-        return Apply(self, scalars, [pt.tensor(shape=(len(self.cuts) + 1,), dtype="float64")])
-
-    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        parameters = self._parameters(inputs)
-        if all(value >= 0 for value in (parameters.mu, *parameters.kernel.parameters)):
-            outputs[0][0] = self.likelihood.terms(parameters, self.cuts)[:, 0]
-        else:
-            outputs[0][0] = np.full(len(self.cuts) + 1, -np.inf)
-
-    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        gradient = cotangents[0] @ _Jacobian(self.likelihood, self.layout, self.cuts)(*inputs)
-        # The likelihood jumps wherever a pulse's edge passes a lag. Having no gradient there
-        # makes PyMC give that variable a gradient-free step.
-        jumps = [False] + [
-            factor.flat and name == factor.edge_parameter
-            for term in self.layout.kernel.terms
-            for factor in term.factors
-            for name in factor.names()
-        ]
-        return [
-            grad_undefined(self, i, value) if jumps[i : i + 1] == [True] else gradient[i]
-            for i, value in enumerate(inputs)
-        ]
-
-    if not hasattr(Op, "pullback"):  # its name before PyTensor 3
-        L_op = pullback
-
-
-class _Jacobian(_OnLikelihood):
-    def make_node(self, *inputs: Any) -> Apply:
-        output = pt.tensor(shape=(len(self.cuts) + 1, len(inputs)), dtype="float64")
-        return Apply(self, list(inputs), [output])
-
-    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = self.likelihood.jacobian(self._parameters(inputs), self.cuts)
 
 
 class HawkesRV(RandomVariable):

@@ -1,0 +1,313 @@
+"""The compiled loops that give one draw's log-likelihood and gradient, with no Python between.
+
+Sums of the kernel have a *layer* for mu and for each of the kernel's parameters, in the order of
+`Parameters.flatten`. Layer 0, as mu is not in them, holds the value; the others, its derivatives.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels import EXP, LAG, PWL, SNS, SQR
+from ..kernels.quadrature import gauss_legendre
+from .panels import NODES, TO_COEFFICIENTS, TO_INTEGRALS
+from .sliding import ORDER, compiled, slide
+
+#: The shapes that these loops know, by their codes.
+CODES = (EXP, PWL, SQR, SNS, LAG)
+_EXP, _PWL, _SQR, _SNS, _LAG = range(len(CODES))
+
+_HEAD_NODES, _HEAD_WEIGHTS = gauss_legendre(64)
+#: Node values to the coefficients of their polynomial's integral.
+_TO_PRIMITIVE = TO_COEFFICIENTS @ TO_INTEGRALS
+_u = np.uint64
+
+
+class Plan(NamedTuple):
+    """All that depends on the data and the model's layout alone."""
+
+    #: For each factor, its code and its first parameter.
+    factors: np.ndarray
+    #: For each term, the limits of its factors and of its parameters.
+    terms: np.ndarray
+    layers: int
+    bounds: np.ndarray
+    #: Every event that can excite, and a column of ones for their weights.
+    times: np.ndarray
+    weights: np.ndarray
+    #: The scored events and the ends of the pieces, each as in `Queries.arrays`.
+    scored: tuple[np.ndarray, ...]
+    limits: tuple[np.ndarray, ...]
+    #: The signs that turn totals at the limits into rows, as the arrays of a CSC matrix.
+    signs: tuple[np.ndarray, ...]
+    #: The lag table's dense and sparse parts, and the compensator's table.
+    dense: np.ndarray
+    sparse: tuple[np.ndarray, ...]
+    integrals: np.ndarray
+    #: For each scored event, its stretch, its step of the gap factor, and the background's parts.
+    stretch: np.ndarray
+    step: np.ndarray
+    baseline: np.ndarray
+    features: np.ndarray
+    #: The background's quadrature: features at its nodes, and weights by row as a CSC matrix.
+    node_features: np.ndarray
+    rule: tuple[np.ndarray, ...]
+    stretches: int
+
+    @property
+    def nbytes(self) -> int:
+        parts = (x for field in self for x in (field if isinstance(field, tuple) else [field]))
+        return sum(getattr(x, "nbytes", 0) for x in parts)
+
+
+@compiled
+def _extent(factors: Any, point: Any) -> tuple[float, float, float, float, bool]:
+    """A term's onset, edge, time scale and reach, and whether it is flat."""
+    onset, edge, scale, reach, flat = 0.0, math.inf, math.inf, math.inf, True
+    for f in range(len(factors)):
+        code, at = factors[f, 0], factors[f, 1]
+        flat = flat and (code == _SQR or code == _LAG)
+        if code == _EXP:
+            scale, reach = min(scale, 1 / point[at + 1]), min(reach, 40 / point[at + 1])
+        elif code == _PWL:
+            scale = min(scale, point[at + 1] / (1 + point[at + 2]))
+        elif code == _SQR:
+            scale, edge = min(scale, point[at + 1]), min(edge, point[at + 1])
+        elif code == _SNS:
+            scale, edge = min(scale, 1 / point[at + 1]), min(edge, math.pi / point[at + 1])
+        else:
+            onset = max(onset, point[at])
+    return onset, edge, scale, reach, flat
+
+
+@compiled
+def _smooth(factors: Any, point: Any, lags: Any, layers: int) -> Any:
+    """`Product.smooth` with its derivatives, by layer and lag."""
+    out = np.zeros((layers, len(lags)))
+    for i in range(len(lags)):
+        lag, product = lags[i], 1.0
+        for f in range(len(factors)):
+            code, at = factors[f, 0], factors[f, 1]
+            if code == _LAG:
+                continue
+            # The shape of amplitude 1, and its derivatives by the next two parameters.
+            shape, second, third = 1.0, 0.0, 0.0
+            if code == _EXP:
+                shape = math.exp(-point[at + 1] * lag)
+                second = -lag * shape
+            elif code == _PWL:
+                log = math.log(point[at + 1] + lag)
+                shape = math.exp(-point[at + 2] * log)
+                second, third = -point[at + 2] * shape / (point[at + 1] + lag), -log * shape
+            elif code == _SNS:
+                shape, second = math.sin(point[at + 1] * lag), lag * math.cos(point[at + 1] * lag)
+            if layers > 1:
+                for layer in range(factors[0, 1], at):
+                    out[layer, i] *= point[at] * shape
+                out[at, i], out[at + 1, i] = product * shape, product * point[at] * second
+                if code == _PWL:
+                    out[at + 2, i] = product * point[at] * third
+            product *= point[at] * shape
+        out[0, i] = product
+    return out
+
+
+@compiled
+def _add_to_rows(signs: Any, totals: Any, rows: Any) -> None:
+    starts, indices, data = signs
+    for layer in range(len(totals)):
+        for i in range(totals.shape[1]):
+            for entry in range(starts[i], starts[i + 1]):
+                rows[layer, indices[entry]] += data[entry] * totals[layer, i]
+
+
+@compiled
+def _add_window(
+    plan: Any, queries: Any, low: float, high: float, flat: bool, powers: Any, own: Any, out: Any
+) -> Any:
+    """Add a polynomial, summed over the lags (low, high]. Return each query's range of events."""
+    count = len(queries[0])
+    moments, window = np.zeros((count, 1, ORDER)), np.empty((count, 2), np.int64)
+    state, sums = np.zeros(3), np.zeros((1, ORDER))
+    slide(plan.times, plan.weights, *queries, low, high, flat, state, sums, moments, window)
+    for layer in own:
+        for i in range(_u(count)):
+            total = 0.0
+            for k in range(ORDER):
+                total += moments[i, 0, k] * powers[_u(layer), k]
+            out[_u(layer), i] += total
+    return window
+
+
+@compiled
+def _add_term(plan: Any, term: Any, point: Any, values: Any, rates: Any, totals: Any) -> int:
+    """Add one term: its whole panels to the node `values`, and the rest to the sums themselves.
+
+    Return the count of panels up to its last whole one, or -1 if the panels cannot follow it.
+    """
+    factors, bounds, layers = plan.factors[term[0] : term[1]], plan.bounds, len(values)
+    onset, edge, scale, reach, flat = _extent(factors, point)
+    if onset > reach:
+        return -1
+    own = np.zeros(1 + term[3] - term[2] if layers > 1 else 1, np.int64)
+    for k in range(1, len(own)):
+        own[k] = term[2] + k - 1
+
+    # No pair has a lag before the first panel, so only the integral up to there matters.
+    _, firsts, lasts = plan.limits
+    length = min(min(edge, bounds[0]) - onset, reach)
+    if length > 0:
+        scale, lags = min(scale, length), np.empty(len(_HEAD_NODES))
+        span = math.log1p(length / scale)
+        for k in range(len(lags)):
+            lags[k] = onset + scale * math.expm1(span * _HEAD_NODES[k])
+        heights = _smooth(factors, point, lags, layers)
+        for layer in own:
+            mass = 0.0
+            for k in range(len(lags)):
+                mass += heights[layer, k] * (lags[k] - onset + scale) * _HEAD_WEIGHTS[k] * span
+            for i in range(len(firsts)):
+                totals[layer, i] += mass * (lasts[i] - firsts[i])
+
+    whole, lags = 0, np.empty(ORDER)
+    for panel in range(len(bounds) - 1):
+        low, high = max(bounds[panel], onset), min(bounds[panel + 1], edge)
+        if low >= high or low > onset + reach:
+            continue
+        # Nodes go where the term lives, but not so close together that rounding takes over.
+        end = high / low - 1
+        width = max(end, (bounds[1] / bounds[0] - 1) / 16)
+        for k in range(ORDER):
+            lags[k] = low * (1 + width * NODES[k])
+        heights = _smooth(factors, point, lags, layers)
+        if low == bounds[panel] and high == bounds[panel + 1]:
+            for layer in own:
+                for k in range(ORDER):
+                    values[layer, panel * ORDER + k] += heights[layer, k]
+            whole = panel + 1
+            continue
+        rate, integral = np.zeros((layers, ORDER)), np.zeros((layers, ORDER))
+        for layer in own:
+            for k in range(ORDER):
+                for node in range(ORDER):
+                    height = heights[layer, node] / width**k
+                    rate[layer, k] += TO_COEFFICIENTS[k, node] * height
+                    integral[layer, k] += _TO_PRIMITIVE[k, node] * height * low * width
+        _add_window(plan, plan.scored, low, high, flat, rate, own, rates)
+        window = _add_window(plan, plan.limits, low, high, np.bool_(False), integral, own, totals)
+        for layer in own:
+            mass = 0.0
+            for k in range(ORDER):
+                mass += rate[layer, k] * low * end ** (k + 1) / (k + 1)
+            for i in range(len(firsts)):
+                totals[layer, i] += mass * (window[i, 0] - firsts[i])
+    return whole
+
+
+@compiled
+def _add_product(table: Any, values: Any, first: int, stop: int, out: Any) -> None:
+    """Add the table times the values from `first`, which has its first column, up to `stop`."""
+    for i in range(_u(len(table))):
+        for layer in range(_u(len(values))):
+            total = 0.0
+            for k in range(_u(max(stop - first, 0))):
+                total += table[i, k] * values[layer, _u(first) + k]
+            out[layer, i] += total
+
+
+@compiled
+def _profile(features: Any, point: Any, first: int) -> Any:
+    out = np.ones(len(features))
+    for i in range(len(features) if features.shape[1] else 0):
+        total = 0.0
+        for k in range(_u(features.shape[1])):
+            total += features[i, k] * point[_u(first) + k]
+        out[i] = math.exp(total)
+    return out
+
+
+@compiled
+def evaluate(plan: Any, point: Any, cotangent: Any) -> Any:
+    """Each stretch's term; or, given a `cotangent` for each, the gradient of their weighted sum.
+
+    Edges are held still. A draw that is out of range has terms of minus infinity and no slope.
+    """
+    layers = plan.layers if len(cotangent) else 1
+    mu, first_level = point[0], plan.layers + plan.features.shape[1]
+    steps, count = len(point) - first_level + 1, len(plan.stretch)
+    out = np.zeros(len(point) if len(cotangent) else plan.stretches)
+
+    values = np.zeros((layers, (len(plan.bounds) - 1) * ORDER))
+    rates, totals = np.zeros((layers, count)), np.zeros((layers, len(plan.limits[0])))
+    valid, panels = mu >= 0, 0
+    for t in range(len(plan.terms)):
+        for at in range(plan.terms[t, 2], plan.terms[t, 3]):
+            valid = valid and point[at] >= 0
+        if valid:
+            whole = _add_term(plan, plan.terms[t], point, values, rates, totals)
+            valid, panels = whole >= 0, max(panels, whole)
+    if not valid:
+        for k in range(0 if len(cotangent) else len(out)):
+            out[k] = -math.inf
+        return out
+    triggered, width = np.zeros((layers, plan.stretches * steps)), values.shape[1]
+    _add_to_rows(plan.signs, totals, triggered)
+    _add_product(plan.integrals, values, width - plan.integrals.shape[1], panels * ORDER, triggered)
+    _add_product(plan.dense, values, width - plan.dense.shape[1], panels * ORDER, rates)
+    rows, columns, entries = plan.sparse
+    for entry in range(len(rows)):
+        for layer in range(layers):
+            for k in range(ORDER):
+                value = values[layer, columns[entry] * ORDER + k]
+                rates[layer, rows[entry]] += entries[entry, k] * value
+
+    profile = _profile(plan.features, point, plan.layers)
+    at_nodes = _profile(plan.node_features, point, plan.layers)
+    exposure, levels = np.zeros((1, triggered.shape[1])), np.ones(steps)
+    _add_to_rows(plan.rule, at_nodes.reshape(1, len(at_nodes)), exposure)
+    for step in range(steps - 1):
+        levels[step] = point[first_level + step]
+    for i in range(count):
+        profile[i] *= plan.baseline[i]
+        rates[0, i] = mu * profile[i] + (0.0 if rates[0, i] < 0 else rates[0, i])
+
+    if not len(cotangent):
+        for i in range(count):
+            out[plan.stretch[i]] += math.log(rates[0, i] * levels[plan.step[i]])
+        for row in range(triggered.shape[1]):
+            # Interpolation can undershoot for an absurdly sharp profile: lose that draw.
+            exposed = exposure[0, row] if exposure[0, row] >= 0 else math.inf
+            out[row // steps] -= levels[row % steps] * (mu * exposed + triggered[0, row])
+        for k in range(len(out)):
+            out[k] = out[k] if math.isfinite(out[k]) else -math.inf
+        return out
+
+    for i in range(count):
+        pull = cotangent[plan.stretch[i]] / rates[0, i]
+        out[0] += pull * profile[i]
+        for layer in range(1, layers):
+            out[layer] += pull * rates[layer, i]
+        for k in range(plan.features.shape[1]):
+            out[layers + k] += pull * mu * profile[i] * plan.features[i, k]
+        if plan.step[i] < steps - 1:
+            level = max(levels[plan.step[i]], 1e-300)
+            out[first_level + plan.step[i]] += cotangent[plan.stretch[i]] / level
+    pulls = np.empty(triggered.shape[1])
+    for row in range(len(pulls)):
+        stretch, step = row // steps, row % steps
+        pulls[row] = cotangent[stretch] * levels[step]
+        out[0] -= pulls[row] * exposure[0, row]
+        for layer in range(1, layers):
+            out[layer] -= pulls[row] * triggered[layer, row]
+        if step < steps - 1:
+            integral = mu * exposure[0, row] + triggered[0, row]
+            out[first_level + step] -= cotangent[stretch] * integral
+    starts, indices, data = plan.rule
+    for node in range(len(at_nodes)):
+        pull = 0.0
+        for entry in range(starts[node], starts[node + 1]):
+            pull += data[entry] * pulls[indices[entry]]
+        for k in range(plan.features.shape[1]):
+            out[layers + k] -= pull * mu * at_nodes[node] * plan.node_features[node, k]
+    return out
