@@ -92,6 +92,11 @@ class Prior:
         twin = self._twin()
         return twin.ppf((twin.cdf(self.lower) + twin.cdf(self.upper)) / 2)
 
+    def quantile(self, shares: np.ndarray) -> np.ndarray:
+        twin = self._twin()
+        low, high = twin.cdf([self.lower, self.upper]) if self.truncated else (0, 1)
+        return twin.ppf(low + (high - low) * shares)
+
     def within(self, lower: float, upper: float) -> Prior:
         """Truncate to a parameter's domain."""
         if lower <= self.lower and self.upper <= upper:

@@ -84,6 +84,11 @@ class Background:
             np.exp(self.features(times) @ coefficients).T * self.baseline(times)
         ).T * parameters.mu
 
+    def mean_rate(self, events: Events) -> float:
+        """The mu at which the baseline alone would give as many events."""
+        left, length, _ = self.cells(*np.array([(s.start, s.end) for s in events.sequences]).T)
+        return len(events) / (length @ self.baseline(left + length / 2))
+
     def ceiling(self, coefficients: np.ndarray) -> float:
         """An upper bound on features @ coefficients."""
         parts = np.split(coefficients, np.cumsum([c.size for c in self.fitted], dtype=int))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, require_number
-from ..events import Events
+from ..events import Among, Events
 from ..kernels import Kernel, Structure, as_kernel
 from ..priors import Variable
 from .background import Background
@@ -19,6 +19,8 @@ from .effect import KINDS, Effect
 from .gap import GapFactor
 from .marks import Marks, all_marks
 from .parameters import Parameters
+from .steps import Steps
+from .typed_gap import TypedGapFactor
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,15 @@ class Effects:
         reference: float | None = None,
         mark_effects: str = "shared",
         gap_effect: Any = False,
+        among: Among | None = None,
     ) -> Effects:
         """Check the arguments that name effects, and place those on the events' time axis."""
-        weights = Marks.bind(all_marks(events), reference, mark_effects)
-        return cls(Background.bind(background, events), weights, GapFactor.bind(gap_effect, events))
+        weights = Marks.bind(all_marks(among.events if among else events), reference, mark_effects)
+        if among and isinstance(gap_effect, str) and gap_effect == "type":
+            gap: GapFactor | None = TypedGapFactor.place(*among)
+        else:
+            gap = GapFactor.bind(gap_effect, events)
+        return cls(Background.bind(background, events), weights, gap)
 
     def adding(self, *effects: Effect) -> Effects:
         """With these effects too. One whose role is taken replaces the other."""
@@ -64,11 +71,15 @@ class Effects:
         return self.gap.edges if self.gap else ()
 
     @property
+    def steps(self) -> Steps:
+        return self.gap.steps if self.gap else Steps()
+
+    @property
     def labels(self) -> list[str]:
         """A few words for each way in which they depart from one mark effect over a constant."""
         found = ["a mark effect each"] * bool(self.weights and self.weights.each)
         found += [self.background.name] * (not self.background.constant)
-        return found + ["gap factor"] * bool(self.gap)
+        return found + [f"gap factor{' by type' * self.steps.typed}"] * bool(self.gap)
 
     def arguments(self, events: Events) -> dict[str, Any]:
         """The arguments of `bind`, other than the background, that are not at their defaults."""

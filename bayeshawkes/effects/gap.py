@@ -15,10 +15,12 @@ from ..kernels import Structure
 from ..phrases import duration, number
 from ..priors import Prior, Variable
 from .effect import Effect, Values
-from .parameters import Parameters
+from .steps import Steps
 
 #: The fewest events in a step that is placed from the data, and the most steps of that kind.
 _LEAST, _MOST = 12, 9
+#: From this many gaps on, there are two steps for each doubling.
+_PLENTY = 5000
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class GapFactor(Effect):
         return found
 
     def inputs(self, values: Values) -> list[Any]:
-        later = range(len(self.edges) - 1)
+        later = range(self.steps.size - 1)
         return [values["_first"], *(values["_factor"][..., step] for step in later)]
 
     @classmethod
@@ -61,9 +63,9 @@ class GapFactor(Effect):
         taken = any(isinstance(effect, cls) for effect in present)
         return {} if taken or not events.gaps.any() else {"gap factor": cls(_place_edges(events))}
 
-    def __call__(self, gaps: np.ndarray, parameters: Parameters) -> np.ndarray:
-        """The factor by gap, and by draw if the parameters have draws."""
-        return parameters.gap_levels()[np.searchsorted(self.edges, gaps)]
+    @property
+    def steps(self) -> Steps:
+        return Steps((self.edges,), (tuple(range(len(self.edges) + 1)),))
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         low, level, high = np.quantile(self.inputs(draws), [0.05, 0.5, 0.95], axis=1)
@@ -87,11 +89,12 @@ class GapFactor(Effect):
 
 
 def _place_edges(events: Events) -> tuple[float, ...]:
-    """The shortest gap, where a dead time ends, then quantiles that double up to the median."""
+    """The shortest gap, where a dead time ends, then quantiles that double, up to the middle."""
     gaps = events.gaps[events.gaps > 0]
     if not len(gaps):
         raise InputError("a gap factor needs two events at different times in one sequence")
-    shares = 0.5 ** np.arange(1, _MOST + 1)
+    fine = 1 + (len(gaps) >= _PLENTY)
+    shares = 0.5 ** (np.arange(1, fine * (_MOST + 1)) / fine)
     quantiles = np.quantile(gaps, [0, *shares[shares * len(gaps) >= _LEAST][::-1]], method="lower")
     # Rounded times that stay as they are have no gap under one cell, which is no dead time.
     quantiles = np.maximum(quantiles, 0 if events.was_spread else 3.5 * events.resolution)

@@ -79,10 +79,10 @@ class Marks(Effect):
         longer = [Structure.of([*terms, *terms[-1:]])] if len(terms) in (1, 2) else []
         return [structure] * (len(terms) > 1) + longer
 
-    def mean_weight(self, exponent: Any, events: Events, xp: Any) -> Any:
-        """The average weight of the observed events."""
-        nodes, weights = mark_quadrature(np.asarray(all_marks(events)) - self.reference)
-        return (xp.exp(exponent * nodes) * weights).sum()
+    def rule(self, events: Events) -> tuple[np.ndarray, np.ndarray]:
+        """Relative marks and weights, by which to average the weight of some events."""
+        marks = np.asarray(all_marks(events)) - self.reference
+        return mark_quadrature(marks if len(marks) else np.zeros(1))
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         if not draws:

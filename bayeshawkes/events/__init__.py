@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import Any
 
+from .among import Among
 from .assembly import MAX_EVENTS
 from .core import Events, as_events, as_typed
 from .labels import MAX_TYPES

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import hashlib
 from functools import cached_property
 from typing import Any
 
@@ -192,6 +193,14 @@ class Events:
     def gaps(self) -> np.ndarray:
         """The times between consecutive scored events of the same sequence."""
         return read_only(np.concatenate([np.diff(s.times[s.history :]) for s in self.sequences]))
+
+    @cached_property
+    def digest(self) -> bytes:
+        """Tells these times, windows, marks and types from any others."""
+        arrays = pack(self.sequences).values()
+        return hashlib.blake2b(
+            b"".join([*map(bytes, arrays), repr(self.type_names).encode()])
+        ).digest()
 
     @property
     def ties(self) -> int:

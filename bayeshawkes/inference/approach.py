@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 #: The coordinates at which a scale's marginal posterior is summed.
 _GRID = np.linspace(-9, 4, 261)
+#: The most parameters of a kernel in which tempering can look for other modes.
+_TEMPERED = 12
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Approximation:
     mean: np.ndarray
     covariance: np.ndarray
     log_evidence: float
+
+    @property
+    def mixture(self) -> Mixture:
+        return Mixture(np.ones(1), self.mean[None], np.linalg.cholesky(self.covariance)[None])
 
 
 def approximate(
@@ -126,17 +132,22 @@ def approach(
     scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
     held = np.array(sorted([*density.simple, *scales]), dtype=int)
     hard = np.delete(np.arange(size), held)
-    if thorough and specification.structure.terms:
+    if density.long:
+        target = density.guide(normal.mixture.sample(rng, 2000), rng, omitted)
+    if thorough and specification.structure.terms and len(hard) <= _TEMPERED:
         inner = Population(partial(_holding, target, normal.mean.copy(), hard), len(hard), rng)
         prior = density.points(specification.draw(rng, 1000))
         explore(inner, prior[:, hard], normal.mean[None, hard])
         if not len(held):
             return inner
         found = inner.propose()
-        heights = np.add(*target(normal.mean[None])), (inner.prior + inner.likelihood).max()
+        top = _filled(normal.mean, hard, inner.points[[(inner.prior + inner.likelihood).argmax()]])
+        heights = np.add(*density.target(omitted)(np.vstack([normal.mean, top])))
         if heights[1] > heights[0] + 1:
             starts = coordinates.values(_filled(normal.mean, hard, inner.resample(100)))[0]
             normal = approximate(density, [starts], omitted)
+            if density.long:
+                target = density.guide(normal.mixture.sample(rng, 2000), rng, omitted)
         factors = np.zeros((len(found.weights), size, size))
         factors[np.ix_(np.arange(len(factors)), hard, hard)] = 1.3 * found.factors
         factors[np.ix_(np.arange(len(factors)), held, held)] = np.linalg.cholesky(
@@ -145,7 +156,7 @@ def approach(
         parts.append(
             (1.0, Mixture(found.weights, _filled(normal.mean, hard, found.means), factors))
         )
-    first = Mixture(np.ones(1), normal.mean[None], np.linalg.cholesky(normal.covariance)[None])
+    first = normal.mixture
     population = Population(target, size, rng, density.costly, density.simple)
     population.guess = normal.covariance
     population.add(

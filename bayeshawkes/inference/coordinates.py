@@ -118,56 +118,61 @@ class Coordinates:
 
 
 class Straightened(Coordinates):
-    """Coordinates for long records, whose posteriors are thin ridges.
+    """Coordinates for long records and for many terms, whose posteriors are thin ridges.
 
-    The data fix the overall rate, and the excitation at short lags, far more tightly than mu or
-    the branching ratio, which trade off against any mass at long lags. Taking the first two as
-    coordinates straightens a curve that would need hundreds of mixture components.
+    The data fix the overall rate, and each term's excitation at short lags, far more tightly than
+    mu, the branching ratio or the shares, which trade off against any mass at long lags. Taking the
+    former as coordinates straightens a curve that would need hundreds of mixture components.
     """
 
-    derived = ("mu", "branching_ratio")
+    derived = ("mu", "branching_ratio", "share")
 
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
         events, self.structure = specification.events, specification.structure
-        self.rate = events.rate / specification.background.baseline(events.times).mean()
-        nodes, weights = gauss_legendre(24)
-        window = events.duration / len(events.sequences)
-        self.lags = np.r_[3 / events.rate, window * nodes**2][:, None]
-        self.weights = 2 * nodes * weights
+        self.rate, self.soon = specification.rate, 3 / events.rate
+        nodes, weights = gauss_legendre(5)
+        self.lags = events.duration / len(events.sequences) * nodes[:, None] ** 2
+        self.weights, first = 2 * nodes * weights, self.columns["branching_ratio"].start
+        #: The shares follow the branching ratio, so together they have a column for each term.
+        self.terms = slice(first, first + len(self.structure.terms))
 
     def walls(self, values: Mapping[str, Any]) -> list[np.ndarray]:
         return [self.priors["branching_ratio"].upper - values["branching_ratio"], values["mu"]]
 
     def _shares(self, values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-        """The share of the excitation at short lags, and that which falls inside the window."""
+        """By draw and term, the share at short lags, and that which falls inside the window."""
         shapes = {
             name: np.ravel(values[name] if name in self.priors else 1.0)
             for name in self.structure.variables
         }
-        terms = self.structure.kernel(shapes).terms
-        mixing = np.reshape(values.get("share", 1.0), (-1, len(terms))).T
-        within: Any = sum(
-            share * term.mass(self.lags, nodes=48) / term.mass(nodes=48)
-            for share, term in zip(mixing, terms, strict=True)
-        )
-        return within[0], self.weights @ within[1:]
+        short, inside = [], []
+        for term in self.structure.kernel(shapes).terms:
+            soon = self.soon + 3 * (term.scale() + (0 if term.onset() is None else term.onset()))
+            within = term.mass(np.vstack([soon, self.lags + 0 * soon]), nodes=24) / term.mass(
+                nodes=24
+            )
+            short.append(within[0])
+            inside.append(self.weights @ within[1:])
+        return np.transpose(short), np.transpose(inside)
 
     def values(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         values, jacobian = super().values(points)
         short, inside = self._shares(values)
-        overall, near = (np.exp(points[:, self.columns[name].start]) for name in self.derived)
-        values["branching_ratio"] = ratio = near / short
-        values["mu"] = overall - self.rate * ratio * inside
-        for name in self.derived:
+        overall, masses = np.exp(points[:, 0]), np.exp(points[:, self.terms]) / short
+        values["mu"] = overall - self.rate * (masses * inside).sum(axis=1)
+        values["branching_ratio"] = ratio = masses.sum(axis=1)
+        if "share" in values:
+            values["share"] = masses / ratio[:, None]
+        for name in self.derived[:2]:
             prior = self.priors[name]
             jacobian[~((values[name] > prior.lower) & (values[name] < prior.upper))] = -np.inf
-        return values, jacobian + np.log(overall * ratio)
+        return values, jacobian + np.log(overall * ratio) + np.log(masses.T / ratio).sum(axis=0)
 
     def points(self, values: Mapping[str, Any]) -> np.ndarray:
-        points, ratio = super().points(values), values["branching_ratio"]
-        short, inside = self._shares(values)
-        overall = np.ravel(values["mu"]) + self.rate * np.ravel(ratio) * inside
-        points[:, self.columns["mu"].start] = np.log(overall)
-        points[:, self.columns["branching_ratio"].start] = np.log(np.ravel(ratio) * short)
+        points, (short, inside) = super().points(values), self._shares(values)
+        shares = np.reshape(values.get("share", 1.0), (-1, short.shape[1]))
+        masses = np.reshape(values["branching_ratio"], (-1, 1)) * shares
+        points[:, 0] = np.log(np.ravel(values["mu"]) + self.rate * (masses * inside).sum(axis=1))
+        points[:, self.terms] = np.log(masses * short)
         return points

@@ -8,17 +8,17 @@ import pymc as pm
 import pytensor
 
 from ..effects import Parameters
+from ..likelihood import Coreset
 from ..models import Specification
 from ..models.building import assemble
 from ..sampling.convergence import Diagnostics
 from ..sampling.peak import Surface
 from ..sampling.population import Target
+from ..sampling.walkers import Guidance
 from .coordinates import Coordinates, Straightened
 from .diagnostics import diagnose
 from .graph import BatchedGraph
 from .settings import LONG_RECORD
-
-_GUIDED_BATCH = 1000
 
 
 class Density:
@@ -32,8 +32,13 @@ class Density:
         with pytensor.config.change_flags(traceback__limit=0):
             self._read_graph(assemble(specification))
         self.specification = specification
-        self.long = len(specification.events) > LONG_RECORD and bool(specification.structure.terms)
-        self.coordinates = (Straightened if self.long else Coordinates)(specification)
+        events, terms = specification.events, specification.structure.terms
+        #: The events in a guide. A record is long if that is a small part of its work.
+        self.guide_size = 1000 + 30 * specification.size
+        tables = max(len(specification.structure.links), 1) * (1 if events.marks is None else 4)
+        self.long = bool(terms) and len(events) * tables > LONG_RECORD
+        straight = self.long or specification.structure.sources
+        self.coordinates = (Straightened if straight else Coordinates)(specification)
         #: On a long record each distinct edge costs a pass over the events: their coordinates.
         self.costly = [
             self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start
@@ -119,27 +124,44 @@ class Density:
 
         return surface
 
-    def guide(self, centre: np.ndarray, omitted: range = range(0)) -> Target | None:
-        """On a long record, a cheap stand-in for `target` near a point, if there is one."""
-        if not self.long:
-            return None
-        expansion = self.likelihood.expansion(self._inputs(centre[None])[2].take(0), omitted)
-        if expansion is None:
-            return None
+    def guide(
+        self, probes: np.ndarray | None, rng: np.random.Generator, omitted: range = range(0)
+    ) -> Target:
+        """A cheap stand-in for `target` around some points, or a rough one for anywhere."""
+        parameters, costly = None, self.costly
+        limits = np.full(len(costly), -np.inf), np.full(len(costly), np.inf)
+        if probes is not None:
+            probes = probes[: 160 + 5 * self.specification.size].copy()
+            middle = np.median(probes[:, costly], axis=0)
+            probes[::5, costly] = middle + 1.6 * (probes[::5, costly] - middle)
+            _, valid, parameters = self._inputs(probes)
+            limits = probes[valid][:, costly].min(axis=0), probes[valid][:, costly].max(axis=0)
+        coreset = Coreset(self.likelihood, parameters, self.guide_size, rng, omitted)
 
         def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            priors, likelihoods = [], []
-            for some in np.array_split(points, -(-len(points) // _GUIDED_BATCH)):
-                prior, valid, parameters = self._inputs(some)
-                likelihood = np.full(len(some), -np.inf)
-                if valid.any():
-                    with np.errstate(all="ignore"):
-                        likelihood[valid] = expansion(parameters.mu, parameters.kernel)
-                priors.append(prior)
-                likelihoods.append(np.where(np.isfinite(likelihood), likelihood, -np.inf))
-            return np.concatenate(priors), np.concatenate(likelihoods)
+            # Past the probes' edges lie jumps that the coreset does not know of, so it just falls.
+            inside = points.copy()
+            inside[:, costly] = np.clip(points[:, costly], *limits)
+            prior, valid, parameters = self._inputs(inside)
+            excess = abs(points - inside)[:, costly] / (limits[1] - limits[0] + 1e-12)
+            likelihood = np.full(len(points), -np.inf)
+            if valid.any():
+                likelihood[valid] = coreset(parameters) - 10 * excess.sum(axis=1)[valid]
+            return prior, likelihood
 
         return target
+
+    def guidance(self, rng: np.random.Generator, omitted: range = range(0)) -> Guidance | None:
+        """What lets walkers spare a long record's likelihood. `omitted` is whole stretches."""
+        cuts = self.specification.cuts
+
+        def exact(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            prior, terms = self(points, cuts)
+            return terms, prior + terms[
+                [start not in omitted for start in [0, *cuts.tolist()]]
+            ].sum(axis=0)
+
+        return Guidance(exact, lambda x: self.guide(x, rng, omitted)) if self.long else None
 
     def _inputs(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, Parameters]:
         """The log prior, which points it allows, and the likelihood's inputs at those."""

@@ -19,6 +19,7 @@ from ..models.specification import check_prior_names
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
 from .diagnostics import diagnose
+from .backfitting import place_links
 from .result import Fit
 from .routes import Pilot, first_population, run_batched
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
@@ -26,8 +27,8 @@ from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
 if TYPE_CHECKING:
     from .density import Density
 
-#: Beyond this many parameters independence proposals do poorly, and "auto" turns to NUTS.
-MAX_BATCHED = 100
+#: Beyond this many parameters a proposal is too hard to learn, and "auto" turns to NUTS.
+MAX_BATCHED = 300
 
 
 def fit(
@@ -68,7 +69,7 @@ def fit(
         Multiply the intensity by a step function of the time since the last event, for a dead time
         or a refractory period. True places the steps from the data; a list gives their ends.
     sampler : {"auto", "batched", "nuts"}
-        "auto" is the batched sampler up to 100 parameters, and ``pm.sample`` beyond.
+        "auto" is the batched sampler up to 300 parameters, and ``pm.sample`` beyond.
     draws, chains : int
         The draws kept from each chain, and the number of chains.
     max_evaluations : int
@@ -107,9 +108,12 @@ def sample(
 ) -> Fit:
     """Sample a model. `budget` stops the batched sampler sooner than the settings would."""
     specification = density.specification
-    if initial is None:
+    if specification.among:
+        parents = parents or [place_links(specification, settings.generator("links"))]
+        initial = specification.average_kernel(parents[0][1])
+    elif initial is None:
         initial = fit_residue(estimate_kernel(specification.events), specification.structure).kernel
-    rng = settings.generator(specification.structure.name)
+    rng = settings.generator(specification.structure.name, *(specification.among or ())[1:])
     start = starting_values(specification, initial)
     sampler, extra = settings.sampler, dict[str, Any]()
     if sampler == "auto":

@@ -5,7 +5,8 @@ from typing import Any
 
 import pymc as pm
 
-from ..sampling.chains import Run, marginal_likelihood, warm_population
+from ..sampling.chains import marginal_likelihood, warm_population
+from ..sampling.convergence import Run
 from ..sampling.population import Population
 from .density import Density
 from .settings import Settings
@@ -36,7 +37,7 @@ def run_nuts(
         )
     values = {name: idata.posterior[name].to_numpy()[:, 1::2] for name in free}
     points = density.coordinates.points(values)
-    population = warm_population(explored.target, points, rng)
+    population = warm_population(density.target(), points, rng)
     evidence = marginal_likelihood(population.add(population.propose(), 4000)[1])
     stats = idata.sample_stats
     steps = int(stats["n_steps"].sum()) if "n_steps" in stats else 0

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,14 +11,18 @@ from scipy.special import logsumexp
 
 from ..models.seeding import starting_values
 from ..sampling.chains import marginal_likelihood, warm_population
-from ..sampling.guided import is_close, sift
-from ..sampling.population import Population, effective_size, normalized
+from ..sampling.convergence import Run
+from ..sampling.population import Population, normalized
+from ..sampling.walkers import settled
 from .result import Fit
 from .routes import explore, from_peak, reach
 from .settings import is_dear
 
 if TYPE_CHECKING:
     from .density import Density
+
+#: The most evaluations that walkers spend on a refit.
+_BUDGET = 200_000
 
 
 def _omitted(fit: Fit, first: int, stop: int) -> tuple[range, np.random.Generator]:
@@ -36,37 +40,31 @@ def _adapt(population: Population, enough: float) -> Population:
     return population
 
 
-def _without(density: Density, fit: Fit, first: int, stop: int, enough: float) -> Population:
-    """Adapt importance samples, from the full posterior, to that without stretches first:stop."""
+def _without(density: Density, fit: Fit, first: int, stop: int) -> tuple[Population, Run | None]:
+    """From the full posterior, reach that without stretches first:stop by importance samples.
+
+    On a long record, and where those do poorly, walkers take over, and their run comes too.
+    """
     omitted, rng = _omitted(fit, first, stop)
     if from_peak(density):
         best = {name: np.median(x, axis=0) for name, x in fit.draws.items()}
         parents = [(fit.specification.structure, best)]
-        return _adapt(reach(density, parents, rng, omitted, not is_dear(fit.events)), enough)
-    target = density.target(omitted)
-    draws = density.coordinates.points(fit.draws)
-    population = warm_population(target, draws, rng, density.costly, density.simple)
-    if population.effective < 15:
-        # The two posteriors are far apart, and may not even share their main mode: start afresh.
-        start = starting_values(fit.specification, fit.seed_kernel)
-        population = explore(density, start, rng, target=target)
-    return _adapt(population, enough)
-
-
-def _guided_without(
-    density: Density, fit: Fit, first: int, stop: int, count: int
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """The same by a guide, if one serves: `count` points' log weights, and terms by stretch."""
-    omitted, rng = _omitted(fit, first, stop)
-    draws = density.coordinates.points(fit.draws)
-    guide = density.guide(draws[0], omitted)
-    if guide is None:
-        return None
-    points, log_weights = sift(_adapt(warm_population(guide, draws, rng), 400), count, 32)
-    terms = density(points, fit.specification.cuts)[1]
-    with np.errstate(invalid="ignore"):
-        errors = np.delete(terms, slice(first, stop), axis=0).sum(axis=0) - guide(points)[1]
-        return (log_weights + errors, terms) if is_close(errors) else None
+        population = reach(density, parents, rng, omitted, not is_dear(fit.events))
+    else:
+        draws, target = density.coordinates.points(fit.draws), density.target(omitted)
+        if density.long:
+            target = density.guide(rng.permutation(draws), rng, omitted)
+        population = warm_population(target, draws, rng, density.costly, density.simple)
+        if population.effective < 15:
+            # The two posteriors are far apart, and may not even share their main mode.
+            start = starting_values(fit.specification, fit.seed_kernel)
+            population = explore(density, start, rng, omitted=omitted)
+    guidance = density.guidance(rng, omitted)
+    if not guidance and not (population.many and population.effective < population.enough / 5):
+        return population, None
+    walkers = settled(population, guidance, min(fit.settings.max_evaluations, _BUDGET))
+    run = walkers.run(2, guidance)
+    return population, run if walkers.steady else replace(run, log_evidence_se=np.inf)
 
 
 def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
@@ -75,15 +73,13 @@ def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
     That holds up where a mean of the stretch's likelihood would rest on a few rare draws. It is
     NaN if its Monte Carlo error stays above 0.15 nats.
     """
-
-    def weights() -> Iterator[np.ndarray]:
-        if guided := _guided_without(density, fit, stretch, stretch + 1, 150):
-            yield guided[0]
-        population = _without(density, fit, stretch, stretch + 1, 200)
-        for size in (2, 4, 8):
-            yield population.add(population.propose(), size * population.batch, True)[1]
-
-    for evidence, error in map(marginal_likelihood, weights()):
+    population, run = _without(density, fit, stretch, stretch + 1)
+    if run:
+        return fit.log_evidence - run.log_evidence if run.log_evidence_se < 0.15 else np.nan
+    _adapt(population, 200)
+    for size in (2, 4, 8):
+        weights = population.add(population.propose(), size * population.batch, True)[1]
+        evidence, error = marginal_likelihood(weights)
         if error < 0.15:
             return fit.log_evidence - evidence
     return np.nan
@@ -104,15 +100,17 @@ class HeldOut:
 def held_out(density: Density, fit: Fit, first: int) -> HeldOut:
     """Predict the stretches from `first` on, under a fit to the earlier.
 
-    The scores are NaN if that fit did not reach an effective size of 150.
+    The scores are NaN if that fit did not reach an effective size of 150, or did not settle.
     """
     cuts = fit.specification.cuts
-    guided = _guided_without(density, fit, first, len(cuts) + 1, 300)
-    if guided and effective_size(guided[0]) >= 150:
-        scores = logsumexp(guided[1][first:], b=normalized(guided[0]), axis=1)
-        return HeldOut(marginal_likelihood(guided[0])[0], scores)
-    population = _without(density, fit, first, len(cuts) + 1, 150)
-    if population.effective < 150:
+    population, run = _without(density, fit, first, len(cuts) + 1)
+    if run and np.isfinite(run.log_evidence_se):
+        points = run.points.reshape(-1, run.points.shape[2])
+        terms = (
+            density(points, cuts)[1] if run.terms is None else run.terms.reshape(len(points), -1).T
+        )
+        return HeldOut(run.log_evidence, logsumexp(terms[first:], b=1 / len(points), axis=1))
+    if run or _adapt(population, 150).effective < 150:
         return HeldOut(np.nan, np.full(len(cuts) + 1 - first, np.nan))
     weights = normalized(population.log_weights())
     chosen, counts = np.unique(

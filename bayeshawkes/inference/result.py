@@ -11,8 +11,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..effects import Effects, Parameters
-from ..events import Events
-from ..kernels import Kernel, Sum
+from ..events import Among, Events
+from ..kernels import Kernel
 from ..models import Specification
 from ..priors import Prior
 from ..sampling.convergence import MAX_R_HAT, MIN_ESS, Diagnostics, passes, worst
@@ -117,12 +117,9 @@ class Fit(Displayed):
 
     def average_event(self, draws: Any) -> Kernel:
         """Draws of the kernel averaged over the marks, which integrate to the branching ratio."""
-        kernel = self.parameters.take(draws).kernel
         if self.parameters.exponent is None:
-            return kernel
-        shares = self.draws["share"][draws].T if "share" in self.draws else [1.0]
-        masses = self.draws["branching_ratio"][draws] * np.array(shares, ndmin=2)
-        return Sum(tuple(t.scaled(x / t.mass()) for t, x in zip(kernel.terms, masses, strict=True)))
+            return self.parameters.take(draws).kernel
+        return self.specification.average_kernel({k: x[draws] for k, x in self.draws.items()})
 
     @cached_property
     def pointwise(self) -> np.ndarray:
@@ -209,9 +206,10 @@ class Fit(Displayed):
             f"{'draws' if self.sampling['sampler'] == 'nuts' else 'max_evaluations or draws'}"
         )
 
-    def detached(self, events: Events) -> Fit:
+    def detached(self, events: Events, among: Among | None = None) -> Fit:
         """The same fit on this copy of its events, without the tables that it was lent."""
-        fit = replace(self, specification=replace(self.specification, events=events, cache=None))
+        specification = replace(self.specification, events=events, cache=None, among=among)
+        fit = replace(self, specification=specification)
         if "pointwise" in vars(self):
             vars(fit)["pointwise"] = self.pointwise
         return fit
@@ -221,6 +219,8 @@ class Fit(Displayed):
         over = "" if background.constant else f", over the background {background.name}"
         unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
         over += ", with a gap factor" * bool(self.specification.effects.gap)
+        if among := self.specification.among:
+            over = f" of the type {among.target}{over}"
         state = "" if self.converged else " It did NOT converge."
         return [
             f"{self.name} fitted to {len(events):,} events{over}.{state} {unit} and high bound "

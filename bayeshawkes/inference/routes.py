@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..models.seeding import Parent, scanning_values
-from ..sampling import chains, guided
-from ..sampling.chains import Run
-from ..sampling.population import Population, Target
+from ..sampling import chains
+from ..sampling.convergence import Run
+from ..sampling.population import Population
+from ..sampling.walkers import run_walkers
 from .approach import approach, approximate
 from .settings import Settings, is_dear
 
@@ -29,19 +29,29 @@ def explore(
     start: Mapping[str, Any],
     rng: np.random.Generator,
     pilot: Pilot | None = None,
-    target: Target | None = None,
+    omitted: range = range(0),
 ) -> Population:
-    """Temper from the prior or a pilot, to the posterior or to another target."""
-    size = density.specification.size
-    population = Population(target or density.target(), size, rng, density.costly, density.simple)
+    """Temper from the prior or a pilot to the posterior, or on a long record to a guide's."""
+    size, seed = density.specification.size, density.points(start)
     values, beta = pilot or (density.specification.draw(rng, 1000), 0.0)
-    return chains.explore(population, density.points(values), density.points(start), beta)
+    points, target = density.points(values), density.target(omitted)
+    if density.long:
+        if not pilot:
+            # An even sample of the events serves until the posterior is as narrow as its own.
+            beta = min(density.guide_size / len(density.specification.events), 1.0)
+            rough = Population(density.guide(None, rng, omitted), size, rng, (), density.simple)
+            points = chains.explore(rough, points, seed, until=beta).resample(1000, True, beta)
+        target = density.guide(rng.permutation(points), rng, omitted)
+    population = Population(target, size, rng, density.costly, density.simple)
+    return chains.explore(population, points, seed, beta)
 
 
 def from_peak(density: Density, parents: Sequence[Parent] = ()) -> bool:
     """Whether to approach the posterior from its peak, and not temper from the prior."""
     return len(density.simple) > _TEMPERED or bool(
-        density.coordinates.scales or (parents and is_dear(density.specification.events))
+        density.coordinates.scales
+        or density.specification.among
+        or (parents and is_dear(density.specification.events))
     )
 
 
@@ -54,26 +64,10 @@ def reach(
 ) -> Population:
     starts = scanning_values(density.specification, parents, rng, 100 if density.long else 400)
     population = approach(density, approximate(density, starts, omitted), rng, omitted, thorough)
-    population.temper(0.7)
+    # Where the approximation is far off in many coordinates, walkers find the way sooner.
+    if not population.many or population.effective > population.enough / 5:
+        population.temper(0.7)
     return population
-
-
-def run_guided(density: Density, population: Population, *sizes: int) -> Run | None:
-    """Run chains by a guide about the population's best point, if there is one that serves."""
-
-    def exact(points: np.ndarray) -> np.ndarray:
-        return density(points, density.specification.cuts)[1]
-
-    guide = density.guide(population.points[population.likelihood.argmax()])
-    return guide and guided.run_guided(population, guide, exact, density.diagnose, *sizes)
-
-
-def _pilot_guide(density: Density, pilot: Pilot) -> Target | None:
-    """A first guide, about the draw from a part of the record that best fits the whole."""
-    points = density.points(pilot[0])
-    points = points[:: max(len(points) // guided.PROBES, 1)]
-    likelihood = density(points)[1][0]
-    return density.guide(points[likelihood.argmax()]) if np.isfinite(likelihood.max()) else None
 
 
 def first_population(
@@ -87,9 +81,8 @@ def first_population(
     if not from_peak(density, parents):
         return explore(density, start, rng, pilot)
     seeds = parents or [(density.specification.structure, start)]
-    return reach(
-        density, seeds, rng, thorough=not (parents and is_dear(density.specification.events))
-    )
+    known = density.specification.among or (parents and is_dear(density.specification.events))
+    return reach(density, seeds, rng, thorough=not known)
 
 
 def run_batched(
@@ -101,13 +94,10 @@ def run_batched(
     parents: Sequence[Parent],
     budget: int | None,
 ) -> Run:
-    """Take the cheapest route that serves: a guide throughout, for the chains alone, or none."""
-    shape, most = (settings.chains, settings.draws), settings.max_evaluations
-    if pilot and (guide := _pilot_guide(density, pilot)):
-        rough = explore(density, start, rng, pilot, guide)
-        if run := run_guided(density, rough, *shape, most):
-            return run
+    """Run chains, by a guide if the record is long."""
+    most = settings.max_evaluations
+    sizes = settings.chains, settings.draws, min(budget or most, most)
     population = first_population(density, start, rng, pilot, parents)
-    if run := run_guided(density, population, *shape, most):
-        return replace(run, evaluations=run.evaluations + population.evaluations)
-    return chains.run_chains(population, density.diagnose, *shape, min(budget or most, most))
+    if guidance := density.guidance(rng):
+        return run_walkers(population, density.diagnose, *sizes, guidance)
+    return chains.run_chains(population, density.diagnose, *sizes)

@@ -47,7 +47,9 @@ class Settings:
 
     def generator(self, *purpose: str) -> np.random.Generator:
         """A random stream that depends on the seed and its purpose, not on the order of work."""
-        return np.random.default_rng([self.seed, *(zlib.crc32(x.encode()) for x in purpose)])
+        return np.random.default_rng(
+            [self.seed, *(zlib.crc32(x.encode(errors="replace")) for x in purpose)]
+        )
 
 
 def versions() -> dict[str, str]:

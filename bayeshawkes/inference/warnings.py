@@ -11,13 +11,14 @@ from ..models import Specification
 
 def fit_warnings(specification: Specification, draws: Mapping[str, np.ndarray]) -> list[str]:
     events, effects, found = specification.events, specification.effects, []
-    if specification.structure.terms:
+    # A network speaks of its links itself.
+    if alone := specification.structure.terms and not specification.among:
         kernel = specification.structure.kernel(draws)
         found += _on_the_prior(events, kernel, draws["branching_ratio"])
     pairs = zip(effects.each(draws), effects.each(specification.priors), strict=True)
     for (effect, own), (_, priors) in pairs:
         found += effect.warnings(own, priors, events)
-    return found + (_on_the_resolution(events, kernel) if specification.structure.terms else [])
+    return found + (_on_the_resolution(events, kernel) if alone else [])
 
 
 def _on_the_prior(events: Events, kernel: Kernel, ratio: np.ndarray) -> list[str]:

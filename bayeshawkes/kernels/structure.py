@@ -37,6 +37,23 @@ class Structure:
     """A sum of products of base shapes, in canonical form. Make one with `parse`."""
 
     terms: tuple[Term, ...]
+    #: Among several types of event, the one that each term follows.
+    sources: tuple[str, ...] = ()
+
+    @classmethod
+    def linked(cls, links: Mapping[str, Any]) -> Structure:
+        """The kernels by which some types excite one type, as one sum."""
+        terms = [(term, name) for name, link in links.items() for term in cls.parse(link).terms]
+        return cls(tuple(term for term, _ in terms), tuple(name for _, name in terms))
+
+    @cached_property
+    def links(self) -> dict[str, Structure]:
+        """The inverse of `linked`."""
+        pairs = list(zip(self.terms, self.sources, strict=False))
+        return {
+            name: Structure(tuple(term for term, source in pairs if source == name))
+            for name in self.sources
+        }
 
     @classmethod
     def parse(cls, name: str | Structure | Kernel) -> Structure:
@@ -62,6 +79,8 @@ class Structure:
 
     @property
     def name(self) -> str:
+        if self.sources:
+            return ", ".join(f"{link} from {name}" for name, link in self.links.items())
         return "+".join(self.term_names) or "POISSON"
 
     @property
@@ -71,6 +90,10 @@ class Structure:
     @property
     def term_labels(self) -> list[str]:
         """The terms' names, with like terms numbered."""
+        if self.sources:
+            return [
+                f"{x} from {name}" for name, link in self.links.items() for x in link.term_labels
+            ]
         names = self.term_names
         repeats = [names[: i + 1].count(name) for i, name in enumerate(names)]
         return [f"{n} ({r})" if r > 1 else n for n, r in zip(names, repeats, strict=True)]
@@ -87,6 +110,18 @@ class Structure:
     @cached_property
     def layout(self) -> tuple[tuple[Factor, ...], ...]:
         """The factors of each term. Multiplied edges coincide, so they share their variable."""
+        if self.sources:
+            words = [re.sub(r"\W", "_", name)[:40] for name in self.links]
+            words = (
+                [f"{x}_{i + 1}" for i, x in enumerate(words)]
+                if len({*words}) < len(words)
+                else words
+            )
+            pairs = zip(words, self.links.values(), strict=True)
+            return tuple(term for word, link in pairs for term in link._layout(f"_from_{word}"))
+        return self._layout("")
+
+    def _layout(self, suffix: str) -> tuple[tuple[Factor, ...], ...]:
         seen: Counter[str] = Counter()
         layout = []
         for term in self.terms:
@@ -99,8 +134,8 @@ class Structure:
                     seen[kind] += 1
                 prefix = kind.lower() + (str(seen[kind]) if seen[kind] > 1 else "")
                 amplitude, *others = ["", *shape.names()] if shape.factor_only else shape.names()
-                variables = {name: f"{prefix}_{name}" for name in others}
-                scale = None if index else f"{prefix}_{amplitude}"
+                variables = {name: f"{prefix}_{name}{suffix}" for name in others}
+                scale = None if index else f"{prefix}_{amplitude}{suffix}"
                 factors.append(Factor(shape, variables, scale, least))
             layout.append(tuple(factors))
         return tuple(layout)

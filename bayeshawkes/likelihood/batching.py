@@ -21,18 +21,14 @@ _GROUP = 400
 def batches(
     parameters: Parameters, weights: WeightSets, times: np.ndarray
 ) -> Iterator[tuple[np.ndarray, Parameters]]:
-    """Split the draws by the pieces of their exponents, and sort them by their first edge.
-
-    Draws that the tables cannot serve are in no batch.
-    """
+    """Sort the draws by their first edge. Those that the tables cannot serve are in no batch."""
     matrix = parameters.matrix()
     whole = parameters.refill(list(matrix))
     edges = [x for term in whole.kernel.terms for x in (term.edge(), term.onset()) if x is not None]
-    keys = np.where(too_steep(whole.kernel), np.nan, np.zeros(matrix.shape[1]))
+    lost = too_steep(whole.kernel) | np.zeros(matrix.shape[1], bool)
     for exponent in whole.exponents:
-        keys = keys if exponent is None else 32 * keys + weights.pieces(exponent)
-    for key in np.unique(keys[~np.isnan(keys)]):
-        members = np.flatnonzero(keys == key)
+        lost = lost if exponent is None else lost | np.isnan(weights.pieces(exponent))
+    if len(members := np.flatnonzero(~lost)):
         order = np.argsort(edges[0][members]) if edges else np.arange(len(members))
         for some in _divide(times, whole.kernel, edges, members, order):
             yield members[some], parameters.refill(list(np.take(matrix, members[some], axis=1)))

@@ -7,10 +7,10 @@ from typing import Any
 
 from ..errors import free_memory
 
-#: The share of the memory within its reach that a cache may fill, and the most tables in it.
-_SHARE, _MOST = 0.35, 64
-#: Tables under this many bytes are not worth dropping for their size.
-_LARGE = 5e7
+#: A cache may fill this share of the memory within its reach, and at most so many bytes.
+_SHARE, _BYTES = 0.35, 2e9
+#: The most tables in a cache, and the bytes up to which they are not worth weighing.
+_MOST, _SMALL = 600, 2e8
 
 
 class TableCache:
@@ -38,11 +38,14 @@ class TableCache:
         """Drop the tables that were used longest ago."""
         if len(self._tables) >= _MOST:
             del self._tables[next(iter(self._tables))]
-        large = {key: x.nbytes for key, x in self._tables.items() if x.nbytes > _LARGE}
-        limit = _SHARE * (free_memory() + sum(large.values())) if large else 0
-        while sum(large.values()) > limit:
-            oldest = next(iter(large))
-            del self._tables[oldest], large[oldest]
+        sizes = {key: size for key, x in self._tables.items() if (size := getattr(x, "nbytes", 0))}
+        total = sum(sizes.values())
+        limit = min(_SHARE * (free_memory() + total), _BYTES) if total > _SMALL else total
+        for key, size in sizes.items():
+            if total <= limit:
+                break
+            del self._tables[key]
+            total -= size
 
     def clear(self) -> None:
         self._tables = {}

@@ -1,7 +1,7 @@
 """The excitation integrated over each stretch of time, for a batch of kernels."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import sparse
 from .panels import TO_INTEGRALS, WEIGHTS, Discretized
 from .record import Pieces, Queries, Record
 from .sliding import ORDER, slide
-from .table import EdgeSweep, blocks, to_nodes
+from .table import EdgeSweep, change_basis, to_nodes
 
 #: Queries whose moments are held at once.
 _BLOCK = 4096
@@ -41,7 +41,7 @@ class Compensator:
         self.table = np.zeros((pieces.rows, panels, sets, ORDER))
         #: The weight of the events that lie further back than each panel's start.
         self.beyond = np.zeros((pieces.rows, panels + 1, sets))
-        parts = list(self._parts(slice(i, min(i + _BLOCK, count)) for i in range(0, count, _BLOCK)))
+        parts = list(self._parts(_BLOCK))
         for panel in reversed(range(panels)):
             low, high = bounds[panel : panel + 2]
             state, sums = np.zeros(3), np.zeros((sets, ORDER))
@@ -60,9 +60,10 @@ class Compensator:
             )
             self.beyond[:, panel] = passed + values.sum(axis=2)
 
-    def _parts(self, blocks: Iterable[slice]) -> Iterator[tuple[slice, slice, Any]]:
+    def _parts(self, size: int) -> Iterator[tuple[slice, slice, Any]]:
         """For each block of queries, the rows that it touches and its signs in those."""
-        for some in blocks:
+        for start in range(0, len(self.queries), size):
+            some = slice(start, min(start + size, len(self.queries)))
             limits = self.signs.indptr[some.start : some.stop + 1]
             rows, signs = (x[limits[0] : limits[-1]] for x in (self.signs.indices, self.signs.data))
             first, stop = (rows.min(), rows.max() + 1) if len(rows) else (0, 1)
@@ -83,6 +84,12 @@ class Compensator:
         )
         return other
 
+    def in_basis(self, basis: np.ndarray) -> Self:
+        """The same for values that are coefficients of a basis."""
+        other = copy.copy(self)
+        other.table = change_basis(self.table, basis)
+        return other
+
     @property
     def nbytes(self) -> int:
         return self.table.nbytes + 5 * self.queries.times.nbytes
@@ -96,8 +103,6 @@ class Compensator:
         for edge in kernels.edges:
             total += np.einsum("sdr,rd->sd", self.beyond[:, edge.panel], edge.mass)
             sweep = EdgeSweep(self.sources, self.bounds, self.pairs, edge, integral=True)
-            for some, rows, signs in self._parts(blocks(len(self.queries), draws)):
-                out = np.zeros((some.stop - some.start, draws))
-                sweep.add(self.queries, some, out)
-                total[rows] += signs @ out
+            for some, rows, signs in self._parts(int(np.clip(1e6 / (1 + sweep.walked), 64, 32768))):
+                total[rows] += sweep.summed(self.queries, some, signs)
         return total

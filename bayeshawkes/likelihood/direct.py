@@ -1,5 +1,8 @@
 """The log-likelihood as a plain sum over all pairs of events: the reference for the fast path."""
 
+from collections.abc import Sequence
+from itertools import chain
+
 import numpy as np
 
 from ..effects import Effects, Parameters
@@ -8,23 +11,40 @@ from .exposure import Exposure
 from .record import Pieces
 
 
-def direct_sum(events: Events, parameters: Parameters, effects: Effects) -> float:
+def direct_sum(
+    events: Events,
+    parameters: Parameters,
+    effects: Effects,
+    context: Events | None = None,
+    sources: Sequence[str] = (),
+) -> float:
     """Sum the log intensity over the scored events and subtract the intensity's integral."""
     terms = list(zip(parameters.kernel.terms, parameters.exponents, strict=True))
     coefficients, levels = np.array(parameters.coefficients, dtype=float), parameters.gap_levels()
-    total = 0.0
-    for sequence in events.sequences:
-        times, scored = sequence.times, sequence.times[sequence.history :]
-        marks = 0 * times if sequence.marks is None else sequence.marks - effects.reference
+    followed = [context.of_type(name) for name in sources] if context else [events] * len(terms)
+    steps, total = effects.steps, 0.0
+    clocks = (context if context and steps.typed else events).sequences
+    for number, (sequence, clock) in enumerate(zip(events.sequences, clocks, strict=True)):
+        scored = sequence.times[sequence.history :]
         # Between two limits the gap factor is constant.
-        changes = np.add.outer(times, [0, *effects.edges]).ravel() if effects.gap else []
+        changes = (
+            np.add.outer(clock.times, np.unique([0, *chain(*steps.edges)])).ravel()
+            if steps.size
+            else []
+        )
         limits = np.unique(np.clip([-np.inf, *changes, np.inf], sequence.start, sequence.end))
         at = np.r_[scored, (limits[:-1] + limits[1:]) / 2]
-        gaps = at - np.r_[-np.inf, times][times.searchsorted(at)]
-        factors, inside = np.split(levels[np.searchsorted(effects.edges, gaps)], [len(scored)])
+        last = clock.times.searchsorted(at)
+        kinds = 0 if clock.types is None else np.r_[0, clock.types][last]
+        factors, inside = np.split(
+            levels[steps(at - np.r_[-np.inf, clock.times][last], kinds)], [len(scored)]
+        )
         rates = effects.background(scored, parameters)
-        for term, exponent in terms:
-            weights = np.exp((exponent or 0.0) * marks)
+        for (term, exponent), source in zip(terms, followed, strict=True):
+            times, marks = source.sequences[number].times, source.sequences[number].marks
+            weights = np.exp(
+                (exponent or 0.0) * (0 * times if marks is None else marks - effects.reference)
+            )
             for index, (time, count) in enumerate(
                 zip(scored, times.searchsorted(scored), strict=True)
             ):

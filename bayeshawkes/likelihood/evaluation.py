@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..effects import Effects, Parameters
+from ..effects import Effects, Intensity, Marks, Parameters, all_marks, given_network
 from ..errors import InputError, require_number
-from ..events import Events, as_events
+from ..events import Events, as_events, as_typed
 from ..kernels import Kernel
 from .direct import direct_sum
 from .fast import Likelihood
@@ -20,13 +20,13 @@ _MAX_CONTRAST = 1e10
 
 def log_likelihood(
     events: Events,
-    kernel: Kernel | None,
-    mu: float,
+    kernel: Kernel | Mapping[Any, Kernel] | None,
+    mu: Any,
     *,
     mark_effect: Any = None,
     reference: float | None = None,
     background: Any = None,
-    gap_effect: Mapping[Any, float] | None = None,
+    gap_effect: Mapping[Any, Any] | None = None,
     method: str = "fast",
 ) -> float:
     """Compute ``sum(log intensity(t_i)) - integral(intensity)`` over the events' windows.
@@ -36,10 +36,12 @@ def log_likelihood(
     Parameters
     ----------
     events : Events
-    kernel : Kernel or None
-        In the events' time unit. None is no excitation.
-    mu : float
-        The background rate, in events per time unit.
+    kernel : Kernel, dict or None
+        In the events' time unit. None is no excitation. For several types of event, a dict from
+        (source, target) to a kernel; a pair that it lacks has no link.
+    mu : float or dict
+        The background rate, in events per time unit. For several types, it and each effect may be
+        a dict by target.
     mark_effect, reference : float, optional
         An event's kernel is multiplied by ``exp(mark_effect * (mark - reference))``. The
         reference is the smallest mark unless given. A list gives each term its own effect.
@@ -52,25 +54,45 @@ def log_likelihood(
         The lag table, or the quadratic sum over all pairs that it is tested against. "fast"
         turns to that sum too if some intensity is under 1e-10 of the kernel's peak.
     """
-    events = as_events(events)
     if method not in ("fast", "direct"):
         raise InputError(f'method must be "fast" or "direct", not {method!r}')
+    if (
+        isinstance(kernel, Mapping)
+        or isinstance(mu, Mapping)
+        or len(getattr(events, "type_names", ())) > 1
+    ):
+        events = as_typed(events)
+        weights = Marks.bind(all_marks(events), reference)
+        network = given_network(events, kernel, mu, weights, mark_effect, background, gap_effect)
+        return sum(
+            _evaluate(events.of_type(name), x, method, events) for name, x in network.items()
+        )
+    events = as_events(events)
     if mark_effect is not None and not np.isfinite(mark_effect).all():
         raise InputError(f"mark_effect must be a finite number, not {mark_effect}")
     effects = Effects.bind(events, background, reference, gap_effect=gap_effect)
     exponent = mark_effect if np.any(mark_effect) else None
     parameters = effects.given(require_number("mu", mu, zero=True), kernel, exponent, gap_effect)
+    return _evaluate(events, Intensity(effects, parameters), method)
+
+
+def _evaluate(
+    events: Events, intensity: Intensity, method: str, context: Events | None = None
+) -> float:
+    effects, parameters, sources = intensity
     if method == "fast" and not too_steep(parameters.kernel).any():
         terms = parameters.kernel.terms
         peak = sum(t.ceiling(0.0, math.inf if t.edge() is None else t.edge()) for t in terms)
-        contrast = peak / mu if mu else math.inf
-        likelihood = Likelihood(events, effects, fixed_effect=True, contrast=contrast)
+        contrast = peak / parameters.mu if parameters.mu else math.inf
+        likelihood = Likelihood(
+            events, effects, fixed_effect=True, contrast=contrast, context=context, sources=sources
+        )
         if (
             contrast < _MAX_CONTRAST
             or _least_excitation(likelihood, parameters) > peak / _MAX_CONTRAST
         ):
             return likelihood.terms(parameters).item()
-    return direct_sum(events, parameters, effects)
+    return direct_sum(events, parameters, effects, context, sources)
 
 
 def _least_excitation(likelihood: Likelihood, parameters: Parameters) -> float:

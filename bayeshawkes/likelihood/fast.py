@@ -2,38 +2,47 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
 
-from ..effects import Effects, Parameters
+from ..effects import Effects, Parameters, all_marks
 from ..events import Events
-from ..kernels import NO_EXCITATION, Kernel
+from ..kernels import NO_EXCITATION, Kernel, Sum
 from .batching import batches
 from .cache import TableCache
-from .compensator import Compensator, boundaries
-from .expansion import Expansion
+from .compensator import Compensator
 from .exposure import Exposure
-from .panels import ONSET_CONTRAST, Discretized, discretize, panel_bounds
-from .record import Queries, Record, stretch_cuts
-from .sliding import exponentiate, multiply_rows
-from .table import LagTable, blocks
+from .panels import Discretized, discretize
+from .record import Pieces, Queries, Record, stretch_cuts
+from .sliding import exponentiate, multiply_rows, scatter_columns
+from .source import Source
+from .table import LagTable, blocks, streamed
 from .weights import Sets, WeightSets
 
 _COMPLEX_STEP = 1e-30
 
-#: Some terms of a batch of kernels, discretized, with the weights that they give earlier events.
-Part = tuple[Sets, Discretized]
+
+class Part(NamedTuple):
+    """Some terms of some draws of a batch, with the events that they follow and their weights."""
+
+    terms: tuple[int, ...]
+    draws: Any
+    source: str | None
+    sets: Sets
+    bounds: np.ndarray
+    kernels: Discretized
 
 
 class Likelihood:
-    """The likelihood of one set of events, ready for any kernel.
+    """The likelihood of the events of one type, ready for any kernel.
 
     `cuts` splits it into stretches: increasing counts of scored events, after each of which a
     stretch ends. A stretch's term is the log intensities of its events less its compensator.
     With `fixed_effect`, all draws share their exponents, whose weights are then exact.
     `contrast` is how far the kernels peak above the background, if the gaps do not show it.
+    If the events are one type of a `context`, `sources` names the type behind each term.
     """
 
     def __init__(
@@ -44,77 +53,102 @@ class Likelihood:
         *,
         fixed_effect: bool = False,
         contrast: float = 1.0,
+        context: Events | None = None,
+        sources: Sequence[str] = (),
     ) -> None:
-        self.record = record = Record(events)
         effects = effects or Effects.bind(events)
-        self.background, self.edges = effects.background, effects.edges
-        self.cache, self._usual_cuts = cache or TableCache(), stretch_cuts(events)
-        self.weights = WeightSets(record.marks, len(record.times), effects.reference, fixed_effect)
-        # No fitted kernel's peak is much further above its background than the gaps are apart.
-        gaps = events.gaps[events.gaps > 0]
-        short, long = np.quantile(gaps, [0.03, 0.97]) if len(gaps) else (1.0, 1.0)
-        self.contrast = max(contrast, long / short / 10)
-        limits, _ = boundaries(record, record.pieces(np.zeros(0, int)))
-        shortest, longest = record.lag_range(record.scored, limits)
-        self._lags = min([shortest, *self.edges]), longest
+        self.context, self.sources, self.contrast = context, tuple(sources), contrast
+        self.cache = cache or TableCache()
+        self._digest = events.digest + (b"" if context is None else context.digest)
+        self.record = record = self._remember((), lambda: Record(events), "record")
+        self.background, self.steps = effects.background, effects.steps
+        self._usual_cuts, marks = stretch_cuts(events), all_marks(context or events)
+        self.weights = WeightSets(marks, effects.reference, fixed_effect)
         self._features = self.background.features(record.scored.times)
         self._baseline = self.background.baseline(record.scored.times)
-        #: The step of the gap factor in which each scored event falls.
-        self._steps = np.searchsorted(
-            self.edges, record.scored.times - record.latest(record.scored)
-        )
+        #: The scored events whose intensities count.
+        self._rows: Any = slice(None)
+
+    def source(self, name: str | None = None) -> Source:
+        """The events of one type of the context; by default, the scored ones themselves."""
+
+        def make() -> Source:
+            own = name is None or self.context is None
+            return Source(self.record if own else Record(self.context.of_type(name)), self.record)  # type: ignore[union-attr]
+
+        return self._remember((name,), make)
 
     def bounds(
-        self, kernel: Kernel = NO_EXCITATION, lags: tuple[float, float] | None = None
+        self,
+        kernel: Kernel = NO_EXCITATION,
+        name: str | None = None,
+        lags: tuple[float, float] | None = None,
     ) -> np.ndarray:
-        """The limits of the panels for a kernel."""
-        delayed = any(term.onset() is not None for term in kernel.terms)
-        return panel_bounds(*(lags or self._lags), max(self.contrast, delayed * ONSET_CONTRAST))
+        """The limits of the panels for a kernel that follows one source."""
+        source = self.source(name)
+        shortest, longest = lags or source.lags
+        shortest = self.steps.tables[0].min(initial=shortest)
+        return source.bounds(kernel, (shortest, longest), self.contrast)
 
     def terms(
         self,
         parameters: Parameters,
         cuts: Sequence[int] | np.ndarray = (),
         rates: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
     ) -> np.ndarray:
         """The log-likelihood by stretch and draw; minus infinity where a draw overflows.
 
-        `rates`, if given, receives the intensities by event and draw.
+        `rates`, if given, receives the intensities by event and draw. `weights` says how many
+        times each event's intensity counts, its gap factor aside.
         """
         cuts = np.asarray(cuts, dtype=int)
-        groups, counts = self.record.stretches(cuts)
+        groups = self.record.stretches(cuts)[0][self._rows]
+        counts = np.bincount(groups, weights, len(cuts) + 1)
         terms = np.full((len(counts), parameters.matrix().shape[1]), -np.inf)
         with np.errstate(all="ignore"):
             for draws, batch in batches(parameters, self.weights, self.record.times):
                 # Intensities are relative to mu, which keeps their products in range.
                 unit, levels = np.where(batch.mu > 0, batch.mu, 1.0), batch.gap_levels()
-                parts = self._parts(batch, bounds := self.bounds(batch.kernel), 1 / unit)
-                mantissa = np.ones((len(counts), len(draws)))
-                exponent = np.zeros(mantissa.shape, np.int64)
-                for rows, excitation in self._excitation(parts, bounds, len(draws)):
-                    floor = self._profile(batch, rows, batch.mu > 0)
-                    multiply_rows(excitation, floor, groups[rows], mantissa, exponent)
+                parts, logs = self.parts(batch, 1 / unit), np.outer(counts, np.log(unit))
+                mantissa, exponent = np.ones(logs.shape), np.zeros(logs.shape, np.int64)
+                for rows, excitation in self._excitation(parts, len(draws)):
+                    floor = self.profile(batch, rows, batch.mu > 0)
+                    if weights is None:
+                        multiply_rows(excitation, floor, groups[rows], mantissa, exponent)
+                    else:
+                        shares = np.equal.outer(range(len(logs)), groups[rows]) * weights[rows]
+                        logs += shares @ np.log(floor + np.maximum(excitation, 0))
                     if rates is not None:
-                        factor = (levels * unit)[self._steps[rows]]
+                        factor = (levels * unit)[self.levels[rows]]
                         rates[rows, draws] = (floor + np.maximum(excitation, 0)) * factor
-                logs = np.log(mantissa) + np.log(2) * exponent + counts[:, None] * np.log(unit)
-                integrals = batch.mu * self._exposure(cuts)(batch.coefficients)
-                integrals = self._by_step(integrals + unit * self._triggered(parts, bounds, cuts))
+                logs += np.log(mantissa) + np.log(2) * exponent
+                integrals = batch.mu * self.exposure(cuts)(batch.coefficients)
+                integrals = self._by_step(
+                    integrals + unit * self.triggered(parts, cuts, len(draws))
+                )
                 logs += (xlogy(self._tally(cuts), levels) - integrals * levels).sum(axis=1)
                 sound = np.isfinite(logs) & (exponent > -(1 << 39))
                 terms[:, draws] = np.where(sound, logs, -np.inf)
         return terms
 
+    def log_rates(self, parameters: Parameters) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Yield (rows, draws, values): the log intensities before any gap factor, in blocks."""
+        for draws, batch in batches(parameters, self.weights, self.record.times):
+            for rows, values in self._excitation(self.parts(batch, 1 / batch.mu), len(draws)):
+                values = np.maximum(values, 0) + self.profile(batch, rows, batch.mu > 0)
+                yield rows, draws, np.log(values) + np.log(batch.mu)
+
     def compensator(self, point: Parameters, cuts: np.ndarray) -> np.ndarray:
         """The integral of one draw's intensity by stretch, of which there may be very many."""
-        pieces, batch = self.record.pieces(cuts, self.edges), point.refill(list(point.matrix()))
-        stretch, step = np.divmod(pieces.row, len(self.edges) + 1)
+        pieces, batch = self._pieces(cuts), point.refill(list(point.matrix()))
+        stretch, step = np.divmod(pieces.row, self.steps.size + 1)
         pieces = pieces._replace(
             row=stretch, rows=len(cuts) + 1, weight=batch.gap_levels()[step, 0]
         )
         total = batch.mu * Exposure(self.background, pieces)(batch.coefficients)
-        for sets, kernels in self._parts(batch, bounds := self.bounds(batch.kernel)):
-            total += Compensator(self.record, self.weights(sets), pieces, bounds)(kernels)
+        for part in self.parts(batch):
+            total += self._integrate(part, pieces)(part.kernels)
         return total[:, 0]
 
     def excitation(
@@ -124,14 +158,12 @@ class Likelihood:
 
         It is taken at the scored events, or at sorted `times` in one sequence.
         """
-        record, queries = self.record, None
-        bounds = self.bounds(parameters.kernel)
-        if times is not None:
-            queries = record.queries(times, np.full(len(times), sequence))
-            bounds = self.bounds(parameters.kernel, record.lag_range(queries))
-        for draws, batch in batches(parameters, self.weights, record.times):
-            if parts := self._parts(batch, bounds):
-                for rows, values in self._excitation(parts, bounds, len(draws), queries):
+        queries = {}
+        for name in {*self.sources} or {None} if times is not None else ():
+            queries[name] = self.source(name).record.queries(times, np.full(len(times), sequence))
+        for draws, batch in batches(parameters, self.weights, self.record.times):
+            if parts := self.parts(batch, queries=queries):
+                for rows, values in self._excitation(parts, len(draws), queries):
                     yield rows, draws, np.maximum(values, 0)
 
     def jacobian(self, parameters: Parameters, cuts: np.ndarray) -> np.ndarray:
@@ -155,13 +187,13 @@ class Likelihood:
         with np.errstate(all="ignore"):
             if not any(batches(parameters, self.weights, self.record.times)):
                 return total[:, 1:]
-            parts = self._parts(batch, bounds := self.bounds(batch.kernel), part=part)
-            for rows, excitation in self._excitation(parts, bounds, len(step)):
-                rates = excitation + part(self._profile(batch, rows, batch.mu))
+            parts = self.parts(batch, part=part)
+            for rows, excitation in self._excitation(parts, len(step)):
+                rates = excitation + part(self.profile(batch, rows, batch.mu))
                 firsts = np.flatnonzero(np.diff(groups[rows], prepend=-1))
                 total[groups[rows][firsts]] += np.add.reduceat(rates / rates[:, :1], firsts)
-            integrals = part(batch.mu * self._exposure(cuts)(batch.coefficients))
-            integrals = self._by_step(integrals + self._triggered(parts, bounds, cuts))
+            integrals = part(batch.mu * self.exposure(cuts)(batch.coefficients))
+            integrals = self._by_step(integrals + self.triggered(parts, cuts, len(step)))
             levels = part(batch.gap_levels())
             slopes = self._tally(cuts) / np.maximum(levels[:, :1], 1e-300) - integrals[..., :1]
             total += (slopes * levels - integrals * levels[:, :1]).sum(axis=1)
@@ -172,57 +204,92 @@ class Likelihood:
         limits = np.unique([0, omitted.start, omitted.stop, len(self.record.scored)])
         return limits[1:-1], np.array([start not in omitted for start in limits[:-1].tolist()])
 
-    def expansion(self, centre: Parameters, omitted: range = range(0)) -> Expansion | None:
-        """A cheap approximation about one draw, without the term of the `omitted` events.
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """The level of the gap factor at each scored event."""
+        return self._levels_at(self.record.scored.times, self.record.owner)
 
-        Models with effects have none.
-        """
-        if centre.exponent is not None or not self.background.constant or self.edges:
-            return None
-        rates = np.full(len(self.record.scored), centre.mu)
-        for rows, _, values in self.excitation(centre):
-            rates[rows] += values[:, 0]
-        rates[omitted.start : omitted.stop] = np.inf
-        cuts, kept = self.stretches_around(omitted)
-        unmarked = (0.0,), self.bounds(centre.kernel)
-        compensator, duration = self._compensator(*unmarked, cuts), kept @ self._exposure(cuts)(())
-        return Expansion(
-            self._table(*unmarked), lambda kernels: kept @ compensator(kernels), duration[0], rates
-        )
+    def steps_at(self, times: np.ndarray, sequence: int) -> np.ndarray:
+        """The level of the gap factor at sorted times in one sequence."""
+        return self._levels_at(times, np.full(len(times), sequence))
 
-    def _parts(
+    def _levels_at(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        if not self.steps.size:
+            return np.zeros(len(times), int)
+        last, kinds = (clock := self._clock()).latest(clock.queries(times, owner))
+        return self.steps(times - last, kinds)
+
+    def _clock(self) -> Record:
+        """The events from which gaps are measured."""
+        if (context := self.context) is None or not self.steps.typed:
+            return self.record
+        return self._remember((), lambda: Record(context), "clock")
+
+    def _pieces(self, cuts: np.ndarray) -> Pieces:
+        return self.record.stepped_pieces(cuts, self.steps, self._clock())
+
+    def parts(
         self,
         batch: Parameters,
-        bounds: np.ndarray,
         scale: Any = 1.0,
         part: Callable[..., np.ndarray] = np.real,
+        queries: dict[Any, Queries] | None = None,
     ) -> list[Part]:
-        """Discretize the terms: together if they weigh earlier events alike, or else singly."""
-        kernels: Sequence[Kernel] = batch.kernel.terms
-        if not isinstance(batch.exponent, tuple):
-            kernels = [batch.kernel] if kernels else []
+        """Discretize the terms: together where they weigh the same events alike, else singly."""
+        terms, groups = batch.kernel.terms, dict[tuple[Any, int], list[int]]()
+        for index, name in enumerate(self.sources or [None] * len(terms)):
+            groups.setdefault((name, index * isinstance(batch.exponent, tuple)), []).append(index)
         found = []
-        for kernel, exponent in zip(kernels, batch.exponents, strict=False):
-            sets, mixing = self.weights.mixing(exponent, len(batch.mu))
-            found.append((sets, discretize(kernel, bounds, mixing * scale, part)))
+        for (name, _), members in groups.items():
+            kernel = Sum(tuple(terms[index] for index in members))
+            lags = self.source(name).record.lag_range(queries[name]) if queries else None
+            bounds = self.bounds(kernel, name, lags)
+            exponent = batch.exponents[members[0]]
+            for draws, sets, mixing in self.weights.mixing(exponent, len(batch.mu)):
+                own = kernel.with_parameters(x[draws] for x in kernel.parameters)
+                kernels = discretize(
+                    own, bounds, mixing * np.broadcast_to(scale, len(batch.mu))[draws], part
+                )
+                found.append(Part(tuple(members), draws, name, sets, bounds, kernels))
         return found
 
     def _excitation(
-        self, parts: list[Part], bounds: np.ndarray, draws: int, queries: Queries | None = None
+        self, parts: list[Part], draws: int, queries: dict[Any, Queries] | None = None
     ) -> Iterator[tuple[slice, np.ndarray]]:
         if not parts:
-            for rows in blocks(len(self.record.scored), draws):
+            for rows in blocks(len(self._baseline), draws):
                 yield rows, np.zeros((rows.stop - rows.start, draws))
-        streams = [self._table(sets, bounds, queries).excitation(x) for sets, x in parts]
-        for (rows, total), *others in zip(*streams, strict=True):
-            for _, values in others:
-                total += values
+        streams = [self.stream(x, draws, queries[x.source] if queries else None) for x in parts]
+        for found in zip(*streams, strict=True):
+            rows, total = found[0]
+            if total.shape[1] < draws:
+                total = np.zeros((len(total), draws))
+            for part, (_, values) in zip(parts, found, strict=True):
+                if not isinstance(part.draws, slice):
+                    scatter_columns(values, part.draws, total)
+                elif values is not total:
+                    total += values
             yield rows, total
 
-    def _triggered(self, parts: list[Part], bounds: np.ndarray, cuts: np.ndarray) -> Any:
-        return sum(self._compensator(sets, bounds, cuts)(kernels) for sets, kernels in parts)
+    def stream(
+        self, part: Part, draws: int, queries: Queries | None = None
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """One part's excitation in a buffer that is reused, by the blocks that suit `draws`."""
+        source = self.source(part.source)
+        if queries is None and LagTable.can_keep(len(self._baseline), len(part.sets)):
+            return self._table(part).excitation(part.kernels, draws)
+        weights = self.weights(part.sets, source.record)
+        queries = source.scored if queries is None else queries
+        return streamed(source.record.times, weights, queries, part.bounds, part.kernels, draws)
 
-    def _profile(self, batch: Parameters, rows: slice, level: np.ndarray) -> np.ndarray:
+    def triggered(self, parts: list[Part], cuts: np.ndarray, draws: int) -> np.ndarray:
+        """The integral of some parts, by stretch and level, and by draw."""
+        total = np.zeros(((len(cuts) + 1) * (self.steps.size + 1), draws))
+        for part in parts:
+            total[:, part.draws] += self._compensator(part, cuts)(part.kernels)
+        return total
+
+    def profile(self, batch: Parameters, rows: slice, level: np.ndarray) -> np.ndarray:
         """The background at some events: one row for all of them where it is constant."""
         if self.background.constant:
             return level[None] * 1.0
@@ -234,50 +301,54 @@ class Likelihood:
         return profile
 
     def _by_step(self, rows: np.ndarray) -> np.ndarray:
-        """From the rows of `Record.pieces` to stretch, step and draw."""
-        return rows.reshape(-1, len(self.edges) + 1, rows.shape[1])
+        """From the rows of the pieces to stretch, level and draw."""
+        return rows.reshape(-1, self.steps.size + 1, rows.shape[1])
 
     def _tally(self, cuts: np.ndarray) -> np.ndarray:
-        """The count of events by stretch and step."""
+        """The count of events by stretch and level."""
 
         def make() -> np.ndarray:
-            row = self.record.stretches(cuts)[0] * (len(self.edges) + 1) + self._steps
-            return self._by_step(
-                np.bincount(row, None, (len(cuts) + 1) * (len(self.edges) + 1))[:, None]
-            )
+            size = self.steps.size + 1
+            row = self.record.stretches(cuts)[0] * size + self.levels
+            return self._by_step(np.bincount(row, None, (len(cuts) + 1) * size)[:, None])
 
-        return self._remember((self.edges, cuts), make)
+        return self._remember((self.steps, cuts), make)
 
-    def _exposure(self, cuts: np.ndarray) -> Exposure:
+    def exposure(self, cuts: np.ndarray) -> Exposure:
         def make() -> Exposure:
-            return Exposure(self.background, self.record.pieces(cuts, self.edges))
+            return Exposure(self.background, self._pieces(cuts))
 
-        return self._remember((self._background_key, self.edges, cuts), make)
+        return self._remember((self._background_key, self.steps, cuts), make)
 
     @cached_property
     def _background_key(self) -> str:
         return str([component.to_dict() for component in self.background.components])
 
-    def _compensator(self, sets: Sets, bounds: np.ndarray, cuts: np.ndarray) -> Compensator:
+    def _compensator(self, part: Part, cuts: np.ndarray) -> Compensator:
         def make() -> Compensator:
-            usual, steps = self._usual_cuts, len(self.edges) + 1
-            if self.edges and len(cuts) < len(usual) and np.isin(cuts, usual).all():
+            usual, size = self._usual_cuts, self.steps.size + 1
+            coarse = len(cuts) < len(usual) and np.isin(cuts, usual).all()
+            if size > 1 and coarse and self.context is None:
                 # With a gap factor the cost lies in the events, however few the stretches are.
                 stretch = cuts.searchsorted(np.r_[0, usual], side="right")
-                row = np.add.outer(stretch * steps, np.arange(steps)).ravel()
-                return self._compensator(sets, bounds, usual).merged(row)
-            pieces = self.record.pieces(cuts, self.edges)
-            return Compensator(self.record, self.weights(sets), pieces, bounds)
+                row = np.add.outer(stretch * size, np.arange(size)).ravel()
+                return Likelihood._compensator(self, part, usual).merged(row)
+            return self._integrate(part, self._pieces(cuts))
 
-        return self._remember((sets, bounds, self.edges, cuts), make)
+        return self._remember((part.source, part.sets, part.bounds, self.steps, cuts), make)
 
-    def _table(self, sets: Sets, bounds: np.ndarray, queries: Queries | None = None) -> LagTable:
-        def make() -> LagTable:
-            scored = self.record.scored if queries is None else queries
-            return LagTable(self.record.times, self.weights(sets), scored, bounds)
+    def _integrate(self, part: Part, pieces: Pieces) -> Compensator:
+        record = self.source(part.source).record
+        return Compensator(record, self.weights(part.sets, record), pieces, part.bounds)
 
-        return self._remember((sets, bounds), make) if queries is None else make()
+    def _table(self, part: Part) -> LagTable:
+        return self._remember((part.source, part.sets, part.bounds), lambda: self._tabulate(part))
 
-    def _remember(self, key: tuple[Any, ...], make: Callable[[], Any]) -> Any:
+    def _tabulate(self, part: Part) -> LagTable:
+        source = self.source(part.source)
+        weights, queries = self.weights(part.sets, source.record), source.scored.arrays(self._rows)
+        return LagTable(source.record.times, weights, Queries(*queries), part.bounds)
+
+    def _remember(self, key: tuple[Any, ...], make: Callable[[], Any], what: str = "") -> Any:
         plain = tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in key)
-        return self.cache.get(self.record.digest, (make.__qualname__, *plain), make)
+        return self.cache.get(self._digest, (what or make.__qualname__, *plain), make)

@@ -63,7 +63,7 @@ class Discretized:
     #: The integral over the lags before the first panel, by weight set and draw.
     head: np.ndarray
     edges: list[Edge]
-    #: With several weight sets, the two factors of `values`: the kernels, and the mixing.
+    #: The two factors of `values`, unless those hold derivatives: the kernels, and the mixing.
     factors: tuple[np.ndarray, np.ndarray] | None = None
 
 
@@ -103,7 +103,7 @@ def discretize(
     for piece in shorter:
         values[: len(piece)] += piece
     mixed = values[:, None] * mixing[:, None]
-    factors = (values, mixing) if len(mixing) > 1 and np.isrealobj(mixed) else None
+    factors = (values, mixing) if np.isrealobj(mixed) else None
     return Discretized(part(mixed), part(head * mixing), edges, factors)
 
 
@@ -161,3 +161,21 @@ def too_steep(kernel: Kernel) -> np.ndarray:
             if factor.edge() is None and factor.reach() is not None:
                 found = found | (term.onset() > factor.reach())
     return found
+
+
+def blur(kernels: Discretized, bounds: np.ndarray) -> Discretized:
+    """Replace each term's last panel by the nearest polynomial over the whole of that panel."""
+    panels, width = len(bounds) - 1, relative_width(bounds)
+    values = np.zeros((panels, *kernels.values.shape[1:]))
+    values[: len(kernels.values)] = kernels.values
+    for edge in kernels.edges:
+        draws = np.flatnonzero((edge.panel >= 0) & (edge.panel < panels))
+        panel = edge.panel[draws]
+        share = (edge.lag[draws] / bounds[panel] - 1) / width
+        inside = np.outer(NODES, share)
+        rate = np.polynomial.polynomial.polyval(inside * width, edge.rate[0][:, draws], False)
+        # The nodes' Lagrange polynomials are orthogonal, and their squares integrate to WEIGHTS.
+        lagrange = np.polynomial.polynomial.polyvander(inside, ORDER - 1) @ TO_COEFFICIENTS
+        overlap = np.einsum("j,jd,jdk->dk", WEIGHTS, rate * share, lagrange)
+        values[panel, 0, :, draws] += overlap / WEIGHTS
+    return Discretized(values, kernels.head, [])

@@ -1,13 +1,11 @@
 """Event sequences laid end to end, as the compiled loops read them."""
 
-import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..effects import all_marks
+from ..effects import Steps, all_marks
 from ..events import Events
 
 #: Stretches of time in the pointwise log-likelihood, unless there are fewer events.
@@ -51,23 +49,23 @@ class Queries:
 
 
 class Record:
-    """Every event that can excite, history included, with the window of its sequence."""
+    """The events of one type, history included, with the window of each sequence."""
 
     def __init__(self, events: Events) -> None:
         sequences = events.sequences
         sizes = [len(sequence.times) for sequence in sequences]
         self.times = np.concatenate([sequence.times for sequence in sequences])
         self.marks = all_marks(events)
+        codes = [sequence.types for sequence in sequences if sequence.types is not None]
+        self.types = np.concatenate(codes) if codes else np.zeros(len(self.times), np.int8)
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])
         self.starts = np.array([sequence.start for sequence in sequences])
         self.ends = np.array([sequence.end for sequence in sequences])
         owner = np.repeat(np.arange(len(sizes)), sizes)
-        scored = self.times >= self.starts[owner]
+        self.is_scored = self.times >= self.starts[owner]
         #: The sequence of each scored event.
-        self.owner = owner[scored]
-        self.scored = self.queries(self.times[scored], self.owner)
-        #: Tells this record's tables from another's.
-        self.digest = hashlib.blake2b(b"".join(map(bytes, events.to_dict()[1].values()))).digest()
+        self.owner = owner[self.is_scored]
+        self.scored = self.queries(self.times[self.is_scored], self.owner)
 
     def stretches(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The stretch of each scored event, and the count in each stretch."""
@@ -93,30 +91,36 @@ class Record:
             longest = (times - self.times[firsts]).max(initial=longest)
         return (shortest, longest) if longest else (1.0, 1.0)
 
-    def latest(self, queries: Queries) -> np.ndarray:
-        """The time of the last event before each query; minus infinity if there was none."""
-        found = queries.lasts > queries.firsts
-        return np.r_[-np.inf, self.times][np.where(found, queries.lasts, 0)]
+    def latest(self, queries: Queries) -> tuple[np.ndarray, np.ndarray]:
+        """The time and type of the last event before each query; minus infinity if none was."""
+        index = np.where(queries.lasts > queries.firsts, queries.lasts, 0)
+        return np.r_[-np.inf, self.times][index], np.r_[0, self.types][index]
 
-    def pieces(self, cuts: np.ndarray, edges: Sequence[float] = ()) -> Pieces:
+    def pieces(self, cuts: np.ndarray) -> Pieces:
         """Cut the windows after the given numbers of scored events, with a row for each stretch.
 
-        A stretch ends at its last event; the final one runs to the end of the last window. With
-        `edges`, each stretch has a row for every step of the time since the last event.
+        A stretch ends at its last event; the final one runs to the end of the last window.
         """
-        places = np.arange(1, len(self.scored) + 1) if len(edges) else cuts
-        owner = np.concatenate([self.owner[places - 1], np.arange(len(self.starts))])
+        owner = np.concatenate([self.owner[cuts - 1], np.arange(len(self.starts))])
         order = np.argsort(owner, kind="stable")
-        owner, is_cut = owner[order], order < len(places)
-        ends = np.concatenate([self.scored.times[places - 1], self.ends])[order]
+        owner, is_cut = owner[order], order < len(cuts)
+        ends = np.concatenate([self.scored.times[cuts - 1], self.ends])[order]
         follows_cut = np.concatenate([[False], is_cut[:-1]])
         starts = np.where(follows_cut, np.roll(ends, 1), self.starts[owner])
-        if not len(edges):
-            return Pieces(starts, ends, owner, np.cumsum(follows_cut), len(cuts) + 1)
-        stretch = cuts.searchsorted(np.cumsum(follows_cut), side="right")
-        last = self.latest(self.queries(ends, owner))
-        limits = np.clip(np.add.outer(last, edges), starts[:, None], ends[:, None])
-        limits = np.column_stack([starts, limits, ends])
+        return Pieces(starts, ends, owner, np.cumsum(follows_cut), len(cuts) + 1)
+
+    def stepped_pieces(self, cuts: np.ndarray, steps: Steps, clock: Self) -> Pieces:
+        """The same with a row for each stretch and level, by the time since `clock`'s events."""
+        if not steps.size:
+            return self.pieces(cuts)
+        starts, ends, owner, *_ = clock.pieces(np.arange(1, len(clock.scored) + 1))
+        before = np.r_[0, np.cumsum(self.is_scored)][self.queries(ends, owner).lasts]
+        last, kind = clock.latest(clock.queries(ends, owner))
+        (edges, levels), known = steps.tables, np.isfinite(last)
+        limits = np.where(known, last, np.inf)[:, None] + edges[kind]
+        limits = np.column_stack([starts, np.clip(limits, starts[:, None], ends[:, None]), ends])
         piece, step = np.nonzero(np.diff(limits) > 0)
-        row, rows = stretch[piece] * (len(edges) + 1) + step, (len(cuts) + 1) * (len(edges) + 1)
+        level = np.where(known[piece], levels[kind[piece], step], steps.size)
+        row = cuts.searchsorted(before, side="right")[piece] * (steps.size + 1) + level
+        rows = (len(cuts) + 1) * (steps.size + 1)
         return Pieces(limits[piece, step], limits[piece, step + 1], owner[piece], row, rows)

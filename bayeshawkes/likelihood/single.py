@@ -24,7 +24,7 @@ class SingleDraw:
         self.likelihood, self.cuts = likelihood, cuts
         self.layout = layout.refill([1.0] * len(layout.flatten()))
         shapes = {type(factor) for term in layout.kernel.terms for factor in term.factors}
-        plain = self.layout.exponent is None and not getattr(likelihood, "sources", ())
+        plain = self.layout.exponent is None and not likelihood.sources
         self.compiled = plain and shapes <= set(CODES)
 
     def terms(self, point: np.ndarray) -> np.ndarray:
@@ -46,20 +46,21 @@ class SingleDraw:
     @property
     def plan(self) -> Plan:
         """It holds tables, so it lives in their cache."""
-        return self.likelihood.cache.get(self.likelihood.record.digest, self, self._make_plan)
+        return self.likelihood._remember((self,), self._make_plan)
 
     def _make_plan(self) -> Plan:
         likelihood, layout, record = self.likelihood, self.layout, self.likelihood.record
         bounds = likelihood.bounds(layout.kernel)
-        limits, signs = boundaries(record, record.pieces(self.cuts, likelihood.edges))
+        limits, signs = boundaries(record, likelihood._pieces(self.cuts))
         dense = integrals = np.zeros((0, 0))
         entries = [np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, ORDER))]
         if layout.kernel.terms:
-            table = likelihood._table((0.0,), bounds)
+            (part,) = likelihood.parts(layout.take([0]))
+            table = likelihood._table(part)
             dense, entries = table.dense, table.sparse
-            integrals = likelihood._compensator((0.0,), bounds, self.cuts).table
+            integrals = likelihood._compensator(part, self.cuts).table
             integrals = integrals.reshape(len(integrals), -1)
-        node_features, rule = _quadrature(likelihood._exposure(self.cuts))
+        node_features, rule = _quadrature(likelihood.exposure(self.cuts))
         plan = Plan(
             *_encode(layout),
             layers=1 + len(layout.kernel.parameters),
@@ -73,7 +74,7 @@ class SingleDraw:
             sparse=tuple(entries),
             integrals=integrals,
             stretch=record.stretches(self.cuts)[0],
-            step=likelihood._steps,
+            step=likelihood.levels,
             baseline=np.asarray(likelihood._baseline, dtype=float),
             features=np.asarray(likelihood._features, dtype=float),
             node_features=node_features,

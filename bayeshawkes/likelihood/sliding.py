@@ -225,6 +225,69 @@ def sweep_edges(
 
 
 @compiled
+def integrate_edges(
+    times: Any,
+    weights: Any,
+    queries: Any,
+    firsts: Any,
+    lasts: Any,
+    runs: Any,
+    lows: Any,
+    edges: Any,
+    coefficients: Any,
+    states: Any,
+    running: Any,
+    limits: Any,
+    targets: Any,
+    signs: Any,
+    out: Any,
+) -> None:
+    """Add to `out` what `sweep_edges` would give, times a sparse matrix with a column a query.
+
+    Moments are summed into the rows first, so the cost is not that of queries times draws.
+    """
+    sets = weights.shape[1]
+    moments, window = np.zeros((queries.size, sets, ORDER)), np.empty((queries.size, 2), np.int64)
+    for run in range(len(runs)):
+        begin, end, low = runs[run, 0], runs[run, 1], lows[run]
+        own, sums, total = edges[begin:end], np.zeros((len(out), sets, ORDER)), 0
+        state, kept = states[run], running[run]
+        slide(
+            times, weights, queries, firsts, lasts, low, own[0], False, state, kept, moments, window
+        )
+        for i in range(queries.size):
+            if window[i, 0] < window[i, 1]:
+                for entry in range(limits[i], limits[i + 1]):
+                    for r in range(sets):
+                        for k in range(ORDER):
+                            sums[targets[entry], r, k] += signs[entry] * moments[i, r, k]
+            # From here on the window holds the events between the first edge and the last.
+            j = window[i, 1] = window[i, 0]
+            while j > firsts[i] and queries[i] - times[j - 1] <= own[-1]:
+                j -= 1
+            window[i, 0] = j
+            total += window[i, 1] - j
+        # Each draw gets a linked list of the pairs that its edge is the first to reach.
+        heads, pairs, count = np.full(end - begin, -1), np.empty((total, 3), np.int64), 0
+        for i in range(queries.size):
+            for j in range(window[i, 0], window[i, 1]):
+                draw = np.searchsorted(own, queries[i] - times[j])
+                pairs[count, 0], pairs[count, 1], pairs[count, 2] = i, j, heads[draw]
+                heads[draw], count = count, count + 1
+        rows = sums.reshape(len(out) * sets, ORDER)
+        for draw in range(begin, end):
+            pair = heads[draw - begin]
+            while pair >= 0:
+                i, j, pair = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
+                z = (queries[i] - times[j]) / low - 1
+                for entry in range(limits[i], limits[i + 1]):
+                    _add_powers(sums[targets[entry]], weights, j, z, signs[entry], False)
+            for row in range(len(out)):
+                for r in range(sets):
+                    out[row, draw] += _dot(rows, row * sets + r, coefficients, r, draw)
+
+
+@compiled
 def add_sparse(rows: Any, panels: Any, entries: Any, values: Any, out: Any) -> None:
     """Add the table's sparse entries, each times its panel's node values, to `out`."""
     for entry in range(rows.size):
@@ -233,10 +296,10 @@ def add_sparse(rows: Any, panels: Any, entries: Any, values: Any, out: Any) -> N
 
 
 @compiled
-def add_permuted(part: Any, position: Any, out: Any) -> None:
+def scatter_columns(part: Any, columns: Any, out: Any) -> None:
     for i in range(_u(len(out))):
-        for d in range(_u(position.size)):
-            out[i, d] += part[i, _u(position[d])]
+        for d in range(_u(columns.size)):
+            out[i, _u(columns[d])] += part[i, d]
 
 
 @compiled

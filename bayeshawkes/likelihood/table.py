@@ -1,14 +1,17 @@
 """The lag table: sums over earlier events, for any batch of kernels, as a matrix product."""
 
+import copy
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from ..errors import require_memory
 from .panels import TO_COEFFICIENTS, Discretized, Edge
 from .record import Queries
 from .reduction import reduce_rank
-from .sliding import ORDER, add_permuted, add_sparse, slide, sweep_edges
+from .sliding import ORDER, add_sparse, integrate_edges, scatter_columns, slide, sweep_edges
 
 #: Queries times draws in one block: about what a core's cache holds.
 _BLOCK = 1 << 17
@@ -17,6 +20,9 @@ _DENSE = 0.1
 #: Above this many bytes, times its sets of weights, the table is stored in single precision, which
 #: still rounds far below the error of interpolation.
 _SINGLE = 3e8
+#: The most queries, times sets of weights, in a table that is kept; and the queries in each piece
+#: of one that is not.
+_KEPT, _PIECE = 1_800_000, 1 << 15
 #: Pairs per query between two edges at which a new window is cheaper than walking the pairs.
 _JUMP = 3.0
 #: Up to this many draws, converting the table costs more than the product with it.
@@ -28,6 +34,13 @@ _NEGLIGIBLE = 1e-40
 def to_nodes(start: float, end: float) -> np.ndarray:
     """The matrix from a panel's moments to the sums of its nodes' Lagrange polynomials."""
     return TO_COEFFICIENTS / (end / start - 1) ** np.arange(ORDER)[:, None]
+
+
+def change_basis(table: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Multiply a table by row, panel, set and node with a basis, whose vectors become nodes."""
+    rows, _, sets, _ = table.shape
+    changed = table.swapaxes(1, 2).reshape(rows * sets, -1) @ basis
+    return changed.reshape(rows, sets, -1, ORDER).swapaxes(1, 2).copy()
 
 
 def panel_rows(
@@ -58,7 +71,7 @@ class EdgeSweep:
         integral: bool = False,
     ) -> None:
         order = np.argsort(edge.lag, kind="stable")
-        self.position = None if np.all(np.diff(order) == 1) else np.argsort(order)
+        self.order = None if np.all(np.diff(order) == 1) else order
         lag, panel = edge.lag[order], edge.panel[order]
         known = np.clip(panel, 0, len(pairs) - 1)
         between = np.diff(lag) * (pairs / np.diff(bounds))[known[1:]]
@@ -70,14 +83,30 @@ class EdgeSweep:
         sizes = np.maximum.reduceat(abs(coefficients).max(axis=(0, 1)), limits[:-1])
         runs = runs[~(sizes[limits.searchsorted(runs[:, 0])] < _NEGLIGIBLE)]
         self.sources = sources
-        self.plan = runs, bounds[known[runs[:, 0]]], lag, coefficients, edge.flat and not integral
+        self.plan, self.flat = (runs, bounds[known[runs[:, 0]]], lag, coefficients), edge.flat
+        #: The most pairs that a run walks for one query.
+        self.walked = np.max(
+            (lag[runs[:, 1] - 1] - lag[runs[:, 0]]) * (pairs / np.diff(bounds))[known[runs[:, 0]]],
+            initial=0,
+        )
         self.state = np.zeros((len(runs), 3)), np.zeros((len(runs), len(coefficients), ORDER))
 
     def add(self, queries: Queries, rows: slice, out: np.ndarray) -> None:
-        target = out if self.position is None else np.zeros_like(out)
-        sweep_edges(*self.sources, *queries.arrays(rows), *self.plan, *self.state, target)
-        if self.position is not None:
-            add_permuted(target, self.position, out)
+        target = out if self.order is None else np.zeros_like(out)
+        sweep_edges(
+            *self.sources, *queries.arrays(rows), *self.plan, self.flat, *self.state, target
+        )
+        if self.order is not None:
+            scatter_columns(target, self.order, out)
+
+    def summed(self, queries: Queries, rows: slice, signs: csc_array) -> np.ndarray:
+        """What `add` would give, multiplied by `signs`."""
+        out = np.zeros((signs.shape[0], len(self.plan[2])))
+        entries = signs.indptr.astype(np.int64), signs.indices.astype(np.int64), signs.data
+        integrate_edges(
+            *self.sources, *queries.arrays(rows), *self.plan, *self.state, *entries, out
+        )
+        return out if self.order is None else out[:, np.argsort(self.order)]
 
 
 class LagTable:
@@ -117,6 +146,11 @@ class LagTable:
         order = np.argsort(columns[0], kind="stable")
         self.sparse = [column[order] for column in columns]
 
+    @staticmethod
+    def can_keep(queries: int, sets: int) -> bool:
+        """Whether a table is small enough to keep, and not to make afresh for each batch."""
+        return sets == 1 or queries * sets <= _KEPT
+
     @property
     def single(self) -> bool:
         """Whether products with the table are in single precision."""
@@ -137,12 +171,23 @@ class LagTable:
         by_panel[entry_rows[some] - rows.start, entry_panels[some]] = entries[some]
         return full
 
-    def excitation(self, kernels: Discretized) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield the excitation at the queries, block by block, in a buffer that is reused."""
+    def in_basis(self, basis: np.ndarray) -> Self:
+        """The same for values that are coefficients of a basis: see `change_basis`."""
+        other, count, sets = copy.copy(self), len(self.queries), self.sources[1].shape[1]
+        full = self.rows(slice(0, count)).reshape(count, -1, sets, ORDER)
+        other.dense = change_basis(full, basis).reshape(count, -1)
+        other.first_dense, other.sparse = 0, [column[:0] for column in self.sparse]
+        other.typical = np.zeros(0)
+        return other
+
+    def excitation(
+        self, kernels: Discretized, batch: int = 0
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield the excitation in a buffer that is reused, by the blocks that suit a `batch`."""
         count, draws = len(self.queries), kernels.head.shape[1]
         by_panel = kernels.values.reshape(-1, ORDER, draws)
         panels, sets = kernels.values[self.first_dense :].shape[:2]
-        shared = sets > 1 and draws > _SMALL_BATCH
+        shared = sets > 1 and draws > _SMALL_BATCH and self.typical.size > 0
         basis, values = self._reduce(kernels, shared)
         if self.single or (shared and basis is None):
             # Twice as fast, and rounding far below the error of mixing the sets.
@@ -150,7 +195,7 @@ class LagTable:
         sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
-        for rows in blocks(count, draws):
+        for rows in blocks(count, batch or draws):
             if buffer is None:
                 buffer = np.empty((rows.stop, draws))
             out = buffer[: rows.stop - rows.start]
@@ -173,8 +218,10 @@ class LagTable:
         """The values on the dense panels, in a basis if that pays, which the sets may share."""
         dense = kernels.values[self.first_dense :]
         panels, sets, _, draws = dense.shape
-        typical = self.typical[self.first_dense :][:panels].reshape(panels, sets, ORDER)
         values = dense.reshape(-1, draws)
+        if not self.typical.size:  # it is in a basis already
+            return None, values
+        typical = self.typical[self.first_dense :][:panels].reshape(panels, sets, ORDER)
         if not shared:
             return reduce_rank(values, typical.ravel(), len(self.queries), self.single)
         if kernels.factors is None:
@@ -192,6 +239,21 @@ class LagTable:
         if basis is None:
             return None, values
         return basis, ((mixing / level)[:, None] * coefficients).reshape(-1, draws)
+
+
+def streamed(
+    times: np.ndarray,
+    weights: np.ndarray,
+    queries: Queries,
+    bounds: np.ndarray,
+    kernels: Discretized,
+    batch: int,
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """As `LagTable.excitation`, with only a piece of the table in memory at a time."""
+    for first in range(0, len(queries), _PIECE):
+        piece = Queries(*queries.arrays(slice(first, first + _PIECE)))
+        for rows, values in LagTable(times, weights, piece, bounds).excitation(kernels, batch):
+            yield slice(first + rows.start, first + rows.stop), values
 
 
 def _single(values: np.ndarray) -> np.ndarray:

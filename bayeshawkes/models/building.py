@@ -52,7 +52,7 @@ def build_model(
 def assemble(specification: Specification) -> pm.Model:
     # Seeds go to the sampler: with initial values, a model fails in pm.compute_log_likelihood.
     structure, coordinates = specification.structure, specification.coordinates
-    bounds, weights = orderings(structure, specification.priors), specification.effects.weights
+    bounds = orderings(structure, specification.priors)
     with pm.Model(coords=dict(coordinates.values())) as model:
         values: dict[str, Any] = {}
         for name, prior in specification.priors.items():
@@ -60,14 +60,18 @@ def assemble(specification: Specification) -> pm.Model:
             values[name] = _variable(name, prior, bound, coordinates.get(name))
         amplitudes = [str(term[0].amplitude) for term in structure.layout]
         unit = specification.parameters(values | dict.fromkeys(amplitudes, 1.0))
+        ratios = []
         for index, (name, shape) in enumerate(zip(amplitudes, unit.kernel.terms, strict=True)):
-            boost = (
-                weights.mean_weight(unit.exponents[index], specification.events, pt)
-                if weights
-                else 1.0
-            )
             ratio = values["branching_ratio"] * (values["share"][index] if "share" in values else 1)
-            values[name] = pm.Deterministic(name, ratio / boost / shape.mass(xp=pt, nodes=64))
+            ratios.append(ratio * specification.exchange[index] if structure.sources else ratio)
+            mass = shape.mass(xp=pt, nodes=64)
+            for marks, weights in specification.mark_rules[index : index + 1]:
+                mass *= (pt.exp(unit.exponents[index] * marks) * weights).sum()
+            values[name] = pm.Deterministic(name, ratios[-1] / mass)
+        if structure.sources:
+            members = np.equal.outer(structure.sources, list(structure.links)) * 1.0
+            total = sum(ratio * member for ratio, member in zip(ratios, members, strict=True))
+            pm.Deterministic("link_ratio", total, dims="source")
         parameters = specification.parameters(values)
         observe("events", specification.likelihood(), parameters, specification.cuts)
     return model

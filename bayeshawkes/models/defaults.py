@@ -7,32 +7,46 @@ import numpy as np
 
 from ..effects import Effects
 from ..errors import InputError
-from ..events import Events
+from ..events import Among, Events
 from ..kernels import Structure
 from ..kernels.structure import Factor
 from ..priors import Prior, TimeScales, Variable
 
+#: Among several types, a target's branching ratio is the share of its events that are triggered.
+#: Below 1 it makes the network stationary, but a prior may let it go this far.
+LOOSE = 2.0
 
-def free_variables(events: Events, structure: Structure, effects: Effects) -> dict[str, Variable]:
+
+def free_variables(
+    events: Events, structure: Structure, effects: Effects, among: Among | None = None
+) -> dict[str, Variable]:
     """The free variables of a model, in its order."""
-    positive, background = (0, math.inf), effects.background
-    left, length, _ = background.cells(*np.array([(s.start, s.end) for s in events.sequences]).T)
-    rate = len(events) / (length @ background.baseline(left + length / 2))
+    positive, rate = (0, math.inf), effects.background.mean_rate(events)
     found = {"mu": Variable(Prior("LogNormal", mu=math.log(rate / 3), sigma=1.5), positive)}
     found |= effects.variables(events, structure, background=True)
     if structure.terms:
-        found["branching_ratio"] = Variable(Prior("Beta", alpha=1, beta=1), (0, 1))
+        found["branching_ratio"] = Variable(
+            Prior("Beta", alpha=1, beta=1), (0, LOOSE if among else 1)
+        )
     if len(structure.terms) > 1:
         flat = Prior("Dirichlet", a=np.ones(len(structure.terms)))
         found["share"] = Variable(flat, positive, structure.term_labels, "term")
-    lags = _time_scales(events)
-    for factor in (factor for term in structure.layout for factor in term):
-        for parameter, prior in factor.shape.priors(lags, factor.least_exponent).items():
-            found[factor.variables[parameter]] = Variable(prior, (prior.lower, prior.upper))
+    events = among.events if among else events
+    found |= kernel_variables(structure, time_scales(events))
     return found | effects.variables(events, structure, background=False)
 
 
-def _time_scales(events: Events) -> TimeScales:
+def kernel_variables(structure: Structure, lags: TimeScales) -> dict[str, Variable]:
+    """Those that shape a kernel."""
+    return {
+        factor.variables[parameter]: Variable(prior, (prior.lower, prior.upper))
+        for term in structure.layout
+        for factor in term
+        for parameter, prior in factor.shape.priors(lags, factor.least_exponent).items()
+    }
+
+
+def time_scales(events: Events) -> TimeScales:
     gaps = events.gaps[events.gaps > 0]
     short = min(np.quantile(gaps, 0.01) if len(gaps) else math.inf, 0.02 / events.rate)
     return TimeScales(short, max(events.longest / 4, 100 * short))
@@ -72,9 +86,17 @@ def orderings(structure: Structure, priors: Mapping[str, Prior]) -> dict[str, tu
             bounds[second] = ("lower" if grows else "upper", first)
 
     for index, term in enumerate(structure.layout):
-        if index and structure.terms[index] == structure.terms[index - 1]:
+        one_source = len({*structure.sources[index - 1 : index + 1]}) < 2
+        if index and one_source and structure.terms[index] == structure.terms[index - 1]:
             order(structure.layout[index - 1][0], term[0])
         for earlier, later in zip(term, term[1:], strict=False):
             if earlier.shape is later.shape:
                 order(earlier, later)
     return bounds
+
+
+def linked_priors(structure: Structure, priors: Mapping[str, Prior]) -> dict[str, Prior]:
+    """Let a prior of a kernel's parameter, such as exp_beta, hold for that of every link."""
+    plain = [name for link in structure.links.values() for name in link.variables]
+    pairs = zip(plain, structure.variables, strict=False)
+    return {own: priors[name] for name, own in pairs if name in priors} | dict(priors)

@@ -20,11 +20,7 @@ def starting_values(specification: Specification, kernel: Kernel) -> dict[str, A
     values = {name: np.median(sample, axis=0) for name, sample in draws.items()}
     masses = np.clip(np.nan_to_num([term.branching_ratio for term in kernel.terms]), 0.02, 1)
     ratio = min(masses.sum(), 0.9)
-    rate = (
-        specification.events.rate
-        / specification.background.baseline(specification.events.times).mean()
-    )
-    seeded = {"mu": rate * (1 - ratio), "branching_ratio": ratio}
+    seeded = {"mu": specification.rate * (1 - ratio), "branching_ratio": ratio}
     for factors, term in zip(structure.layout, kernel.terms, strict=True):
         for factor, base in zip(factors, term.factors, strict=True):
             seeded |= {name: getattr(base, key) for key, name in factor.variables.items()}
@@ -53,13 +49,21 @@ def scanning_values(
     In the first, a new term is slight. In the others, if any, it takes over much of the kernel,
     which reaches the modes that no small step leads to.
     """
-    structure, events = specification.structure, specification.events
+    structure = specification.structure
+    if specification.among:  # its links were placed one by one, so only effects can be new
+        fresh = {
+            name: np.broadcast_to(specification.priors[name].median(), shape)
+            for name, shape in specification.shapes.items()
+        }
+        known = {
+            k: x for k, x in parents[0][1].items() if k in fresh and np.shape(x) == fresh[k].shape
+        }
+        return [{name: np.array([x]) for name, x in (fresh | known).items()}]
     drawn = specification.draw(rng, 2 * count)
     own = {"mu", "branching_ratio", "share", *structure.variables}
     for name in drawn.keys() - own:
         drawn[name][:] = specification.priors[name].median()
-    rate = events.rate / specification.background.baseline(events.times).mean()
-    drawn["mu"] = rate * (1 - drawn.get("branching_ratio", np.zeros(2 * count)))
+    drawn["mu"] = specification.rate * (1 - drawn.get("branching_ratio", np.zeros(2 * count)))
     batches, bold = [], []
     for parent, values in parents:
         for places in _matches(parent, structure):

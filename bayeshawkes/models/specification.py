@@ -11,8 +11,8 @@ import numpy as np
 
 from ..effects import Background, Effects, Parameters
 from ..errors import InputError
-from ..events import Events
-from ..kernels import Structure
+from ..events import Among, Events
+from ..kernels import Kernel, Structure, Sum
 from ..likelihood import Likelihood, TableCache
 from ..likelihood.record import stretch_cuts
 from ..priors import Prior, Variable
@@ -39,6 +39,8 @@ class Specification:
     cuts: np.ndarray
     #: Lent by the fit or the search that is under way, so that its likelihoods share their tables.
     cache: TableCache | None = None
+    #: All the types, if the events are one of several.
+    among: Among | None = None
 
     @classmethod
     def make(
@@ -48,6 +50,7 @@ class Specification:
         effects: Effects | None = None,
         priors: Mapping[str, Prior] | None = None,
         cache: TableCache | None = None,
+        among: Among | None = None,
     ) -> Specification:
         """Check the arguments and fill in defaults. Priors that do not apply are passed over."""
         structure, effects = Structure.parse(structure), effects or Effects.bind(events)
@@ -59,13 +62,18 @@ class Specification:
             raise InputError("all events have the same time; check the time column")
         if not isinstance(priors, Mapping | None):
             raise InputError('priors must be a dict such as {"mu": Prior("Exponential", lam=1)}')
-        variables = free_variables(events, structure, effects)
+        variables = free_variables(events, structure, effects, among)
         chosen = {name: chosen_prior(name, x, priors or {}) for name, x in variables.items()}
-        return cls(events, structure, effects, chosen, stretch_cuts(events), cache)
+        return cls(events, structure, effects, chosen, stretch_cuts(events), cache, among)
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
-        return free_variables(self.events, self.structure, self.effects)
+        return free_variables(self.events, self.structure, self.effects, self.among)
+
+    @cached_property
+    def rate(self) -> float:
+        """The mean rate of events, in the unit of mu."""
+        return self.background.mean_rate(self.events)
 
     @property
     def background(self) -> Background:
@@ -80,7 +88,9 @@ class Specification:
     def coordinates(self) -> dict[str, tuple[str, list[str]]]:
         """The dimension and labels of each vector variable."""
         vectors = {name: x for name, x in self.variables.items() if x.labels}
-        return {n: (x.dimension or f"{n}_feature", list(x.labels)) for n, x in vectors.items()}
+        found = {n: (x.dimension or f"{n}_feature", list(x.labels)) for n, x in vectors.items()}
+        links = list(self.structure.links)
+        return found | ({"link_ratio": ("source", links)} if links else {})
 
     @property
     def size(self) -> int:
@@ -91,6 +101,22 @@ class Specification:
     def parameters(self, values: Mapping[str, Any]) -> Parameters:
         """Arrange the variables, as tensors or as arrays of draws, for the likelihood."""
         return self.effects.parameters(values, self.structure.kernel(values))
+
+    def average_kernel(self, values: Mapping[str, Any]) -> Kernel:
+        """The kernel of the average event, from the free variables of one draw or of many."""
+        amplitudes = {str(term[0].amplitude): 1.0 for term in self.structure.layout}
+        shares = np.transpose(values["share"]) if "share" in self.priors else [1.0]
+        terms = zip(
+            self.structure.kernel({**values, **amplitudes}).terms,
+            shares,
+            self.exchange,
+            strict=False,
+        )
+        return Sum(
+            tuple(
+                t.scaled(values["branching_ratio"] * share * x / t.mass()) for t, share, x in terms
+            )
+        )
 
     def draw(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
         """Draw the free variables from their priors."""
@@ -103,5 +129,25 @@ class Specification:
             values[name] = self.priors[name].draw(rng, (count, *shape), **limits)
         return values
 
-    def likelihood(self) -> Likelihood:
-        return Likelihood(self.events, self.effects, self.cache)
+    def likelihood(self, **options: Any) -> Likelihood:
+        context, sources = self.among.events if self.among else None, self.structure.sources
+        return Likelihood(
+            self.events, self.effects, self.cache, context=context, sources=sources, **options
+        )
+
+    @cached_property
+    def exchange(self) -> np.ndarray:
+        """For each term, the scored events for each one of those that it follows."""
+        sources = self.structure.sources
+        return self.among.exchange(sources) if self.among else np.ones(len(self.structure.terms))
+
+    @cached_property
+    def mark_rules(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each term, marks and weights that average over the events that it follows."""
+        if not self.effects.weights:
+            return []
+        if not self.among:
+            return [self.effects.weights.rule(self.events)] * len(self.structure.terms)
+        of_type = self.among.events.of_type
+        rules = {name: self.effects.weights.rule(of_type(name)) for name in self.structure.links}
+        return [rules[name] for name in self.structure.sources]

@@ -26,6 +26,7 @@ class Path:
     times: np.ndarray
     marks: np.ndarray | None
     end: float
+    types: np.ndarray | None = None
 
 
 def continue_history(
@@ -106,7 +107,7 @@ class _Batch:
         for index, process in enumerate(map(Process.boosted, self.processes)):
             founders = self._founders(index, process, history)[1]
             window = self.start, self.ends[index]
-            paths.append(Path(*process.thinned_until(founders, last, window, self.rng, self.limit)))
+            paths.append(Path(*process.thinned(founders, last, window, self.rng, self.limit)))
         return paths
 
     def run(self, history: History) -> list[Path]:

@@ -30,7 +30,7 @@ def lag_cells(term: Product, longest: float) -> np.ndarray:
     return np.concatenate([limits[:1], onset + limits * (1 - onset / end)])
 
 
-class _Offspring:
+class Offspring:
     """Draws one term's children by thinning a step function that lies above it."""
 
     def __init__(self, term: Product, longest: float) -> None:
@@ -65,7 +65,7 @@ class _Offspring:
 
 
 def _reach(
-    samplers: list[_Offspring], weights: Any, parents: np.ndarray, end: float, most: float
+    samplers: list[Offspring], weights: Any, parents: np.ndarray, end: float, most: float
 ) -> float:
     """A time up to `end` by which some parents expect at most `most` proposals, and not far less.
 
@@ -126,7 +126,7 @@ class Process:
         parents = np.zeros(0) if history is None else history
         weights = self._weights(history_marks, len(parents))
         longest = end - parents.min(initial=start)
-        samplers = [_Offspring(term, longest) for term in self.parameters.kernel.terms]
+        samplers = [Offspring(term, longest) for term in self.parameters.kernel.terms]
         born = [self.immigrants(start, end, rng, limit)]
         times, marks = [], []
         while True:
@@ -158,7 +158,7 @@ class Process:
         start, weights = parents.min(), self._weights(marks, len(parents))
         if start >= end:
             return parents[:0], end
-        samplers = [_Offspring(term, end - start) for term in self.parameters.kernel.terms]
+        samplers = [Offspring(term, end - start) for term in self.parameters.kernel.terms]
         end = _reach(samplers, weights, parents, end, 3 * limit + 500)
         pairs = zip(samplers, weights, strict=True)
         born = [draw(parents, own, (start, end), limit, rng)[1] for draw, own in pairs]
@@ -183,25 +183,14 @@ class Process:
         window: tuple[float, float],
         rng: np.random.Generator,
         limit: int,
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """The first `limit` events of a `boosted` process, after an event at time `last`."""
-        return self.thinned_until(founders, last, window, rng, limit)[:2]
-
-    def thinned_until(
-        self,
-        founders: np.ndarray,
-        last: float,
-        window: tuple[float, float],
-        rng: np.random.Generator,
-        limit: int,
     ) -> tuple[np.ndarray, np.ndarray | None, float]:
-        """As `thinned`, with the time up to which the path is complete.
+        """The first `limit` events of a `boosted` process after one at `last`, and when they end.
 
         Proposals are taken in order of time, and each is kept with the chance that its gap gives.
         A family, which is a mark and its children's lags, is drawn beforehand for each event kept.
         """
         span = window[1] - window[0]
-        samplers = [_Offspring(term, span) for term in self.parameters.kernel.terms]
+        samplers = [Offspring(term, span) for term in self.parameters.kernel.terms]
         steps = np.array(self.edges), np.array(self.parameters.levels)
         marks, lags, sizes = np.zeros(0), np.zeros(0), np.zeros(0, int)
         coins, reaches, most = rng.random(len(founders)), np.zeros(0), 10 * limit + 1000
@@ -230,7 +219,7 @@ class Process:
             return times, None if self.marks is None else marks[: len(times)], end
 
     def _family_reaches(
-        self, samplers: list[_Offspring], marks: np.ndarray, span: float, most: int
+        self, samplers: list[Offspring], marks: np.ndarray, span: float, most: int
     ) -> np.ndarray:
         """The lag to which each family is drawn, for as many as hold about `most` proposals."""
         weights = np.reshape(self._weights(marks, len(marks)), (len(samplers), len(marks)))

@@ -73,10 +73,7 @@ def _rates(fit: Fit, draws: np.ndarray, times: np.ndarray, sequence: int) -> np.
     rates = fit.specification.background(times, parameters)
     for rows, some, values in likelihood.excitation(parameters, times, sequence):
         rates[rows, some] += values
-    if gap := fit.specification.effects.gap:
-        past = fit.events.sequences[sequence].times
-        rates *= gap(times - np.r_[-np.inf, past][past.searchsorted(times)], parameters)
-    return rates
+    return rates * parameters.gap_levels()[likelihood.steps_at(times, sequence)]
 
 
 def background_probability(result: Fit | Ensemble) -> pd.Series:

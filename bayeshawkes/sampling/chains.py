@@ -1,31 +1,17 @@
 """The batched sampler: independence-Metropolis chains from a learned proposal."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import logsumexp
 
-from .convergence import MIN_ESS, Diagnostics, passes
+from .convergence import MIN_ESS, Diagnose, Run, passes
 from .mixture import Mixture, fit_mixture
 from .population import Population, Target, effective_size
+from .walkers import run_walkers
 
-
-@dataclass(frozen=True)
-class Run:
-    """The last round of chains: points by chain and draw, and what its weights measured."""
-
-    points: np.ndarray
-    log_evidence: float
-    log_evidence_se: float
-    evaluations: int
-    diagnostics: Diagnostics | None = None
-    #: The log-likelihood by chain, draw and stretch, if the sampler came by it.
-    terms: np.ndarray | None = None
-
-
-#: Points by chain and draw, to the diagnostics of the variables that they stand for.
-Diagnose = Callable[[np.ndarray], Diagnostics]
+#: Below this share of effective proposals, walkers do better than independent proposals.
+_POOR = 0.07
 
 
 def marginal_likelihood(log_weights: np.ndarray) -> tuple[float, float]:
@@ -52,7 +38,11 @@ def warm_population(
 
 
 def explore(
-    population: Population, points: np.ndarray, seed: np.ndarray, beta: float = 0.0
+    population: Population,
+    points: np.ndarray,
+    seed: np.ndarray,
+    beta: float = 0.0,
+    until: float = 1.0,
 ) -> Population:
     """Temper from draws of the prior, with a share of the first proposals around the seed.
 
@@ -62,12 +52,12 @@ def explore(
     points = points[np.isfinite(points).all(axis=1)]
     if len(points) < 2 * size + 2:
         points = seed + rng.standard_normal((1000, size))
-    first = fit_mixture(points, np.ones(len(points)), 8 if beta else 1, rng)
-    parts = [(0.85, first.widened(1.2 if beta else 1.0))]
+    first = fit_mixture(points, np.ones(len(points)), 8 if beta else 1, rng, population.simple)
+    parts = [(0.85, first.widened(1.2 if beta else 1.0, population.simple))]
     if np.isfinite(seed).all():
         parts.append((0.15, Mixture(np.ones(1), seed, first.factors[:1] * 0.25)))
     population.add(Mixture.blend(parts), population.batch * (1 if beta else 2))
-    population.temper(beta)
+    population.temper(beta, until)
     return population
 
 
@@ -79,6 +69,8 @@ def run_chains(
     Only the last round is kept. Its proposal was fixed before it began, so its chains are true
     Markov chains, and the mean of its weights is an unbiased marginal likelihood.
     """
+    if population.many and population.effective < population.enough:
+        return run_walkers(population, diagnose, chains, draws, budget)
     population.refine(budget)
     thin = 2 if population.points.shape[1] > 3 else 1
     while True:
@@ -96,6 +88,8 @@ def run_chains(
             if exhausted or passes(diagnostics):
                 evidence = marginal_likelihood(log_weights)
                 return Run(kept, *evidence, population.evaluations, diagnostics)
+        if population.many and effective < _POOR * len(log_weights):
+            return run_walkers(population, diagnose, chains, draws, budget)
         room = (budget - population.evaluations) * thin // (chains * length)
         thin = int(np.clip(np.ceil(thin * 2000 / effective), thin, min(2 * thin, max(room, thin))))
 

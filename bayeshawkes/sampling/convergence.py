@@ -1,6 +1,7 @@
-"""The standard that a fit must meet."""
+"""What a sampler returns, and the standard that it must meet."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,3 +25,20 @@ def worst(diagnostics: Diagnostics) -> tuple[float, float]:
 def passes(diagnostics: Diagnostics) -> bool:
     r_hat, ess = worst(diagnostics)
     return r_hat <= MAX_R_HAT and ess >= MIN_ESS
+
+
+@dataclass(frozen=True)
+class Run:
+    """The last round of chains: points by chain and draw, and what its weights measured."""
+
+    points: np.ndarray
+    log_evidence: float
+    log_evidence_se: float
+    evaluations: int
+    diagnostics: Diagnostics | None = None
+    #: The log-likelihood by chain, draw and stretch, if the sampler came by it.
+    terms: np.ndarray | None = None
+
+
+#: Points by chain and draw, to the diagnostics of the variables that they stand for.
+Diagnose = Callable[[np.ndarray], Diagnostics]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,31 @@ class Mixture:
         noise /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)
         return self.means[chosen] + self._scaled(chosen, noise)
 
+    def perturb(
+        self, rng: np.random.Generator, points: np.ndarray, strides: np.ndarray
+    ) -> np.ndarray:
+        """Move points so that this distribution stays as it is, and the move is reversible.
+
+        Each picks a component and a scale that could have made it, and takes a Crank-Nicolson step
+        of that normal. From a stride of 1 on, it is a fresh draw.
+        """
+        totals = np.cumsum(self.densities(points)[0] + 1e-300, axis=0)
+        chosen = (totals < totals[-1] * rng.random(len(points))).sum(axis=0)
+        offsets, distances = points - self.means[chosen], np.empty(len(points))
+        for index, inverse in enumerate(self._inverses):
+            distances[chosen == index] = ((offsets[chosen == index] @ inverse.T) ** 2).sum(axis=1)
+        squares = rng.chisquare(self.freedom + points.shape[1], len(points))
+        noise = rng.standard_normal(points.shape)
+        noise *= (strides * np.sqrt((self.freedom + distances) / squares))[:, None]
+        kept = np.sqrt(np.maximum(1 - strides**2, 0))[:, None]
+        moved = self.means[chosen] + kept * offsets + self._scaled(chosen, noise)
+        moved[strides >= 1] = self.sample(rng, int(np.sum(strides >= 1)))
+        return moved
+
+    @cached_property
+    def _inverses(self) -> np.ndarray:
+        return np.linalg.inv(self.factors)
+
     def _scaled(self, chosen: np.ndarray, noise: np.ndarray) -> np.ndarray:
         for index, factor in enumerate(self.factors):
             noise[chosen == index] @= factor.T
@@ -62,7 +88,7 @@ class Mixture:
     def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
         """Each component's weighted density (components by points), over exp(offset)."""
         count, size = self.means.shape
-        inverses = np.linalg.inv(self.factors)
+        inverses = self._inverses
         affine = np.concatenate([inverses, -inverses @ self.means[:, :, None]], axis=2)
         affine = affine.reshape(-1, size + 1) / math.sqrt(self.freedom)
         heights = np.log(self.weights) + np.log(np.diagonal(inverses, 0, 1, 2)).sum(axis=1)
@@ -89,22 +115,25 @@ def fit_mixture(
     rng: np.random.Generator,
     simple: Sequence[int] = (),
     guess: np.ndarray | None = None,
+    effective: float | None = None,
 ) -> Mixture:
     """Fit up to `count` components to weighted points, by expectation-maximization.
 
     The `simple` coordinates are close to normal, given the others. They start no components, and
     all components share one regression of them on the others, since the noise of dozens of separate
     ones would spoil a proposal. A `guess` at the covariance steadies that regression.
+    Points that depend on each other are worth only an `effective` number.
     """
     weights, size = weights / weights.sum(), points.shape[1]
+    effective = effective or 1 / float(weights @ weights)
     if not simple:
-        return _fit(points, weights, count, rng)
+        return _fit(points, weights, count, rng, effective)
     hard, easy = np.delete(np.arange(size), simple), np.array(simple)
-    inner = _fit(points[:, hard], weights, count, rng)
+    inner = _fit(points[:, hard], weights, count, rng, effective)
     centred = points - (centre := weights @ points)
     spread = (centred.T * weights) @ centred
     if guess is not None:
-        trust = 1 / (1 + 12 * size * weights @ weights)
+        trust = 1 / (1 + 12 * size / effective)
         spread = trust * spread + (1 - trust) * guess
     spread += np.diag(1e-6 * np.diag(spread) + 1e-18)
     slopes = np.linalg.solve(spread[np.ix_(hard, hard)], spread[np.ix_(hard, easy)])
@@ -114,7 +143,7 @@ def fit_mixture(
     shares = shares / shares.sum(axis=0) * weights
     shares /= shares.sum(axis=1, keepdims=True)
     offsets = shares @ (centred[:, easy] - centred[:, hard] @ slopes)
-    noise = np.outer((shares**2).sum(axis=1), np.diag(rest))
+    noise = np.outer((shares**2).sum(axis=1) / (effective * weights @ weights), np.diag(rest))
     offsets *= np.maximum(1 - 2 * noise / (offsets**2 + 1e-300), 0)
     means, factors = np.empty((len(shares), size)), np.zeros((len(shares), size, size))
     means[:, hard] = inner.means
@@ -131,7 +160,9 @@ def _triangular(roots: np.ndarray) -> np.ndarray:
     return factors * np.sign(np.diagonal(factors, 0, 1, 2))[:, None]
 
 
-def _fit(points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator) -> Mixture:
+def _fit(
+    points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator, effective: float
+) -> Mixture:
     size = points.shape[1]
     centre = weights @ points
     spread = ((points - centre).T * weights) @ (points - centre)
@@ -142,7 +173,6 @@ def _fit(points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Gen
     x = np.linalg.solve(whitening, (points - centre).T)
     # With the products of coordinates at hand, each half of a step is one matrix product.
     features = np.vstack([np.ones(len(points)), x, (x[:, None] * x).reshape(size**2, -1)])
-    effective = 1 / (weights @ weights)
     shares = _partition(x, weights, count, rng)
     for _ in range(12):
         sums = (shares * weights) @ features.T

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -92,29 +91,33 @@ class Population:
     def log_evidence(self) -> float:
         return float(logsumexp(self.log_weights()))
 
-    def resample(self, count: int) -> np.ndarray:
-        """Points drawn by their weights."""
-        chosen = self.rng.choice(len(self.points), count, p=normalized(self.log_weights()))
-        return self.points[chosen]
+    def resample(self, count: int, varied: bool = False, beta: float = 1.0) -> np.ndarray:
+        """Points drawn by their weights; if `varied`, with those flattened until enough count."""
+        weights = self._flattened(beta) if varied else normalized(self.log_weights(beta))
+        return self.points[self.rng.choice(len(self.points), count, p=weights)]
 
-    def retargeted(self, target: Target) -> Population:
-        """The same points, weighted for a cheap target with the same prior."""
-        other = copy.copy(self)
-        other.target, other.costly, other.proposals = target, (), list(self.proposals)
-        other.likelihood = target(self.points)[1]
-        return other
+    def _flattened(self, beta: float) -> np.ndarray:
+        logs, clip = self.log_weights(beta), 1
+        while effective_size(_clipped(logs, clip)) < self.enough and clip < len(logs):
+            clip *= 2
+        return normalized(_clipped(logs, clip))
+
+    @property
+    def many(self) -> bool:
+        """Whether there are too many coordinates to count on independent proposals."""
+        return self.points.shape[1] >= 10
 
     def refine(self, budget: int) -> None:
         """Add points until there are enough for a final proposal, or half the budget is spent."""
         while self.effective < 4 * self.enough and self.evaluations < budget / 2:
             self.add(self.propose(), 2 * self.batch)
 
-    def temper(self, beta: float = 0.0) -> None:
-        """Raise the likelihood's power from `beta` to 1, as fast as the weights allow."""
+    def temper(self, beta: float = 0.0, until: float = 1.0) -> None:
+        """Raise the likelihood's power from `beta` to `until`, as fast as the weights allow."""
         for _ in range(60):
-            beta = self._next(beta)
+            beta = min(self._next(beta), until)
             self.add(self.propose(beta), self.batch)
-            if beta == 1:
+            if beta == until:
                 break
 
     def _next(self, beta: float) -> float:
@@ -132,33 +135,33 @@ class Population:
 
     def propose(self, beta: float = 1.0) -> Mixture:
         """Fit a proposal to the posterior with its likelihood raised to `beta`."""
-        logs, size = self.log_weights(beta), self.points.shape[1]
         # Clip the largest weights until enough points count, then give outliers their own parts.
-        clip = 1
-        while effective_size(_clipped(logs, clip)) < self.enough and clip < len(logs):
-            clip *= 2
-        weights = normalized(_clipped(logs, clip))
+        weights = self._flattened(beta)
         # A little of a hotter posterior keeps the tails, and lesser modes, in sight.
         hotter = normalized(_clipped(self.log_weights(beta * 0.6), int(self.enough / 2)))
         weights = 0.85 * weights + 0.15 * hotter
         chances = np.minimum(weights * (_FITTED + 100 * len(self.simple)), 1)
         chosen = np.flatnonzero(self.rng.random(len(weights)) < chances)
         points, weights = self.points[chosen], weights[chosen] / chances[chosen]
-        effective = weights.sum() ** 2 / (weights @ weights)
-        hard = size - len(self.simple)
-        count = int(
-            np.clip(
-                effective / (8 + hard + hard**2 / (3 if self.simple else 6)), 1, min(3 * hard, 24)
-            )
-        )
-        fitted = fit_mixture(points, weights, count, self.rng, self.simple, self.guess)
-        wide = fit_mixture(points, weights, 1, self.rng, self.simple, self.guess).widened(
-            1.6, self.simple
-        )
-        parts = [(0.9, fitted), (0.06, wide)]
+        parts = self._fit(points, weights, weights.sum() ** 2 / (weights @ weights))
         for power in {beta, 1.0}:
-            parts += self._around_outliers(fitted, power, 1.0 if power == beta else 0.2)
+            parts += self._around_outliers(parts[0][1], power, 1.0 if power == beta else 0.2)
         return Mixture.blend(parts)
+
+    def fitted_to(self, points: np.ndarray, effective: float) -> Mixture:
+        """A proposal for draws of the posterior that are worth so many independent ones."""
+        return Mixture.blend(self._fit(points, np.ones(len(points)), effective))
+
+    def _fit(
+        self, points: np.ndarray, weights: np.ndarray, effective: float
+    ) -> list[tuple[float, Mixture]]:
+        hard = points.shape[1] - len(self.simple)
+        each = 8 + hard + hard**2 / (3 if self.simple or self.many else 6)
+        fitted, wide = (
+            fit_mixture(points, weights, count, self.rng, self.simple, self.guess, effective)
+            for count in (int(np.clip(effective / each, 1, min(3 * hard, 24))), 1)
+        )
+        return [(0.9, fitted), (0.06, wide.widened(1.6, self.simple))]
 
     def _around_outliers(
         self, fitted: Mixture, beta: float, scale: float

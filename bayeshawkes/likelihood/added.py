@@ -1,0 +1,50 @@
+"""What one more part of the intensity gains, with its size integrated out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .sliding import compiled
+
+
+@compiled
+def integrate_sizes(ratios: Any, costs: Any, curvatures: Any) -> Any:
+    """For each row, integrate prod(1 + a ratios) exp(-a cost - a^2 curvature / 2) over a > 0.
+
+    Laplace's approximation in log a is good to 0.1 nats whether the peak is at zero or far from it.
+    Returns the log integrals, and the peak and the standard deviation of each log a.
+    """
+    found, count = np.empty((3, len(ratios))), ratios.shape[1]
+    for row in range(len(ratios)):
+        x, cost, curvature = ratios[row], costs[row], curvatures[row]
+        most = 1 / max(-x.min(), 1e-6)  # where some intensity reaches zero
+        a, bend = min(0.1, most / 2), 0.0
+        for _ in range(50):
+            rising, falling, bend = 0.0, 0.0, curvature
+            for i in range(count):
+                share = x[i] / (1 + a * x[i])
+                rising += max(share, 0.0)
+                falling -= min(share, 0.0)
+                bend += share * share
+            loss = falling + cost + a * curvature
+            slope = rising - loss + a * bend
+            root = np.sqrt(slope * slope + 4 * bend)
+            better = (slope + root) / (2 * bend) if slope > 0 else 2 / (root - slope + 1e-300)
+            if loss > 0 and better > a:  # where a few events gain much, Newton's steps only double
+                better = max(better, (1 + a * rising) / loss)
+            better = min(max(better, a / 30), (a + most) / 2)
+            if abs(better - a) * np.sqrt(bend + 1 / a**2) < 0.05:
+                break
+            a = better
+        total = 0.0
+        for first in range(0, count, 32):
+            product = 1.0
+            for i in range(first, min(first + 32, count)):
+                product *= min(1 + a * x[i], 1e9)
+            total += np.log(product)
+        deviation = 1 / np.sqrt(1 + a * a * bend)
+        total += np.log(a * deviation * np.sqrt(2 * np.pi)) - a * cost - a * a * curvature / 2
+        found[0, row], found[1, row], found[2, row] = total, a, deviation
+    return found

@@ -1,0 +1,94 @@
+"""A few events, weighted so that their log intensities add up as those of a whole record do.
+
+Events are picked by how much their intensity varies over some probes. The weights are then bent as
+little as it takes to give the right sum at each probe. That holds for any kernel and any effect,
+but only near the probes, so it only ever guides a sampler; it is never the likelihood.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import solve
+
+from ..effects import Parameters
+from .fast import Likelihood
+from .sample import Sample
+
+#: The error in nats that is allowed at a probe.
+_SLACK = 0.02
+
+
+class Coreset:
+    """About `size` events that stand for all but the `omitted`: evenly, if there are no probes."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        probes: Parameters | None,
+        size: int,
+        rng: np.random.Generator,
+        omitted: range = range(0),
+    ) -> None:
+        self.cuts, self.kept = likelihood.stretches_around(omitted)
+        counted = np.ones(len(likelihood.record.scored))
+        counted[omitted.start : omitted.stop] = 0
+        importance = counted
+        if probes is not None:
+            totals, variances = _survey(likelihood, probes, counted)
+            importance = (variances + 0.2 * variances.mean() + 1e-300) * counted
+        chances = _chances(importance, size)
+        # Steps of equal chance spread the picks evenly through time.
+        rows = np.flatnonzero(np.diff(np.floor(np.cumsum(np.r_[rng.random(), chances]))))
+        self.likelihood = Sample(likelihood, rows, probes)
+        self.weights, self.level = 1 / chances[rows], 0.0
+        if probes is not None:
+            self._calibrate(probes, totals)
+
+    def _calibrate(self, probes: Parameters, totals: np.ndarray) -> None:
+        logs = self._logs(probes)
+        sound = np.isfinite(totals) & np.isfinite(logs).all(axis=0)
+        logs, totals = logs[:, sound], totals[sound]
+        means = logs.mean(axis=1)
+        logs -= means[:, None]
+        # Under the sampling of the events, the errors at the probes have this covariance.
+        bends = logs * (self.weights * (self.weights - 1))[:, None]
+        covariance = logs.T @ bends
+        covariance += (_SLACK**2 + 1e-12 * np.trace(covariance)) * np.eye(len(totals))
+        errors = totals - totals.mean() - self.weights @ logs
+        self.weights = self.weights + bends @ solve(covariance, errors, assume_a="pos")
+        self.level = totals.mean() - self.weights @ means
+
+    def _logs(self, parameters: Parameters) -> np.ndarray:
+        logs = np.full((len(self.weights), parameters.matrix().shape[1]), -np.inf)
+        for rows, draws, values in self.likelihood.log_rates(parameters):
+            logs[rows, draws] = values
+        return logs
+
+    def __call__(self, parameters: Parameters) -> np.ndarray:
+        """The approximate log-likelihood of each draw."""
+        terms = self.likelihood.terms(parameters, self.cuts, weights=self.weights)
+        return terms[self.kept].sum(axis=0) + self.level
+
+
+def _survey(
+    likelihood: Likelihood, probes: Parameters, counted: np.ndarray
+) -> Sequence[np.ndarray]:
+    """Each probe's sum of log intensities, and each event's variance of it over the probes."""
+    totals, moments = np.full(probes.matrix().shape[1], np.nan), np.zeros((2, len(counted)))
+    for rows, draws, logs in likelihood.log_rates(probes):
+        totals[draws] = counted[rows] @ logs + (totals[draws] if rows.start else 0)
+        moments[:, rows] += logs.sum(axis=1), np.einsum("ij,ij->i", logs, logs)
+    moments /= max(np.sum(~np.isnan(totals)), 1)
+    return totals, np.clip(np.nan_to_num(moments[1] - moments[0] ** 2), 0, 1e3)
+
+
+def _chances(importance: np.ndarray, size: int) -> np.ndarray:
+    """Chances in proportion to the importance, but at most 1, that add up to about `size`."""
+    if np.count_nonzero(importance) <= size:
+        return np.sign(importance)
+    scale = size / importance.sum()
+    for _ in range(8):
+        scale *= size / np.minimum(scale * importance, 1).sum()
+    return np.minimum(scale * importance, 1)

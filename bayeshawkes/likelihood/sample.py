@@ -1,0 +1,84 @@
+"""A likelihood that looks at only some events, and at only the shapes that some probes span."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..effects import Parameters
+from .batching import batches
+from .compensator import Compensator
+from .fast import Likelihood, Part
+from .sliding import ORDER
+from .table import LagTable
+
+#: The relative error that a basis leaves at the probes, and the most vectors in one.
+_ERROR, _RANK = 3e-6, 64
+
+
+class Sample(Likelihood):
+    """Only the intensities at `rows` count, while the integrals stay whole.
+
+    With probes, each term is replaced by the nearest shape in a basis of a few. Intensities and
+    integrals both see that shape, so one that is far from the probes is still a Hawkes process.
+    """
+
+    def __init__(self, whole: Likelihood, rows: np.ndarray, probes: Parameters | None) -> None:
+        vars(self).update(vars(whole))
+        self._rows, self._features, self._baseline = (
+            rows,
+            whole._features[rows],
+            whole._baseline[rows],
+        )
+        self._made: dict[Any, Any] = {}
+        #: For each group of terms, its basis by node, and the matrix that projects onto that.
+        self._bases: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
+        seen: dict[tuple[int, ...], list[Part]] = {}
+        for _, batch in batches(probes, self.weights, self.record.times) if probes else ():
+            for part in whole.parts(batch):
+                seen.setdefault(part.terms, []).append(part)
+        for terms, parts in seen.items():
+            widths = np.diff(parts[0].bounds).repeat(ORDER)[:, None]
+            masses = np.nan_to_num(np.hstack([_shapes(part) for part in parts])) * widths
+            masses /= np.linalg.norm(masses, axis=0) + 1e-300
+            vectors, sizes, _ = np.linalg.svd(masses, full_matrices=False)
+            rank = ORDER * (int(np.sum(sizes > _ERROR * sizes[0])) // ORDER + 1)
+            if (rank := min(rank, _RANK)) <= len(sizes):
+                self._bases[terms] = vectors[:, :rank] / widths, (vectors[:, :rank] * widths).T
+
+    def parts(self, *arguments: Any, **options: Any) -> list[Part]:
+        return [self._projected(part) for part in super().parts(*arguments, **options)]
+
+    def _projected(self, part: Part) -> Part:
+        if part.terms not in self._bases or part.kernels.factors is None:
+            return part
+        mixing = part.kernels.factors[1]
+        coefficients = self._bases[part.terms][1] @ _shapes(part)
+        values = coefficients.reshape(-1, 1, ORDER, mixing.shape[1]) * mixing[:, None]
+        return part._replace(kernels=replace(part.kernels, values=values, factors=None))
+
+    def _table(self, part: Part) -> LagTable:
+        return self._in_basis(part, None, lambda: self._tabulate(part))
+
+    def _compensator(self, part: Part, cuts: np.ndarray) -> Compensator:
+        return self._in_basis(
+            part, cuts.tobytes(), lambda: Likelihood._compensator(self, part, cuts)
+        )
+
+    def _in_basis(self, part: Part, what: Any, make: Callable[[], Any]) -> Any:
+        terms = part.terms if part.terms in self._bases else None
+        if (key := (terms, part.source, part.sets, part.bounds.tobytes(), what)) not in self._made:
+            self._made[key] = make() if terms is None else make().in_basis(self._bases[terms][0])
+        return self._made[key]
+
+
+def _shapes(part: Part) -> np.ndarray:
+    """The terms' values at every node, by draw, before any weights."""
+    assert part.kernels.factors is not None
+    values = part.kernels.factors[0]
+    whole = np.zeros(((len(part.bounds) - 1) * ORDER, values.shape[2]))
+    whole[: len(values) * ORDER] = values.reshape(-1, values.shape[2])
+    return whole
