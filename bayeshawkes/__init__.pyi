@@ -1,5 +1,6 @@
 # The public names, one a line. __init__.py reads this list, and loads each on first use.
 
+from .batch.network import search_network as search_network
 from .batch.searching import search_many as search_many
 from .decomposition import decompose as decompose
 from .decomposition import estimate_kernel as estimate_kernel
@@ -24,6 +25,9 @@ from .plots.candidates import plot_tree as plot_tree
 from .plots.checks import plot_qq as plot_qq
 from .plots.lags import plot_covariance as plot_covariance
 from .plots.lags import plot_kernel as plot_kernel
+from .plots.networks import plot_branching as plot_branching
+from .plots.networks import plot_kernel_grid as plot_kernel_grid
+from .plots.networks import plot_network as plot_network
 from .plots.times import plot_background as plot_background
 from .plots.times import plot_forecast as plot_forecast
 from .plots.times import plot_gap_factor as plot_gap_factor

@@ -1,42 +1,38 @@
-"""Run many searches, on local processes or a Dask cluster, and sum each up in a row."""
+"""Run tasks on local processes, or on a Dask cluster."""
+
+from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
-from ..events import Events
-from ..inference import INTERVAL
+from ..inference.compat import hush_arviz
 from ..sampling.convergence import ConvergenceWarning
-from ..selection import Search, search
-from ..selection.tournament import affordable_jobs
-from ..selection.workers import attempt, job_count, run_tasks
+from ..selection.workers import Task, attempt, run_tasks
 
 #: A Dask worker may have several threads, and PyTensor's settings are global to a process.
 _one_at_a_time = threading.Lock()
 
 
-def _search_one(events: Events, options: dict[str, Any]) -> Search:
-    with _one_at_a_time, warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the row says so
-        return search(events, **options, jobs=1, progress=False)
+def _alone(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    with _one_at_a_time, warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the result says so
+        hush_arviz()
+        return function(*arguments)
 
 
-def run_searches(
-    sequences: Mapping[str, Events], options: dict[str, Any], jobs: int | None, scheduler: Any
-) -> Iterator[tuple[str, Search | Exception]]:
-    """Yield each sequence's name with its search, or its error, as they finish."""
-    tasks = {name: (_search_one, (events, options)) for name, events in sequences.items()}
+def schedule(tasks: Mapping[str, Task], jobs: int, scheduler: Any) -> Iterator[tuple[str, Any]]:
+    """Yield each task's name with its result, or its error, as they finish."""
+    tasks = {name: (_alone, task) for name, task in tasks.items()}
     if not tasks:
         return
     if scheduler is None:
-        # A sequence too long for this machine fails on its own, in its row.
-        room = attempt(affordable_jobs, (max(sequences.values(), key=len), job_count(jobs)))
-        yield from run_tasks(tasks, room if isinstance(room, int) else 1)
+        yield from run_tasks(tasks, jobs)
         return
     try:
         import distributed
@@ -55,36 +51,3 @@ def run_searches(
         stack.callback(lambda: client.cancel(list(futures)) if futures else None)
         for future in distributed.as_completed(futures, loop=client.loop):
             yield futures.pop(future), attempt(future.result, ())
-
-
-def summarize(result: Search) -> dict[str, Any]:
-    """One search as a row of the batch's table."""
-    best, row, paper = result.best, result.table.loc[result.choice], result.paper
-    ratio = best.draws["branching_ratio"]
-    low, high = np.quantile(ratio, INTERVAL)
-    return {
-        "events": len(best.events),
-        "best": best.name,
-        "probability": row.probability,
-        "indistinguishable": " ".join(result.indistinguishable),
-        "branching_ratio": ratio.mean(),
-        "branching_ratio_low": low,
-        "branching_ratio_high": high,
-        "elpd": row.elpd,
-        "holdout": row.holdout,
-        "converged": best.converged,
-        "paper_k1": paper and paper.k1,
-        "paper_k2": paper and paper.k2,
-        "paper_choice": paper and paper.choice,
-        "paper_holdout": result.paper_holdout,
-        "effects": ", ".join(step.effect for step in result.tried if step.kept),
-        "average_holdout": result.average_holdout,
-        "warnings": " | ".join(result.warnings),
-    }
-
-
-COLUMNS = (
-    "name status reason events best probability indistinguishable branching_ratio "
-    "branching_ratio_low branching_ratio_high elpd holdout converged paper_k1 paper_k2 "
-    "paper_choice paper_holdout warnings file effects average_holdout"
-)

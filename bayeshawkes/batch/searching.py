@@ -22,7 +22,12 @@ from ..selection.warnings import reason
 from ..selection.workers import attempt
 from ..storage.saving import load_tagged, save_tagged
 from ..storage.writing import require_writable, write_csv
-from .scheduling import COLUMNS, run_searches, summarize
+from ..selection import search
+from ..selection.tournament import affordable_jobs
+from ..selection.workers import Task, job_count
+from .folder import file_name, fingerprint, prepare
+from .rows import COLUMNS, summarize
+from .scheduling import schedule
 
 _EFFECTS = "background", "reference", "mark_effects", "gap_effect"
 
@@ -70,7 +75,7 @@ def search_many(
     options |= {"seed": seed}
     settings, checked = checked_arguments(**options)
     options["candidates"] = checked["candidates"]
-    folder = _prepare(out)
+    folder = prepare(out, "results.csv")
     sequences = _gather(sources, group, dict(read or {}))
     rows: dict[str, dict[str, Any]] = {}
     waiting, tags = {}, {}
@@ -81,18 +86,21 @@ def search_many(
         if isinstance(tag, Exception):
             rows[name] = _row(tag, None)
             continue
-        saved = folder and attempt(load_tagged, (folder / _file_name(name),))
+        saved = folder and attempt(load_tagged, (folder / file_name(name),))
         if isinstance(saved, tuple) and saved[1] == tag:
-            rows[name] = _row(saved[0], _file_name(name))
+            rows[name] = _row(saved[0], file_name(name))
         else:
             waiting[name], tags[name] = events, tag
-    finished: Any = run_searches(waiting, options, jobs, scheduler)
+    # A sequence too long for this machine fails on its own, in its row.
+    room = waiting and attempt(affordable_jobs, (max(waiting.values(), key=len), job_count(jobs)))
+    tasks: dict[str, Task] = {name: (_search_one, (x, options)) for name, x in waiting.items()}
+    finished: Any = schedule(tasks, room if isinstance(room, int) else 1, scheduler)
     with Progress(progress) as bar, closing(finished):
         bar.extend("Searching sequences", len(waiting))
         for name, outcome in finished:
             if folder and isinstance(outcome, Search):
-                save_tagged(outcome, folder / _file_name(name), tags[name])
-            rows[name] = _row(outcome, _file_name(name) if folder else None)
+                save_tagged(outcome, folder / file_name(name), tags[name])
+            rows[name] = _row(outcome, file_name(name) if folder else None)
             bar.advance()
     table = pd.DataFrame([{"name": n, **rows[n]} for n in sequences], columns=COLUMNS.split())
     table = table.astype({"events": "Int64", "converged": "boolean"})
@@ -107,16 +115,7 @@ def _row(outcome: Search | Exception, file: str | None) -> dict[str, Any]:
     return {"status": "failed", "reason": reason(outcome)}
 
 
-def _prepare(out: str | os.PathLike[str] | None) -> Path | None:
-    if out is None:
-        return None
-    folder = Path(os.path.expanduser(out))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {out}: {str(error.strerror).lower()}") from None
-    require_writable(folder / "results.csv")
-    return folder
+
 
 
 def _gather(sources: Any, group: str | int | None, read: dict[str, Any]) -> dict[str, Any]:
@@ -151,23 +150,14 @@ def _gather(sources: Any, group: str | int | None, read: dict[str, Any]) -> dict
     return found
 
 
-def _file_name(name: str) -> str:
-    """A safe, readable name that no other sequence's can equal, even in another letter case."""
-    readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[-60:]
-    digest = hashlib.blake2b(name.encode(errors="replace"), digest_size=5).hexdigest()
-    return f"{readable or 'sequence'}-{digest}.nc"
+
 
 
 def _fingerprint(events: Events, options: dict[str, Any], checked: dict[str, Any]) -> str:
-    """A digest of everything that a search's result depends on."""
-    metadata, arrays = events.to_dict()
-    described = (
-        {key: value for key, value in metadata.items() if key not in ("source", "notes")},
-        checked,
-        Effects.bind(events, **{key: options[key] for key in _EFFECTS if key in options}).to_list(),
-        {name: prior.to_dict() for name, prior in sorted((options.get("priors") or {}).items())},
-    )
-    digest = hashlib.blake2b(repr(described).encode(), digest_size=16)
-    for array in arrays.values():
-        digest.update(array.tobytes())
-    return digest.hexdigest()
+    effects = Effects.bind(events, **{key: options[key] for key in _EFFECTS if key in options})
+    priors = {name: x.to_dict() for name, x in sorted((options.get("priors") or {}).items())}
+    return fingerprint(events, checked, effects.to_list(), priors)
+
+
+def _search_one(events: Events, options: dict[str, Any]) -> Search:
+    return search(events, **options, jobs=1, progress=False)

@@ -43,7 +43,8 @@ class Marks(Effect):
         least = marks.min() if len(marks) else 0
         return cls(float(least if reference is None else reference), kind == "each")
 
-    def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
+    def require_usable(self, events: Events) -> float:
+        """Refuse marks that can have no effect. Returns their range."""
         marks = np.asarray(all_marks(events))
         if not (span := np.ptp(marks)):
             raise InputError(f"every mark is {marks[0]:g}, so marks can have no effect; omit them")
@@ -52,6 +53,10 @@ class Marks(Effect):
                 f"reference {self.reference:g} is so far from the marks, {marks.min():g} to "
                 f"{marks.max():g}, that their weights would overflow; choose one near them"
             )
+        return span
+
+    def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
+        span = self.require_usable(events)
         # In e-folds from the smallest mark to the largest: earthquakes lie between 3 and 20.
         prior = Prior("Normal", mu=4 / span, sigma=7 / span, lower=-8 / span, upper=24 / span)
         labels = structure.term_labels if self.each else []

@@ -33,7 +33,7 @@ MAX_BATCHED = 300
 
 def fit(
     events: Events,
-    kernel: str,
+    kernel: str | Mapping[Any, str],
     *,
     seed: int | None = None,
     background: Any = None,
@@ -46,6 +46,7 @@ def fit(
     chains: int = CHAINS,
     max_evaluations: int = MAX_EVALUATIONS,
     initial: Kernel | None = None,
+    target: Any = None,
 ) -> Fit:
     """Sample the posterior of one structure.
 
@@ -77,21 +78,19 @@ def fit(
         many evaluations of the likelihood. A fit that did not converge warns.
     initial : Kernel, optional
         Seeds the sampler in place of the residue fit. It can change the time, not the answer.
+    target : optional
+        Among several types of event, the one to fit. `kernel` is then a dict from the type of each
+        source to the name of its structure, and `gap_effect` may be "type".
     """
     from .density import Density
 
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
-    events = spread(as_events(events), settings.seed)
-    effects, cache = (
-        Effects.bind(events, background, reference, mark_effects, gap_effect),
-        TableCache(),
-    )
-    specification = Specification.make(events, kernel, effects, priors, cache)
-    check_prior_names(priors, specification.priors)
+    cache, effects = TableCache(), (background, reference, mark_effects, gap_effect)
+    specification = Specification.given(events, kernel, target, effects, priors, settings.seed, cache)
     if initial is not None:
         initial = specification.structure.arrange(as_kernel(initial))
     with threadpool_limits(1):
-        result = sample(Density(specification), settings, initial).detached(events)
+        result = sample(Density(specification), settings, initial).detached(specification.events, specification.among)
     cache.clear()  # PyTensor's own caches can keep the model, and so the cache, alive
     if not result.converged:
         warnings.warn(result.doubt, ConvergenceWarning, stacklevel=2)

@@ -200,8 +200,9 @@ class Fit(Displayed):
     @property
     def doubt(self) -> str:
         """The warning that goes with every number of a fit that did not converge."""
+        among = self.specification.among
         return (
-            f"{self.name} did not converge (R-hat {self.r_hat:.3f}, bulk ESS {self.ess_bulk:.0f}; "
+            f"{f'the fit of {among.target}' if among else self.name} did not converge (R-hat {self.r_hat:.3f}, bulk ESS {self.ess_bulk:.0f}; "
             f"the standard is {MAX_R_HAT} and {MIN_ESS}), so its numbers may be wrong; raise "
             f"{'draws' if self.sampling['sampler'] == 'nuts' else 'max_evaluations or draws'}"
         )

@@ -11,12 +11,13 @@ import numpy as np
 
 from ..effects import Background, Effects, Parameters
 from ..errors import InputError
-from ..events import Among, Events
+from ..events import Among, Events, as_events, as_typed, spread
+from ..events.among import name_of
 from ..kernels import Kernel, Structure, Sum
 from ..likelihood import Likelihood, TableCache
 from ..likelihood.record import stretch_cuts
 from ..priors import Prior, Variable
-from .defaults import chosen_prior, free_variables, orderings
+from .defaults import chosen_prior, free_variables, linked_priors, orderings
 
 MIN_EVENTS = 10
 
@@ -65,6 +66,36 @@ class Specification:
         variables = free_variables(events, structure, effects, among)
         chosen = {name: chosen_prior(name, x, priors or {}) for name, x in variables.items()}
         return cls(events, structure, effects, chosen, stretch_cuts(events), cache, among)
+
+    @classmethod
+    def given(
+        cls,
+        events: Events,
+        kernel: Any,
+        target: Any,
+        effects: tuple[Any, Any, str, Any],
+        priors: Mapping[str, Prior] | None,
+        seed: int,
+        cache: TableCache | None = None,
+    ) -> Specification:
+        """From the arguments of `fit`, with `effects` as those of `Effects.bind`."""
+        if (target is None) == isinstance(kernel, Mapping):
+            raise InputError(
+                'one type among several needs both target= and a kernel for each source, as in '
+                '{"buy": "EXP"}; bh.search_network finds them all'
+            )
+        among, known = None, []
+        if target is None:
+            events = spread(as_events(events), seed)
+        else:
+            among = Among.make(spread(as_typed(events), seed), target)
+            links = {name_of(among.events, source): x for source, x in kernel.items()}
+            kernel = Structure.linked({x: links[x] for x in among.events.type_names if x in links})
+            events, known = among.events.of_type(among.target), [x for link in kernel.links.values() for x in link.variables]
+        own = linked_priors(kernel, priors) if among and isinstance(priors, Mapping) else priors
+        made = cls.make(events, kernel, Effects.bind(events, *effects, among), own, cache, among)
+        check_prior_names(priors, [*made.priors, *known])
+        return made
 
     @cached_property
     def variables(self) -> dict[str, Variable]:

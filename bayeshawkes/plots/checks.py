@@ -7,7 +7,7 @@ from scipy import stats
 from ..errors import InputError
 from ..inference import INTERVAL, Fit
 from ..prediction.check import Check, check
-from ..prediction.ensemble import Ensemble
+from ..prediction.ensemble import Ensemble, best_fit
 from .canvas import BLUE, GREY, axes, finish, in_units, log_scale
 
 
@@ -27,7 +27,9 @@ def plot_qq(
     """
     if kind not in ("residuals", "gaps"):
         raise InputError(f'kind must be "residuals" or "gaps", not {kind!r}')
-    checked = result if isinstance(result, Check) else check(result)
+    checked = result if isinstance(result, Check) else check(best_fit(result, linked=True))
+    if kind == "gaps" and len(checked.table) == 2:
+        raise InputError('no records were simulated for this check; use kind="residuals"')
     ax = axes(ax)
     if kind == "residuals":
         count = len(checked.residuals)

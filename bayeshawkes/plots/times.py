@@ -49,7 +49,7 @@ def plot_intensity(
         A position or a label; by default the sequence that ends last.
     ax : matplotlib.axes.Axes, optional
     """
-    fit = best_fit(result)
+    fit = best_fit(result, linked=True)
     events, index = fit.events, pick_sequence(fit.events, sequence)
     shown = events.sequences[index]
     low, high = _window(events, start, end, (shown.start, shown.end))
@@ -108,7 +108,7 @@ def plot_background(
         nothing but repeat.
     ax : matplotlib.axes.Axes, optional
     """
-    fit = best_fit(result)
+    fit = best_fit(result, linked=True)
     events, parts = fit.events, (background := fit.specification.background).components
     periods = [part.period for part in parts if part.period]
     first = events.start
@@ -144,7 +144,7 @@ def plot_gap_factor(result: Fit | Ensemble, *, ax: Axes | None = None) -> Axes:
         With ``gap_effect``. A search stands for its choice.
     ax : matplotlib.axes.Axes, optional
     """
-    fit = best_fit(result)
+    fit = best_fit(result, linked=True)
     if not (edges := fit.specification.effects.edges):
         raise InputError("this model has no gap factor; fit it with gap_effect=True (--gap-effect)")
     summary, ax = band(fit.parameters.gap_levels(), 0.9), axes(ax)

@@ -1,16 +1,20 @@
 """Whether a fit could have produced its events."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import require_count
+from ..events.labels import type_name
 from ..inference import INTERVAL, Fit
 from ..inference.display import Blocks, Displayed
+from ..phrases import joined
 from .ensemble import Ensemble, best_fit
 from .replicates import LEVELS, Replicates, gap_distances
 from .residuals import LEVEL, p_text, rescaled_gaps, residual_tests, unexplained_background
+from .system import System
 
 _FAILURES = {
     "residual distribution": "the time-rescaled residuals are not exponential",
@@ -79,46 +83,105 @@ class Check(Displayed):
         return [self.verdict, self.table]
 
 
-def check(result: Fit | Ensemble, *, seed: int | None = None) -> Check:
+@dataclass(frozen=True, eq=False, repr=False)
+class NetworkCheck(Displayed):
+    """The tests of each type's time-rescaled residuals. `check` makes one.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether every test has a p-value of at least 0.005 over the number of types.
+    verdict : str
+    table : pandas.DataFrame
+        By type: the p-values of the ``distribution`` and the ``independence`` of its residuals,
+        the ``distance`` of the former from the unit exponential, and whether both ``passed``.
+    types : dict of Check
+        Each type's own, which ``check[name]`` gives too.
+    warnings : list of str
+    """
+
+    types: dict[str, Check]
+    warnings: list[str]
+
+    def __getitem__(self, name: Any) -> Check:
+        return self.types[type_name(name)]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        rows = {name: [len(x.residuals) + 1, x.table.statistic.iloc[0], *x.table.p_value] for name, x in self.types.items()}
+        columns = ["events", "distance", "distribution", "independence"]
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("type")
+        return table.assign(passed=[x.passed for x in self.types.values()])
+
+    @property
+    def passed(self) -> bool:
+        return all(x.passed for x in self.types.values())
+
+    @property
+    def verdict(self) -> str:
+        doubt = " Not every fit converged, so this may be wrong." * (not all(x.converged for x in self.types.values()))
+        if self.passed:
+            return f"The network passes the check: each type's residuals look as they should.{doubt}"
+        failed = [name for name, x in self.types.items() if not x.passed]
+        return (
+            f"The network fails the check for {len(failed)} of {len(self.types)} types "
+            f"({joined(failed, 5)}): their time-rescaled residuals are not independent "
+            f"exponentials, and are off by up to {self.table.distance.max():.1%}.{doubt}"
+        )
+
+    def blocks(self) -> Blocks:
+        return [self.verdict, self.table]
+
+
+def check(result: Fit | Ensemble | System, *, seed: int | None = None) -> Any:
     """Test a fit by its time-rescaled residuals, and against records simulated from it.
 
     Parameters
     ----------
-    result : Fit or Search
-        A search stands for its choice.
+    result : Fit, Search or Network
+        A search stands for its choice. Among several types, each is tested by its residuals alone.
     seed : int, optional
         For the simulated records; by default the fit's own, so that a fit has one verdict.
 
     Returns
     -------
-    Check
+    Check, or for a network NetworkCheck
     """
-    fit = best_fit(result)
-    seed = fit.seed if seed is None else require_count("seed", seed, 0)
+    seed = None if seed is None else require_count("seed", seed, 0)
+    if not isinstance(result, System):
+        return _check(best_fit(result, linked=True), seed, LEVEL)
+    types = {name: _check(fit, seed, LEVEL / len(result.fits)) for name, fit in result.fits.items()}
+    own = [f"{name}: {text}" for name, x in types.items() for text in x.warnings[not x.converged :]]
+    return NetworkCheck(types, result.doubts + own)
+
+
+def _check(fit: Fit, seed: int | None, level: float) -> Check:
     residuals = rescaled_gaps(fit)
     rows: dict[str, tuple[float, ...]] = {
         f"residual {name}": (statistic, np.nan, np.nan, p_value)
         for name, (statistic, p_value) in residual_tests(residuals).items()
     }
-    # A stream of its own: the events may themselves have been simulated from this seed.
-    replicates = Replicates.of(fit, np.random.default_rng([seed, 1]))
-    gaps = replicates.gaps()
-    if len(gaps[0]):
-        rows["gaps"] = _rank(gap_distances(gaps), two_sided=False)
-    for name, width in zip(("short", "long"), replicates.widths(), strict=True):
-        rows[f"dispersion, {name} bins"] = _rank(replicates.dispersion(width), two_sided=True)
+    gaps, covered = [np.zeros(0)], {"residual": len(residuals) + 1}
+    if not fit.specification.among:
+        # A stream of its own: the events may themselves have been simulated from this seed.
+        replicates = Replicates.of(fit, np.random.default_rng([fit.seed if seed is None else seed, 1]))
+        gaps, covered["predictive"] = replicates.gaps(), replicates.count
+        if len(gaps[0]):
+            rows["gaps"] = _rank(gap_distances(gaps), two_sided=False)
+        for name, width in zip(("short", "long"), replicates.widths(), strict=True):
+            rows[f"dispersion, {name} bins"] = _rank(replicates.dispersion(width), two_sided=True)
     columns = ["statistic", "low", "high", "p_value"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("test")
     table = table.dropna(subset="statistic")
 
     warnings = [] if fit.converged else [fit.doubt]
     warnings += unexplained_background(fit)
-    for tests, count in (("residual", len(residuals) + 1), ("predictive", replicates.count)):
+    for tests, count in covered.items():
         if count < len(fit.events):
             warnings.append(f"the {tests} tests cover the last {count:,} events only")
     if len(fit.events) < 100:
         warnings.append(f"with {len(fit.events)} events, only a gross misfit can fail the check")
-    table["passed"] = table.p_value >= LEVEL
+    table["passed"] = table.p_value >= level
     if (
         fit.parameters.exponent is not None
         and table.passed.iloc[:2].all()

@@ -10,6 +10,12 @@ from ..errors import InputError
 from ..events import Events
 from ..inference import Fit
 from ..kernels import Kernel
+from .system import System
+
+_FOR_NETWORKS = (
+    "the whole network has its edges, and goes to bh.explain, bh.forecast, bh.report, "
+    "bh.plot_network, bh.plot_branching and bh.plot_kernel_grid"
+)
 
 
 class Ensemble(ABC):
@@ -31,28 +37,34 @@ class Ensemble(ABC):
         return self.best.events
 
 
-def best_fit(result: Fit | Ensemble) -> Fit:
-    """A fit itself, or a search's choice."""
+def best_fit(result: Fit | Ensemble, *, linked: bool = False) -> Fit:
+    """A fit itself, or a search's choice. Only with `linked` may it be one of a network's."""
+    if isinstance(result, System):
+        way = "pass network.fits[name]" if linked else _FOR_NETWORKS
+        raise InputError(f"this function takes one type of event, not a network; {way}")
     if not isinstance(result, Fit | Ensemble):
         raise InputError(
             f"expected a fit or a search, not {type(result).__name__}; call bh.fit or bh.search"
         )
-    return result.best if isinstance(result, Ensemble) else result
+    fit = result.best if isinstance(result, Ensemble) else result
+    if fit.specification.among and not linked:
+        raise InputError(f"this function takes one type of event, not a part of a network; {_FOR_NETWORKS}")
+    return fit
 
 
-def weighted_fits(result: Fit | Ensemble, weights: str) -> tuple[list[Fit], np.ndarray]:
+def weighted_fits(result: Fit | Ensemble, weights: str, linked: bool = False) -> tuple[list[Fit], np.ndarray]:
     if weights not in ("probability", "stacking"):
         raise InputError(f'weights must be "probability" or "stacking", not {weights!r}')
     if isinstance(result, Ensemble):
         return list(result.fits.values()), result.weights(weights)
-    return [best_fit(result)], np.ones(1)
+    return [best_fit(result, linked=linked)], np.ones(1)
 
 
 def mixed_draws(
-    result: Fit | Ensemble, count: int, weights: str = "probability"
+    result: Fit | Ensemble, count: int, weights: str = "probability", linked: bool = False
 ) -> list[tuple[Fit, np.ndarray]]:
     """Share `count` draws among the candidates by weight: each fit with evenly spaced indices."""
-    fits, shares = weighted_fits(result, weights)
+    fits, shares = weighted_fits(result, weights, linked)
     counts = np.diff(np.round(np.cumsum(shares) * count), prepend=0).astype(int)
     return [
         (fit, ((np.arange(n) + 0.5) * len(fit.draws["mu"]) / n).astype(int))
@@ -80,9 +92,9 @@ def flagged(table: pd.DataFrame, mixed: list[tuple[Fit, np.ndarray]]) -> pd.Data
 
 def some_draws(fit: Fit, count: int = 200) -> Parameters:
     """Evenly spaced draws of one fit."""
-    return fit.parameters.take(mixed_draws(fit, count)[0][1])
+    return fit.parameters.take(mixed_draws(fit, count, linked=True)[0][1])
 
 
 def some_kernels(fit: Fit) -> Kernel:
     """The average event's kernel under 200 evenly spaced draws."""
-    return fit.average_event(mixed_draws(fit, 200)[0][1])
+    return fit.average_event(mixed_draws(fit, 200, linked=True)[0][1])

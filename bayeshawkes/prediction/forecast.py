@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..effects import all_marks
 from ..errors import InputError, require_count
-from ..events import Events
+from ..events import Events, as_typed
 from ..events.messages import printable
 from ..inference.display import Blocks, Displayed
 from ..phrases import chance, number
@@ -51,6 +51,10 @@ class Forecast(Displayed):
         by path.
     branching_ratios : ndarray or None
         By path, under that law. From 1 up, the process is not stable.
+    by_type : pandas.DataFrame
+        For a network: each type's count, and the ``probability`` of at least one such event.
+    types : tuple of ndarray or None
+        For a network, by path: the place of each event's type in ``events.type_names``.
     """
 
     events: Events
@@ -66,6 +70,7 @@ class Forecast(Displayed):
     warnings: list[str]
     gutenberg_richter: GutenbergRichter | None = None
     branching_ratios: np.ndarray | None = None
+    types: tuple[np.ndarray, ...] | None = None
 
     @property
     def start(self) -> float:
@@ -96,7 +101,29 @@ class Forecast(Displayed):
             "path": np.repeat(np.arange(len(self.times)), self.counts),
             "time": self.events.to_dates(np.concatenate(self.times)),
         }
+        if self.types:
+            columns["type"] = np.array(self.events.type_names, object)[np.concatenate(self.types)]
         return pd.DataFrame(columns | ({"mark": np.concatenate(self.marks)} if self.marks else {}))
+
+    def of_type(self, name: Any) -> Forecast:
+        """The same futures, with the events of one type alone."""
+        code = self.events.type_code(name)
+        kept = [own == code for own in self.types or ()]
+
+        def only(paths: Any) -> Any:
+            return paths and tuple(x[own] for x, own in zip(paths, kept, strict=True))
+
+        events = self.events.of_type(name)
+        return replace(self, events=events, times=only(self.times), marks=only(self.marks), types=None)
+
+    @property
+    def by_type(self) -> pd.DataFrame:
+        names = as_typed(self.events).type_names
+        counts = np.array([np.bincount(own, minlength=len(names)) for own in self.types or ()]).T
+        table = pd.DataFrame(band(counts, 0.9), index=pd.Index(names, name="type"))
+        table.insert(1, "median", np.median(counts, axis=1))
+        table["probability"] = np.mean(counts > 0, axis=1)
+        return table if self.converged else table.assign(converged=False)
 
     def at_least(self, count: int) -> float:
         """The chance of `count` events or more within the horizon."""
@@ -245,6 +272,8 @@ class Forecast(Displayed):
             "converged": self.converged,
             "warnings": list(self.warnings),
         }
+        if self.types:
+            summary["by_type"] = self.by_type.reset_index().to_dict("records")
         if self.gutenberg_richter or magnitudes is not None or windows is not None:
             table = self.aftershock_table(magnitudes, windows)
             summary["aftershocks"] = table.reset_index().to_dict("records")
@@ -277,6 +306,8 @@ class Forecast(Displayed):
             steps,
             wait,
         ]
+        if self.types:
+            shown += ["By type, with the probability of at least one:", self.by_type]
         if self.gutenberg_richter:
             table = self.aftershock_table(magnitudes, windows)
             shown += [aftershocks.caption(table), aftershocks.in_words(table), law_in_words(self)]

@@ -1,12 +1,14 @@
 """Simulate onward from the end of the record."""
 
 import secrets
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ..effects import all_marks
 from ..errors import InputError, require_count, require_memory, require_number
+from ..events import Events
 from ..inference import Fit
 from ..phrases import number, unit_word
 from .completeness import incompleteness
@@ -16,14 +18,16 @@ from .forecast import Forecast
 from .gutenberg_richter import GutenbergRichter
 from .history import History, pick_sequence
 from .magnitudes import USUAL_B
+from .network_process import NetworkProcess, Past
 from .stability import Stability
+from .system import System
 
 #: By default, all paths together hold at most this many events.
 TOTAL_EVENTS = 10_000_000
 
 
 def forecast(
-    result: Fit | Ensemble,
+    result: Fit | Ensemble | System,
     horizon: Any,
     *,
     paths: int = 1000,
@@ -40,8 +44,9 @@ def forecast(
 
     Parameters
     ----------
-    result : Fit or Search
-        A search shares the paths among its candidates, so the kernel's form is uncertain too.
+    result : Fit, Search or Network
+        A search shares the paths among its candidates, so the kernel's form is uncertain too. A
+        network simulates all its types together.
     horizon : number, timedelta or str
         How far past the window's end: in the events' time unit, or as text such as "12h".
     paths : int
@@ -70,8 +75,8 @@ def forecast(
     Forecast
     """
     paths = require_count("paths", paths, 1, 1_000_000)
-    mixed = mixed_draws(result, paths, weights)
-    events, specification = result.events, mixed[0][0].specification
+    mixed = [] if isinstance(result, System) else mixed_draws(result, paths, weights)
+    events = result.events
     horizon = require_number("horizon", events.to_span(horizon))
     seed = secrets.randbelow(2**31) if seed is None else require_count("seed", seed, 0)
     limit = TOTAL_EVENTS // paths if max_events is None else max_events
@@ -86,9 +91,14 @@ def forecast(
     require_memory(40 * likely, "the forecast", "lower paths or max_events")
 
     rng = np.random.default_rng(seed)
-    history = History(past, len(past.times), past.end, specification.effects.reference)
     law, settings = None, (max_magnitude, b_value, magnitude_step)
-    if gutenberg_richter or any(x is not None for x in settings):
+    magnitudes = gutenberg_richter or any(x is not None for x in settings)
+    if isinstance(result, System):
+        if magnitudes:
+            raise InputError("Gutenberg-Richter magnitudes need one type of event; use bh.search on events.pooled()")
+        return _forecast_network(result, index, horizon, paths, limit, seed)
+    history = History(past, len(past.times), past.end, mixed[0][0].specification.effects.reference)
+    if magnitudes:
         law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
     simulated: list[tuple[str, Path]] = []
     for fit, draws in mixed:
@@ -100,7 +110,7 @@ def forecast(
     names, futures = zip(*(simulated[i] for i in order), strict=True)
     stops = np.array([path.end for path in futures])
     doubts = [fit.doubt for fit, _ in mixed if not fit.converged]
-    warnings = [*doubts, *_cautions(mixed[0][0], horizon, stops < window[1], limit)]
+    warnings = [*doubts, *_cautions([mixed[0][0]], events, horizon, stops < window[1], limit)]
     warnings += incompleteness(events, declared=bool(law))
     ratios = None
     if law:
@@ -123,6 +133,40 @@ def forecast(
     )
 
 
+def _forecast_network(
+    network: System, index: int, horizon: float, paths: int, limit: int, seed: int
+) -> Forecast:
+    events, rng = network.events, np.random.default_rng(seed)
+    sequence, pools = events.sequences[index], None
+    window = sequence.end, sequence.end + horizon
+    if (marks := all_marks(events)) is not None:
+        own = (np.asarray(all_marks(events.of_type(name))) for name in network.types)
+        pools = [x if len(x) else marks for x in own]
+    draws = rng.permutation(((np.arange(paths) + 0.5) * network.size / paths).astype(int))
+    drawn = {name: network.onward(name, draws, window, rng) for name in network.types}
+    matrices = {name: x.parameters.matrix().T for name, x in drawn.items()}
+    reference = next((fit.specification.effects.reference for fit in network.fits.values()), 0.0)
+    past, futures = Past(sequence, len(network.types), reference), []
+    for path in range(paths):
+        point = {k: x._replace(parameters=x.parameters.refill(list(matrices[k][path]))) for k, x in drawn.items()}
+        futures.append(NetworkProcess(point, pools).path(window, limit, rng, past))
+    stops = np.array([path.end for path in futures])
+    cautions = _cautions(network.fits.values(), events, horizon, stops < window[1], limit)
+    return Forecast(
+        events=events,
+        sequence=index,
+        horizon=horizon,
+        times=tuple(path.times for path in futures),
+        marks=None if pools is None else tuple(np.asarray(path.marks) for path in futures),
+        stops=stops,
+        kernels=("network",) * paths,
+        seed=seed,
+        converged=network.converged,
+        warnings=list(dict.fromkeys([*cautions, *network.warnings])),
+        types=tuple(np.asarray(path.types) for path in futures),
+    )
+
+
 def _aftershock_cautions(fit: Fit, law: GutenbergRichter, horizon: float) -> list[str]:
     found, events = [], fit.events
     if not USUAL_B[0] < (b := np.median(law.b)) < USUAL_B[1]:
@@ -136,7 +180,7 @@ def _aftershock_cautions(fit: Fit, law: GutenbergRichter, horizon: float) -> lis
     return found
 
 
-def _cautions(fit: Fit, horizon: float, capped: np.ndarray, limit: int) -> list[str]:
+def _cautions(fits: Iterable[Fit], events: Events, horizon: float, capped: np.ndarray, limit: int) -> list[str]:
     found = []
     if capped.any():
         found.append(
@@ -144,7 +188,7 @@ def _cautions(fit: Fit, horizon: float, capped: np.ndarray, limit: int) -> list[
             "events, so their counts, the mean and any limit or chance that they enter are lower "
             "bounds; shorten the horizon, or raise max_events (fewer paths raise it too)"
         )
-    if horizon > fit.events.longest:
+    if horizon > events.longest:
         found.append("the horizon is longer than the record, so the forecast rests on the model")
-    components = fit.specification.background.components
+    components = [part for fit in fits for part in fit.specification.background.components]
     return found + [part.forecast_warning for part in components if part.forecast_warning]

@@ -41,7 +41,7 @@ def intensity(
     pandas.DataFrame
         ``mean``, ``low`` and ``high`` by time or date, in events per time unit.
     """
-    mixed = mixed_draws(result, _DRAWS)
+    mixed = mixed_draws(result, _DRAWS, linked=True)
     events = result.events
     own = events.sequences[index := pick_sequence(events, sequence)]
     if times is None:
@@ -90,7 +90,7 @@ def background_probability(result: Fit | Ensemble) -> pd.Series:
         By time or date, in the order of ``events.times``. If a fit behind it did not converge,
         its name says so, and ``attrs["warnings"]`` says why.
     """
-    mixed = mixed_draws(result, _DRAWS)
+    mixed = mixed_draws(result, _DRAWS, linked=True)
     shares = sum(len(d) * background_share(fit, fit.parameters.take(d)) for fit, d in mixed)
     index = pd.Index(result.events.to_dates(result.events.times), name="time")
     series = pd.Series(shares / _DRAWS, index, name="background_probability")

@@ -7,7 +7,6 @@ from ..effects import Background, Parameters, Periodic, Trend
 from ..effects.component import guessed_windows
 from ..effects.periodic import usual_cycles
 from ..inference import Fit
-from ..likelihood import Likelihood
 
 #: The residuals come from at most this many of the latest events.
 MAX_RESIDUALS = 50_000
@@ -19,7 +18,7 @@ def rescaled_gaps(fit: Fit) -> np.ndarray:
     """The compensator between events, at the best draw: unit exponentials if the model is true."""
     count = len(fit.events)
     cuts = np.arange(max(count - MAX_RESIDUALS, 1), count + 1)
-    likelihood = Likelihood(fit.events, fit.specification.effects, fixed_effect=True)
+    likelihood = fit.specification.likelihood(fixed_effect=True)
     return np.maximum(likelihood.compensator(fit.point, cuts)[1:-1], 0)
 
 

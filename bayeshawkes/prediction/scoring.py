@@ -1,24 +1,29 @@
 """The log predictive density of new events."""
 
+from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from ..effects import Intensity
 from ..errors import InputError
 from ..events import Events, as_events, spread
+from ..events.among import with_types
 from ..inference import Fit
 from ..likelihood import Likelihood, TableCache
 from ..likelihood.record import stretch_cuts
 from .ensemble import Ensemble, best_fit, weighted_fits
+from .system import System
 
 #: Candidates with less weight than this are left out of an average.
 _NEGLIGIBLE = 1e-4
 
 
 def score(
-    fit: Fit | Ensemble, events: Events, *, weights: str | None = None, pointwise: bool = False
+    fit: Fit | Ensemble | System, events: Events, *, weights: str | None = None, pointwise: bool = False
 ) -> Any:
     """Compute the log predictive density of events that the fit has not seen.
 
@@ -27,29 +32,33 @@ def score(
 
     Parameters
     ----------
-    fit : Fit or Search
+    fit : Fit, Search or Network
         A search stands for its best fit, unless `weights` is given.
     events : Events
         On the fit's time axis, such as the second part of ``events.split(0.8)``.
     weights : {"probability", "stacking"}, optional
         Predict with all of a search's candidates, weighed like this.
     pointwise : bool
-        Give a table with the ``events`` and the ``score`` of each stretch, by its last event.
+        Give a table with the ``events`` and the ``score`` of each stretch, by its last event; for a
+        network, those of each type.
 
     Returns
     -------
     float or pandas.DataFrame
     """
-    fits, shares = weighted_fits(fit, weights) if weights else ([best_fit(fit)], np.ones(1))
-    first, events = fits[0], as_events(events)
-    if events.unit != first.events.unit:
-        raise InputError(f"the fit is in {first.events.unit}s, but the events in {events.unit}s")
-    if events.origin != first.events.origin and not first.specification.background.constant:
-        raise InputError("the events count time from another origin than the fit; use Events.split")
-    events, cache = spread(events, first.seed), TableCache()
-    size = len(first.events) / (len(first.specification.cuts) + 1)
-    cuts, kept = stretch_cuts(events, min(round(len(events) / size), 2000)), shares > _NEGLIGIBLE
-    scores = [_by_stretch(x, events, cuts, cache) for x, k in zip(fits, kept, strict=True) if k]
+    if isinstance(fit, System):
+        return _score_network(fit, events, weights, pointwise)
+    first = best_fit(fit, linked=True)
+    fits, shares = weighted_fits(fit, weights, True) if weights else ([first], np.ones(1))
+    among = first.specification.among
+    events = with_types(events, among.events.type_names) if among else as_events(events)
+    context = events = _comparable(events, first.events, fits, first.seed)
+    events = context.of_type(among.target) if among else events
+    cuts, kept, cache, scores = _cuts(events, first), shares > _NEGLIGIBLE, TableCache(), []
+    for one in compress(fits, kept):
+        rng, sources = one.settings.generator(one.name, "score"), one.specification.structure.sources
+        intensity = Intensity(*one.onward(slice(None), (events.start, events.end), rng), sources)
+        scores.append(_by_stretch(intensity, events, cuts, cache, context if among else None))
     total = logsumexp(scores, b=shares[kept, None] / shares[kept].sum(), axis=0)
     if not pointwise:
         return float(total.sum())
@@ -57,10 +66,40 @@ def score(
     return pd.DataFrame({"events": np.diff(np.r_[0, cuts, len(events)]), "score": total}, ends)
 
 
-def _by_stretch(fit: Fit, events: Events, cuts: np.ndarray, cache: TableCache) -> np.ndarray:
-    if events.marks is None and fit.parameters.exponent is not None:
+def _score_network(network: System, events: Events, weights: str | None, pointwise: bool) -> Any:
+    if weights:
+        raise InputError("a network has one model for each type, so it takes no weights")
+    events = _comparable(with_types(events, network.types), network.events, network.fits.values(), network.seed)
+    rows, draws = {}, np.arange(network.size)
+    for name in network.types:
+        own, rng = events.of_type(name), network.settings.generator(name, "score")
+        cuts = _cuts(own, network.fits[name]) if name in network.fits else np.zeros(0, int)
+        intensity = network.onward(name, draws, (events.start, events.end), rng)
+        rows[name] = len(own), _by_stretch(intensity, own, cuts, TableCache(), events).sum()
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["events", "score"])
+    return table.rename_axis("type") if pointwise else float(table.score.sum())
+
+
+def _comparable(events: Events, fitted: Events, fits: Iterable[Fit], seed: int) -> Events:
+    if events.unit != fitted.unit:
+        raise InputError(f"the fit is in {fitted.unit}s, but the events in {events.unit}s")
+    if events.origin != fitted.origin and not all(x.specification.background.constant for x in fits):
+        raise InputError("the events count time from another origin than the fit; use Events.split")
+    return spread(events, seed)
+
+
+def _cuts(events: Events, fit: Fit) -> np.ndarray:
+    """Stretches about as long as the fit's own."""
+    size = len(fit.events) / (len(fit.specification.cuts) + 1)
+    return stretch_cuts(events, min(round(len(events) / size), 2000))
+
+
+def _by_stretch(
+    intensity: Intensity, events: Events, cuts: np.ndarray, cache: TableCache, context: Events | None
+) -> np.ndarray:
+    effects, parameters, sources = intensity
+    if events.marks is None and parameters.exponent is not None:
         raise InputError("a mark effect needs marks; pass marks= to Events, or --mark")
-    rng = fit.settings.generator(fit.name, "score")
-    effects, parameters = fit.onward(slice(None), (events.start, events.end), rng)
-    terms = Likelihood(events, effects, cache).terms(parameters, cuts)
+    likelihood = Likelihood(events, effects, cache, context=context, sources=sources)
+    terms = likelihood.terms(parameters, cuts)
     return logsumexp(terms, b=1 / terms.shape[1], axis=1)

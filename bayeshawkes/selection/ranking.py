@@ -100,7 +100,7 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
     results = list(fits.values() if isinstance(fits, Mapping) else fits)
     best = [getattr(result, "best", result) for result in results]
     if not best or not all(isinstance(fit, Fit) for fit in best):
-        raise InputError("compare takes a dict or a list of fits or searches")
+        raise InputError("compare takes a dict or a list of fits or searches; networks go to bh.score")
     labels = list(fits) if isinstance(fits, Mapping) else [_label(fit) for fit in best]
     if len(set(labels)) < len(labels):
         raise InputError("two of the fits have the same model; name them in a dict")

@@ -21,51 +21,62 @@ from ..priors import Prior
 from ..selection import Search
 from ..selection.loo import Loo
 from ..selection.rivals import Step
+from ..events.sequence import COLUMNS
+from ..selection import Network
+from ..selection.target import Target
+from .fits import put, read_fit, read_steps, write_fit, write_steps
 from .migrations import from_format_1
+from .networks import read_network, read_target, write_network, write_target
 from .writing import atomic_write
 
 FORMAT, FORMAT_VERSION = "bayeshawkes", 2
 
-Result = Fit | Search | Decomposition
+Result = Fit | Search | Network | Decomposition
 Pathlike = str | os.PathLike[str]
 
 
 def save(result: Result, path: Pathlike) -> None:
-    """Save a fit, a search or a decomposition, with its events, settings, seed and versions.
+    """Save a fit, a search, a network or a decomposition, with its events, settings, seed and versions.
 
     The file appears whole or not at all, and opens under either generation of PyMC.
     """
+    if not isinstance(result, Result):
+        raise InputError(
+            f"save takes a fit, a search or a decomposition, or a network, not {type(result).__name__}"
+        )
     save_tagged(result, path, "")
 
 
-def save_tagged(result: Result, path: Pathlike, fingerprint: str) -> None:
-    if not isinstance(result, Fit | Search | Decomposition):
-        raise InputError(
-            f"save takes a fit, a search or a decomposition, not {type(result).__name__}"
-        )
+def save_tagged(result: Result | Target, path: Pathlike, fingerprint: str) -> None:
+    """Save with a digest of what made it. A network's target is saved without the events."""
     with atomic_write(path) as temporary, h5netcdf.File(temporary, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, written_by=__version__)
         file.attrs.update(kind=type(result).__name__.lower(), fingerprint=fingerprint)
         if isinstance(result, Decomposition):
             metadata = {"paper": result.to_dict()}
+        elif isinstance(result, Target):
+            metadata = write_target(file, result)
+        elif isinstance(result, Network):
+            metadata = {"events": _write_events(file, result.events)} | write_network(file, result)
         else:
-            fits = result.fits if isinstance(result, Search) else {result.name: result}
+            among = result.specification.among if isinstance(result, Fit) else None
+            fits = result.fits if isinstance(result, Search) else {"target" if among else result.name: result}
             metadata = {
-                "events": _write_events(file.create_group("events"), result.events),
-                "fits": {n: _write_fit(file.create_group(f"fits/{n}"), f) for n, f in fits.items()},
+                "events": _write_events(file, among.events if among else result.events),
+                "fits": {n: write_fit(file.create_group(f"fits/{n}"), f) for n, f in fits.items()},
             }
         if isinstance(result, Search):
             metadata |= _write_search(file, result)
         text = json.dumps(metadata, allow_nan=False)
-        _put(file, "metadata", ["metadata_byte"], np.frombuffer(text.encode(), np.uint8))
+        put(file, "metadata", ["metadata_byte"], np.frombuffer(text.encode(), np.uint8))
 
 
 def load(path: Pathlike) -> Any:
-    """Open what `save` wrote: a Fit, a Search or a Decomposition. Nothing is sampled again."""
+    """Open what `save` wrote: a Fit, Search, Network or Decomposition. Nothing is sampled."""
     return load_tagged(path)[0]
 
 
-def load_tagged(path: Pathlike) -> tuple[Result, str]:
+def load_tagged(path: Pathlike, events: Events | None = None) -> tuple[Any, str]:
     name, path = os.fspath(path), Path(os.path.expanduser(path))
     try:
         with path.open("rb") as handle:
@@ -86,7 +97,7 @@ def load_tagged(path: Pathlike) -> tuple[Result, str]:
                     f"{name} has format {version}, and this bayeshawkes reads up to "
                     f"{FORMAT_VERSION}; upgrade bayeshawkes"
                 )
-            return _read(file), str(file.attrs["fingerprint"])
+            return _read(file, events), str(file.attrs["fingerprint"])
     except InputError:
         raise
     except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
@@ -95,59 +106,46 @@ def load_tagged(path: Pathlike) -> tuple[Result, str]:
         ) from None
 
 
-def _put(group: Any, name: str, dimensions: list[str], array: np.ndarray) -> Any:
-    for dimension, size in zip(dimensions, array.shape, strict=True):
-        if dimension not in group.dimensions:
-            group.dimensions[dimension] = size
-    return group.create_variable(name, dimensions, data=array, compression="gzip", fletcher32=True)
 
 
-def _write_events(group: Any, events: Events) -> dict[str, Any]:
-    metadata, arrays = events.to_dict()
+
+def _write_events(file: Any, events: Events) -> dict[str, Any]:
+    (metadata, arrays), group = events.to_dict(), file.create_group("events")
     for name, array in arrays.items():
-        _put(group, name, ["event" if name in ("times", "marks") else "sequence"], array)
+        put(group, name, ["event" if name in COLUMNS else "sequence"], array)
     return metadata
 
 
-def _write_fit(group: Any, fit: Fit) -> dict[str, Any]:
-    specification, axes = fit.specification, fit.specification.coordinates
-    group.attrs.update(log_evidence=fit.log_evidence, log_evidence_se=fit.log_evidence_se)
-    for name, draws in fit.posterior.items():
-        variable = _put(group, name, ["chain", "draw", *axes.get(name, ())[:1]], draws)
-        variable.attrs["r_hat"], variable.attrs["ess_bulk"] = fit.diagnostics[name]
-    return {
-        "variables": list(fit.posterior),
-        "effects": specification.effects.to_list(),
-        "priors": {name: prior.to_dict() for name, prior in specification.priors.items()},
-        "cuts": specification.cuts.tolist(),
-        "seed_kernel": [float(value) for value in fit.seed_kernel.parameters],
-        "settings": asdict(fit.settings),
-        "sampling": fit.sampling,
-        "versions": fit.versions,
-    }
+
 
 
 def _write_search(file: Any, search: Search) -> dict[str, Any]:
     group, names = file.create_group("scores"), list(search.fits)
     for key, dtype in (("elpd", float), ("pareto_k", float), ("refitted", np.int8)):
         rows = np.array([getattr(search.scores[name], key) for name in names], dtype)
-        _put(group, key, ["candidate", "stretch"], rows)
-    _put(group, "holdout", ["candidate"], np.array([search.holdouts.get(n, np.nan) for n in names]))
+        put(group, key, ["candidate", "stretch"], rows)
+    put(group, "holdout", ["candidate"], np.array([search.holdouts.get(n, np.nan) for n in names]))
     group.attrs.update(paper_holdout=search.paper_holdout, average_holdout=search.average_holdout)
     kept = {key: getattr(search, key) for key in ("choice", "skipped", "options", "warnings")}
-    kept["steps"] = search.steps.astype(object).where(search.steps.notna(), None).to_dict("records")
+    kept["steps"] = write_steps(search.tried)
     return kept | {"paper": search.paper and search.paper.to_dict()}
 
 
-def _read(file: Any) -> Result:
+def _read(file: Any, events: Events | None) -> Result | Target:
     metadata, kind = json.loads(file["metadata"][...].tobytes()), file.attrs["kind"]
     if kind == "decomposition":
         return Decomposition.from_dict(metadata["paper"])
+    if kind == "target":
+        if events is None:
+            raise InputError("this is a piece of a network's folder; open the network.nc beside it")
+        return read_target(file, metadata, events)
     arrays = {name: variable[...] for name, variable in file["events"].variables.items()}
     events = Events.from_dict(metadata["events"], arrays)
+    if kind == "network":
+        return read_network(file, metadata, events)
     if file.attrs["format_version"] == 1:
         metadata = from_format_1(metadata, marked="marks" in arrays)
-    fits = {n: _read_fit(file["fits"][n], n, x, events) for n, x in metadata["fits"].items()}
+    fits = {n: read_fit(file["fits"][n], n, x, events) for n, x in metadata["fits"].items()}
     if kind == "fit":
         return next(iter(fits.values()))
     group = file["scores"]
@@ -164,35 +162,5 @@ def _read(file: Any) -> Result:
         options=metadata["options"],
         warnings=metadata["warnings"],
         average_holdout=float(group.attrs.get("average_holdout", np.nan)),
-        tried=tuple(
-            Step(**step | {key: np.nan for key in step if step[key] is None})
-            for step in metadata["steps"]
-        ),
-    )
-
-
-def _read_fit(group: Any, name: str, saved: dict[str, Any], events: Events) -> Fit:
-    structure = Structure.parse(name)
-    specification = Specification(
-        events,
-        structure,
-        Effects.from_list(saved["effects"]),
-        {key: Prior(**prior) for key, prior in saved["priors"].items()},
-        np.array(saved["cuts"], dtype=int),
-    )
-    variables = {key: group[key] for key in saved["variables"]}
-    layout = structure.kernel(dict.fromkeys(structure.variables, 1.0))
-    return Fit(
-        specification=specification,
-        posterior={key: variable[...] for key, variable in variables.items()},
-        diagnostics={
-            key: (np.atleast_1d(variable.attrs["r_hat"]), np.atleast_1d(variable.attrs["ess_bulk"]))
-            for key, variable in variables.items()
-        },
-        seed_kernel=layout.with_parameters(saved["seed_kernel"]),
-        log_evidence=float(group.attrs["log_evidence"]),
-        log_evidence_se=float(group.attrs["log_evidence_se"]),
-        settings=Settings(**saved["settings"]),
-        sampling=saved["sampling"],
-        versions=saved["versions"],
+        tried=read_steps(metadata["steps"]),
     )

@@ -1,0 +1,224 @@
+"""The search over a network: one search for each type of event, in parallel."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from ..effects import Effects
+from ..errors import InputError, free_memory, require_count, require_number
+from ..events import Among, Events, as_typed, spread
+from ..events.among import as_pair, type_counts
+from ..events.messages import counted, quote
+from ..inference import ConvergenceWarning, Settings
+from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
+from ..models.specification import MIN_EVENTS
+from ..priors import Prior
+from ..selection import Network
+from ..selection.progress import Progress
+from ..selection.searching import checked_arguments
+from ..selection.target import Target, loosened, search_target
+from ..selection.warnings import reason
+from ..selection.workers import Task, attempt, job_count
+from ..storage.saving import load_tagged, save, save_tagged
+from .folder import file_name, fingerprint, prepare
+from .scheduling import schedule
+
+#: The work grows with the square of the number of types.
+MAX_TYPES = 500
+#: The bytes that one target's search may take.
+_MEMORY = 1.5e9
+
+
+def search_network(
+    events: Events,
+    *,
+    seed: int | None = None,
+    auto: bool = False,
+    forbid: Iterable[tuple[Any, Any]] = (),
+    require: Iterable[tuple[Any, Any]] = (),
+    link_probability: float | None = None,
+    depth: int = 2,
+    background: Any = None,
+    gap_effect: Any = False,
+    reference: float | None = None,
+    priors: Mapping[str, Prior] | None = None,
+    draws: int = DRAWS,
+    chains: int = CHAINS,
+    max_evaluations: int = MAX_EVALUATIONS,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> Network:
+    """Find which types of event trigger which, with a kernel for each link.
+
+    A link is predictive: the source's events raise the target's rate, given all the other types. A
+    hidden common cause can make one.
+
+    Parameters
+    ----------
+    events : Events
+        With up to 500 types. If they have marks, each target has a ``mark_effect``.
+    seed : int, optional
+        The same seed gives the same result, wherever it runs. With `out` it is 0 by default.
+    auto : bool
+        Also try a drift, the cycles of the calendar and a gap factor for each target. A cycle or a
+        drift that types share fakes links between them all.
+    forbid, require : list of (source, target)
+        Links that cannot exist, and links that must.
+    link_probability : float, optional
+        That of any other link, before the data. By default 2 over the number of types, which
+        expects two links into each, and at most 0.5.
+    depth : int
+        The most base kernels in one link, up to 3. A delay does not count.
+    background, reference, priors
+        As in `fit`, for every target. A prior such as that of ``exp_beta`` holds for every link.
+    gap_effect : bool, list or "type"
+        As in `fit`, by the time since the target's own last event. With "type", by the time since
+        the last event of any type, and by that type.
+    draws, chains, max_evaluations
+        As in `fit`.
+    out : folder, optional
+        Keeps each target as it finishes, and the whole as ``network.nc``. A rerun loads those whose
+        data and settings have not changed.
+    jobs : int, optional
+        Local worker processes; by default one for each core.
+    scheduler : str or distributed.Client, optional
+        Run on this Dask cluster instead.
+    progress : bool
+        Show a progress bar in a terminal or a notebook.
+
+    Returns
+    -------
+    Network
+    """
+    seed = 0 if seed is None and out is not None else seed
+    sampling = {"draws": draws, "chains": chains, "max_evaluations": max_evaluations}
+    settings, _ = checked_arguments(seed=seed, priors=priors, **sampling)
+    if not all(isinstance(prior, Prior) for prior in (priors or {}).values()):
+        raise InputError('priors must be a dict such as {"exp_beta": Prior("Exponential", lam=1)}')
+    if {"branching_ratio", "share"} & {*(priors or ())}:
+        raise InputError("a network keeps its own priors of branching_ratio and share, which make it stationary")
+    events = spread(as_typed(events), settings.seed)
+    if len(names := events.type_names) > MAX_TYPES:
+        raise InputError(f"there are {len(names):,} types and a network holds {MAX_TYPES}; merge some, or keep the commonest")
+    options = _link_options(events, forbid, require, link_probability)
+    options |= {"auto": bool(auto), "depth": require_count("depth", depth, 1, 3)}
+    skipped = {
+        name: f"too few events ({count}; a fit needs {MIN_EVENTS})"
+        for name, count in zip(names, type_counts(events), strict=True)
+        if count < MIN_EVENTS
+    }
+    if not (fitted := [name for name in names if name not in skipped]):
+        raise InputError(f"too few events: no type has {MIN_EVENTS}; check the column of types")
+    given = {"background": background, "reference": reference, "gap_effect": gap_effect}
+    # Refuse bad effects now, before any worker starts.
+    first = Effects.bind(events.of_type(fitted[0]), **given, among=Among(events, fitted[0]))
+    if first.weights:
+        first.weights.require_usable(events)
+    options["given"] = {
+        "background": Effects(Effects.bind(events, background).background).to_list(),
+        "reference": reference and float(reference),
+        "gap_effect": [*first.edges] if _is_list(gap_effect) else gap_effect if isinstance(gap_effect, str) else bool(gap_effect),
+    }
+    options["prior_laws"] = {name: x.to_dict() for name, x in sorted((priors or {}).items())}
+    tasks: dict[str, Task] = {}
+    for name in fitted:
+        chances = {source: _chance(options, source, name) for source in names}
+        arguments = chances, given, priors or {}, settings, options["auto"], options["depth"]
+        tasks[name] = search_target, (Among(events, name), *arguments)
+    folder = prepare(out, "network.nc")
+    tag = fingerprint(events, asdict(settings), options) if folder else ""
+    jobs = int(max(min(job_count(jobs), free_memory() // _MEMORY, len(tasks)), 1))
+    with Progress(progress) as bar:
+        runner = _Runner(events, folder, tag, jobs, scheduler, bar)
+        found = runner.run("Searching each type's links", tasks)
+        targets = {name: x for name, x in found.items() if isinstance(x, Target)}
+        if not targets:
+            raise found[fitted[0]]
+        skipped |= {name: f"failed: {reason(x)}" for name, x in found.items() if name not in targets}
+        network = _loosen(Network(events, targets, skipped, settings, options), runner)
+    if folder:
+        save(network, folder / "network.nc")
+    for doubt in network.doubts:
+        warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
+    return network
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _link_options(events: Events, forbid: Any, require: Any, chance: float | None) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for what, pairs in (("forbid", forbid), ("require", require)):
+        if pairs is not None and not _is_list(pairs):
+            raise InputError(f"{what} takes a list of (source, target), not {quote(pairs)}")
+        found[what] = sorted([*pair] for pair in {as_pair(events, x, what) for x in pairs or ()})
+    if both := [pair for pair in found["forbid"] if pair in found["require"]]:
+        raise InputError(f"the link from {quote(both[0][0])} to {quote(both[0][1])} is both forbidden and required")
+    if chance is not None and not require_number("link_probability", chance) < 1:
+        raise InputError(f"link_probability must lie between 0 and 1, not {chance}")
+    return found | {"link_probability": float(chance or usual_chance(events))}
+
+
+def usual_chance(events: Events) -> float:
+    return min(2 / len(events.type_names), 0.5)
+
+
+def _chance(options: dict[str, Any], *pair: str) -> float:
+    if [*pair] in options["forbid"]:
+        return 0.0
+    return 1.0 if [*pair] in options["require"] else options["link_probability"]
+
+
+def _loosen(network: Network, runner: _Runner) -> Network:
+    """Let a type's triggered share pass 1, if the data ask for it and the whole stays stationary.
+
+    Below 1 in every type, that share makes the spectral radius less than 1. But where one type is
+    all triggered by others, chance alone puts it above 1 half of the time.
+    """
+    if not network.pressing or network.spectral_radius.max() > 0.95:
+        return network
+    tasks: dict[str, Task] = {
+        name: (loosened, (network.targets[name].attached(None), Among(network.events, name)))
+        for name in network.pressing
+    }
+    found = runner.run("Refitting types that are all triggered", tasks, " loosened")
+    better = {k: x for k, x in found.items() if isinstance(x, Target) and x.fit.converged}
+    other = replace(network, targets=network.targets | better)
+    return other if other.spectral_radius.max() < 1 else network
+
+
+class _Runner:
+    """Runs a task for each of some targets, unless the folder has its result already."""
+
+    def __init__(self, events: Events, folder: Path | None, tag: str, jobs: int, scheduler: Any, bar: Progress) -> None:
+        self.events, self.folder, self.tag = events, folder, tag
+        self.jobs, self.scheduler, self.bar = jobs, scheduler, bar
+
+    def run(self, label: str, tasks: Mapping[str, Task], kind: str = "") -> dict[str, Any]:
+        found, counts = {}, dict(zip(self.events.type_names, type_counts(self.events), strict=True))
+        paths = {name: self.folder / file_name(name + kind) for name in tasks} if self.folder else {}
+        for name, path in paths.items():
+            saved = attempt(load_tagged, (path, self.events))
+            if isinstance(saved, tuple) and saved[1] == self.tag + kind:
+                found[name] = saved[0]
+        # The largest go first, so that no worker waits at the end.
+        waiting = {k: tasks[k] for k in sorted(tasks, key=lambda k: -counts[k]) if k not in found}
+        self.bar.extend(label, len(waiting))
+        with closing(schedule(waiting, self.jobs, self.scheduler)) as finished:  # type: ignore[type-var]
+            for name, outcome in finished:
+                if isinstance(outcome, Target):
+                    outcome = outcome.attached(Among(self.events, name))
+                    if paths:
+                        save_tagged(outcome, paths[name], self.tag + kind)
+                found[name] = outcome
+                self.bar.advance()
+        return {name: found[name] for name in tasks}

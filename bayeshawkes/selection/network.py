@@ -1,0 +1,204 @@
+"""The outcome of a search over the links among several types of event: a plain value."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..events import Events
+from ..events.among import as_pair, type_counts
+from ..events.messages import printable
+from ..inference import INTERVAL, Fit, Settings
+from ..inference.display import Blocks, Displayed
+from ..kernels import NO_EXCITATION, Kernel, Sum
+from ..phrases import interval, joined
+from ..prediction.ensemble import some_kernels
+from ..prediction.system import System
+from ..prediction.time_scales import arrival_lags, record_length
+from .rivals import Step
+from .target import Target
+
+#: The most links that a network displays.
+_SHOWN = 40
+#: A branching ratio above this presses against 1, if over a twentieth of the posterior is there.
+NEAR_ONE = 0.97
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(System, Displayed):
+    """Which types of event trigger which, in what shape, and how surely.
+
+    Attributes
+    ----------
+    edges : pandas.DataFrame
+        A row for each ordered pair: its ``source`` and ``target``, the ``probability`` that a link
+        exists, and its ``branching_ratio`` with a 90% interval from ``low`` to ``high``, which
+        allows for there being none. Links that are more probable than not are in the model, and
+        also have a ``kernel`` with its ``kernel_probability``, and the ``lag`` by which half of the
+        triggered events have come, from ``lag_low`` to ``lag_high``.
+    links : pandas.DataFrame
+        The rows of `edges` that are in the model, strongest first.
+    matrix : pandas.DataFrame
+        The branching ratios, with a row for each source and a column for each target.
+    spectral_radius : ndarray
+        Its posterior draws, all below 1.
+    drivers : pandas.DataFrame
+        By type: the events of all types that one of it leads to, directly or not
+        (``descendants``, from ``low`` to ``high``), and the ``share`` of all events that go back to
+        one of it that nothing triggered.
+    fits : dict of Fit
+        By target, each with its PyMC ``model`` and its ``idata`` for ArviZ.
+    steps : pandas.DataFrame
+        With `auto`, each effect tried for each ``target``, as for a search.
+    skipped : dict of str
+        Why a type has no fit. It may still trigger others, and is itself given a constant rate.
+    types : tuple of str
+    events : Events
+    converged : bool
+    warnings : list of str
+    """
+
+    events: Events
+    targets: dict[str, Target]
+    skipped: dict[str, str]
+    settings: Settings
+    #: The search's own arguments.
+    options: dict[str, Any]
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:  # type: ignore[override]
+        return {name: target.fit for name, target in self.targets.items()}
+
+    def kernel(self, source: Any, target: Any) -> Kernel:
+        """One link's kernel for the average event, with 200 posterior draws of each parameter."""
+        source, target = as_pair(self.events, (source, target), "kernel")
+        if (source, target) not in self.link_ratios:
+            return NO_EXCITATION
+        pairs = zip(self._kernels[target].terms, self.fits[target].specification.structure.sources, strict=True)
+        return Sum(tuple(term for term, name in pairs if name == source))
+
+    @cached_property
+    def _kernels(self) -> dict[str, Kernel]:
+        return {name: some_kernels(fit) for name, fit in self.fits.items()}
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        rows = [self._edge(source, target) for source in self.types for target in self.types]
+        columns = "source target probability kernel branching_ratio low high lag lag_low lag_high kernel_probability"
+        table = pd.DataFrame(rows, columns=columns.split())
+        if self.converged:
+            return table
+        return table.assign(converged=[name not in self.fits or self.fits[name].converged for name in table.target])
+
+    def _edge(self, source: str, target: str) -> dict[str, Any]:
+        row: dict[str, Any] = {"source": source, "target": target}
+        if target not in self.targets:
+            return row
+        if not (verdict := self.targets[target].verdicts.get(source)):  # it was forbidden
+            return row | dict.fromkeys(["probability", "branching_ratio", "low", "high"], 0.0)
+        chance, ratios = verdict.probability, self.link_ratios.get((source, target), verdict.ratios)
+        # The rest of the probability is that of a ratio of zero.
+        levels = 1 - (1 - np.array(INTERVAL)) / max(chance, 1e-300)
+        low, high = np.where(levels > 0, np.quantile(ratios, levels.clip(0)), 0)
+        row |= {"probability": chance, "branching_ratio": chance * ratios.mean(), "low": low, "high": high}
+        if (source, target) in self.link_ratios:
+            (lags,) = arrival_lags(self.kernel(source, target), record_length(self.fits[target]), [0.5])
+            row |= zip(("lag_low", "lag", "lag_high"), np.quantile(lags, [INTERVAL[0], 0.5, INTERVAL[1]]), strict=True)
+            row |= {"kernel": verdict.kernel, "kernel_probability": verdict.kernel_probability}
+        return row
+
+    @property
+    def links(self) -> pd.DataFrame:
+        return self.edges.dropna(subset="kernel").sort_values("branching_ratio", ascending=False)
+
+    @property
+    def matrix(self) -> pd.DataFrame:
+        ratios = self.edges.branching_ratio.to_numpy().reshape(len(self.types), -1)
+        return pd.DataFrame(ratios, pd.Index(self.types, name="source"), pd.Index(self.types, name="target"))
+
+    @cached_property
+    def drivers(self) -> pd.DataFrame:
+        draws = np.linspace(0, self.size - 1, 200 if len(self.types) < 100 else 60).astype(int)
+        matrices, counts = self.matrices(draws), type_counts(self.events)
+        families = np.linalg.solve(np.eye(len(counts)) - matrices, np.ones((len(counts), 1)))[..., 0]
+        origins = np.maximum(counts - counts @ matrices, 0) * families
+        low, high = np.quantile(families - 1, INTERVAL, axis=0)
+        columns = {"events": counts, "descendants": families.mean(axis=0) - 1, "low": low, "high": high}
+        columns["share"] = np.mean(origins / origins.sum(axis=1, keepdims=True), axis=0)
+        table = pd.DataFrame(columns, pd.Index(self.types, name="type"))
+        table = table.sort_values("share", ascending=False)
+        return table if self.converged else table.assign(converged=False)
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        rows = [{"target": k, **asdict(step)} for k, x in self.targets.items() for step in x.tried]
+        columns = ["target", *(x.name for x in fields(Step) if "kernel" not in x.name)]
+        return pd.DataFrame(rows, columns=columns)
+
+    @cached_property
+    def pressing(self) -> list[str]:
+        """The types whose share of triggered events presses against its limit."""
+        return [
+            name
+            for name, fit in self.fits.items()
+            if fit.specification.structure.terms
+            and np.mean(fit.draws["branching_ratio"] > NEAR_ONE * fit.priors["branching_ratio"].upper) > 0.05
+        ]
+
+    @cached_property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        found = [*self.doubts, *self.events.notes]
+        found += [f"{printable(name)} has no model: {why}" for name, why in self.skipped.items()]
+        if (share := np.mean(self.spectral_radius > NEAR_ONE)) > 0.05:
+            found.append(
+                f"the spectral radius presses against 1 ({share:.0%} of the posterior is above "
+                f"{NEAR_ONE}): the stationarity prior holds it there, and pulls the links away from "
+                "an unconstrained fit; a drift can cause that, and auto=True (--auto) tries one"
+            )
+        elif self.pressing:
+            found.append(
+                f"the data press against stationarity: nearly all of {joined(self.pressing)} would "
+                "be triggered, so the links into that rest partly on the prior"
+            )
+        for name, fit in self.fits.items():
+            found += [f"{printable(name)}: {x}" for x in fit.warnings if x not in found]
+        return found + self._on_the_kernels()
+
+    def _on_the_kernels(self) -> list[str]:
+        tails, coarse, cell = [], [], self.events.resolution
+        for source, target in self.link_ratios:
+            kernel, link = self.kernel(source, target), f"{source} to {target}"
+            inside = kernel.integral(np.array([[record_length(self.fits[target])], [cell]]))
+            within, rounded = np.mean(inside / kernel.branching_ratio, axis=1)
+            tails += [link] * bool(within < 0.9)
+            coarse += [link] * bool(rounded > 0.5)
+        return [
+            f"over a tenth of the branching ratio of {joined(tails)} lies at lags beyond the "
+            "record; that is the kernel's tail carried on, and rests on the prior"
+            for _ in tails[:1]
+        ] + [
+            f"most of the excitation of {joined(coarse)} falls within one cell of the rounding, "
+            "which hides its shape and can hide its direction"
+            for _ in coarse[:1]
+        ]
+
+    def blocks(self) -> Blocks:
+        links, radius = self.links, self.spectral_radius
+        state = "" if self.converged else " Not every fit converged."
+        blocks: list[str | pd.DataFrame] = [
+            f"{len(links):,} of the {len(self.edges):,} pairs of {len(self.types):,} types are "
+            f"probably linked, among {len(self.events):,} events. The spectral radius is "
+            f"{radius.mean():.2f} (90% interval {interval(radius)}).{state}"
+        ]
+        unsure = self.edges[self.edges.kernel.isna() & (self.edges.probability >= 0.2)]
+        if len(shown := pd.concat([links, unsure])):
+            table = shown.drop(columns=["source", "target", "kernel_probability"]).fillna({"kernel": ""})
+            table.index = [f"{printable(a, 30)} > {printable(b, 30)}" for a, b in zip(shown.source, shown.target, strict=True)]
+            unit = f" Lags are in {self.events.unit}s." if self.events.unit else ""
+            more = f" These are the first {_SHOWN}; see edges." * (len(shown) > _SHOWN)
+            blocks += [table[:_SHOWN], f"Each row is source > target; low and high bound 90% of the posterior.{unit}{more}"]
+        return blocks

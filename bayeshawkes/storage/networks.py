@@ -1,0 +1,53 @@
+"""A network in a saved file, and each of its targets."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..events import Events
+from ..inference import Settings
+from ..selection import Network
+from ..selection.links import Verdict
+from ..selection.target import Target
+from .fits import put, read_fit, read_steps, write_fit, write_steps
+
+
+def write_target(group: Any, target: Target) -> dict[str, Any]:
+    verdicts = target.verdicts
+    if verdicts:
+        put(group, "ratios", ["pair", "sample"], np.array([x.ratios for x in verdicts.values()]))
+    return {
+        "fit": write_fit(group.create_group("fit"), target.fit),
+        "verdicts": {k: [x.probability, x.kernel, x.kernel_probability] for k, x in verdicts.items()},
+        "steps": write_steps(target.tried),
+    }
+
+
+def read_target(group: Any, saved: dict[str, Any], events: Events) -> Target:
+    ratios = group["ratios"][...] if saved["verdicts"] else ()
+    pairs = zip(saved["verdicts"].items(), ratios, strict=True)
+    verdicts = {name: Verdict(chance, kernel, own, x) for (name, (chance, kernel, own)), x in pairs}
+    return Target(read_fit(group["fit"], "", saved["fit"], events), verdicts, read_steps(saved["steps"]))
+
+
+def write_network(file: Any, network: Network) -> dict[str, Any]:
+    """Groups are numbered, as a type's name can be any text."""
+    targets = enumerate(network.targets.values())
+    return {
+        "targets": [write_target(file.create_group(f"targets/{i}"), x) for i, x in targets],
+        "skipped": network.skipped,
+        "settings": asdict(network.settings),
+        "options": network.options,
+    }
+
+
+def read_network(file: Any, metadata: dict[str, Any], events: Events) -> Network:
+    targets = {
+        saved["fit"]["target"]: read_target(file["targets"][str(index)], saved, events)
+        for index, saved in enumerate(metadata["targets"])
+    }
+    settings = Settings(**metadata["settings"])
+    return Network(events, targets, metadata["skipped"], settings, metadata["options"])
