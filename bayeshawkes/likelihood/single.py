@@ -57,8 +57,8 @@ class SingleDraw:
         if layout.kernel.terms:
             table = likelihood._table((0.0,), bounds)
             dense, entries = table.dense, table.sparse
-            integrals = likelihood._compensator((0.0,), bounds, self.cuts).table
-            integrals = integrals.reshape(len(integrals), -1)
+            by_panel = likelihood._compensator((0.0,), bounds, self.cuts).table
+            integrals = by_panel.reshape(len(by_panel), -1)
         node_features, rule = _quadrature(likelihood._exposure(self.cuts))
         plan = Plan(
             *_encode(layout),

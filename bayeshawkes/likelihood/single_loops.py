@@ -67,7 +67,7 @@ def _extent(factors: Any, point: Any) -> tuple[float, float, float, float, bool]
     onset, edge, scale, reach, flat = 0.0, math.inf, math.inf, math.inf, True
     for f in range(len(factors)):
         code, at = factors[f, 0], factors[f, 1]
-        flat = flat and (code == _SQR or code == _LAG)
+        flat = flat and code in (_SQR, _LAG)
         if code == _EXP:
             scale, reach = min(scale, 1 / point[at + 1]), min(reach, 40 / point[at + 1])
         elif code == _PWL:
@@ -206,14 +206,24 @@ def _add_term(plan: Any, term: Any, point: Any, values: Any, rates: Any, totals:
 
 
 @compiled
-def _add_product(table: Any, values: Any, first: int, stop: int, out: Any) -> None:
-    """Add the table times the values from `first`, which has its first column, up to `stop`."""
+def _add_product(table: Any, values: Any, stop: int, out: Any) -> None:
+    """Add a table times the values before `stop`. Its columns are those of the last nodes."""
+    first = len(values) - table.shape[1]
     for i in range(_u(len(table))):
-        for layer in range(_u(len(values))):
-            total = 0.0
-            for k in range(_u(max(stop - first, 0))):
-                total += table[i, k] * values[layer, _u(first) + k]
-            out[layer, i] += total
+        total = 0.0
+        for k in range(_u(max(stop - first, 0))):
+            total += table[i, k] * values[_u(first) + k]
+        out[i] += total
+
+
+@compiled
+def _pull_back(table: Any, pulls: Any, stop: int, out: Any) -> None:
+    """The transpose of `_add_product`: from a slope for each row to one for each node."""
+    first = len(out) - table.shape[1]
+    for i in range(_u(len(table))):
+        pull = pulls[i]
+        for k in range(_u(max(stop - first, 0))):
+            out[_u(first) + k] += table[i, k] * pull
 
 
 @compiled
@@ -251,16 +261,15 @@ def evaluate(plan: Any, point: Any, cotangent: Any) -> Any:
         for k in range(0 if len(cotangent) else len(out)):
             out[k] = -math.inf
         return out
-    triggered, width = np.zeros((layers, plan.stretches * steps)), values.shape[1]
+    triggered, stop = np.zeros((layers, plan.stretches * steps)), panels * ORDER
     _add_to_rows(plan.signs, totals, triggered)
-    _add_product(plan.integrals, values, width - plan.integrals.shape[1], panels * ORDER, triggered)
-    _add_product(plan.dense, values, width - plan.dense.shape[1], panels * ORDER, rates)
+    # The tables take the value alone. Their part of the derivatives is pulled back further down.
+    _add_product(plan.integrals, values[0], stop, triggered[0])
+    _add_product(plan.dense, values[0], stop, rates[0])
     rows, columns, entries = plan.sparse
     for entry in range(len(rows)):
-        for layer in range(layers):
-            for k in range(ORDER):
-                value = values[layer, columns[entry] * ORDER + k]
-                rates[layer, rows[entry]] += entries[entry, k] * value
+        for k in range(ORDER):
+            rates[0, rows[entry]] += entries[entry, k] * values[0, columns[entry] * ORDER + k]
 
     profile = _profile(plan.features, point, plan.layers)
     at_nodes = _profile(plan.node_features, point, plan.layers)
@@ -283,8 +292,9 @@ def evaluate(plan: Any, point: Any, cotangent: Any) -> Any:
             out[k] = out[k] if math.isfinite(out[k]) else -math.inf
         return out
 
+    by_event, by_row = np.empty(count), np.empty(triggered.shape[1])
     for i in range(count):
-        pull = cotangent[plan.stretch[i]] / rates[0, i]
+        by_event[i] = pull = cotangent[plan.stretch[i]] / rates[0, i]
         out[0] += pull * profile[i]
         for layer in range(1, layers):
             out[layer] += pull * rates[layer, i]
@@ -293,21 +303,29 @@ def evaluate(plan: Any, point: Any, cotangent: Any) -> Any:
         if plan.step[i] < steps - 1:
             level = max(levels[plan.step[i]], 1e-300)
             out[first_level + plan.step[i]] += cotangent[plan.stretch[i]] / level
-    pulls = np.empty(triggered.shape[1])
-    for row in range(len(pulls)):
+    for row in range(len(by_row)):
         stretch, step = row // steps, row % steps
-        pulls[row] = cotangent[stretch] * levels[step]
-        out[0] -= pulls[row] * exposure[0, row]
+        by_row[row] = pull = -cotangent[stretch] * levels[step]
+        out[0] += pull * exposure[0, row]
         for layer in range(1, layers):
-            out[layer] -= pulls[row] * triggered[layer, row]
+            out[layer] += pull * triggered[layer, row]
         if step < steps - 1:
             integral = mu * exposure[0, row] + triggered[0, row]
             out[first_level + step] -= cotangent[stretch] * integral
+    by_node = np.zeros(values.shape[1])
+    _pull_back(plan.integrals, by_row, stop, by_node)
+    _pull_back(plan.dense, by_event, stop, by_node)
+    for entry in range(len(rows)):
+        for k in range(ORDER):
+            by_node[columns[entry] * ORDER + k] += entries[entry, k] * by_event[rows[entry]]
+    for layer in range(1, layers):
+        for k in range(stop):
+            out[layer] += by_node[k] * values[layer, k]
     starts, indices, data = plan.rule
     for node in range(len(at_nodes)):
         pull = 0.0
         for entry in range(starts[node], starts[node + 1]):
-            pull += data[entry] * pulls[indices[entry]]
+            pull += data[entry] * by_row[indices[entry]]
         for k in range(plan.features.shape[1]):
-            out[layers + k] -= pull * mu * at_nodes[node] * plan.node_features[node, k]
+            out[layers + k] += pull * mu * at_nodes[node] * plan.node_features[node, k]
     return out

@@ -25,7 +25,7 @@ class _OnSingleDraw(Op):
     def __setstate__(self, state: dict[str, Any]) -> None:
         # In a chain's own process, a function is linked again without being rewritten.
         _register_with_numba()
-        vars(self).update(state)
+        self.__dict__.update(state)
 
 
 class StretchTerms(_OnSingleDraw):
@@ -110,5 +110,5 @@ def _gather(scalars: Any) -> np.ndarray:
     point, index = np.empty(len(scalars)), 0
     for scalar in literal_unroll(scalars):
         point[index] = scalar.item()
-        index += 1
+        index += 1  # noqa: SIM113 (literal_unroll allows no enumerate)
     return point

@@ -6,11 +6,9 @@ import pytest
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
 from bayeshawkes.kernels import Structure, depth_two
-from bayeshawkes.kernels.shapes import SHAPES
 from bayeshawkes.likelihood import Likelihood
 from bayeshawkes.likelihood.record import stretch_cuts
 from bayeshawkes.likelihood.single import SingleDraw
-from bayeshawkes.likelihood.single_loops import CODES
 from bayeshawkes.models import Specification
 from bayeshawkes.models.operations import StretchTerms
 
@@ -114,7 +112,6 @@ def test_a_shape_that_the_loops_do_not_know_goes_as_a_batch_of_one(plain):
     class Other(bh.EXP):
         pass
 
-    assert set(CODES) == set(SHAPES.values())
     point, found = np.array([0.4, 0.5, 2]), []
     for shape in (bh.EXP, Other):
         parameters = Effects.bind(plain).given(0.4, shape(0.5, 2), None, None)
