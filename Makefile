@@ -29,6 +29,7 @@ csep: $(VENV)/.csep
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/pymc_models.py gradient
 
 # The manual as a site, in build/site. A broken link fails it.
 docs: $(VENV)/.docs

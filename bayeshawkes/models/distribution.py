@@ -21,6 +21,7 @@ from ..events import Events, as_events
 from ..kernels import Kernel
 from ..likelihood import Likelihood
 from ..likelihood.record import STRETCHES, stretch_cuts
+from .edge_step import claim
 from .operations import StretchTerms
 
 _OTHER_EVENTS = (
@@ -104,6 +105,7 @@ def observe(name: str, likelihood: Likelihood, parameters: Parameters, cuts: np.
     """Add the events to the current model, with one log density for each stretch of time."""
     inputs = [pt.as_tensor_variable(value).astype("float64") for value in parameters.flatten()]
     terms = StretchTerms(likelihood, parameters, cuts)
+    claim(inputs[index] for index in terms.jumps)
     return _Observed(name, terms, *inputs, observed=likelihood.record.scored.times)
 
 
