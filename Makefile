@@ -30,6 +30,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/pymc_models.py gradient
+	$(BIN)/python benchmarks/short_search.py
 
 # The manual as a site, in build/site. A broken link fails it.
 docs: $(VENV)/.docs
