@@ -32,7 +32,6 @@ def file_name(name: str) -> str:
     return f"{readable or 'sequence'}-{digest}.nc"
 
 
-
 def fingerprint(events: Events, *settings: Any) -> str:
     """A digest of everything that a result depends on."""
     metadata, arrays = events.to_dict()

@@ -14,8 +14,8 @@ from ..effects import Effects
 from ..errors import InputError, free_memory, require_count, require_number
 from ..events import Among, Events, as_typed, spread
 from ..events.among import as_pair, type_counts
-from ..events.messages import counted, quote
-from ..inference import ConvergenceWarning, Settings
+from ..events.messages import quote
+from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..models.specification import MIN_EVENTS
 from ..priors import Prior
@@ -104,10 +104,15 @@ def search_network(
     if not all(isinstance(prior, Prior) for prior in (priors or {}).values()):
         raise InputError('priors must be a dict such as {"exp_beta": Prior("Exponential", lam=1)}')
     if {"branching_ratio", "share"} & {*(priors or ())}:
-        raise InputError("a network keeps its own priors of branching_ratio and share, which make it stationary")
+        raise InputError(
+            "a network keeps its own priors of branching_ratio and share, which make it stationary"
+        )
     events = spread(as_typed(events), settings.seed)
     if len(names := events.type_names) > MAX_TYPES:
-        raise InputError(f"there are {len(names):,} types and a network holds {MAX_TYPES}; merge some, or keep the commonest")
+        raise InputError(
+            f"there are {len(names):,} types and a network holds {MAX_TYPES}; merge some, or keep "
+            "the commonest"
+        )
     options = _link_options(events, forbid, require, link_probability)
     options |= {"auto": bool(auto), "depth": require_count("depth", depth, 1, 3)}
     skipped = {
@@ -125,7 +130,11 @@ def search_network(
     options["given"] = {
         "background": Effects(Effects.bind(events, background).background).to_list(),
         "reference": reference and float(reference),
-        "gap_effect": [*first.edges] if _is_list(gap_effect) else gap_effect if isinstance(gap_effect, str) else bool(gap_effect),
+        "gap_effect": [*first.edges]
+        if _is_list(gap_effect)
+        else gap_effect
+        if isinstance(gap_effect, str)
+        else bool(gap_effect),
     }
     options["prior_laws"] = {name: x.to_dict() for name, x in sorted((priors or {}).items())}
     tasks: dict[str, Task] = {}
@@ -142,7 +151,9 @@ def search_network(
         targets = {name: x for name, x in found.items() if isinstance(x, Target)}
         if not targets:
             raise found[fitted[0]]
-        skipped |= {name: f"failed: {reason(x)}" for name, x in found.items() if name not in targets}
+        skipped |= {
+            name: f"failed: {reason(x)}" for name, x in found.items() if name not in targets
+        }
         network = _loosen(Network(events, targets, skipped, settings, options), runner)
     if folder:
         save(network, folder / "network.nc")
@@ -155,14 +166,19 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str)
 
 
-def _link_options(events: Events, forbid: Any, require: Any, chance: float | None) -> dict[str, Any]:
+def _link_options(
+    events: Events, forbid: Any, require: Any, chance: float | None
+) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for what, pairs in (("forbid", forbid), ("require", require)):
         if pairs is not None and not _is_list(pairs):
             raise InputError(f"{what} takes a list of (source, target), not {quote(pairs)}")
         found[what] = sorted([*pair] for pair in {as_pair(events, x, what) for x in pairs or ()})
     if both := [pair for pair in found["forbid"] if pair in found["require"]]:
-        raise InputError(f"the link from {quote(both[0][0])} to {quote(both[0][1])} is both forbidden and required")
+        raise InputError(
+            f"the link from {quote(both[0][0])} to {quote(both[0][1])} is both forbidden "
+            "and required"
+        )
     if chance is not None and not require_number("link_probability", chance) < 1:
         raise InputError(f"link_probability must lie between 0 and 1, not {chance}")
     return found | {"link_probability": float(chance or usual_chance(events))}
@@ -199,13 +215,23 @@ def _loosen(network: Network, runner: _Runner) -> Network:
 class _Runner:
     """Runs a task for each of some targets, unless the folder has its result already."""
 
-    def __init__(self, events: Events, folder: Path | None, tag: str, jobs: int, scheduler: Any, bar: Progress) -> None:
+    def __init__(
+        self,
+        events: Events,
+        folder: Path | None,
+        tag: str,
+        jobs: int,
+        scheduler: Any,
+        bar: Progress,
+    ) -> None:
         self.events, self.folder, self.tag = events, folder, tag
         self.jobs, self.scheduler, self.bar = jobs, scheduler, bar
 
     def run(self, label: str, tasks: Mapping[str, Task], kind: str = "") -> dict[str, Any]:
         found, counts = {}, dict(zip(self.events.type_names, type_counts(self.events), strict=True))
-        paths = {name: self.folder / file_name(name + kind) for name in tasks} if self.folder else {}
+        paths = (
+            {name: self.folder / file_name(name + kind) for name in tasks} if self.folder else {}
+        )
         for name, path in paths.items():
             saved = attempt(load_tagged, (path, self.events))
             if isinstance(saved, tuple) and saved[1] == self.tag + kind:

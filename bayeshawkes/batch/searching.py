@@ -1,12 +1,9 @@
 """Many searches, with a folder that keeps each result as it finishes."""
 
-import hashlib
 import os
-import re
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,16 +12,14 @@ from ..effects import Effects
 from ..errors import InputError
 from ..events import Events, as_events
 from ..reading import read_events, read_groups
-from ..selection import Search
+from ..selection import Search, search
 from ..selection.progress import Progress
 from ..selection.searching import checked_arguments
-from ..selection.warnings import reason
-from ..selection.workers import attempt
-from ..storage.saving import load_tagged, save_tagged
-from ..storage.writing import require_writable, write_csv
-from ..selection import search
 from ..selection.tournament import affordable_jobs
-from ..selection.workers import Task, job_count
+from ..selection.warnings import reason
+from ..selection.workers import Task, attempt, job_count
+from ..storage.saving import load_tagged, save_tagged
+from ..storage.writing import write_csv
 from .folder import file_name, fingerprint, prepare
 from .rows import COLUMNS, summarize
 from .scheduling import schedule
@@ -115,9 +110,6 @@ def _row(outcome: Search | Exception, file: str | None) -> dict[str, Any]:
     return {"status": "failed", "reason": reason(outcome)}
 
 
-
-
-
 def _gather(sources: Any, group: str | int | None, read: dict[str, Any]) -> dict[str, Any]:
     """Each sequence by name: its Events, or the error from reading it."""
     if isinstance(sources, str | os.PathLike | pd.DataFrame | Events):
@@ -148,9 +140,6 @@ def _gather(sources: Any, group: str | int | None, read: dict[str, Any]) -> dict
         else:
             found[str(name)] = outcome
     return found
-
-
-
 
 
 def _fingerprint(events: Events, options: dict[str, Any], checked: dict[str, Any]) -> str:

@@ -9,17 +9,15 @@ from typing import TYPE_CHECKING, Any
 from threadpoolctl import threadpool_limits
 
 from ..decomposition import estimate_kernel, fit_residue
-from ..effects import Effects
-from ..events import Events, as_events, spread
+from ..events import Events
 from ..kernels import Kernel, as_kernel
 from ..likelihood import TableCache
 from ..models import Specification
 from ..models.seeding import Parent, starting_values
-from ..models.specification import check_prior_names
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
-from .diagnostics import diagnose
 from .backfitting import place_links
+from .diagnostics import diagnose
 from .result import Fit
 from .routes import Pilot, first_population, run_batched
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
@@ -86,11 +84,15 @@ def fit(
 
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
     cache, effects = TableCache(), (background, reference, mark_effects, gap_effect)
-    specification = Specification.given(events, kernel, target, effects, priors, settings.seed, cache)
+    specification = Specification.given(
+        events, kernel, target, effects, priors, settings.seed, cache
+    )
     if initial is not None:
         initial = specification.structure.arrange(as_kernel(initial))
     with threadpool_limits(1):
-        result = sample(Density(specification), settings, initial).detached(specification.events, specification.among)
+        result = sample(Density(specification), settings, initial).detached(
+            specification.events, specification.among
+        )
     cache.clear()  # PyTensor's own caches can keep the model, and so the cache, alive
     if not result.converged:
         warnings.warn(result.doubt, ConvergenceWarning, stacklevel=2)

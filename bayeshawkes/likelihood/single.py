@@ -58,8 +58,8 @@ class SingleDraw:
             (part,) = likelihood.parts(layout.take([0]))
             table = likelihood._table(part)
             dense, entries = table.dense, table.sparse
-            integrals = likelihood._compensator(part, self.cuts).table
-            integrals = integrals.reshape(len(integrals), -1)
+            by_panel = likelihood._compensator(part, self.cuts).table
+            integrals = by_panel.reshape(len(by_panel), -1)
         node_features, rule = _quadrature(likelihood.exposure(self.cuts))
         plan = Plan(
             *_encode(layout),

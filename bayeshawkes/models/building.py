@@ -8,17 +8,16 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ..effects import Effects
-from ..events import Events, as_events, spread
+from ..events import Events
 from ..priors import Prior
 from .defaults import orderings
 from .distribution import observe
-from .specification import Specification, check_prior_names
+from .specification import Specification
 
 
 def build_model(
     events: Events,
-    kernel: str,
+    kernel: str | Mapping[Any, str],
     *,
     background: Any = None,
     priors: Mapping[str, Prior] | None = None,
@@ -26,6 +25,7 @@ def build_model(
     mark_effects: str = "shared",
     gap_effect: Any = False,
     seed: int = 0,
+    target: Any = None,
 ) -> pm.Model:
     """Build the ordinary PyMC model of a structure, with the events as its observed variable.
 
@@ -37,16 +37,13 @@ def build_model(
     events : Events
     kernel : str
         A structure's name, such as ``"EXP*PWL"``.
-    background, priors, reference, mark_effects, gap_effect
+    background, priors, reference, mark_effects, gap_effect, target
         As in `fit`.
     seed : int
         Places rounded times inside their cells.
     """
-    events = spread(as_events(events), seed)
-    effects = Effects.bind(events, background, reference, mark_effects, gap_effect)
-    specification = Specification.make(events, kernel, effects, priors)
-    check_prior_names(priors, specification.priors)
-    return assemble(specification)
+    effects = background, reference, mark_effects, gap_effect
+    return assemble(Specification.given(events, kernel, target, effects, priors, seed))
 
 
 def assemble(specification: Specification) -> pm.Model:

@@ -81,7 +81,7 @@ class Specification:
         """From the arguments of `fit`, with `effects` as those of `Effects.bind`."""
         if (target is None) == isinstance(kernel, Mapping):
             raise InputError(
-                'one type among several needs both target= and a kernel for each source, as in '
+                "one type among several needs both target= and a kernel for each source, as in "
                 '{"buy": "EXP"}; bh.search_network finds them all'
             )
         among, known = None, []
@@ -91,7 +91,10 @@ class Specification:
             among = Among.make(spread(as_typed(events), seed), target)
             links = {name_of(among.events, source): x for source, x in kernel.items()}
             kernel = Structure.linked({x: links[x] for x in among.events.type_names if x in links})
-            events, known = among.events.of_type(among.target), [x for link in kernel.links.values() for x in link.variables]
+            events, known = (
+                among.events.of_type(among.target),
+                [x for link in kernel.links.values() for x in link.variables],
+            )
         own = linked_priors(kernel, priors) if among and isinstance(priors, Mapping) else priors
         made = cls.make(events, kernel, Effects.bind(events, *effects, among), own, cache, among)
         check_prior_names(priors, [*made.priors, *known])

@@ -108,7 +108,10 @@ class NetworkCheck(Displayed):
 
     @property
     def table(self) -> pd.DataFrame:
-        rows = {name: [len(x.residuals) + 1, x.table.statistic.iloc[0], *x.table.p_value] for name, x in self.types.items()}
+        rows = {
+            name: [len(x.residuals) + 1, x.table.statistic.iloc[0], *x.table.p_value]
+            for name, x in self.types.items()
+        }
         columns = ["events", "distance", "distribution", "independence"]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("type")
         return table.assign(passed=[x.passed for x in self.types.values()])
@@ -119,9 +122,13 @@ class NetworkCheck(Displayed):
 
     @property
     def verdict(self) -> str:
-        doubt = " Not every fit converged, so this may be wrong." * (not all(x.converged for x in self.types.values()))
+        doubt = " Not every fit converged, so this may be wrong." * (
+            not all(x.converged for x in self.types.values())
+        )
         if self.passed:
-            return f"The network passes the check: each type's residuals look as they should.{doubt}"
+            return (
+                f"The network passes the check: each type's residuals look as they should.{doubt}"
+            )
         failed = [name for name, x in self.types.items() if not x.passed]
         return (
             f"The network fails the check for {len(failed)} of {len(self.types)} types "
@@ -164,7 +171,9 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
     gaps, covered = [np.zeros(0)], {"residual": len(residuals) + 1}
     if not fit.specification.among:
         # A stream of its own: the events may themselves have been simulated from this seed.
-        replicates = Replicates.of(fit, np.random.default_rng([fit.seed if seed is None else seed, 1]))
+        replicates = Replicates.of(
+            fit, np.random.default_rng([fit.seed if seed is None else seed, 1])
+        )
         gaps, covered["predictive"] = replicates.gaps(), replicates.count
         if len(gaps[0]):
             rows["gaps"] = _rank(gap_distances(gaps), two_sided=False)

@@ -48,11 +48,15 @@ def best_fit(result: Fit | Ensemble, *, linked: bool = False) -> Fit:
         )
     fit = result.best if isinstance(result, Ensemble) else result
     if fit.specification.among and not linked:
-        raise InputError(f"this function takes one type of event, not a part of a network; {_FOR_NETWORKS}")
+        raise InputError(
+            f"this function takes one type of event, not a part of a network; {_FOR_NETWORKS}"
+        )
     return fit
 
 
-def weighted_fits(result: Fit | Ensemble, weights: str, linked: bool = False) -> tuple[list[Fit], np.ndarray]:
+def weighted_fits(
+    result: Fit | Ensemble, weights: str, linked: bool = False
+) -> tuple[list[Fit], np.ndarray]:
     if weights not in ("probability", "stacking"):
         raise InputError(f'weights must be "probability" or "stacking", not {weights!r}')
     if isinstance(result, Ensemble):

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -105,7 +105,7 @@ class Forecast(Displayed):
             columns["type"] = np.array(self.events.type_names, object)[np.concatenate(self.types)]
         return pd.DataFrame(columns | ({"mark": np.concatenate(self.marks)} if self.marks else {}))
 
-    def of_type(self, name: Any) -> Forecast:
+    def of_type(self, name: Any) -> Self:
         """The same futures, with the events of one type alone."""
         code = self.events.type_code(name)
         kept = [own == code for own in self.types or ()]
@@ -114,7 +114,9 @@ class Forecast(Displayed):
             return paths and tuple(x[own] for x, own in zip(paths, kept, strict=True))
 
         events = self.events.of_type(name)
-        return replace(self, events=events, times=only(self.times), marks=only(self.marks), types=None)
+        return replace(
+            self, events=events, times=only(self.times), marks=only(self.marks), types=None
+        )
 
     @property
     def by_type(self) -> pd.DataFrame:

@@ -95,7 +95,9 @@ def forecast(
     magnitudes = gutenberg_richter or any(x is not None for x in settings)
     if isinstance(result, System):
         if magnitudes:
-            raise InputError("Gutenberg-Richter magnitudes need one type of event; use bh.search on events.pooled()")
+            raise InputError(
+                "Gutenberg-Richter magnitudes need one type of event; search events.pooled()"
+            )
         return _forecast_network(result, index, horizon, paths, limit, seed)
     history = History(past, len(past.times), past.end, mixed[0][0].specification.effects.reference)
     if magnitudes:
@@ -148,7 +150,10 @@ def _forecast_network(
     reference = next((fit.specification.effects.reference for fit in network.fits.values()), 0.0)
     past, futures = Past(sequence, len(network.types), reference), []
     for path in range(paths):
-        point = {k: x._replace(parameters=x.parameters.refill(list(matrices[k][path]))) for k, x in drawn.items()}
+        point = {
+            k: x._replace(parameters=x.parameters.refill(list(matrices[k][path])))
+            for k, x in drawn.items()
+        }
         futures.append(NetworkProcess(point, pools).path(window, limit, rng, past))
     stops = np.array([path.end for path in futures])
     cautions = _cautions(network.fits.values(), events, horizon, stops < window[1], limit)
@@ -180,7 +185,9 @@ def _aftershock_cautions(fit: Fit, law: GutenbergRichter, horizon: float) -> lis
     return found
 
 
-def _cautions(fits: Iterable[Fit], events: Events, horizon: float, capped: np.ndarray, limit: int) -> list[str]:
+def _cautions(
+    fits: Iterable[Fit], events: Events, horizon: float, capped: np.ndarray, limit: int
+) -> list[str]:
     found = []
     if capped.any():
         found.append(

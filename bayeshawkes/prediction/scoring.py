@@ -23,7 +23,11 @@ _NEGLIGIBLE = 1e-4
 
 
 def score(
-    fit: Fit | Ensemble | System, events: Events, *, weights: str | None = None, pointwise: bool = False
+    fit: Fit | Ensemble | System,
+    events: Events,
+    *,
+    weights: str | None = None,
+    pointwise: bool = False,
 ) -> Any:
     """Compute the log predictive density of events that the fit has not seen.
 
@@ -56,7 +60,10 @@ def score(
     events = context.of_type(among.target) if among else events
     cuts, kept, cache, scores = _cuts(events, first), shares > _NEGLIGIBLE, TableCache(), []
     for one in compress(fits, kept):
-        rng, sources = one.settings.generator(one.name, "score"), one.specification.structure.sources
+        rng, sources = (
+            one.settings.generator(one.name, "score"),
+            one.specification.structure.sources,
+        )
         intensity = Intensity(*one.onward(slice(None), (events.start, events.end), rng), sources)
         scores.append(_by_stretch(intensity, events, cuts, cache, context if among else None))
     total = logsumexp(scores, b=shares[kept, None] / shares[kept].sum(), axis=0)
@@ -69,7 +76,9 @@ def score(
 def _score_network(network: System, events: Events, weights: str | None, pointwise: bool) -> Any:
     if weights:
         raise InputError("a network has one model for each type, so it takes no weights")
-    events = _comparable(with_types(events, network.types), network.events, network.fits.values(), network.seed)
+    events = _comparable(
+        with_types(events, network.types), network.events, network.fits.values(), network.seed
+    )
     rows, draws = {}, np.arange(network.size)
     for name in network.types:
         own, rng = events.of_type(name), network.settings.generator(name, "score")
@@ -83,7 +92,9 @@ def _score_network(network: System, events: Events, weights: str | None, pointwi
 def _comparable(events: Events, fitted: Events, fits: Iterable[Fit], seed: int) -> Events:
     if events.unit != fitted.unit:
         raise InputError(f"the fit is in {fitted.unit}s, but the events in {events.unit}s")
-    if events.origin != fitted.origin and not all(x.specification.background.constant for x in fits):
+    if events.origin != fitted.origin and not all(
+        x.specification.background.constant for x in fits
+    ):
         raise InputError("the events count time from another origin than the fit; use Events.split")
     return spread(events, seed)
 
@@ -95,7 +106,11 @@ def _cuts(events: Events, fit: Fit) -> np.ndarray:
 
 
 def _by_stretch(
-    intensity: Intensity, events: Events, cuts: np.ndarray, cache: TableCache, context: Events | None
+    intensity: Intensity,
+    events: Events,
+    cuts: np.ndarray,
+    cache: TableCache,
+    context: Events | None,
 ) -> np.ndarray:
     effects, parameters, sources = intensity
     if events.marks is None and parameters.exponent is not None:

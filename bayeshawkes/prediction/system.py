@@ -75,12 +75,16 @@ class System:
     def spectral_radius(self) -> np.ndarray:
         radius = np.zeros(self.size)
         for types in self._cycles():
-            for draws in np.array_split(np.arange(self.size), self.size * len(types) ** 2 // 10**7 + 1):
+            for draws in np.array_split(
+                np.arange(self.size), self.size * len(types) ** 2 // 10**7 + 1
+            ):
                 sizes = abs(np.linalg.eigvals(self.matrices(draws, types))).max(axis=1)
                 radius[draws] = np.maximum(radius[draws], sizes)
         return radius
 
-    def onward(self, name: str, draws: np.ndarray, window: tuple[float, float], rng: np.random.Generator) -> Intensity:
+    def onward(
+        self, name: str, draws: np.ndarray, window: tuple[float, float], rng: np.random.Generator
+    ) -> Intensity:
         """Some draws of one type's intensity, for a window that may reach outside the record."""
         if fit := self.fits.get(name):
             return Intensity(*fit.onward(draws, window, rng), fit.specification.structure.sources)

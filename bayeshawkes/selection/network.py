@@ -48,8 +48,8 @@ class Network(System, Displayed):
         Its posterior draws, all below 1.
     drivers : pandas.DataFrame
         By type: the events of all types that one of it leads to, directly or not
-        (``descendants``, from ``low`` to ``high``), and the ``share`` of all events that go back to
-        one of it that nothing triggered.
+        (the median ``descendants``, from ``low`` to ``high``), and the ``share`` of all events that
+        go back to one of it that nothing triggered.
     fits : dict of Fit
         By target, each with its PyMC ``model`` and its ``idata`` for ArviZ.
     steps : pandas.DataFrame
@@ -78,7 +78,11 @@ class Network(System, Displayed):
         source, target = as_pair(self.events, (source, target), "kernel")
         if (source, target) not in self.link_ratios:
             return NO_EXCITATION
-        pairs = zip(self._kernels[target].terms, self.fits[target].specification.structure.sources, strict=True)
+        pairs = zip(
+            self._kernels[target].terms,
+            self.fits[target].specification.structure.sources,
+            strict=True,
+        )
         return Sum(tuple(term for term, name in pairs if name == source))
 
     @cached_property
@@ -88,11 +92,13 @@ class Network(System, Displayed):
     @cached_property
     def edges(self) -> pd.DataFrame:
         rows = [self._edge(source, target) for source in self.types for target in self.types]
-        columns = "source target probability kernel branching_ratio low high lag lag_low lag_high kernel_probability"
-        table = pd.DataFrame(rows, columns=columns.split())
+        columns = "source target probability kernel branching_ratio low high lag lag_low lag_high"
+        table = pd.DataFrame(rows, columns=[*columns.split(), "kernel_probability"])
         if self.converged:
             return table
-        return table.assign(converged=[name not in self.fits or self.fits[name].converged for name in table.target])
+        return table.assign(
+            converged=[name not in self.fits or self.fits[name].converged for name in table.target]
+        )
 
     def _edge(self, source: str, target: str) -> dict[str, Any]:
         row: dict[str, Any] = {"source": source, "target": target}
@@ -104,10 +110,21 @@ class Network(System, Displayed):
         # The rest of the probability is that of a ratio of zero.
         levels = 1 - (1 - np.array(INTERVAL)) / max(chance, 1e-300)
         low, high = np.where(levels > 0, np.quantile(ratios, levels.clip(0)), 0)
-        row |= {"probability": chance, "branching_ratio": chance * ratios.mean(), "low": low, "high": high}
+        row |= {
+            "probability": chance,
+            "branching_ratio": chance * ratios.mean(),
+            "low": low,
+            "high": high,
+        }
         if (source, target) in self.link_ratios:
-            (lags,) = arrival_lags(self.kernel(source, target), record_length(self.fits[target]), [0.5])
-            row |= zip(("lag_low", "lag", "lag_high"), np.quantile(lags, [INTERVAL[0], 0.5, INTERVAL[1]]), strict=True)
+            (lags,) = arrival_lags(
+                self.kernel(source, target), record_length(self.fits[target]), [0.5]
+            )
+            row |= zip(
+                ("lag_low", "lag", "lag_high"),
+                np.quantile(lags, [INTERVAL[0], 0.5, INTERVAL[1]]),
+                strict=True,
+            )
             row |= {"kernel": verdict.kernel, "kernel_probability": verdict.kernel_probability}
         return row
 
@@ -118,16 +135,25 @@ class Network(System, Displayed):
     @property
     def matrix(self) -> pd.DataFrame:
         ratios = self.edges.branching_ratio.to_numpy().reshape(len(self.types), -1)
-        return pd.DataFrame(ratios, pd.Index(self.types, name="source"), pd.Index(self.types, name="target"))
+        return pd.DataFrame(
+            ratios, pd.Index(self.types, name="source"), pd.Index(self.types, name="target")
+        )
 
     @cached_property
     def drivers(self) -> pd.DataFrame:
         draws = np.linspace(0, self.size - 1, 200 if len(self.types) < 100 else 60).astype(int)
         matrices, counts = self.matrices(draws), type_counts(self.events)
-        families = np.linalg.solve(np.eye(len(counts)) - matrices, np.ones((len(counts), 1)))[..., 0]
+        families = np.linalg.solve(np.eye(len(counts)) - matrices, np.ones((len(counts), 1)))[
+            ..., 0
+        ]
         origins = np.maximum(counts - counts @ matrices, 0) * families
         low, high = np.quantile(families - 1, INTERVAL, axis=0)
-        columns = {"events": counts, "descendants": families.mean(axis=0) - 1, "low": low, "high": high}
+        columns = {
+            "events": counts,
+            "descendants": np.median(families - 1, axis=0),
+            "low": low,
+            "high": high,
+        }
         columns["share"] = np.mean(origins / origins.sum(axis=1, keepdims=True), axis=0)
         table = pd.DataFrame(columns, pd.Index(self.types, name="type"))
         table = table.sort_values("share", ascending=False)
@@ -146,7 +172,10 @@ class Network(System, Displayed):
             name
             for name, fit in self.fits.items()
             if fit.specification.structure.terms
-            and np.mean(fit.draws["branching_ratio"] > NEAR_ONE * fit.priors["branching_ratio"].upper) > 0.05
+            and np.mean(
+                fit.draws["branching_ratio"] > NEAR_ONE * fit.priors["branching_ratio"].upper
+            )
+            > 0.05
         ]
 
     @cached_property
@@ -156,8 +185,8 @@ class Network(System, Displayed):
         if (share := np.mean(self.spectral_radius > NEAR_ONE)) > 0.05:
             found.append(
                 f"the spectral radius presses against 1 ({share:.0%} of the posterior is above "
-                f"{NEAR_ONE}): the stationarity prior holds it there, and pulls the links away from "
-                "an unconstrained fit; a drift can cause that, and auto=True (--auto) tries one"
+                f"{NEAR_ONE}): the stationarity prior holds it there, and pulls the links away "
+                "from an unconstrained fit; a drift can do that, and auto=True (--auto) tries one"
             )
         elif self.pressing:
             found.append(
@@ -196,9 +225,17 @@ class Network(System, Displayed):
         ]
         unsure = self.edges[self.edges.kernel.isna() & (self.edges.probability >= 0.2)]
         if len(shown := pd.concat([links, unsure])):
-            table = shown.drop(columns=["source", "target", "kernel_probability"]).fillna({"kernel": ""})
-            table.index = [f"{printable(a, 30)} > {printable(b, 30)}" for a, b in zip(shown.source, shown.target, strict=True)]
+            table = shown.drop(columns=["source", "target", "kernel_probability"]).fillna(
+                {"kernel": ""}
+            )
+            table.index = [
+                f"{printable(a, 30)} > {printable(b, 30)}"
+                for a, b in zip(shown.source, shown.target, strict=True)
+            ]
             unit = f" Lags are in {self.events.unit}s." if self.events.unit else ""
             more = f" These are the first {_SHOWN}; see edges." * (len(shown) > _SHOWN)
-            blocks += [table[:_SHOWN], f"Each row is source > target; low and high bound 90% of the posterior.{unit}{more}"]
+            blocks += [
+                table[:_SHOWN],
+                f"Rows are source > target. Low and high bound 90% of the posterior.{unit}{more}",
+            ]
         return blocks

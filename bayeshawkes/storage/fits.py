@@ -30,7 +30,9 @@ def write_fit(group: Any, fit: Fit) -> dict[str, Any]:
         variable = put(group, name, ["chain", "draw", *axes.get(name, ())[:1]], draws)
         variable.attrs["r_hat"], variable.attrs["ess_bulk"] = fit.diagnostics[name]
     among, links = specification.among, specification.structure.links
-    linked = {"target": among.target, "links": {k: x.name for k, x in links.items()}} if among else {}
+    linked = (
+        {"target": among.target, "links": {k: x.name for k, x in links.items()}} if among else {}
+    )
     return linked | {
         "variables": list(fit.posterior),
         "effects": specification.effects.to_list(),
@@ -70,7 +72,6 @@ def read_fit(group: Any, name: str, saved: dict[str, Any], events: Events) -> Fi
         sampling=saved["sampling"],
         versions=saved["versions"],
     )
-
 
 
 def write_steps(steps: tuple[Step, ...]) -> list[dict[str, Any]]:

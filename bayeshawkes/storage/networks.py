@@ -21,7 +21,9 @@ def write_target(group: Any, target: Target) -> dict[str, Any]:
         put(group, "ratios", ["pair", "sample"], np.array([x.ratios for x in verdicts.values()]))
     return {
         "fit": write_fit(group.create_group("fit"), target.fit),
-        "verdicts": {k: [x.probability, x.kernel, x.kernel_probability] for k, x in verdicts.items()},
+        "verdicts": {
+            k: [x.probability, x.kernel, x.kernel_probability] for k, x in verdicts.items()
+        },
         "steps": write_steps(target.tried),
     }
 
@@ -30,7 +32,9 @@ def read_target(group: Any, saved: dict[str, Any], events: Events) -> Target:
     ratios = group["ratios"][...] if saved["verdicts"] else ()
     pairs = zip(saved["verdicts"].items(), ratios, strict=True)
     verdicts = {name: Verdict(chance, kernel, own, x) for (name, (chance, kernel, own)), x in pairs}
-    return Target(read_fit(group["fit"], "", saved["fit"], events), verdicts, read_steps(saved["steps"]))
+    return Target(
+        read_fit(group["fit"], "", saved["fit"], events), verdicts, read_steps(saved["steps"])
+    )
 
 
 def write_network(file: Any, network: Network) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +10,12 @@ import numpy as np
 
 from .. import __version__
 from ..decomposition import Decomposition
-from ..effects import Effects
 from ..errors import InputError
 from ..events import Events
-from ..inference import Fit, Settings
-from ..kernels import Structure
-from ..models import Specification
-from ..priors import Prior
-from ..selection import Search
-from ..selection.loo import Loo
-from ..selection.rivals import Step
 from ..events.sequence import COLUMNS
-from ..selection import Network
+from ..inference import Fit
+from ..selection import Network, Search
+from ..selection.loo import Loo
 from ..selection.target import Target
 from .fits import put, read_fit, read_steps, write_fit, write_steps
 from .migrations import from_format_1
@@ -36,13 +29,13 @@ Pathlike = str | os.PathLike[str]
 
 
 def save(result: Result, path: Pathlike) -> None:
-    """Save a fit, a search, a network or a decomposition, with its events, settings, seed and versions.
+    """Save a fit, search, network or decomposition, with its events, settings, seed and versions.
 
     The file appears whole or not at all, and opens under either generation of PyMC.
     """
     if not isinstance(result, Result):
         raise InputError(
-            f"save takes a fit, a search or a decomposition, or a network, not {type(result).__name__}"
+            f"save takes a fit, a search, a network or a decomposition, not {type(result).__name__}"
         )
     save_tagged(result, path, "")
 
@@ -60,7 +53,11 @@ def save_tagged(result: Result | Target, path: Pathlike, fingerprint: str) -> No
             metadata = {"events": _write_events(file, result.events)} | write_network(file, result)
         else:
             among = result.specification.among if isinstance(result, Fit) else None
-            fits = result.fits if isinstance(result, Search) else {"target" if among else result.name: result}
+            fits = (
+                result.fits
+                if isinstance(result, Search)
+                else {"target" if among else result.name: result}
+            )
             metadata = {
                 "events": _write_events(file, among.events if among else result.events),
                 "fits": {n: write_fit(file.create_group(f"fits/{n}"), f) for n, f in fits.items()},
@@ -106,17 +103,11 @@ def load_tagged(path: Pathlike, events: Events | None = None) -> tuple[Any, str]
         ) from None
 
 
-
-
-
 def _write_events(file: Any, events: Events) -> dict[str, Any]:
     (metadata, arrays), group = events.to_dict(), file.create_group("events")
     for name, array in arrays.items():
         put(group, name, ["event" if name in COLUMNS else "sequence"], array)
     return metadata
-
-
-
 
 
 def _write_search(file: Any, search: Search) -> dict[str, Any]:
