@@ -43,6 +43,7 @@ def search_network(
     forbid: Iterable[tuple[Any, Any]] = (),
     require: Iterable[tuple[Any, Any]] = (),
     link_probability: float | None = None,
+    candidates: Iterable[str] | None = None,
     depth: int = 2,
     background: Any = None,
     gap_effect: Any = False,
@@ -75,6 +76,8 @@ def search_network(
     link_probability : float, optional
         That of any other link, before the data. By default 2 over the number of types, which
         expects two links into each, and at most 0.5.
+    candidates : list of str, optional
+        The only structures that a link may have, all equally probable before the data.
     depth : int
         The most base kernels in one link, up to 3. A delay does not count.
     background, reference, priors
@@ -100,7 +103,13 @@ def search_network(
     """
     seed = 0 if seed is None and out is not None else seed
     sampling = {"draws": draws, "chains": chains, "max_evaluations": max_evaluations}
-    settings, _ = checked_arguments(seed=seed, priors=priors, **sampling)
+    settings, checked = checked_arguments(
+        seed=seed, priors=priors, candidates=candidates, **sampling
+    )
+    if "POISSON" in (candidates := checked["candidates"] or []):
+        raise InputError(
+            "POISSON is no link, which every pair may have; leave it out of candidates"
+        )
     if not all(isinstance(prior, Prior) for prior in (priors or {}).values()):
         raise InputError('priors must be a dict such as {"exp_beta": Prior("Exponential", lam=1)}')
     if {"branching_ratio", "share"} & {*(priors or ())}:
@@ -114,7 +123,11 @@ def search_network(
             "the commonest"
         )
     options = _link_options(events, forbid, require, link_probability)
-    options |= {"auto": bool(auto), "depth": require_count("depth", depth, 1, 3)}
+    options |= {
+        "auto": bool(auto),
+        "candidates": checked["candidates"],
+        "depth": require_count("depth", depth, 1, 3),
+    }
     skipped = {
         name: f"too few events ({count}; a fit needs {MIN_EVENTS})"
         for name, count in zip(names, type_counts(events), strict=True)
@@ -140,7 +153,15 @@ def search_network(
     tasks: dict[str, Task] = {}
     for name in fitted:
         chances = {source: _chance(options, source, name) for source in names}
-        arguments = chances, given, priors or {}, settings, options["auto"], options["depth"]
+        arguments = (
+            chances,
+            given,
+            priors or {},
+            settings,
+            options["auto"],
+            candidates,
+            options["depth"],
+        )
         tasks[name] = search_target, (Among(events, name), *arguments)
     folder = prepare(out, "network.nc")
     tag = fingerprint(events, asdict(settings), options) if folder else ""

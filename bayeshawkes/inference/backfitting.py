@@ -235,8 +235,9 @@ class Link:
     def look(self, structure: Structure) -> Proposal:
         """A rough estimate, from shapes spread evenly over the prior."""
         size = _size(structure)
-        steps = np.array([1 / _LOOK, 0.618034, 0.414214, 0.732051, 0.236068, 0.162278, 0.645751])
-        points = ndtri(np.outer(np.arange(_LOOK) + 0.5, steps[:size]) % 1)
+        # A lattice: even steps in the first coordinate, and irrational ones in the others.
+        steps = np.r_[1 / _LOOK, 0.618034 * np.arange(1, size) ** 1.3]
+        points = ndtri(np.outer(np.arange(_LOOK) + 0.5, steps) % 1)
         gains = self._evaluate(structure, points)
         return self._proposal(structure, points, gains, gains[0] - np.log(_LOOK))
 

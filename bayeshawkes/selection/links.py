@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,26 +38,40 @@ class Verdict:
 class LinkSearch:
     """Visits the sources in turn, and keeps each link that is more probable than not.
 
-    `chances` has the prior probability of a link from each source.
+    `chances` has the prior probability of a link from each source. Kernels grow from the bases up to
+    `depth` shapes, unless some are `given`.
     """
 
-    def __init__(self, chances: Mapping[str, float], depth: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        chances: Mapping[str, float],
+        given: Sequence[Structure],
+        depth: int,
+        rng: np.random.Generator,
+    ) -> None:
         self.chances = {source: chance for source, chance in chances.items() if chance > 0}
-        self.depth, self.rng = depth, rng
+        self.first, self.depth, self.rng = given or BASES, 0 if given else depth, rng
         self.tried: dict[str, list[Proposal]] = {}
 
+    def _merit(self, proposal: Proposal) -> float:
+        """The log Bayes factor, times the prior probability of the kernel."""
+        merit, structure = proposal.gain - math.log(len(self.first)), proposal.structure
+        if structure in self.first:
+            return merit
+        return merit - odds_against(structure) - STRONG * has_delay(structure)
+
     def _odds(self, source: str) -> float:
-        return logit(self.chances[source]) + logsumexp([_merit(x) for x in self.tried[source]])
+        return logit(self.chances[source]) + logsumexp([self._merit(x) for x in self.tried[source]])
 
     def _best(self, source: str) -> Proposal:
-        return max(self.tried[source], key=_merit)
+        return max(self.tried[source], key=self._merit)
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
         found = {}
         for source, tried in self.tried.items():
-            best, total = self._best(source), logsumexp([_merit(x) for x in tried])
-            chance, own = float(expit(self._odds(source))), math.exp(_merit(best) - total)
+            best, total = self._best(source), logsumexp([self._merit(x) for x in tried])
+            chance, own = float(expit(self._odds(source))), math.exp(self._merit(best) - total)
             found[source] = Verdict(chance, best.structure.name, own, best.ratios)
         return found
 
@@ -90,7 +104,7 @@ class LinkSearch:
 
     def _look(self, fit: Backfitting, source: str) -> Link:
         link = fit.link(source)
-        self.tried[source] = [link.look(base) for base in BASES]
+        self.tried[source] = [link.look(structure) for structure in self.first]
         return link
 
     def _weigh(self, fit: Backfitting, source: str) -> None:
@@ -130,14 +144,3 @@ class LinkSearch:
             plain = [*BASES[:3]] if shapes == 1 else [structure]
             moves += [x for base in plain for x in delayed(base)]
         return list(dict.fromkeys(moves))
-
-
-def _merit(proposal: Proposal) -> float:
-    """The log Bayes factor, times the prior probability of the kernel."""
-    structure = proposal.structure
-    return (
-        proposal.gain
-        - math.log(len(BASES))
-        - odds_against(structure)
-        - STRONG * has_delay(structure)
-    )

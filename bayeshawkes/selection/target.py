@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -46,11 +46,17 @@ def search_target(
     priors: Mapping[str, Prior],
     settings: Settings,
     auto: bool,
+    candidates: Sequence[str],
     depth: int,
 ) -> Target:
     """`chances` are the links' prior probabilities, and `given` the arguments that name effects."""
     search = _Search(among, given, priors, settings)
-    links = LinkSearch(chances, depth, settings.generator(among.target, "links"))
+    links = LinkSearch(
+        chances,
+        [*map(Structure.parse, candidates)],
+        depth,
+        settings.generator(among.target, "links"),
+    )
     try:
         # A cycle or a drift that types share would fake links between them all, so those go first.
         if auto:
