@@ -82,14 +82,19 @@ class Record:
             lasts[rows] = first + np.searchsorted(self.times[first:stop], times[rows])
         return Queries(np.array(times, dtype=float), self.offsets[owner], lasts)
 
-    def lag_range(self, *queries: Queries) -> tuple[float, float]:
-        """The shortest and the longest lag from an event to a later query."""
+    def lag_range(self, queries: Queries, limits: Queries | None = None) -> tuple[float, float]:
+        """The shortest and the longest lag from an event to a later query, or limit of an integral.
+
+        A window may start a mere rounding after an event. No mass lies in so short a lag.
+        """
         shortest, longest = np.inf, 0.0
-        for some in queries:
+        for some in [queries] if limits is None else [queries, limits]:
             times, firsts, lasts = some.arrays(some.lasts > some.firsts)
-            shortest = (times - self.times[lasts - 1]).min(initial=shortest)
             longest = (times - self.times[firsts]).max(initial=longest)
-        return (shortest, longest) if longest else (1.0, 1.0)
+            lags = times - self.times[lasts - 1]
+            least = 0 if some is queries else 1e-9 * min(shortest, longest)
+            shortest = lags[lags > least].min(initial=shortest)
+        return (min(shortest, longest), longest) if longest else (1.0, 1.0)
 
     def latest(self, queries: Queries) -> tuple[np.ndarray, np.ndarray]:
         """The time and type of the last event before each query; minus infinity if none was."""
