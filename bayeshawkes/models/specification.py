@@ -139,7 +139,7 @@ class Specification:
     def average_kernel(self, values: Mapping[str, Any]) -> Kernel:
         """The kernel of the average event, from the free variables of one draw or of many."""
         amplitudes = {str(term[0].amplitude): 1.0 for term in self.structure.layout}
-        shares = np.transpose(values["share"]) if "share" in self.priors else [1.0]
+        shares = np.transpose(values["share"]) if len(self.structure.terms) > 1 else [1.0]
         terms = zip(
             self.structure.kernel({**values, **amplitudes}).terms,
             shares,

@@ -38,8 +38,8 @@ class Verdict:
 class LinkSearch:
     """Visits the sources in turn, and keeps each link that is more probable than not.
 
-    `chances` has the prior probability of a link from each source. Kernels grow from the bases up to
-    `depth` shapes, unless some are `given`.
+    `chances` has the prior probability of a link from each source. Kernels grow from the bases up
+    to `depth` shapes, unless some are `given`.
     """
 
     def __init__(

@@ -61,8 +61,10 @@ def search_target(
         # A cycle or a drift that types share would fake links between them all, so those go first.
         if auto:
             search.add_effects(backgrounds=True)
-        if search.effects.weights or search.effects.gap or search.effects.background.fitted:
+        if auto or search.effects.weights or search.effects.gap or search.effects.background.fitted:
             search.relink(links.sketch)
+        if auto:
+            search.add_effects()
         search.relink(links.run)
         for _ in range(2 * auto):
             before = search.effects
@@ -110,23 +112,25 @@ class _Search:
     def effects(self) -> Effects:
         return self.base.adding(*self.kept.values())
 
-    def _specify(self, effects: Effects) -> Specification:
-        structure = self.parent[0]
+    def _specify(self, effects: Effects, structure: Structure) -> Specification:
         priors = linked_priors(structure, self.priors)
         return Specification.make(self.events, structure, effects, priors, self.cache, self.among)
 
-    def _climb(self, effects: Effects, floor: float = -np.inf) -> Trial:
+    def _climb(
+        self, effects: Effects, floor: float = -np.inf, parent: Parent | None = None
+    ) -> Trial:
         from ..inference.density import Density
 
-        density, rng = Density(self._specify(effects)), self.settings.generator("trial")
+        parent = parent or self.parent
+        density, rng = Density(self._specify(effects, parent[0])), self.settings.generator("trial")
         normal = approximate(
-            density, scanning_values(density.specification, [self.parent], rng, 1), floor=floor
+            density, scanning_values(density.specification, [parent], rng, 1), floor=floor
         )
         values = {
             name: x[0] for name, x in density.coordinates.values(normal.mean[None])[0].items()
         }
         return Trial(
-            self.parent[0], normal.log_evidence, float(values.get("branching_ratio", 0)), values
+            parent[0], normal.log_evidence, float(values.get("branching_ratio", 0)), values
         )
 
     def relink(self, search: Any) -> None:
@@ -134,8 +138,22 @@ class _Search:
         effects = self.effects
         if effects.gap or effects.background.fitted or (effects.weights and self.parent[0].terms):
             self.parent = self._climb(effects).parent
-        search(fit := Backfitting(self._specify(effects), self.parent[1], self.priors))
+        search(
+            fit := Backfitting(self._specify(effects, self.parent[0]), self.parent[1], self.priors)
+        )
         self.parent = fit.parent
+
+    def _try(self, rival: Effect, floor: float) -> Trial:
+        """The links may be imitating a gap factor, so that is tried without them too."""
+        effects = self.effects.adding(rival)
+        trials = [self._climb(effects, floor)]
+        if isinstance(rival, GapFactor) and self.parent[0].terms and trials[0].log_evidence > floor:
+            bare = (
+                Structure(()),
+                {**self.parent[1], "mu": effects.background.mean_rate(self.events)},
+            )
+            trials.append(self._climb(effects, trials[0].log_evidence, bare))
+        return max(trials, key=lambda trial: trial.log_evidence)
 
     def _rivals(self, backgrounds: bool) -> dict[str, Effect]:
         rivals = self.effects.rivals(self.events, screen=False)
@@ -151,7 +169,7 @@ class _Search:
         best = self._climb(self.effects) if rivals else None
         while best and rivals:
             self.parent, floor = best.parent, best.log_evidence + STRONG
-            trials = {k: self._climb(self.effects.adding(x), floor) for k, x in rivals.items()}
+            trials = {name: self._try(rival, floor) for name, rival in rivals.items()}
             self.steps |= {name: Step.between(name, best, x) for name, x in trials.items()}
             name = max(trials, key=lambda name: trials[name].log_evidence)
             if not self.steps[name].gain > STRONG:
@@ -179,4 +197,8 @@ class _Search:
     def fit(self) -> Fit:
         from ..inference.density import Density
 
-        return sample(Density(self._specify(self.effects)), self.settings, parents=[self.parent])
+        return sample(
+            Density(self._specify(self.effects, self.parent[0])),
+            self.settings,
+            parents=[self.parent],
+        )
