@@ -76,8 +76,12 @@ class Periodic(Repeating):
 
     def interpolation(self, times: np.ndarray) -> np.ndarray:
         """The weights (times by nodes) of trigonometric interpolation."""
-        turns = (np.subtract.outer(self.wall(times) / self.period, self._phases()) + 0.5) % 1 - 0.5
-        return np.sinc(turns.shape[1] * turns) / np.sinc(turns)
+        count = len(phases := self._phases())
+        # Powers of one turn are far quicker than a sine for each harmonic.
+        turn = np.exp(2j * np.pi * (self.wall(times) / self.period % 1))
+        powers = np.cumprod(np.broadcast_to(turn[:, None], (len(times), count // 2)), axis=1)
+        waves = np.exp(2j * np.pi * np.outer(phases, np.arange(1, count // 2 + 1)))
+        return (1 + 2 * powers.view(float) @ waves.view(float).T) / count
 
     def _phases(self) -> np.ndarray:
         return np.linspace(0, 1, 16 * self.harmonics + 17, endpoint=False)

@@ -6,9 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from ..errors import free_memory
+from .table import LagTable
 
 #: A cache may fill this share of the memory within its reach, and at most so many bytes.
-_SHARE, _BYTES = 0.35, 2e9
+_SHARE, _BYTES = 0.35, 2.8e9
 #: The most tables in a cache, and the bytes up to which they are not worth weighing.
 _MOST, _SMALL = 600, 2e8
 
@@ -41,11 +42,16 @@ class TableCache:
         sizes = {key: size for key, x in self._tables.items() if (size := getattr(x, "nbytes", 0))}
         total = sum(sizes.values())
         limit = min(_SHARE * (free_memory() + total), _BYTES) if total > _SMALL else total
-        for key, size in sizes.items():
-            if total <= limit:
-                break
-            del self._tables[key]
-            total -= size
+        # Integrals take far longer to make, byte for byte, so they keep a quarter of the room.
+        dear = {key: x for key, x in sizes.items() if not isinstance(self._tables[key], LagTable)}
+        cheap = {key: x for key, x in sizes.items() if key not in dear}
+        for group, room in ((dear, limit / 4), (cheap, 0.0)):
+            held = sum(group.values())
+            for key, size in group.items():
+                if total <= limit or held <= room:
+                    break
+                del self._tables[key]
+                total, held = total - size, held - size
 
     def clear(self) -> None:
         self._tables = {}

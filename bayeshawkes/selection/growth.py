@@ -17,7 +17,7 @@ from .trials import STRONG, Trial, Trials
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
 _TERMS, _FACTORS = 3, 2
 #: The events on which a long record first tries a delay.
-_PART = 8001
+_PARTS = 8001, 24_001
 
 
 class Growth:
@@ -163,20 +163,21 @@ class Growth:
         self.trials.run("Trying kernels", [(self.effects, x) for x in structures], known, floor)
 
     def _delay_is_worth_trying(self) -> bool:
-        """A delay needs four times the table, so on a long record it first meets a part of it."""
-        if len(self.events) <= 2 * _PART:
-            return True
-        early = Trials(self.trials.tournament, self.events.split(_PART / len(self.events))[0])
-        leader, effects = self._leaders()[-1], self.effects
-        models = [
-            (effects, leader.structure),
-            *rival_models(effects, None, [leader.structure], not leader.structure.terms),
-        ]
-        early.run("Trying a delay", models, [leader])
-        plain = [trial for trial in early.ranked(effects) if not has_delay(trial.structure)]
-        before = plain[0] if plain else replace(leader, log_evidence=np.nan)
-        self.steps[DELAY] = weigh(early, DELAY, effects, None, before)
-        return self.steps[DELAY].gain > STRONG
+        """A delay needs four times the table, so on a long record it first meets parts of it."""
+        for part in (part for part in _PARTS if len(self.events) > 2 * part):
+            early = Trials(self.trials.tournament, self.events.split(part / len(self.events))[0])
+            leader, effects = self._leaders()[-1], self.effects
+            models = [
+                (effects, leader.structure),
+                *rival_models(effects, None, [leader.structure], not leader.structure.terms),
+            ]
+            early.run("Trying a delay", models, [leader])
+            plain = [trial for trial in early.ranked(effects) if not has_delay(trial.structure)]
+            before = plain[0] if plain else replace(leader, log_evidence=np.nan)
+            self.steps[DELAY] = weigh(early, DELAY, effects, None, before)
+            if not self.steps[DELAY].gain > STRONG:
+                return False
+        return True
 
     def _prune(self) -> None:
         """Take out what later additions have made needless."""
