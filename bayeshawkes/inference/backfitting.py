@@ -73,16 +73,37 @@ class Backfitting:
         self.levels = batch.gap_levels()[:, 0]
         floor = likelihood.profile(batch, slice(None), batch.mu)[:, 0]
         self.floor = np.broadcast_to(floor, len(specification.events)).copy()
-        self.exposure = (
-            self.levels @ (batch.mu * likelihood.exposure(_WHOLE)(batch.coefficients))[:, 0]
-        )
+        size = len(batch.coefficients)
+        nudged = np.reshape(batch.coefficients, (size, 1)) + 1e-5 * np.eye(size, size + 1, 1)
+        exposures = self.levels[:, None] * likelihood.exposure(_WHOLE)(list(nudged))
+        #: The integral of the background by level, and the slopes of its logarithm in all.
+        self.exposure = point.mu * exposures[:, 0]
+        self.slopes = (exposures[:, 1:].sum(axis=0) / exposures[:, 0].sum() - 1) / 1e-5
         self.mu = float(point.mu)
-        #: By source: the average event's kernel, its column, and that column's integral.
-        self.links: dict[str, tuple[Kernel, np.ndarray, float]] = {}
+        #: By source: the average event's kernel, its column, and its integral by level.
+        self.links: dict[str, tuple[Kernel, np.ndarray, np.ndarray]] = {}
         self._boosts: dict[str, float] = {}
         terms = list(zip(average.terms, specification.structure.sources, strict=True))
         for source in specification.structure.links:
             self._put(source, Sum(tuple(term for term, name in terms if name == source)))
+        # At a peak of the posterior, the priors of the effects pull against the likelihood.
+        scores, totals = self._effects(self.rates)
+        self.pull = scores.sum(axis=0) - totals
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self.floor + sum(column for _, column, _ in self.links.values())
+
+    def _effects(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slopes, by each number of the effects, of the log intensities and of the integral."""
+        size, specification = self.likelihood.steps.size, self.specification
+        features = specification.background.features(specification.events.times)
+        scores = (
+            features * (self.floor / rates)[:, None],
+            np.equal.outer(self.likelihood.levels, range(size)),
+        )
+        by_level = self.exposure + sum(integral for *_, integral in self.links.values())
+        return np.hstack(scores), np.r_[self.slopes * self.exposure.sum(), by_level[:size]]
 
     def place(self, source: str, kernel: Kernel | None) -> None:
         """Set one link, or remove it, and refit the sizes of all the columns."""
@@ -90,7 +111,7 @@ class Backfitting:
         if kernel is not None:
             self._put(source, kernel)
         columns = np.column_stack([self.floor, *(x[1] for x in self.links.values())])
-        integrals = np.array([self.exposure, *(x[2] for x in self.links.values())])
+        integrals = np.sum([self.exposure, *(x[2] for x in self.links.values())], axis=1)
         sizes = np.ones(len(integrals))
         for _ in range(40):  # expectation-maximization; half an event each keeps them alive
             sizes = (sizes * ((1 / (columns @ sizes)) @ columns) + 0.5) / (integrals + 1e-9)
@@ -137,14 +158,17 @@ class Backfitting:
         likelihood, count = self.likelihood, len(kernel.parameters[0])
         likelihood.sources = (source,) * len(kernel.terms)
         whole = Parameters(np.ones(count), kernel, self.exponent)
-        columns, integrals = np.zeros((count, len(self.floor))), np.full(count, np.inf)
+        columns, integrals = (
+            np.zeros((count, len(self.floor))),
+            np.full((count, len(self.levels)), np.inf),
+        )
         for draws, batch in batches(whole, likelihood.weights, likelihood.record.times):
             (part,) = likelihood.parts(batch, 1 / self._boost(source))
             for rows, values in likelihood.stream(part, len(draws)):
                 columns[draws, rows] = values.T
             # Under a gap factor, each exact edge would cost a pass over every step of every gap.
             smooth = part._replace(kernels=blur(part.kernels, part.bounds))
-            integrals[draws] = self.levels @ likelihood.triggered([smooth], _WHOLE, len(draws))
+            integrals[draws] = self.levels * likelihood.triggered([smooth], _WHOLE, len(draws)).T
         return np.maximum(columns, 0, out=columns), integrals
 
     def _boost(self, source: str) -> float:
@@ -161,17 +185,13 @@ class Backfitting:
 
     def link(self, source: str, beside: bool = False) -> Link:
         """One link given the others: in place of its present kernel, or `beside` that."""
-        columns = {name: x[1] for name, x in self.links.items()}
-        rates = self.floor + sum(columns.values())
-        own = None if beside else columns.pop(source, None)
-        likelihood = self.likelihood
-        scores = [np.column_stack([self.floor, *columns.values()]) / rates[:, None]]
-        scores.append(
-            self.specification.background.features(self.specification.events.times)
-            * scores[0][:, :1]
-        )
-        scores.append(np.equal.outer(likelihood.levels, range(likelihood.steps.size)))
-        return Link(self, source, rates, np.hstack(scores), own)
+        others, rates = dict(self.links), self.rates
+        own = None if beside else others.pop(source, None)
+        columns = np.column_stack([self.floor, *(x[1] for x in others.values())]) / rates[:, None]
+        integrals = np.sum([self.exposure, *(x[2] for x in others.values())], axis=1)
+        scores, totals = self._effects(rates)
+        adjusting = np.hstack([columns, scores]), np.r_[integrals, totals + self.pull]
+        return Link(self, source, rates, *adjusting, own and own[1])
 
 
 def place_links(specification: Specification, rng: np.random.Generator) -> Parent:
@@ -212,7 +232,11 @@ def _length(factor: Any) -> float:
 
 
 class Link:
-    """The posterior of one link's kernel, in coordinates that are standard normal a priori."""
+    """The posterior of one link's kernel, in coordinates that are standard normal a priori.
+
+    `scores` and `totals` are the slopes of the log `rates`, and of their integral, by all that may
+    adjust. `own` is the link's present column.
+    """
 
     def __init__(
         self,
@@ -220,9 +244,11 @@ class Link:
         source: str,
         rates: np.ndarray,
         scores: np.ndarray,
+        totals: np.ndarray,
         own: np.ndarray | None,
     ) -> None:
         self.fit, self.source, self.rates, self.scores = fit, source, rates, scores
+        self.totals = totals
         self.inverse = np.linalg.inv(scores.T @ scores + _RIDGE * np.eye(scores.shape[1]))
         present = np.zeros(len(rates)) if own is None else own / rates
         self.shift = self.inverse @ (present @ scores)
@@ -310,8 +336,8 @@ class Link:
             ratios /= self.without
             costs = (
                 1
-                + self.usual * integrals
-                - shifts @ (self.scores.sum(axis=0) + _RIDGE * self.shift)
+                + self.usual * integrals.sum(axis=1)
+                - shifts @ (self.totals + _RIDGE * self.shift)
             )
             found = integrate_sizes(ratios, costs, _RIDGE * (shifts**2).sum(axis=1))
         found[0, ~np.isfinite(found).all(axis=0)] = -np.inf

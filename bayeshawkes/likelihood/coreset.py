@@ -44,7 +44,11 @@ class Coreset:
         self.likelihood = Sample(likelihood, rows, probes)
         self.weights, self.level = 1 / chances[rows], 0.0
         if probes is not None:
-            self._calibrate(probes, totals)
+            # The weights also make up for what the sample gets wrong in the integrals.
+            right = Sample(likelihood, rows[:1], None).terms(probes, self.cuts, weights=np.zeros(1))
+            wrong = self.likelihood.terms(probes, self.cuts, weights=0 * self.weights)
+            with np.errstate(invalid="ignore"):
+                self._calibrate(probes, totals + (right - wrong)[self.kept].sum(axis=0))
 
     def _calibrate(self, probes: Parameters, totals: np.ndarray) -> None:
         logs = self._logs(probes)

@@ -12,7 +12,7 @@ from ..events import Events
 from ..kernels import NO_EXCITATION, Kernel, Sum
 from .batching import batches
 from .cache import TableCache
-from .compensator import Compensator
+from .compensator import Compensator, boundaries
 from .exposure import Exposure
 from .panels import Discretized, discretize
 from .record import Pieces, Queries, Record, stretch_cuts
@@ -87,7 +87,13 @@ class Likelihood:
         """The limits of the panels for a kernel that follows one source."""
         source = self.source(name)
         shortest, longest = lags or source.lags
-        shortest = self.steps.tables[0].min(initial=shortest)
+        if self.steps.size:
+
+            def stepped() -> float:
+                limits, _ = boundaries(source.record, self._pieces(np.zeros(0, int)))
+                return source.record.lag_range(source.scored, limits)[0]
+
+            shortest = min(shortest, self._remember((name, self.steps), stepped))
         return source.bounds(kernel, (shortest, longest), self.contrast)
 
     def terms(

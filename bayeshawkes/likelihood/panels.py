@@ -173,9 +173,11 @@ def blur(kernels: Discretized, bounds: np.ndarray) -> Discretized:
         panel = edge.panel[draws]
         share = (edge.lag[draws] / bounds[panel] - 1) / width
         inside = np.outer(NODES, share)
-        rate = np.polynomial.polynomial.polyval(inside * width, edge.rate[0][:, draws], False)
+        rate = np.polynomial.polynomial.polyval(
+            inside * width, edge.rate[..., draws].swapaxes(0, 1)[:, :, None], False
+        )
         # The nodes' Lagrange polynomials are orthogonal, and their squares integrate to WEIGHTS.
         lagrange = np.polynomial.polynomial.polyvander(inside, ORDER - 1) @ TO_COEFFICIENTS
-        overlap = np.einsum("j,jd,jdk->dk", WEIGHTS, rate * share, lagrange)
-        values[panel, 0, :, draws] += overlap / WEIGHTS
+        overlap = np.einsum("j,sjd,jdk->dsk", WEIGHTS, rate * share, lagrange)
+        values[panel, :, :, draws] += overlap / WEIGHTS
     return Discretized(values, kernels.head, [])

@@ -12,6 +12,7 @@ from ..effects import Parameters
 from .batching import batches
 from .compensator import Compensator
 from .fast import Likelihood, Part
+from .panels import Discretized, blur
 from .sliding import ORDER
 from .table import LagTable
 
@@ -33,6 +34,7 @@ class Sample(Likelihood):
             whole._features[rows],
             whole._baseline[rows],
         )
+        self._blurs = probes is not None and whole.steps.size > 0
         self._made: dict[Any, Any] = {}
         #: For each group of terms, its basis by node, and the matrix that projects onto that.
         self._bases: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
@@ -59,6 +61,16 @@ class Sample(Likelihood):
         coefficients = self._bases[part.terms][1] @ _shapes(part)
         values = coefficients.reshape(-1, 1, ORDER, mixing.shape[1]) * mixing[:, None]
         return part._replace(kernels=replace(part.kernels, values=values, factors=None))
+
+    def triggered(self, parts: list[Part], cuts: np.ndarray, draws: int) -> np.ndarray:
+        """Under a gap factor an exact edge costs a pass over every gap, so there it is blurred."""
+        if not self._blurs:
+            return super().triggered(parts, cuts, draws)
+        blurred = [x._replace(kernels=replace(x.kernels, edges=[])) for x in parts]
+        for part in (part for part in parts if part.kernels.edges):
+            edges = Discretized(part.kernels.values[:0], 0 * part.kernels.head, part.kernels.edges)
+            blurred.append(part._replace(terms=(), kernels=blur(edges, part.bounds)))
+        return super().triggered(blurred, cuts, draws)
 
     def _table(self, part: Part) -> LagTable:
         return self._in_basis(part, None, lambda: self._tabulate(part))

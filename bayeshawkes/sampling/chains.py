@@ -12,6 +12,8 @@ from .walkers import run_walkers
 
 #: Below this share of effective proposals, walkers do better than independent proposals.
 _POOR = 0.07
+#: With few coordinates, independent proposals first get so many evaluations to find every mode.
+_PATIENCE = 150_000
 
 
 def marginal_likelihood(log_weights: np.ndarray) -> tuple[float, float]:
@@ -88,7 +90,8 @@ def run_chains(
             if exhausted or passes(diagnostics):
                 evidence = marginal_likelihood(log_weights)
                 return Run(kept, *evidence, population.evaluations, diagnostics)
-        if population.many and effective < _POOR * len(log_weights):
+        stubborn = population.many or population.evaluations > _PATIENCE
+        if stubborn and effective < _POOR * len(log_weights):
             return run_walkers(population, diagnose, chains, draws, budget)
         room = (budget - population.evaluations) * thin // (chains * length)
         thin = int(np.clip(np.ceil(thin * 2000 / effective), thin, min(2 * thin, max(room, thin))))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from .convergence import Diagnose, Run, passes
-from .population import Population, Target
+from .population import Population, Target, normalized
 
 _WALKERS = 256
 #: The fewest draws in a row from one walker. If none moved, so many could not pass as converged.
@@ -123,6 +123,13 @@ class Walkers:
         terms, errors = np.zeros((_WALKERS, 0)), np.zeros(_WALKERS)
         if guidance:
             terms, errors = self._judge(guidance, _WALKERS)
+            # They start as the posterior has them, and not as the guide does.
+            ladder = np.cumsum(normalized(errors))
+            picks = ladder.searchsorted((np.arange(_WALKERS) + self.rng.random()) / _WALKERS)
+            picks = self.rng.permutation(picks.clip(max=_WALKERS - 1))
+            self.points, self.heights, terms, errors = (
+                x[picks] for x in (self.points, self.heights, terms, errors)
+            )
         kept = []
         for _ in range(length * repeats):
             before = self.points, self.heights, terms, errors

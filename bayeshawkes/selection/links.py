@@ -98,7 +98,7 @@ class LinkSearch:
                 visits[source] += 1
                 self._weigh(fit, source)
                 kept = self._odds(source) > 0
-                fresh = (fresh if kept == (source in fit.links) else set()) | {source}
+                fresh = fresh | {source} if kept == (source in fit.links) else set()
                 if kept or source in fit.links:
                     fit.place(source, self._best(source).kernel if kept else None)
 

@@ -157,7 +157,9 @@ def test_the_distribution_takes_a_users_own_variables(marked):
 
 def test_a_fit_to_other_events_frees_the_last_lag_table(decay, marked):
     fit = bh.fit(decay, "EXP", seed=1)
-    table = weakref.ref((made := fit.specification.likelihood())._table((0.0,), made.bounds()))
+    table = weakref.ref(
+        (made := fit.specification.likelihood())._table(*made.parts(fit.parameters))
+    )
     del made
     bh.fit(marked, "POISSON", seed=1)
     assert table() is None

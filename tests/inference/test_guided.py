@@ -1,0 +1,34 @@
+"""The route of long records, forced on short ones where the usual route can check it."""
+
+import numpy as np
+import pytest
+
+import bayeshawkes as bh
+from bayeshawkes.inference.density import Density
+from bayeshawkes.inference.refit import exact_loo, held_out
+
+
+def test_guided_refits_agree_with_unguided_ones(small_search, monkeypatch):
+    fit = small_search.fits["EXP"]
+    density = Density(fit.specification)
+    usual = exact_loo(density, fit, 7), held_out(density, fit, 160).score
+    monkeypatch.setattr(density, "long", True)
+    monkeypatch.setattr(density, "guide_size", 150)
+    assert exact_loo(density, fit, 7) == pytest.approx(usual[0], abs=0.1)
+    assert held_out(density, fit, 160).score == pytest.approx(usual[1], abs=0.15)
+
+
+@pytest.mark.parametrize("kernel", ["PWL", "EXP+SQR"])
+def test_a_guided_marked_fit_is_the_unguided_one(kernel, monkeypatch):
+    truth = bh.PWL(0.04, 0.1, 1.5) if kernel == "PWL" else bh.EXP(4, 20) + bh.SQR(0.1, 2)
+    marks = np.random.default_rng(0).exponential(0.4, 300)
+    events = bh.simulate(truth, 0.5, 3000, marks=marks, mark_effect=0.8, seed=1)
+    usual = bh.fit(events, kernel, seed=1)
+    monkeypatch.setattr("bayeshawkes.inference.density.LONG_RECORD", 0)
+    guided = bh.fit(events, kernel, seed=2)
+    assert guided.converged and guided.log_evidence == pytest.approx(usual.log_evidence, abs=0.15)
+    assert abs((guided.table["mean"] - usual.table["mean"]) / usual.table.sd).max() < 0.2
+    exact = guided.specification.likelihood().terms(
+        guided.parameters.take([0, 777]), guided.specification.cuts
+    )
+    assert guided.pointwise.reshape(2000, -1)[[0, 777]] == pytest.approx(exact.T, abs=1e-3)

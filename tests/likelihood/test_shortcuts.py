@@ -1,0 +1,77 @@
+"""Stand-ins for the whole table: pieces of it, a coreset, a blurred edge, a size summed out."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import bayeshawkes as bh
+from bayeshawkes.effects import Effects, Parameters
+from bayeshawkes.likelihood import Coreset, Likelihood, table
+from bayeshawkes.likelihood.added import integrate_sizes
+from bayeshawkes.likelihood.panels import NODES, WEIGHTS, blur, discretize, panel_bounds
+
+TRUTH = bh.PWL(0.04, 0.1, 1.5)
+
+
+@pytest.fixture(scope="module")
+def events():
+    marks = np.random.default_rng(0).exponential(0.4, 500)
+    return bh.simulate(TRUTH, 0.5, 12_000, marks=marks, mark_effect=1.0, seed=1)
+
+
+def nearby(seed, count):
+    """Draws several times as far apart as a posterior's, with exponents in two pieces."""
+    x = np.exp(0.05 * np.random.default_rng(seed).standard_normal((6, count)))
+    kernel = bh.PWL(0.04 * x[0], 0.1 * x[1], 1.5 * x[2] ** 0.3)
+    return Parameters(
+        0.5 * x[3], kernel, 1.25 * x[4] ** 2, [0.2 * np.log(x[5]), 0.1 * np.log(x[0])]
+    )
+
+
+def likelihood_of(events):
+    return Likelihood(events, Effects.bind(events, bh.Periodic(24, 1)))
+
+
+@pytest.mark.parametrize("omitted", [range(0), range(3000, 5000)])
+def test_a_coreset_holds_at_draws_that_it_has_not_seen(events, omitted):
+    likelihood, rng, fresh = likelihood_of(events), np.random.default_rng(1), nearby(2, 100)
+    cuts, kept = likelihood.stretches_around(omitted)
+    exact = likelihood.terms(fresh, cuts)[kept].sum(axis=0)
+    fitted = Coreset(likelihood, nearby(1, 200), 800, rng, omitted)
+    assert len(fitted.weights) < len(events) / 8 and exact.std() > 10
+    assert np.std(fitted(fresh) - exact) < 0.05 and abs(np.mean(fitted(fresh) - exact)) < 0.05
+    assert np.std(Coreset(likelihood, None, 800, rng, omitted)(fresh) - exact) > 1
+
+
+def test_a_table_too_large_to_keep_gives_the_same_in_pieces(events, monkeypatch):
+    batch = nearby(3, 20)
+    kept = likelihood_of(events).terms(batch, [1000])
+    monkeypatch.setattr(table, "_KEPT", 0)
+    monkeypatch.setattr(table, "_PIECE", 3000)
+    monkeypatch.setattr(Likelihood, "_table", None)
+    assert likelihood_of(events).terms(batch, [1000]) == pytest.approx(kept, abs=1e-4)
+
+
+@pytest.mark.parametrize("contrast", [1, 1e5])
+@pytest.mark.parametrize("kernel", [bh.SQR(0.3, 1.37), bh.SNS(0.4, 0.9), TRUTH * bh.SQR(1, 5.1)])
+def test_a_blurred_edge_keeps_the_moments_of_the_kernel(kernel, contrast):
+    bounds = panel_bounds(1e-6, 100, contrast)
+    batch = Parameters(1.0, kernel).take([0]).kernel
+    values = blur(discretize(batch, bounds, np.ones((1, 1)), np.real), bounds).values[:, 0, :, 0]
+    lags = bounds[:-1, None] + np.outer(np.diff(bounds), NODES)
+    for power in (1, 3):
+        blurred = np.diff(bounds) @ (values * lags**power) @ WEIGHTS
+        exact = quad(lambda t, k=power: kernel(t) * t**k, 0, kernel.terms[0].edge())[0]
+        assert blurred == pytest.approx(exact, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("hits", "size", "cost"), [(0, 1, 50), (1, 1e5, 80), (5, 30, 40), (400, 3, 500)]
+)
+def test_a_size_is_integrated_out_as_by_quadrature(hits, size, cost):
+    ratios = np.r_[np.full(hits, size), np.full(1000, -0.02)]
+    grid = np.geomspace(1e-9, 49.9, 6000)
+    logs = np.log1p(np.outer(grid, ratios)).sum(axis=1) - grid * cost - grid**2 * 1.5
+    expected = np.log(np.trapezoid(np.exp(logs - logs.max()), grid)) + logs.max()
+    found = integrate_sizes(ratios[None], np.array([cost * 1.0]), np.array([3.0]))
+    assert found[0, 0] == pytest.approx(expected, abs=0.1)
