@@ -74,8 +74,8 @@ def search_network(
     forbid, require : list of (source, target)
         Links that cannot exist, and links that must.
     link_probability : float, optional
-        That of any other link, before the data. By default 2 over the number of types, which
-        expects two links into each, and at most 0.5.
+        That of any other link, before the data. By default 0.2, or with over ten types 2 over
+        their number, which expects two links into each.
     candidates : list of str, optional
         The only structures that a link may have, all equally probable before the data.
     depth : int
@@ -206,7 +206,7 @@ def _link_options(
 
 
 def usual_chance(events: Events) -> float:
-    return min(2 / len(events.type_names), 0.5)
+    return min(2 / len(events.type_names), 0.2)
 
 
 def _chance(options: dict[str, Any], *pair: str) -> float:

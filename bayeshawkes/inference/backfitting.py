@@ -321,7 +321,7 @@ class Link:
             range(len(structure.terms) - 1, -1, -1), structure.kernel(values).terms, strict=True
         ):
             # Breaking a stick like this makes the shares uniform on the simplex.
-            rest = left * shares[-later] ** (1 / later) if later else 0
+            rest = left * shares[-later] ** (1 / later) if later else 0 * left
             terms.append(term.scaled((left - rest) / term.mass(nodes=64)))
             left = rest
         return Sum(tuple(terms))

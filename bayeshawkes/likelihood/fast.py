@@ -164,9 +164,11 @@ class Likelihood:
 
         It is taken at the scored events, or at sorted `times` in one sequence.
         """
-        queries = {}
-        for name in {*self.sources} or {None} if times is not None else ():
-            queries[name] = self.source(name).record.queries(times, np.full(len(times), sequence))
+        queries: dict[Any, Queries] = {}
+        if times is not None:
+            owner = np.full(len(times), sequence)
+            for name in dict.fromkeys(self.sources or [None]):
+                queries[name] = self.source(name).record.queries(times, owner)
         for draws, batch in batches(parameters, self.weights, self.record.times):
             if parts := self.parts(batch, queries=queries):
                 for rows, values in self._excitation(parts, len(draws), queries):

@@ -147,7 +147,7 @@ class Past:
     """The events of one sequence, as the start of a forecast sees them."""
 
     def __init__(self, sequence: EventSequence, count: int, reference: float) -> None:
-        own = [sequence.take(sequence.types == kind) for kind in range(count)]
+        own = [sequence.take(np.asarray(sequence.types) == kind) for kind in range(count)]
         self.histories = [History(x, len(x.times), sequence.end, reference) for x in own]
         self.last = np.array([x.times.max(initial=-np.inf) for x in own])
         self.kind = int(np.asarray(sequence.types)[-1]) if len(sequence.times) else 0

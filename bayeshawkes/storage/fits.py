@@ -80,4 +80,5 @@ def write_steps(steps: tuple[Step, ...]) -> list[dict[str, Any]]:
 
 
 def read_steps(saved: list[dict[str, Any]]) -> tuple[Step, ...]:
-    return tuple(Step(**x | {key: np.nan for key in x if x[key] is None}) for x in saved)
+    rows: list[Any] = [{key: np.nan if x is None else x for key, x in row.items()} for row in saved]
+    return tuple(Step(**row) for row in rows)

@@ -181,7 +181,7 @@ def test_a_type_that_is_all_triggered_is_not_held_down():
 
 def test_a_growing_network_stays_stationary_and_warns():
     events = bh.simulate({(0, 1): bh.EXP(1.1, 1), (1, 0): bh.EXP(1.1, 1)}, 0.3, 45, seed=5)
-    network = bh.search_network(events, **QUICK)
+    network = bh.search_network(events, forbid=[(0, 0), (1, 1)], **QUICK)
     assert network.spectral_radius.max() < 1 and "presses against 1" in " ".join(network.warnings)
 
 
