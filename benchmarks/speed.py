@@ -1,6 +1,7 @@
 """Time and memory: a real search, the fast path against the direct sum, growth, a million events.
 
-Usage: speed.py [catalog] [direct] [growth] [extensions] [million [PWL] [EXP] [SQR]]
+Usage: speed.py [catalog] [direct] [growth] [extensions] [auto] [marked]
+                [million [PWL] [EXP] [SQR] [marks] [drift]]
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 from common import data_folder, fastest, record, show, timed, whole_process
 from threadpoolctl import threadpool_limits
 
@@ -25,9 +27,9 @@ PWL = bh.PWL(0.08, 0.1, 1.5)
 TRUTHS = {"PWL": PWL, "EXP": bh.EXP(1.0, 2.0), "SQR": bh.SQR(0.5, 1.0)}
 
 
-def whole_search(path: Path) -> None:
+def whole_search(path: Path, *flags: str) -> None:
     command = [sys.executable, "-m", "bayeshawkes", "search", str(path), "--seed", "1", "--json"]
-    seconds, gigabytes, output = whole_process(command)
+    seconds, gigabytes, output = whole_process([*command, *flags])
     result = json.loads(output)
     fitted = [candidate for candidate in result["candidates"] if candidate["elpd"] is not None]
     converged = f"{sum(candidate['converged'] for candidate in fitted)} of {len(fitted)}"
@@ -40,11 +42,35 @@ def catalog() -> None:
 
 
 def million() -> None:
+    marks = np.random.default_rng(1).exponential(0.43, 5000)
+    walk = bh.Drift(coefficients=np.random.default_rng(1).normal(0, 0.1, 64).cumsum())
+    cases = {name: (kernel, {}, []) for name, kernel in TRUTHS.items()}
+    cases["marks"] = PWL * 0.5, {"marks": marks, "mark_effect": 1.2}, ["--mark", "mark"]
+    cases["drift"] = PWL, {"background": walk}, ["--drift"]
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "million.txt")
-        for name in [name for name in TRUTHS if name in sys.argv[1:]] or ["PWL"]:
-            np.savetxt(path, record(TRUTHS[name], 1_000_000, 1).times, "%.17g")
-            whole_search(path)
+        path = Path(folder, "million.csv")
+        for name in [name for name in cases if name in sys.argv[1:]] or ["PWL"]:
+            kernel, options, flags = cases[name]
+            events = record(kernel, 1_000_000, 1, **options)
+            pd.DataFrame({"time": events.times, "mark": events.marks}).dropna(axis=1).to_csv(
+                path, index=False
+            )
+            whole_search(path, *flags)
+
+
+def marked() -> None:
+    """A marked fit beside a plain one, on the first 15,000 and 20,000 of two real catalogs."""
+    rows = []
+    for name, count in (("SCEDC_20", 15_000), ("ComCat_25", 20_000)):
+        table = pd.read_csv(data_folder() / "quakes" / f"{name}.csv.gz")[:count]
+        pair = [bh.Events(table.time_days, marks=x, resolution=0) for x in (None, table.magnitude)]
+        bh.fit(pair[1].split(0.5)[0], "EXP", seed=1)  # import and compile
+        for kernel in ("PWL", "PWL+PWL"):
+            (plain, one), (dear, other) = (timed(bh.fit, x, kernel, seed=1) for x in pair)
+            rows.append(
+                [name, kernel, plain, dear, dear / plain, one.converged and other.converged]
+            )
+    show(["catalog", "kernel", "plain, seconds", "marked", "ratio", "converged"], rows)
 
 
 def direct() -> None:
@@ -84,12 +110,12 @@ def growth() -> None:
 
 def extensions() -> None:
     rng = np.random.default_rng(1)
-    marked = record(PWL * 0.5, 5000, 1, marks=rng.exponential(0.43, 5000), mark_effect=1.2)
-    plain = bh.Events(marked.times, start=0, end=marked.end)
+    with_marks = record(PWL * 0.5, 5000, 1, marks=rng.exponential(0.43, 5000), mark_effect=1.2)
+    plain = bh.Events(with_marks.times, start=0, end=with_marks.end)
     bh.search(record(PWL, 100, 1), seed=1, progress=False)  # start the workers
     seconds = [
         timed(bh.search, events, seed=1, background=background, progress=False)[0]
-        for events, background in ((plain, None), (marked, None), (plain, bh.Periodic(24)))
+        for events, background in ((plain, None), (with_marks, None), (plain, bh.Periodic(24)))
     ]
     labels = ["plain", "marked", "periodic"]
     show(
@@ -114,6 +140,6 @@ def auto() -> None:
 
 
 if __name__ == "__main__":
-    for part in (catalog, direct, growth, extensions, auto, million):
+    for part in (catalog, direct, growth, extensions, auto, marked, million):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _GRID = np.linspace(-9, 4, 261)
 #: The most parameters of a kernel in which tempering can look for other modes.
 _TEMPERED = 12
+#: The most starts, times events, whose intensities are held at once.
+_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,9 @@ def approximate(
     scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
     free = np.delete(np.arange(density.specification.size), scales)
     groups = [points[np.isfinite(points).all(axis=1)] for points in map(density.points, starts)]
+    if len(groups[0]) > (room := max(_CELLS // len(density.specification.events), 2)):
+        heights = np.add(*density.target(omitted)(groups[0]))
+        groups[0] = groups[0][np.argsort(-heights)[:room]]
     picks = promising(surface, groups[0])
     for points in groups[1:]:
         heights = np.add(*density.target(omitted)(points))

@@ -20,6 +20,9 @@ from .diagnostics import diagnose
 from .graph import BatchedGraph
 from .settings import LONG_RECORD
 
+#: Beyond this many events a climb keeps their intensities in single precision.
+_HUGE = 300_000
+
 
 class Density:
     """Reads the priors and the likelihood's inputs off the model's own graph.
@@ -111,14 +114,14 @@ class Density:
             with np.errstate(all="ignore"):
                 walls = self.coordinates.walls(self.coordinates.values(points)[0])
                 count, likelihood = len(self.specification.events), np.full(len(points), -np.inf)
-                rates = np.ones((count + len(walls), valid.sum()))
+                rates = np.ones((count + len(walls), valid.sum()), "f4" if count > _HUGE else "f8")
                 if valid.any():
                     likelihood[valid] = self.likelihood.terms(parameters, cuts, rates)[kept].sum(0)
                 rates[count:] = np.reshape(walls, (-1, len(points)))[:, valid]
                 rates[omitted.start : omitted.stop] = 1
                 logs = np.log(rates, out=rates)
             if not valid.all():
-                logs = np.zeros((len(rates), len(points)))
+                logs = np.zeros((len(rates), len(points)), rates.dtype)
                 logs[:, valid] = rates
             return prior, likelihood + logs[count:].sum(axis=0), logs
 

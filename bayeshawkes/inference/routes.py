@@ -80,6 +80,9 @@ def first_population(
     """Importance samples of the posterior. `parents` are fits of this model, or of simpler ones."""
     if not from_peak(density, parents):
         return explore(density, start, rng, pilot)
+    if pilot and not parents:
+        middle = {name: np.median(draws, axis=0) for name, draws in pilot[0].items()}
+        parents = [(density.specification.structure, middle)]
     seeds = parents or [(density.specification.structure, start)]
     known = density.specification.among or (parents and is_dear(density.specification.events))
     return reach(density, seeds, rng, thorough=not known)
