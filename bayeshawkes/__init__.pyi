@@ -23,14 +23,14 @@ from .models.distribution import Hawkes as Hawkes
 from .plots.candidates import plot_ranking as plot_ranking
 from .plots.candidates import plot_tree as plot_tree
 from .plots.checks import plot_qq as plot_qq
+from .plots.gaps import plot_gap_factor as plot_gap_factor
+from .plots.kernel_grid import plot_kernel_grid as plot_kernel_grid
 from .plots.lags import plot_covariance as plot_covariance
 from .plots.lags import plot_kernel as plot_kernel
 from .plots.networks import plot_branching as plot_branching
-from .plots.networks import plot_kernel_grid as plot_kernel_grid
 from .plots.networks import plot_network as plot_network
 from .plots.times import plot_background as plot_background
 from .plots.times import plot_forecast as plot_forecast
-from .plots.times import plot_gap_factor as plot_gap_factor
 from .plots.times import plot_intensity as plot_intensity
 from .prediction.averaging import average_kernel as average_kernel
 from .prediction.averaging import term_shares as term_shares

@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from ..errors import InputError
 from ..inference import Fit
 from ..kernels import Structure
+from ..prediction.ensemble import best_fit
+from ..prediction.system import System
 from ..selection import Search
 from ..selection.ranking import MARGIN
 from .canvas import BLUE, GREY, INK, ORANGE, SKY, axes, finish
@@ -18,6 +20,8 @@ _STANDINGS = {"chosen": (BLUE, "D"), "as good": (SKY, "o"), "behind": (GREY, "s"
 
 
 def _require_search(result: Any) -> None:
+    if isinstance(result, System | Fit):
+        best_fit(result)  # type: ignore[arg-type]  # refuses a network, or a part of one, and names its own plots
     if not isinstance(result, Search):
         hint = "a fit has no rivals; " if isinstance(result, Fit) else ""
         raise InputError(f"expected a search, not {type(result).__name__}: {hint}call bh.search")

@@ -15,15 +15,29 @@ SKY, RED, GREY, INK = "#56B4E9", "#D55E00", "#8A8F98", "#222222"
 TERM_STYLES = [(ORANGE, "--"), (GREEN, "-."), (PINK, ":"), (RED, (0, (5, 1, 1, 1, 1, 1)))]
 #: For text that may hold a user's words: a dollar sign is a dollar sign.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+DOUBT = "did not converge: may be wrong"
+ALARM: dict[str, Any] = {
+    "color": RED,
+    "weight": "bold",
+    "bbox": {"facecolor": "white", "edgecolor": RED, "alpha": 0.9, "pad": 2.5},
+}
+#: A link is in doubt between these probabilities, wherever it is drawn or described.
+POSSIBLE, SURE = 0.2, 0.9
 
 
-def axes(ax: Axes | None, height: float = 4.0) -> Axes:
+def axes(ax: Axes | None, height: float = 4.0, width: float = 6.8) -> Axes:
     """The given axes, or those of a new figure. Only the latter needs pyplot."""
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(6.8, height), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=(width, height), layout="constrained")[1]
     return ax
+
+
+def inches(ax: Axes) -> tuple[float, float]:
+    """The width and the height of the axes, before any layout."""
+    box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    return float(box.width / ax.figure.dpi), float(box.height / ax.figure.dpi)
 
 
 def per_time(unit: str | None) -> str:
@@ -78,15 +92,5 @@ def finish(
         for line in box.get_lines():  # a crowded plot's faint lines would vanish here
             line.set(linewidth=max(line.get_linewidth(), 1.2), alpha=1)
     if not converged:
-        ax.text(
-            0.5,
-            0.04,
-            "did not converge: may be wrong",
-            transform=ax.transAxes,
-            ha="center",
-            color=RED,
-            weight="bold",
-            bbox={"facecolor": "white", "edgecolor": RED, "alpha": 0.9},
-            zorder=10,
-        )
+        ax.text(0.5, 0.04, DOUBT, transform=ax.transAxes, ha="center", zorder=10, **ALARM)
     return ax

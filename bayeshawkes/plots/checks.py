@@ -1,12 +1,14 @@
 """Q-Q plots of a check."""
 
+import re
+
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
 from ..errors import InputError
 from ..inference import INTERVAL, Fit
-from ..prediction.check import Check, check
+from ..prediction.check import Check, NetworkCheck, check
 from ..prediction.ensemble import Ensemble, best_fit
 from .canvas import BLUE, GREY, axes, finish, in_units, log_scale
 
@@ -19,7 +21,7 @@ def plot_qq(
     Parameters
     ----------
     result : Fit, Search or Check
-        Pass a `Check` to draw both kinds from one run.
+        Pass a `Check` to draw both kinds from one run. One type of a network has residuals only.
     kind : {"residuals", "gaps"}
         The time-rescaled residuals against the unit exponential; or, as in the paper, the
         observed gaps between events against simulated ones.
@@ -27,6 +29,8 @@ def plot_qq(
     """
     if kind not in ("residuals", "gaps"):
         raise InputError(f'kind must be "residuals" or "gaps", not {kind!r}')
+    if isinstance(result, NetworkCheck):
+        raise InputError("this function takes one type's check, not a network's; pass check[name]")
     checked = result if isinstance(result, Check) else check(best_fit(result, linked=True))
     if kind == "gaps" and len(checked.table) == 2:
         raise InputError('no records were simulated for this check; use kind="residuals"')
@@ -47,6 +51,8 @@ def plot_qq(
         if len(gaps):
             log_scale(ax, "xy")
     ax.fill_between(expected, low, high, color=GREY, alpha=0.22, linewidth=0, label="90% band")
-    ax.plot(expected, expected, color=GREY, linewidth=1, label=f"if {checked.name} were true")
+    # The name of a target's model lists all its sources.
+    name = checked.name if re.fullmatch(r"[A-Z+*]+", checked.name) else "the model"
+    ax.plot(expected, expected, color=GREY, linewidth=1, label=f"if {name} were true")
     ax.plot(expected, observed, "o", color=BLUE, ms=3, label="observed")
     return finish(ax, x=x, y=y, converged=checked.converged, legend="upper left")

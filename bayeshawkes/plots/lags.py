@@ -11,6 +11,7 @@ from ..decomposition.estimate import KernelEstimate
 from ..errors import InputError
 from ..events import Events
 from ..inference import Fit
+from ..kernels import Kernel
 from ..phrases import unit_word
 from ..prediction.averaging import average_kernel
 from ..prediction.ensemble import best_fit, some_kernels
@@ -27,6 +28,23 @@ def _estimate(result: Any) -> KernelEstimate:
     if isinstance(result, Search) and result.paper:
         return result.paper.estimate
     return estimate_kernel(result if isinstance(result, Events) else best_fit(result).events)
+
+
+def lags_to_show(
+    kernel: Kernel, longest: float, log: bool | None, idle: float = 0.0
+) -> tuple[np.ndarray, float, bool]:
+    """The lags at which to draw a kernel, the one by which it is over, and whether axes are log.
+
+    A kernel without terms is drawn as far as `idle`.
+    """
+    spans = [np.median(arrival_lags(t, longest, [0.02, 0.5, 0.99]), axis=1) for t in kernel.terms]
+    firsts, middles, lasts = np.transpose(spans or [np.array([longest / 1e3, 0, idle])])
+    if log is None:
+        laws = any(power_law_range(term, longest) for term in kernel.terms)
+        log = laws or bool(middles.max() > 30 * middles.min())
+    end = min(1.4 * lasts.max(), longest)
+    lags = np.geomspace(firsts.min() / 5, end, 400) if log else np.linspace(0, end, 400)
+    return lags, lasts.max(), log
 
 
 def plot_kernel(
@@ -58,31 +76,25 @@ def plot_kernel(
     except InputError:
         estimate = None
     kernel, longest = some_kernels(fit), record_length(fit)
-    spans = [np.median(arrival_lags(t, longest, [0.02, 0.5, 0.99]), axis=1) for t in kernel.terms]
-    idle = [[longest / 1e3, 0, estimate.horizon if estimate else longest]]
-    firsts, middles, lasts = np.transpose(spans or idle)
-    if log is None:
-        laws = any(power_law_range(term, longest) for term in kernel.terms)
-        log = laws or bool(middles.max() > 30 * middles.min())
-    end = min(1.4 * lasts.max(), longest)
-    lags = np.geomspace(firsts.min() / 5, end, 400) if log else np.linspace(0, end, 400)
+    lags, last, log = lags_to_show(kernel, longest, log, estimate.horizon if estimate else longest)
+    end, count = lags[-1], len(kernel.terms)
     table = average_kernel(fit, lags, probability=probability)
 
     ax = axes(ax)
     label = f"{fit.name}, with {probability:.0%} band"
     ax.fill_between(lags, table.low, table.high, color=BLUE, alpha=0.22, linewidth=0)
-    ax.plot(lags, table["mean"], color=BLUE, linewidth=2, label=label if spans else fit.name)
-    if len(spans) > 1:
+    ax.plot(lags, table["mean"], color=BLUE, linewidth=2, label=label if count else fit.name)
+    if count > 1:
         names, terms = fit.specification.structure.term_labels, fit.average_event(slice(None)).terms
         for name, term, (colour, dashes) in zip(names, terms, cycle(TERM_STYLES)):
             values = np.mean(term(lags[:, None]), axis=1)
             ax.plot(lags, values, color=colour, linestyle=dashes, label=name)
     if estimate:
         _add_estimate(ax, estimate, log, end)
-    if log and spans:
+    if log and count:
         log_scale(ax, "xy")
         means = table["mean"].to_numpy()
-        floor = means[(lags <= lasts.max()) & (means > 0)].min()
+        floor = means[(lags <= last) & (means > 0)].min()
         ax.set_ylim(floor / 5, 4 * table.high.max())
     if log and estimate:
         _count_hidden(ax, estimate, end)

@@ -10,7 +10,6 @@ from ..errors import InputError
 from ..events import Events
 from ..events.messages import printable
 from ..inference import Fit
-from ..phrases import natural
 from ..prediction.ensemble import Ensemble, band, best_fit, some_draws
 from ..prediction.forecast import Forecast
 from ..prediction.history import pick_sequence
@@ -29,6 +28,18 @@ def _window(events: Events, start: Any, end: Any, default: tuple[float, float]) 
     return window
 
 
+def _source_jumps(fit: Fit, sequence: int, low: float, high: float) -> np.ndarray:
+    """Both sides of the events of other types that excite a network's target."""
+    if not (among := fit.specification.among):
+        return np.zeros(0)
+    own = among.events.sequences[sequence]
+    sources = {*fit.specification.structure.links} - {among.target}
+    linked = np.isin(np.asarray(own.types), [*map(among.events.type_code, sources)])
+    times = own.times[linked & (own.times >= low) & (own.times <= high)]
+    times = times[:: len(times) // _MOST_EVENTS + 1]
+    return np.r_[times, times + 1e-3 * np.diff(times, append=high)]
+
+
 def plot_intensity(
     result: Fit | Ensemble,
     *,
@@ -42,7 +53,7 @@ def plot_intensity(
     Parameters
     ----------
     result : Fit or Search
-        A search stands for its choice.
+        A search stands for its choice. For one type of a network, pass ``network.fits[name]``.
     start, end : number or date, optional
         The part to show; by default the sequence's window.
     sequence : int or str, optional
@@ -58,7 +69,8 @@ def plot_intensity(
     some = shown.times[inside[::step]]
     # Both sides of each jump; a grid alone would miss the peaks.
     after = some + 1e-3 * np.diff(some, append=high)
-    times = np.unique(np.concatenate([np.linspace(low, high, 800), some, after]))
+    jumps = _source_jumps(fit, index, low, high)
+    times = np.unique(np.concatenate([np.linspace(low, high, 800), some, after, jumps]))
     table, ax = intensity(fit, times, sequence=index), axes(ax)
     x = time_axis(ax, events, times)
     ax.fill_between(x, table.low, table.high, color=BLUE, alpha=0.25, lw=0, rasterized=True)
@@ -102,7 +114,7 @@ def plot_background(
     Parameters
     ----------
     result : Fit or Search
-        A search stands for its choice.
+        A search stands for its choice. For one type of a network, pass ``network.fits[name]``.
     start, end : number or date, optional
         The part to show. By default the record, or its last two cycles if the background does
         nothing but repeat.
@@ -135,40 +147,13 @@ def plot_background(
     return finish(ax, y=y, converged=fit.converged, legend="above")
 
 
-def plot_gap_factor(result: Fit | Ensemble, *, ax: Axes | None = None) -> Axes:
-    """Plot the factor by which the time since the last event scales the rate, with its 90% band.
-
-    Parameters
-    ----------
-    result : Fit or Search
-        With ``gap_effect``. A search stands for its choice.
-    ax : matplotlib.axes.Axes, optional
-    """
-    fit = best_fit(result, linked=True)
-    if not (edges := fit.specification.effects.edges):
-        raise InputError("this model has no gap factor; fit it with gap_effect=True (--gap-effect)")
-    summary, ax = band(fit.parameters.gap_levels(), 0.9), axes(ax)
-    span, unit = natural(edges[len(edges) // 2], fit.events.unit)
-    limits = np.array([edges[0] / 2, *edges, 2 * edges[-1]]) * span / edges[len(edges) // 2]
-    low, high = summary["low"], summary["high"]
-    ax.axhline(1, color=GREY, linewidth=1, linestyle="--", label="no effect")
-    ax.stairs(high, limits, baseline=low, fill=True, color=BLUE, alpha=0.22)
-    ax.stairs(summary["mean"], limits, baseline=None, color=BLUE, lw=2, label="with 90% band")
-    log_scale(ax, "x")
-    ax.set(xlim=(limits[0], limits[-1]), ylim=(0, 1.1 * high.max()))
-    if limits[-1] < 30 * limits[0]:
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    x = f"time since the last event ({unit}s)"
-    return finish(ax, x=x, y="gap factor", converged=fit.converged, legend="above")
-
-
 def plot_forecast(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
     """Plot the count of events: as observed up to the forecast's start, and its fan after it.
 
     Parameters
     ----------
     forecast : Forecast
+        A network's counts all its types together; ``forecast.of_type(name)`` counts one.
     ax : matplotlib.axes.Axes, optional
     """
     if not isinstance(forecast, Forecast):
@@ -193,5 +178,5 @@ def plot_forecast(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
         label = f"{capped:,} paths capped: lower bounds from here"
         ax.axvline(first, color=ORANGE, linestyle="--", label=label)
     ax.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
-    y = "events since the forecast's start"
+    y = f"{'all ' * bool(forecast.types)}events since the forecast's start"
     return finish(ax, y=y, converged=forecast.converged, legend="upper left")
