@@ -1,60 +1,41 @@
 """The automatic report: one HTML page that needs no other file and no network."""
 
-import base64
-import io
 import os
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
-from matplotlib import style
-from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..events.units import NANOSECONDS
 from ..inference import Fit
-from ..phrases import chance, duration, natural, sentence, unit_word
+from ..phrases import sentence, unit_word
 from ..plots.candidates import plot_ranking, plot_tree, ranking_height, tree_height
 from ..plots.checks import plot_qq
+from ..plots.gaps import plot_gap_factor
 from ..plots.lags import plot_covariance, plot_kernel
-from ..plots.times import plot_background, plot_forecast, plot_gap_factor, plot_intensity
+from ..plots.times import plot_background, plot_forecast, plot_intensity
 from ..prediction.aftershocks import caption
 from ..prediction.check import Check, check
 from ..prediction.completeness import has_magnitudes, incompleteness
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast, law_in_words
 from ..prediction.forecasting import forecast
-from ..selection import Search
-from ..storage.writing import atomic_write, require_writable
+from ..selection import Network, Search
+from ..storage.writing import require_writable
 from . import tables
+from .network_page import network_report
+from .outlook import in_a_few_words, usual_horizon
+from .rendering import Picture, draw, write_page
 from .reproduction import file_name, reproduction
 from .words import findings
 
-#: Figures are narrow, so that their text can still be read on a phone.
-_WIDTH, _HEIGHT = 5.2, 3.6
 _CLOSE_UP = 80
-_STYLE = {
-    "svg.hashsalt": "bayeshawkes",
-    "axes.edgecolor": "#5B616B",
-    "path.simplify_threshold": 0.3,
-}
-
-
-@dataclass(frozen=True)
-class _Picture:
-    title: str
-    #: The image as a data URI, or None with the cause in `missing`.
-    source: str | None
-    missing: str = ""
 
 
 def report(
-    result: Fit | Search,
+    result: Fit | Search | Network,
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
@@ -65,7 +46,7 @@ def report(
 
     Parameters
     ----------
-    result : Fit or Search
+    result : Fit, Search or Network
         Its seed also serves the check and the forecast, so a result has one page.
     path : path
         The file is replaced only once the page is complete.
@@ -83,35 +64,32 @@ def report(
     -------
     pathlib.Path
     """
+    if isinstance(result, Network):
+        if aftershocks:
+            raise InputError("the aftershock table needs one type of event; search events.pooled()")
+        return network_report(result, path, title, horizon)
     fit = best_fit(result)
     require_writable(path)
     events = fit.events
-    if horizon is None:
-        span = min(events.longest / 10, 500 / events.rate)
-        spoken = natural(span, events.unit)[0]
-        horizon = span * float(f"{spoken:.1g}") / spoken
+    horizon = usual_horizon(events) if horizon is None else horizon
     quakes = _aftershock_forecast(result, aftershocks)
     outlook, checked = forecast(result, horizon, seed=fit.seed), check(fit)
-    name = file_name(fit) or f"{len(events):,} events"
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    name = file_name(events) or f"{len(events):,} events"
     missing = incompleteness(events, declared=quakes is not None)
     cautions = list(dict.fromkeys([*result.warnings, *checked.warnings, *missing]))
-    page = environment.get_template("report.html").render(
+    return write_page(
+        "report.html",
+        path,
         title=title or f"Self-excitation in {name}",
         fit=fit,
+        versions=fit.versions,
         unit=unit_word(events.unit),
         searched=isinstance(result, Search),
         facts=tables.facts(fit),
         findings=findings(result),
         cautions=list(map(sentence, cautions)),
         check=checked,
-        outlook=_outlook(outlook),
+        outlook=in_a_few_words(outlook),
         outlook_cautions=[sentence(text) for text in outlook.warnings if text not in cautions],
         aftershocks=quakes and _aftershock_section(quakes, result),
         pictures=_pictures(result, checked, outlook),
@@ -120,9 +98,6 @@ def report(
         paper=result.paper if isinstance(result, Search) else None,
         reproduction=reproduction(result),
     )
-    with atomic_write(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
-    return Path(path)
 
 
 def _aftershock_forecast(result: Fit | Search, given: Forecast | bool | None) -> Forecast | None:
@@ -158,24 +133,7 @@ def _aftershock_section(quakes: Forecast, result: Fit | Search) -> dict[str, Any
     }
 
 
-def _outlook(outlook: Forecast) -> str:
-    total, unit = outlook.over_time(1).iloc[0], outlook.events.unit
-    floor = "at least " if outlook.capped.any() else ""
-    text = (
-        f"In the {duration(outlook.horizon, unit)} after the record ends, expect {floor}about "
-        f"{total['median']:,.0f} events (90% interval {total.low:,.0f} to {total.high:,.0f}). "
-        f"The chance of at least one is {chance(outlook.at_least(1))}."
-    )
-    if (wait := outlook.next_event.wait[0.5]) <= outlook.horizon:
-        text += f" The next is as likely as not to come within {duration(wait, unit)}."
-    if (marks := outlook.events.marks) is not None and outlook.marks:
-        large = float(f"{np.quantile(marks, 0.99):.2g}")
-        if large < marks.max():
-            text += f" The chance of a mark above {large:g} is {chance(outlook.above(large))}."
-    return text
-
-
-def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[str, _Picture]:
+def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[str, Picture]:
     fit = best_fit(result)
     plans: dict[str, tuple[Any, ...]] = {
         "kernel": ("The kernel", partial(plot_kernel, result)),
@@ -200,20 +158,4 @@ def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[s
         height = max(ranking_height(result), tree_height(result))
         plans["ranking"] = "The ranking", partial(plot_ranking, result), height
         plans["tree"] = "The search tree", partial(plot_tree, result), height
-    return {key: _draw(*plan) for key, plan in plans.items()}
-
-
-def _draw(title: str, plot: Callable[..., Any], height: float = _HEIGHT) -> _Picture:
-    """Draw on a figure that pyplot does not know, in a style that the user's does not touch."""
-    buffer = io.BytesIO()
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((_WIDTH, height), layout="constrained")
-        try:
-            plot(ax=figure.subplots())
-        except InputError as error:
-            return _Picture(title, None, sentence(str(error)))
-        figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
-    return _Picture(
-        title, f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-    )
+    return {key: draw(*plan) for key, plan in plans.items()}

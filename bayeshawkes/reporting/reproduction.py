@@ -5,33 +5,47 @@ import shlex
 from dataclasses import asdict
 from typing import Any
 
+from ..batch.network import usual_chance
 from ..effects import Background, Effects
 from ..events import Events
 from ..inference import Fit, Settings
 from ..models import Specification
 from ..prediction.ensemble import best_fit
 from ..priors import Prior
-from ..selection import Search, search
+from ..selection import Network, Search, search
 
 #: Switches, by the keyword and the value that each stands for.
 _SWITCHES = {("dayfirst", True): "dayfirst", ("dayfirst", False): "monthfirst"}
 _SWITCHES |= {("screen", False): "no-screen", ("rivals", False): "no-rivals"}
+_PAIRS = ("forbid", "require")
 
 
-def reproduction(result: Fit | Search) -> tuple[str, str]:
+def reproduction(result: Fit | Search | Network) -> tuple[str, str]:
     """The language, "shell" or "python", and the text."""
+    if isinstance(result, Network):
+        background = Effects.from_list(result.options["given"]["background"]).background
+        model, priors = _network_arguments(result), _overrides(result)
+        return _written("network", "search_network", result.events, model, background, priors)
     fit = best_fit(result)
-    source = fit.events.source
     verb = "search" if isinstance(result, Search) else "fit"
-    model = _arguments(result)
     effects = fit.specification.effects
     if isinstance(result, Search) and "effects" in result.options:  # not those that it found
         effects = Effects.from_list(result.options["effects"])
-    model |= effects.arguments(fit.events)
-    priors, background = _overrides(result), effects.background.components
-    file = file_name(fit)
+    model = _arguments(result) | effects.arguments(fit.events)
+    return _written(verb, verb, fit.events, model, effects.background, _overrides(result))
+
+
+def _written(
+    verb: str,
+    function: str,
+    events: Events,
+    model: dict[str, Any],
+    background: Background,
+    priors: dict[str, Prior],
+) -> tuple[str, str]:
+    source, file = events.source, file_name(events)
     reading = {key: x for key, x in source.get("options", {}).items() if x not in (None, [], ())}
-    flags = _background_flags(effects.background, fit.events)
+    flags = _background_flags(background, events)
     if file and flags is not None and all(map(_is_plain, (reading | model).items())):
         written = [f"{name}={_prior(prior, '{family}(')}" for name, prior in priors.items()]
         words = [_flag(key, x) for key, x in (reading | model | flags | {"prior": written}).items()]
@@ -39,23 +53,23 @@ def reproduction(result: Fit | Search) -> tuple[str, str]:
         return "shell", " ".join(["bayeshawkes", verb, shlex.quote(path), *filter(None, words)])
 
     keywords = [f"{key}={value!r}" for key, value in model.items()]
-    if background:
-        keywords.append(f"background=[{', '.join(c.call(fit.events) for c in background)}]")
+    if parts := background.components:
+        keywords.append(f"background=[{', '.join(part.call(events) for part in parts)}]")
     if priors:
         calls = (f"{name!r}: {_prior(x, 'bh.Prior({family!r}, ')}" for name, x in priors.items())
         keywords.append(f"priors={{{', '.join(calls)}}}")
     given = "".join(f", {key}={value!r}" for key, value in reading.items())
-    events = f"# events: the same {len(fit.events):,} events"
+    read = f"# events: the same {len(events):,} events"
     if source:
-        events = f"events = bh.read_events({repr(file) if file else 'table'}{given})"
-        events += "" if file else "  # the same table"
-    call = f"result = bh.{verb}(events, {', '.join(keywords)})"
-    return "python", f"import bayeshawkes as bh\n\n{events}\n{call}"
+        read = f"events = bh.read_events({repr(file) if file else 'table'}{given})"
+        read += "" if file else "  # the same table"
+    call = f"result = bh.{function}(events, {', '.join(keywords)})"
+    return "python", f"import bayeshawkes as bh\n\n{read}\n{call}"
 
 
-def file_name(fit: Fit) -> str | None:
+def file_name(events: Events) -> str | None:
     """The name of the file that the events were read from, if it was one."""
-    name = fit.events.source.get("file")
+    name = events.source.get("file")
     return None if name in ("the DataFrame", "standard input", "the input", "<stdin>") else name
 
 
@@ -68,12 +82,23 @@ def _arguments(result: Fit | Search) -> dict[str, Any]:
         found = {k: x for k, x in options.items() if k != "priors" and x != defaults[k].default}
     else:
         found = {"kernel": fit.name}
-    usual = asdict(Settings(seed=-1))
-    found |= {key: value for key, value in asdict(fit.settings).items() if value != usual[key]}
-    return found
+    return found | _changed(asdict(fit.settings), asdict(Settings(seed=-1)))
 
 
-def _overrides(result: Fit | Search) -> dict[str, Prior]:
+def _network_arguments(network: Network) -> dict[str, Any]:
+    options = network.options | network.options["given"]
+    options |= {key: [*map(tuple, options[key])] for key in _PAIRS}
+    usual: dict[str, Any] = {"auto": False, "forbid": [], "require": []}
+    usual |= {"link_probability": usual_chance(network.events), "candidates": None, "depth": 2}
+    found = _changed(options, usual | {"gap_effect": False, "reference": None})
+    return found | _changed(asdict(network.settings), asdict(Settings(seed=-1)))
+
+
+def _changed(values: dict[str, Any], usual: dict[str, Any]) -> dict[str, Any]:
+    return {key: values[key] for key, x in usual.items() if values.get(key, x) != x}
+
+
+def _overrides(result: Fit | Search | Network) -> dict[str, Prior]:
     """The user's priors. Format 1 kept only their truncated forms, so there the widest stands."""
     if isinstance(result, Fit):
         given = result.specification
@@ -109,10 +134,14 @@ def _is_plain(option: tuple[str, Any]) -> bool:
     key, value = option
     if key == "time" and isinstance(value, list):
         return not any("," in str(column) for column in value)
-    return key in ("where", "candidates") or not isinstance(value, list | dict)
+    return key in ("where", "candidates", *_PAIRS) or not isinstance(value, list | dict)
 
 
 def _flag(key: str, value: Any) -> str:
+    if key in _PAIRS:
+        return " ".join(f"--{key} {shlex.join(pair)}" for pair in value)
+    if (key, value) == ("gap_effect", "type"):
+        return "--gap-by-type"
     if isinstance(value, bool):
         return f"--{_SWITCHES.get((key, value), key.replace('_', '-'))}"
     if key in ("time", "candidates") and isinstance(value, list):

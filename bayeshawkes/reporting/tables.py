@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ..events import Events
 from ..events.messages import printable
 from ..inference import Fit
 from ..phrases import duration, natural, number
@@ -46,16 +47,21 @@ class Table:
     notes: dict[str, str] = field(default_factory=dict)
 
 
-def _table(
-    frame: pd.DataFrame, index: str, notes: dict[str, str] | None = None, form: str = ""
+def as_table(
+    frame: pd.DataFrame,
+    index: str,
+    notes: dict[str, str] | None = None,
+    form: str = "",
+    layout: dict[str, tuple[str, str]] = _COLUMNS,
 ) -> Table:
-    columns = [name for name in _COLUMNS if name in frame and frame[name].notna().any()]
-    forms = {name: form or _COLUMNS[name][1] for name in columns}
+    """The columns of `layout` that the frame has, each with its heading and format there."""
+    columns = [name for name in layout if name in frame and frame[name].notna().any()]
+    forms = {name: form or layout[name][1] for name in columns}
     rows = [
         [str(label), *("" if pd.isna(row[c]) else format(row[c], forms[c]) for c in columns)]
         for label, row in frame.iterrows()
     ]
-    return Table([index, *(_COLUMNS[name][0] for name in columns)], rows, notes or {})
+    return Table([index, *(layout[name][0] for name in columns)], rows, notes or {})
 
 
 def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[str, Table]:
@@ -66,23 +72,23 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
     counts.index = [number(span * k / 5, 3) for k in range(1, 6)]
     few = counts["mean"].min() < 5
     found = {
-        "forecast": _table(counts, f"{unit}s ahead", form=",.1f" if few else ",.0f"),
-        "parameters": _table(fit.brief_table, "parameter"),
-        "check": _table(checked.table, "test", outcomes),
+        "forecast": as_table(counts, f"{unit}s ahead", form=",.1f" if few else ",.0f"),
+        "parameters": as_table(fit.brief_table, "parameter"),
+        "check": as_table(checked.table, "test", outcomes),
     }
     if isinstance(result, Search):
         notes = dict.fromkeys(result.indistinguishable, "improbable")
         notes |= dict.fromkeys(result.close, "as good") | {result.choice: "chosen"}
         for name, note in result.table.note[result.table.note != ""].items():
             notes[name] = f"{notes[name]}, {note}" if name in notes else note
-        found["candidates"] = _table(result.table, "kernel", notes)
+        found["candidates"] = as_table(result.table, "kernel", notes)
         if result.tried:
             notes = {
                 x.effect: "kept" if x.kept else "left out"
                 for x in result.tried
                 if x.kept or x.gain > STRONG
             }
-            found["steps"] = _table(result.steps.set_index("effect"), "effect", notes)
+            found["steps"] = as_table(result.steps.set_index("effect"), "effect", notes)
     return found
 
 
@@ -92,9 +98,8 @@ def by_magnitude(frame: pd.DataFrame) -> Table:
     return Table(["magnitude", *cells.columns], [[name, *row] for name, row in cells.iterrows()])
 
 
-def facts(fit: Fit) -> dict[str, str]:
-    """What was fitted, for the head of the page."""
-    events = fit.events
+def record_facts(events: Events) -> dict[str, str]:
+    """What was observed, for the head of a page."""
     several = f" in {len(events.sequences):,} sequences" if len(events.sequences) > 1 else ""
     found = {"Events": f"{len(events):,}{several}"}
     found["Observed for"] = duration(events.duration, events.unit)
@@ -103,7 +108,13 @@ def facts(fit: Fit) -> dict[str, str]:
         found["Window"] = " to ".join(events.to_dates([events.start, events.end]).strftime(form))
     if where := events.source.get("options", {}).get("where"):
         found["Selection"] = printable(where if isinstance(where, str) else ", ".join(where))
-    found["Kernel"] = fit.name
+    return found
+
+
+def facts(fit: Fit) -> dict[str, str]:
+    """What was fitted, for the head of the page."""
+    events = fit.events
+    found = record_facts(events) | {"Kernel": fit.name}
     if fit.specification.effects.weights:
         found["Mark"] = (
             f"{events.source.get('mark') or 'given'}, from {fit.specification.effects.reference:g}"

@@ -3,30 +3,34 @@
 import numpy as np
 
 from ..inference import Fit
-from ..kernels import Product
 from ..phrases import chance, duration, durations, interval, joined, number, sentence, unit_word
 from ..prediction.ensemble import best_fit, some_draws, some_kernels
 from ..prediction.residuals import background_share
-from ..prediction.time_scales import arrival_lags, lag_grid, power_law_range, record_length
-from ..selection import Search
+from ..prediction.time_scales import arrival_lags, record_length
+from ..selection import Network, Search
 from ..selection.ranking import ODDS
+from .network_words import brief_warnings, network_findings
+from .shapes import describe_term
 
 
-def explain(result: Fit | Search) -> str:
+def explain(result: Fit | Search | Network) -> str:
     """Say what a result found, how sure that is, and what to be wary of.
 
     Parameters
     ----------
-    result : Fit or Search
+    result : Fit, Search or Network
 
     Returns
     -------
     str
         Paragraphs of plain text, with times in the units that suit them.
     """
-    paragraphs = findings(result)
-    if result.warnings:
-        paragraphs.append(" ".join(["Be wary:", *map(sentence, result.warnings)]))
+    if isinstance(result, Network):
+        paragraphs, cautions = network_findings(result), brief_warnings(result)
+    else:
+        paragraphs, cautions = findings(result), list(map(sentence, result.warnings))
+    if cautions:
+        paragraphs.append(" ".join(["Be wary:", *cautions]))
     return "\n\n".join(paragraphs)
 
 
@@ -166,37 +170,3 @@ def _paper(result: Search) -> list[str]:
         row = result.table.loc[name]
         return [f"{found}, which is {row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind the top."]
     return [f"{found}, which was not fitted here."]
-
-
-def describe_term(term: Product, longest: float, unit: str | None) -> str:
-    """What a term does after an event, as a predicate such as "starts at once and ..."."""
-    lags = lag_grid(term, longest)
-    values = np.median(term(lags[:, None]), axis=1)
-    top = int(values.argmax())
-    rises = values[top] > 1.5 * values[0]
-    opening = f"rises for about {duration(lags[top], unit)}" if rises else "starts at once"
-    if term.onset() is not None:
-        delay = float(np.median(term.onset()))
-        rises = rises and lags[top] > 1.2 * delay
-        opening = f"begins after a delay of {duration(delay, unit)}"
-        opening += f", rises until about {duration(lags[top], unit)}" * bool(rises)
-    if law := power_law_range(term, longest):
-        _, last, exponent = law
-        reach = "the length of the record" if last > longest / 2 else duration(last, unit)
-        return (
-            f"{opening} and then decays slowly, as a power law with an exponent near "
-            f"{number(exponent)}, out to about {reach}"
-        )
-    fallen = top + np.flatnonzero(values[top:] < values[top] / 2)
-    if not len(fallen):
-        return f"{opening} and hardly fades within the record"
-    half = lags[fallen[0]]
-    edge = np.inf if term.edge() is None else float(np.median(term.edge()))
-    if half > 0.9 * edge:
-        span = "for" if term.onset() is None else "until"
-        return f"{opening}, holds {span} about {duration(edge, unit)} and then stops"
-    ends = edge < min(longest, 5 * half)
-    if rises and ends:
-        return f"{opening} and is over by about {duration(edge, unit)}: a delayed response"
-    stop = f", and stops at about {duration(edge, unit)}" if ends else ""
-    return f"{opening} and falls to half of its peak by about {duration(half, unit)}{stop}"

@@ -1,0 +1,31 @@
+"""A page's forecast: how far it looks, and what it says."""
+
+import numpy as np
+
+from ..events import Events
+from ..phrases import chance, duration, natural
+from ..prediction.forecast import Forecast
+
+
+def usual_horizon(events: Events) -> float:
+    """A tenth of the record, or the time that 500 events take if that is less, rounded."""
+    span = min(events.longest / 10, 500 / events.rate)
+    spoken = natural(span, events.unit)[0]
+    return span * float(f"{spoken:.1g}") / spoken
+
+
+def in_a_few_words(outlook: Forecast) -> str:
+    total, unit = outlook.over_time(1).iloc[0], outlook.events.unit
+    floor = "at least " if outlook.capped.any() else ""
+    text = (
+        f"In the {duration(outlook.horizon, unit)} after the record ends, expect {floor}about "
+        f"{total['median']:,.0f} events (90% interval {total.low:,.0f} to {total.high:,.0f}). "
+        f"The chance of at least one is {chance(outlook.at_least(1))}."
+    )
+    if (wait := outlook.next_event.wait[0.5]) <= outlook.horizon:
+        text += f" The next is as likely as not to come within {duration(wait, unit)}."
+    if (marks := outlook.events.marks) is not None and outlook.marks:
+        large = float(f"{np.quantile(marks, 0.99):.2g}")
+        if large < marks.max():
+            text += f" The chance of a mark above {large:g} is {chance(outlook.above(large))}."
+    return text
