@@ -10,15 +10,28 @@ from .terminal import tell
 SAMPLING = "seed reference mark_effects gap_effect sampler draws chains max_evaluations"
 BACKGROUND = "period harmonics local_clock trend drift"
 SEARCHING = "auto rivals candidates depth strategy beam holdout max_refits screen grid eta jobs"
+LINKS = "auto forbid require link_probability candidates depth jobs scheduler"
 MAGNITUDES = "gutenberg_richter max_magnitude b_value magnitude_step"
 CSEP = "longitude latitude depth origin"
 _ON: dict[str, Any] = {"action": "store_const", "const": True}
+_PAIRS = ("--forbid", "--require")
+#: Put before a type's name, so that one with a leading dash is no flag. No argument can hold it.
+_SHIELD = "\0"
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today could turn ambiguous with the next flag.
         super().__init__(**options, allow_abbrev=False)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if args is not None and self.prog.endswith(" network"):
+            args = list(args)
+            for index, word in enumerate(args):
+                if word in _PAIRS:
+                    names = slice(index + 1, index + 3)
+                    args[names] = [_SHIELD + name for name in args[names]]
+        return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
         tell(f"{self.prog}: error: {message}; see {self.prog} --help")
@@ -31,22 +44,57 @@ def given(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _model(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model and its sampling").add_argument
+def _backgrounds(add: Any) -> None:
     add("--period", action="append", help="a cycle in the background, as in day or 24h; repeatable")
     add("--harmonics", type=int, help="of each cycle (3)")
     add("--local-clock", **_ON, help="cycles follow changes to summer time")
     add("--drift", **_ON, help="a background that wanders")
     add("--trend", type=int, nargs="?", const=4, metavar="DEGREE", help="a polynomial trend (4)")
     add("--reference", type=float, help="the mark of an unscaled kernel (the smallest)")
-    add("--mark-effects", choices=["shared", "each"], help="one for the kernel, or for each term")
-    add("--gap-effect", **_ON, help="a factor by the time since the last event, as for a dead time")
+
+
+def _sampling(add: Any) -> None:
     add("--prior", action="append", metavar='"NAME=Family(a=1, ...)"', help="repeatable")
     add("--seed", type=int, help="the same seed gives the same result")
-    add("--sampler", choices=["auto", "batched", "nuts"])
     add("--draws", type=int, help="kept from each chain (500)")
     add("--chains", type=int, help="(4)")
     add("--max-evaluations", type=int, help="give up on convergence after this many (1000000)")
+
+
+def _model(parser: argparse.ArgumentParser) -> None:
+    _backgrounds(add := parser.add_argument_group("the model and its sampling").add_argument)
+    add("--mark-effects", choices=["shared", "each"], help="one for the kernel, or for each term")
+    add("--gap-effect", **_ON, help="a factor by the time since the last event, as for a dead time")
+    _sampling(add)
+    add("--sampler", choices=["auto", "batched", "nuts"])
+
+
+def _network(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the links").add_argument
+    add("--auto", **_ON, help="try drifts, cycles and a gap factor, which can pose as links")
+    for flag, verb in zip(_PAIRS, ("cannot", "must"), strict=True):
+        pair: dict[str, Any] = {"nargs": 2, "metavar": ("SOURCE", "TARGET"), "type": _name}
+        add(flag, action="append", **pair, help=f"a link that {verb} exist; repeatable")
+    add("--link-probability", type=float, metavar="P", help="before the data (2 / types, to 0.5)")
+    add("--candidates", type=_parts, metavar="A,B,...", help="the only structures for a link")
+    add("--depth", type=int, help="the most base kernels in a link (2)")
+    group = parser.add_argument_group("each target's model and its sampling")
+    _backgrounds(group.add_argument)
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--gap-effect", **_ON, help="a factor by the time since the target's own last event")
+    typed: dict[str, Any] = {"action": "store_const", "const": "type", "dest": "gap_effect"}
+    add("--gap-by-type", **typed, help="one by the last event's type, and the time since it")
+    _sampling(group.add_argument)
+    add = parser.add_argument_group("running, and what is written").add_argument
+    add("--jobs", type=int, help="worker processes (one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--resume", metavar="FOLDER", help="keep each target here, so that a rerun resumes")
+    add("--edges", metavar="CSV", help="write a row for each ordered pair here")
+    add("--report", metavar="HTML", help="write the report here")
+
+
+def _name(text: str) -> str:
+    return text.removeprefix(_SHIELD)
 
 
 def _paper(parser: argparse.ArgumentParser) -> Any:
@@ -132,6 +180,9 @@ def make_parser() -> argparse.ArgumentParser:
     add("--horizon", help="the longest lag of the estimate")
     add("--seed", type=int, help="places rounded times inside their cells (0)")
 
+    add = command("network", "find which types trigger which", saved, reading_flags, _network)
+    add("file", help=f"{table}; --type names its column of types")
+
     add = command("inspect", "show how a file is read", None, reading_flags)
     add("file", help=table)
 
@@ -143,12 +194,13 @@ def make_parser() -> argparse.ArgumentParser:
 
     paths = "write the paths here, as CSV"
     add = command("forecast", "simulate onward from a saved result", paths, _earthquakes)
-    add("file", help="a fit or a search saved with --out")
+    add("file", help="a fit, a search or a network saved with --out")
     add("--horizon", required=True, help="how far ahead, as in 30 or 12h")
     add("--paths", type=int, help="how many to simulate")
     add("--max-events", type=int, help="a path stops at this many (10000000 / paths)")
     add("--at-least", type=int, action="append", metavar="K", help="the chance of K or more events")
     add("--above", type=float, action="append", metavar="MARK", help="of an event above this mark")
+    add("--type", metavar="NAME", help="of a network: count this type of event alone")
     add("--sequence", help="the label of the sequence to continue (the last)")
     add("--seed", type=int)
 

@@ -13,9 +13,10 @@ import bayeshawkes as bh
 from ..effects import Background, all_marks
 from ..errors import InputError, require_count
 from ..events import Events, describe
+from ..events.among import name_of
 from ..events.messages import quote
 from ..storage.writing import atomic_write, require_writable, write_csv
-from .arguments import BACKGROUND, CSEP, MAGNITUDES, SAMPLING, SEARCHING, given
+from .arguments import BACKGROUND, CSEP, LINKS, MAGNITUDES, SAMPLING, SEARCHING, given
 from .reading_flags import READING
 from .terminal import answer, tell
 
@@ -23,7 +24,7 @@ from .terminal import answer, tell
 def _check_outputs(arguments: Namespace) -> None:
     """Refuse, before any work, a path that cannot be written or that another role has taken."""
     taken = {Path(path).resolve(): "the input" for path in given(arguments, "file").values()}
-    for flag, path in given(arguments, "out report csep").items():
+    for flag, path in given(arguments, "out report csep edges").items():
         if role := taken.get(Path(path).resolve()):
             raise InputError(f"--{flag} {path} would overwrite {role}; choose another name")
         require_writable(path)
@@ -93,6 +94,34 @@ def fit(arguments: Namespace) -> None:
     # A search of one gives the same fit as `bh.fit`, with its LOO and the paper's choice.
     result = _run_search(arguments, candidates=[arguments.kernel], holdout=None, rivals=False)
     _deliver(arguments, result, result.best)
+
+
+def network(arguments: Namespace) -> None:
+    from ..inference.display import as_text
+    from .summaries import network_data
+
+    if arguments.type is None:
+        raise InputError(
+            "a network needs --type COLUMN, the column that gives each event's type; for one type "
+            "of event, use bayeshawkes search"
+        )
+    options = given(arguments, LINKS) | _model(arguments)
+    events = _read(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
+        found = bh.search_network(events, out=arguments.resume, **options)
+    try:
+        if arguments.out:
+            bh.save(found, arguments.out)
+        if arguments.edges:
+            write_csv(found.edges, arguments.edges)
+    finally:  # a full disk must not cost the answer too
+        caveat = "A link is predictive, and a hidden common cause can make one."
+        text = as_text([*found.blocks(), caveat, f"Seed: {found.seed}"], [])
+        answer(text, network_data(found), found.warnings, arguments.json)
+    if arguments.report:
+        bh.report(found, arguments.report)
+        tell(f"Wrote the report to {arguments.report}")
 
 
 def decompose(arguments: Namespace) -> None:
@@ -174,20 +203,45 @@ def forecast(arguments: Namespace) -> None:
     if export and not arguments.csep:
         raise InputError(f"--{next(iter(export))} describes the file for pyCSEP; add --csep FILE")
     options = given(arguments, f"horizon paths seed sequence max_events {MAGNITUDES}")
-    future = bh.forecast(bh.load(arguments.file), **options)
+    result = bh.load(arguments.file)
+    only = _one_type(result, arguments.type)
+    future = bh.forecast(result, **options)
+    events, heading = (
+        future.events,
+        [f"Events of the type {quote(x)} alone." for x in only.values()],
+    )
+    if only:
+        future = future.of_type(only["type"])
     data = future.to_dict(arguments.at_least or (1,), arguments.above or (), **layout)
     chances = [f"{x['count']} or more events {x['probability']:.1%}" for x in data["at_least"]]
     chances += [f"an event above {x['mark']:g} {x['probability']:.1%}" for x in data["above"]]
     text = as_text(
-        [*future.blocks(**layout), f"Chances: {'; '.join(chances)}.", f"Seed: {future.seed}"], []
+        [
+            *heading,
+            *future.blocks(**layout),
+            f"Chances: {'; '.join(chances)}.",
+            f"Seed: {future.seed}",
+        ],
+        [],
     )
     if arguments.csep:
         with atomic_write(arguments.csep) as temporary, warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # printed with the other warnings
             future.to_csep(temporary, **export)
     if arguments.out:
-        write_csv(future.paths, arguments.out)
-    answer(text, {"events": describe(future.events), **data}, future.warnings, arguments.json)
+        write_csv(future.paths.assign(**only), arguments.out)
+    answer(text, {"events": describe(events), **only, **data}, future.warnings, arguments.json)
+
+
+def _one_type(result: Any, label: str | None) -> dict[str, str]:
+    """The type that a forecast is narrowed to, if any, as the entry that its outputs gain."""
+    from ..selection import Network
+
+    if label is None:
+        return {}
+    if not isinstance(result, Network):
+        raise InputError("--type picks one type of a network, and this result has none; omit it")
+    return {"type": name_of(result.events, label)}
 
 
 def simulate(arguments: Namespace) -> None:

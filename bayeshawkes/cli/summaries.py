@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..decomposition import Decomposition
 from ..events import describe
-from ..inference import Fit
-from ..selection import Search
+from ..inference import INTERVAL, Fit
+from ..selection import Network, Search
 
 
 def paper_data(paper: Decomposition | None) -> dict[str, Any] | None:
@@ -48,4 +50,32 @@ def search_data(result: Search) -> dict[str, Any]:
         "average_holdout": result.average_holdout,
         "paper": paper and paper | {"holdout": result.paper_holdout},
         "candidates": [{"kernel": k, **row, **_posterior(result.fits.get(k))} for k, row in rows],
+    }
+
+
+def network_data(network: Network) -> dict[str, Any]:
+    radius = network.spectral_radius
+    low, high = np.quantile(radius, INTERVAL)
+    targets = [
+        {
+            "type": name,
+            "effects": fit.specification.effects.labels,
+            "converged": fit.converged,
+            "r_hat": fit.r_hat,
+            "ess_bulk": fit.ess_bulk,
+            "posterior": fit.brief_table.to_dict("index"),
+        }
+        for name, fit in network.fits.items()
+    ]
+    return {
+        "events": describe(network.events),
+        "seed": network.seed,
+        "types": network.types,
+        "converged": network.converged,
+        "spectral_radius": {"mean": radius.mean(), "low": low, "high": high},
+        "edges": network.edges.to_dict("records"),
+        "drivers": network.drivers.reset_index().to_dict("records"),
+        "steps": network.steps.to_dict("records"),
+        "targets": targets,
+        "skipped": network.skipped,
     }
