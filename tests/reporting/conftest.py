@@ -36,3 +36,40 @@ def stuck(summed):
     fits = summed.fits | {summed.choice: replace(summed.best, diagnostics=diagnostics)}
     skipped = {"PWL": "failed: <no> luck", "EXP+PWL+SNS": "dropped: far behind"}
     return replace(summed, fits=fits, skipped=skipped, paper=None)
+
+
+@pytest.fixture(scope="session")
+def chain():
+    """Three types in a chain, of ratios 0.8 and 0.5, whose names mean something to HTML and TeX.
+
+    A fourth has too few events.
+    """
+    first, second, third = r"$\nope$", "<i>mid", "東京"
+    kernels = {(first, second): bh.EXP(8, 10), (second, third): bh.SQR(1, 0.5)}
+    events = bh.simulate(kernels, {first: 1, second: 0.3, third: 0.3}, 400, seed=1)
+    labels = np.array(events.type_names, object)[events.type_codes]
+    times, labels = [*events.times, 100, 200, 300], [*labels, *["rare"] * 3]
+    events = bh.Events(times, types=labels, unit="hour")
+    options = {"candidates": ["EXP", "SQR"], "forbid": [(third, first)], "progress": False}
+    return bh.search_network(events, seed=1, jobs=1, link_probability=0.05, **options)
+
+
+@pytest.fixture(scope="session")
+def shaky(chain):
+    """That network with "<i>mid" unconverged, and its link only 70% probable."""
+    target = chain.targets["<i>mid"]
+    diagnostics = {name: (r_hat + 1, ess) for name, (r_hat, ess) in target.fit.diagnostics.items()}
+    verdict = replace(target.verdicts[r"$\nope$"], probability=0.7)
+    target = replace(
+        target,
+        fit=replace(target.fit, diagnostics=diagnostics),
+        verdicts=target.verdicts | {r"$\nope$": verdict},
+    )
+    return replace(chain, targets=chain.targets | {"<i>mid": target})
+
+
+@pytest.fixture(scope="session")
+def unlinked(chain):
+    """That network with only its first type fitted, which nothing triggers."""
+    skipped = dict.fromkeys(chain.types[1:], "failed: no luck")
+    return replace(chain, targets={r"$\nope$": chain.targets[r"$\nope$"]}, skipped=skipped)

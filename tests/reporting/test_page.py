@@ -1,3 +1,4 @@
+import base64
 import pickle
 import subprocess
 import sys
@@ -57,3 +58,26 @@ def test_a_search_s_forecast_mixes_its_candidates(summed):
 def test_a_bad_path_is_refused(summed, tmp_path):
     with pytest.raises(bh.InputError, match="folder does not exist"):
         bh.report(summed, tmp_path / "missing" / "page.html")
+
+
+def test_a_network_s_page_keeps_names_as_text_and_shows_its_troubles(shaky, tmp_path):
+    page = Page(bh.report(shaky, tmp_path / "network.html", horizon=1))
+    assert not {"i", "script", "link"} & {tag for tag, _ in page.tags}
+    images = {attrs["alt"]: attrs["src"] for tag, attrs in page.tags if tag == "img"}
+    assert {*images} == {"The network", "The branching ratios", "The kernels", "The forecast"}
+    # Matplotlib's font lacks these, so they must reach the browser as text.
+    assert "東京</text>" in base64.b64decode(images["The network"].split(",")[1]).decode()
+    for words in (r"$\nope$ → <i>mid", "too few events", "not all converged", "1,000 simulated"):
+        assert words in page.text
+    assert "What else could explain it" not in page.text
+    assert page.text.rstrip().endswith(
+        r"bh.search_network(events, forbid=[('東京', '$\\nope$')], link_probability=0.05, "
+        "candidates=['EXP', 'SQR'], seed=1)"
+    )
+
+
+def test_a_page_without_links(unlinked, tmp_path):
+    page = Page(bh.report(unlinked, tmp_path / "network.html", horizon=1))
+    assert "The kernels" not in page.text and "failed: no luck" in page.text
+    with pytest.raises(bh.InputError, match="one type of event"):
+        bh.report(unlinked, tmp_path / "network.html", aftershocks=True)
