@@ -12,7 +12,7 @@ from ..events import Events
 from ..kernels import NO_EXCITATION, Kernel, Sum
 from .batching import batches
 from .cache import TableCache
-from .compensator import Compensator
+from .compensator import Compensator, boundaries
 from .exposure import Exposure
 from .panels import Discretized, discretize
 from .record import Pieces, Queries, Record, stretch_cuts
@@ -87,7 +87,13 @@ class Likelihood:
         """The limits of the panels for a kernel that follows one source."""
         source = self.source(name)
         shortest, longest = lags or source.lags
-        shortest = self.steps.tables[0].min(initial=shortest)
+        if self.steps.size:
+
+            def stepped() -> float:
+                limits, _ = boundaries(source.record, self._pieces(np.zeros(0, int)))
+                return source.record.lag_range(source.scored, limits)[0]
+
+            shortest = min(shortest, self._remember((name, self.steps), stepped))
         return source.bounds(kernel, (shortest, longest), self.contrast)
 
     def terms(
@@ -158,9 +164,11 @@ class Likelihood:
 
         It is taken at the scored events, or at sorted `times` in one sequence.
         """
-        queries = {}
-        for name in {*self.sources} or {None} if times is not None else ():
-            queries[name] = self.source(name).record.queries(times, np.full(len(times), sequence))
+        queries: dict[Any, Queries] = {}
+        if times is not None:
+            owner = np.full(len(times), sequence)
+            for name in dict.fromkeys(self.sources or [None]):
+                queries[name] = self.source(name).record.queries(times, owner)
         for draws, batch in batches(parameters, self.weights, self.record.times):
             if parts := self.parts(batch, queries=queries):
                 for rows, values in self._excitation(parts, len(draws), queries):

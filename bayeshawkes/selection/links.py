@@ -38,8 +38,8 @@ class Verdict:
 class LinkSearch:
     """Visits the sources in turn, and keeps each link that is more probable than not.
 
-    `chances` has the prior probability of a link from each source. Kernels grow from the bases up to
-    `depth` shapes, unless some are `given`.
+    `chances` has the prior probability of a link from each source. Kernels grow from the bases up
+    to `depth` shapes, unless some are `given`.
     """
 
     def __init__(
@@ -98,7 +98,7 @@ class LinkSearch:
                 visits[source] += 1
                 self._weigh(fit, source)
                 kept = self._odds(source) > 0
-                fresh = (fresh if kept == (source in fit.links) else set()) | {source}
+                fresh = fresh | {source} if kept == (source in fit.links) else set()
                 if kept or source in fit.links:
                     fit.place(source, self._best(source).kernel if kept else None)
 
