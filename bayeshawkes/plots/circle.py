@@ -19,12 +19,13 @@ def places(weights: np.ndarray) -> np.ndarray:
     return np.exp(1j * (first - 2 * np.pi * order.argsort() / count))
 
 
-def chord(start: complex, end: complex, clearances: tuple[float, float]) -> np.ndarray:
-    """A curve from rim to rim. It bends inwards, and to one side so as to miss its reverse."""
+def chord(
+    start: complex, end: complex, clearances: tuple[float, float], crowded: bool
+) -> np.ndarray:
+    """A curve from rim to rim. It bends aside from its reverse, and inwards to clear a crowd."""
     middle, span = (start + end) / 2, end - start
-    control = middle * (1 - min(0.1 + 1.2 * abs(span), 0.35)) + 0.14j * span * max(
-        1, 0.4 / abs(span)
-    )
+    inwards = min(0.1 + 1.2 * abs(span), 0.35) * crowded
+    control = middle * (1 - inwards) + 0.1j * span * max(1, 0.55 / abs(span))
     t = np.linspace(0, 1, 200)
     curve = (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
     return curve[(abs(curve - start) > clearances[0]) & (abs(curve - end) > clearances[1])]

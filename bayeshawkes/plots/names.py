@@ -79,7 +79,5 @@ def left_out(network: Network, names: Sequence[str]) -> str:
         return ""
     links = network.links
     hidden = (~(links.source.isin(names) & links.target.isin(names))).sum()
-    return (
-        f"{len(names)} of {len(network.types)} types; "
-        f"{hidden:,} of {len(links):,} links are not shown"
-    )
+    rest = f"{hidden:,} of {len(links):,} links are not shown" if hidden else "no link is left out"
+    return f"{len(names)} of {len(network.types)} types; {rest}"

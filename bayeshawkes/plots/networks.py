@@ -108,7 +108,8 @@ def plot_network(
         if edge.source == edge.target:
             curve = circle.loop(start, radii[edge.source], ring)
         else:
-            curve = circle.chord(start, end, (radii[edge.source], 1.1 * radii[edge.target]))
+            clearances = radii[edge.source], 1.1 * radii[edge.target]
+            curve = circle.chord(start, end, clearances, crowded=count > 6)
         width = max(widest * edge.branching_ratio / strongest, min(0.9, widest / 3))
         colour, dashes, _ = _standing(edge.probability, min_probability)
         shaft, head = circle.arrow(curve, (4 + 2 * width) / points)

@@ -37,7 +37,7 @@ def test_arrows_run_from_source_to_target_as_wide_as_their_ratios(chain):
     ]
     assert ends == [[FIRST, SECOND], [SECOND, THIRD]]
     wide, thin = (x.get_linewidth() for x in shafts(ax))
-    assert thin / wide == pytest.approx(0.5 / 0.8, abs=0.15)
+    assert thin / wide == pytest.approx(chain.matrix[THIRD][SECOND] / chain.matrix[SECOND][FIRST])
     hollow = [x.get_facecolor() == (1, 1, 1, 1) for x in nodes]
     assert hollow == [name == "rare" for name in chain.types]
 
