@@ -75,7 +75,7 @@ def _network(parser: argparse.ArgumentParser) -> None:
     for flag, verb in zip(_PAIRS, ("cannot", "must"), strict=True):
         pair: dict[str, Any] = {"nargs": 2, "metavar": ("SOURCE", "TARGET"), "type": _name}
         add(flag, action="append", **pair, help=f"a link that {verb} exist; repeatable")
-    add("--link-probability", type=float, metavar="P", help="before the data (2 / types, to 0.5)")
+    add("--link-probability", type=float, metavar="P", help="before the data (2 / types, to 0.2)")
     add("--candidates", type=_parts, metavar="A,B,...", help="the only structures for a link")
     add("--depth", type=int, help="the most base kernels in a link (2)")
     group = parser.add_argument_group("each target's model and its sampling")
