@@ -19,7 +19,7 @@ from .gap import GapFactor
 from .steps import Steps
 
 #: The most types that it tells apart, and about the most levels that they share.
-MAX_TYPES, _LEVELS = 30, 48
+MAX_TYPES, _LEVELS = 30, 56
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class TypedGapFactor(GapFactor):
         if not len(gap):
             raise InputError("a gap factor needs two events at different times in one sequence")
         counts = np.bincount(kind, minlength=len(names))
-        wanted = np.minimum(counts // 20, 1.2 * counts**0.3)
+        wanted = np.minimum(counts // 20, 0.75 * counts**0.38)
         wanted *= min(1, _LEVELS / max(wanted.sum(), 1))
         # As for one type, edges stop just short of a gap, and clear of a grid's first cells.
         least = max(gap.min(), 0 if context.was_spread else 3.5 * context.resolution)

@@ -133,7 +133,7 @@ class NetworkCheck(Displayed):
         return (
             f"The network fails the check for {len(failed)} of {len(self.types)} types "
             f"({joined(failed, 5)}): their time-rescaled residuals are not independent "
-            f"exponentials, and are off by up to {self.table.distance.max():.1%}.{doubt}"
+            f"exponentials, and are off by up to {self.table.distance[failed].max():.1%}.{doubt}"
         )
 
     def blocks(self) -> Blocks:
@@ -184,7 +184,7 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
     table = table.dropna(subset="statistic")
 
     warnings = [] if fit.converged else [fit.doubt]
-    warnings += unexplained_background(fit)
+    warnings += unexplained_background(fit, level)
     for tests, count in covered.items():
         if count < len(fit.events):
             warnings.append(f"the {tests} tests cover the last {count:,} events only")

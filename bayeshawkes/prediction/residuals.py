@@ -49,7 +49,7 @@ def background_share(fit: Fit, parameters: Parameters) -> np.ndarray:
     return 1 - triggered / len(parameters.mu)
 
 
-def unexplained_background(fit: Fit) -> list[str]:
+def unexplained_background(fit: Fit, level: float = LEVEL) -> list[str]:
     """Look for a cycle of the calendar, or a drift, that a constant background has missed."""
     if not fit.specification.background.constant:
         return []
@@ -57,13 +57,13 @@ def unexplained_background(fit: Fit) -> list[str]:
     found, cycles = [], usual_cycles(events)
     for name, (period, text) in cycles.items():
         p_value = Background.bind(Periodic(period, 2), events).score_test(events, share)
-        if p_value < LEVEL / len(cycles):
+        if p_value < level / len(cycles):
             found.append(
                 f"the fit leaves a {name} unexplained ({p_text(p_value)}), and a cycle poses as "
                 f"excitation; try background=bh.Periodic({text}), or --period {text.strip(chr(34))}"
             )
     p_value = Background.bind(Trend(3), events).score_test(events, share)
-    if p_value < LEVEL and not guessed_windows(events):
+    if p_value < level and not guessed_windows(events):
         found.append(
             f"the fit leaves a drift of the background unexplained ({p_text(p_value)}), and a "
             "drift poses as excitation; try background=bh.Drift() (--drift) or bh.Trend() (--trend)"

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..events import Events
 from ..events.among import as_pair, type_counts
-from ..events.messages import printable
+from ..events.messages import printable, quote
 from ..inference import INTERVAL, Fit, Settings
 from ..inference.display import Blocks, Displayed
 from ..kernels import NO_EXCITATION, Kernel, Sum
@@ -190,8 +190,8 @@ class Network(System, Displayed):
             )
         elif self.pressing:
             found.append(
-                f"the data press against stationarity: nearly all of {joined(self.pressing)} would "
-                "be triggered, so the links into that rest partly on the prior"
+                f"the data press against stationarity: nearly all of {joined([*map(quote, self.pressing)])} "
+                "would be triggered, so the links into those rest partly on the prior"
             )
         for name, fit in self.fits.items():
             found += [f"{printable(name)}: {x}" for x in fit.warnings if x not in found]

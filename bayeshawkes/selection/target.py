@@ -188,7 +188,7 @@ class _Search:
         for name in list(self.kept) if best else ():
             assert best
             self.parent, others = best.parent, {k: x for k, x in self.kept.items() if k != name}
-            without = self._climb(self.base.adding(*others.values()), best.log_evidence - STRONG)
+            without = self._climb(self.base.adding(*others.values()))
             step = Step.between(name, without, best)
             self.steps[name] = replace(step, kept=step.gain > STRONG)
             if not self.steps[name].kept:
