@@ -190,8 +190,9 @@ class Network(System, Displayed):
             )
         elif self.pressing:
             found.append(
-                f"the data press against stationarity: nearly all of {joined([*map(quote, self.pressing)])} "
-                "would be triggered, so the links into those rest partly on the prior"
+                "the data press against stationarity: nearly all the events of "
+                f"{joined([*map(quote, self.pressing)])} would be triggered, so the links into "
+                "those rest partly on the prior"
             )
         for name, fit in self.fits.items():
             found += [f"{printable(name)}: {x}" for x in fit.warnings if x not in found]
