@@ -194,7 +194,9 @@ def _link_options(
     for what, pairs in (("forbid", forbid), ("require", require)):
         if pairs is not None and not _is_list(pairs):
             raise InputError(f"{what} takes a list of (source, target), not {quote(pairs)}")
-        found[what] = sorted([*pair] for pair in {as_pair(events, x, what) for x in pairs or ()})
+        found[what] = sorted(
+            [*pair] for pair in {as_pair(events, x, what) for x in (() if pairs is None else pairs)}
+        )
     if both := [pair for pair in found["forbid"] if pair in found["require"]]:
         raise InputError(
             f"the link from {quote(both[0][0])} to {quote(both[0][1])} is both forbidden "

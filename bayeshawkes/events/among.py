@@ -40,7 +40,7 @@ def type_counts(events: Events) -> np.ndarray:
 
 def as_pair(events: Events, pair: Any, what: str) -> tuple[str, str]:
     """The names of a (source, target) that the user gave."""
-    if not isinstance(pair, tuple | list) or len(pair) != 2:
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
         raise InputError(f"{what} takes pairs of (source, target), not {quote(pair)}")
     return name_of(events, pair[0]), name_of(events, pair[1])
 

@@ -7,6 +7,7 @@ squares, and its own size is integrated out. That leaves a posterior over the ke
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -67,7 +68,8 @@ class Backfitting:
         )
         self.exponent = None if point.exponent is None else float(np.mean(point.exponent))
         if specification.effects.weights and self.exponent is None:
-            self.exponent = 0.0
+            given = self.overrides.get("mark_effect")
+            self.exponent = float(given.median()) if given else 0.0
         self.likelihood = likelihood = specification.likelihood(fixed_effect=True)
         batch = point.take([0])
         self.levels = batch.gap_levels()[:, 0]
@@ -133,11 +135,14 @@ class Backfitting:
     def parent(self) -> Parent:
         """The structure of all the links, and the values of its free variables."""
         names = [name for name in self.among.events.type_names if name in self.links]
+        # Like terms that the user has told apart by their priors stay as they were found.
+        apart = any(re.search(r"\d", name) for name in self.overrides)
+        order = (lambda term: 0) if apart else _order
         structure = Structure.linked({name: self.links[name][0] for name in names})
         terms = [
             term
             for name, link in structure.links.items()
-            for term in sorted(link.arrange(self.links[name][0]).terms, key=_order)
+            for term in sorted(link.arrange(self.links[name][0]).terms, key=order)
         ]
         old = {"share", "branching_ratio", *self.specification.structure.variables}
         values = {name: x for name, x in self.values.items() if name not in old} | {"mu": self.mu}
@@ -197,20 +202,11 @@ class Backfitting:
 def place_links(specification: Specification, rng: np.random.Generator) -> Parent:
     """A starting point for a model whose links are given, by weighing each in turn, twice."""
     empty, links = replace(specification, structure=Structure(())), specification.structure.links
-    values = {
-        name: np.broadcast_to(specification.priors[name].median(), shape)
-        for name, shape in empty.shapes.items()
-    }
-    fit = Backfitting(empty, values | {"mu": specification.rate})
+    empty = replace(empty, priors={name: specification.priors[name] for name in empty.shapes})
+    fit = Backfitting(empty, empty.inside({"mu": specification.rate}))
     for source in 2 * [*links]:
         fit.place(source, fit.link(source).weigh(links[source], rng).kernel)
-    values = dict(fit.parent[1])
-    for name, prior in specification.priors.items():  # the user's may leave out what was found
-        if name in values and not np.all(
-            (prior.lower < values[name]) & (values[name] < prior.upper)
-        ):
-            values[name] = prior.median()
-    return specification.structure, values
+    return specification.structure, specification.inside(fit.parent[1])
 
 
 def _size(structure: Structure) -> int:

@@ -49,6 +49,13 @@ class Density:
             for factor in term
             if factor.shape.edge_parameter and self.long
         ]
+        #: Those of the edges at which the likelihood jumps, on any record.
+        self.rough = [
+            self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start
+            for term in specification.structure.layout
+            for factor in term
+            if factor.shape.flat
+        ]
         #: The coordinates whose posterior is close to normal.
         self.simple = [
             column

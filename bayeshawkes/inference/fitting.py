@@ -109,13 +109,15 @@ def sample(
 ) -> Fit:
     """Sample a model. `budget` stops the batched sampler sooner than the settings would."""
     specification = density.specification
-    if specification.among:
-        parents = parents or [place_links(specification, settings.generator("links"))]
-        initial = specification.average_kernel(parents[0][1])
-    elif initial is None:
-        initial = fit_residue(estimate_kernel(specification.events), specification.structure).kernel
     rng = settings.generator(specification.structure.name, *(specification.among or ())[1:])
-    start = starting_values(specification, initial)
+    if specification.among:
+        start = dict(parents[0][1] if parents else place_links(specification, rng)[1])
+        initial = specification.average_kernel(start)
+    else:
+        if initial is None:
+            estimate = estimate_kernel(specification.events)
+            initial = fit_residue(estimate, specification.structure).kernel
+        start = starting_values(specification, initial)
     sampler, extra = settings.sampler, dict[str, Any]()
     if sampler == "auto":
         sampler = "batched" if specification.size <= MAX_BATCHED else "nuts"
@@ -127,6 +129,7 @@ def sample(
         )
     else:
         run = run_batched(density, settings, start, rng, pilot, parents, budget)
+    extra |= {} if run.steady else {"unsteady": 1}
     posterior = density.posterior(run.points)
     result = Fit(
         specification,

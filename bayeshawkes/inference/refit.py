@@ -59,7 +59,7 @@ def _without(density: Density, fit: Fit, first: int, stop: int) -> tuple[Populat
             # The two posteriors are far apart, and may not even share their main mode.
             start = starting_values(fit.specification, fit.seed_kernel)
             population = explore(density, start, rng, omitted=omitted)
-    guidance = density.guidance(rng, omitted)
+    guidance, population.rough = density.guidance(rng, omitted), density.rough
     if not guidance and not (population.many and population.effective < population.enough / 5):
         return population, None
     walkers = settled(population, guidance, min(fit.settings.max_evaluations, _BUDGET))

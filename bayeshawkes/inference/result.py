@@ -48,7 +48,7 @@ class Fit(Displayed):
     log_evidence, log_evidence_se : float
         The log marginal likelihood, and its Monte Carlo error.
     converged : bool
-        Whether every variable has R-hat <= 1.01 and bulk ESS >= 400.
+        Whether every variable has R-hat <= 1.01 and bulk ESS >= 400, from settled draws.
     warnings : list of str
     """
 
@@ -90,7 +90,7 @@ class Fit(Displayed):
 
     @property
     def converged(self) -> bool:
-        return passes(self.diagnostics)
+        return passes(self.diagnostics) and "unsteady" not in self.sampling
 
     @cached_property
     def draws(self) -> dict[str, np.ndarray]:
@@ -202,9 +202,11 @@ class Fit(Displayed):
         """The warning that goes with every number of a fit that did not converge."""
         among = self.specification.among
         name = f"the fit of {among.target}" if among else self.name
+        moving = "its draws had not settled; " * ("unsteady" in self.sampling)
         return (
-            f"{name} did not converge (R-hat {self.r_hat:.3f}, bulk ESS {self.ess_bulk:.0f}; "
-            f"the standard is {MAX_R_HAT} and {MIN_ESS}), so its numbers may be wrong; raise "
+            f"{name} did not converge ({moving}R-hat {self.r_hat:.3f}, bulk ESS "
+            f"{self.ess_bulk:.0f}; the standard is {MAX_R_HAT} and {MIN_ESS}), so its numbers may "
+            "be wrong; raise "
             f"{'draws' if self.sampling['sampler'] == 'nuts' else 'max_evaluations or draws'}"
         )
 

@@ -84,7 +84,7 @@ def first_population(
         middle = {name: np.median(draws, axis=0) for name, draws in pilot[0].items()}
         parents = [(density.specification.structure, middle)]
     seeds = parents or [(density.specification.structure, start)]
-    known = density.specification.among or (parents and is_dear(density.specification.events))
+    known = parents and (density.specification.among or is_dear(density.specification.events))
     return reach(density, seeds, rng, thorough=not known)
 
 
@@ -101,6 +101,7 @@ def run_batched(
     most = settings.max_evaluations
     sizes = settings.chains, settings.draws, min(budget or most, most)
     population = first_population(density, start, rng, pilot, parents)
+    population.rough = density.rough
     if guidance := density.guidance(rng):
         return run_walkers(population, density.diagnose, *sizes, guidance)
     return chains.run_chains(population, density.diagnose, *sizes)

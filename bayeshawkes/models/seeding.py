@@ -51,14 +51,7 @@ def scanning_values(
     """
     structure = specification.structure
     if specification.among:  # its links were placed one by one, so only effects can be new
-        fresh = {
-            name: np.broadcast_to(specification.priors[name].median(), shape)
-            for name, shape in specification.shapes.items()
-        }
-        known = {
-            k: x for k, x in parents[0][1].items() if k in fresh and np.shape(x) == fresh[k].shape
-        }
-        return [{name: np.array([x]) for name, x in (fresh | known).items()}]
+        return [{name: np.array([x]) for name, x in specification.inside(parents[0][1]).items()}]
     drawn = specification.draw(rng, 2 * count)
     own = {"mu", "branching_ratio", "share", *structure.variables}
     for name in drawn.keys() - own:

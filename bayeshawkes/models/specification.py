@@ -152,6 +152,18 @@ class Specification:
             )
         )
 
+    def inside(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """These values where the priors allow them, and for the other variables the medians."""
+        found = {}
+        for name, prior in self.priors.items():
+            middle = np.broadcast_to(prior.median(), self.shapes[name])
+            value = np.asarray(values.get(name, middle))
+            fits = value.shape == middle.shape and np.all(
+                (prior.lower < value) & (value < prior.upper)
+            )
+            found[name] = value if fits else middle / (middle.sum() if name == "share" else 1)
+        return found
+
     def draw(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
         """Draw the free variables from their priors."""
         bounds = orderings(self.structure, self.priors)

@@ -38,6 +38,8 @@ class Run:
     diagnostics: Diagnostics | None = None
     #: The log-likelihood by chain, draw and stretch, if the sampler came by it.
     terms: np.ndarray | None = None
+    #: False if the draws were still spreading or moving, which their chains need not show.
+    steady: bool = True
 
 
 #: Points by chain and draw, to the diagnostics of the variables that they stand for.

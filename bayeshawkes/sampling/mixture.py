@@ -43,24 +43,35 @@ class Mixture:
         return self.means[chosen] + self._scaled(chosen, noise)
 
     def perturb(
-        self, rng: np.random.Generator, points: np.ndarray, strides: np.ndarray
+        self,
+        rng: np.random.Generator,
+        points: np.ndarray,
+        strides: np.ndarray,
+        held: Sequence[int] = (),
     ) -> np.ndarray:
         """Move points so that this distribution stays as it is, and the move is reversible.
 
         Each picks a component and a scale that could have made it, and takes a Crank-Nicolson step
-        of that normal. From a stride of 1 on, it is a fresh draw.
+        of that normal. From a stride of 1 on it is a fresh draw, unless some are `held`.
         """
         totals = np.cumsum(self.densities(points)[0] + 1e-300, axis=0)
         chosen = (totals < totals[-1] * rng.random(len(points))).sum(axis=0)
-        offsets, distances = points - self.means[chosen], np.empty(len(points))
-        for index, inverse in enumerate(self._inverses):
-            distances[chosen == index] = ((offsets[chosen == index] @ inverse.T) ** 2).sum(axis=1)
-        squares = rng.chisquare(self.freedom + points.shape[1], len(points))
-        noise = rng.standard_normal(points.shape)
-        noise *= (strides * np.sqrt((self.freedom + distances) / squares))[:, None]
-        kept = np.sqrt(np.maximum(1 - strides**2, 0))[:, None]
-        moved = self.means[chosen] + kept * offsets + self._scaled(chosen, noise)
-        moved[strides >= 1] = self.sample(rng, int(np.sum(strides >= 1)))
+        squares = rng.chisquare(self.freedom + points.shape[1], (len(points), 1))
+        moved, size = points.copy(), np.minimum(strides, 1)[:, None]
+        for index in np.unique(chosen):
+            own, factor = chosen == index, self.factors[index]
+            white = (points[own] - self.means[index]) @ self._inverses[index].T
+            scale = np.sqrt((self.freedom + (white**2).sum(axis=1, keepdims=True)) / squares[own])
+            step = size[own] * scale * rng.standard_normal(white.shape)
+            step -= (1 - np.sqrt(1 - size[own] ** 2)) * white
+            if len(held):
+                fixed = np.linalg.qr(factor[list(held)].T)[0]
+                step -= step @ fixed @ fixed.T
+            moved[own] += step @ factor.T
+        if len(held):
+            moved[:, list(held)] = points[:, list(held)]
+        else:
+            moved[strides >= 1] = self.sample(rng, int(np.sum(strides >= 1)))
         return moved
 
     @cached_property

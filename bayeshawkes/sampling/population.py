@@ -53,6 +53,8 @@ class Population:
         self.enough = 30.0 + 15 * size - 10 * len(simple)
         #: A guess at the posterior's covariance, if there is one.
         self.guess: np.ndarray | None = None
+        #: The coordinates along which the target jumps.
+        self.rough: Sequence[int] = ()
 
     def add(
         self, proposal: Mixture, count: int, independent: bool = False

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -40,7 +41,8 @@ class Walkers:
         self.target, self.evaluations = population.target, population.evaluations
         self.proposal, self.stride, self.thin = population.propose(), 0.7, 4
         self.points = population.resample(_WALKERS, varied=True)
-        self.heights, self.seen = self._heights(self.points), self.points
+        self.heights = self._heights(self.points)
+        self._see(self.points)
         #: Whether the last round of `settle` left their distribution as it was.
         self.steady = False
         #: The share of the guide's latest proposals that the posterior refused.
@@ -52,56 +54,81 @@ class Walkers:
 
     def walk(self, steps: int, tune: bool = False) -> np.ndarray:
         """Take steps of a reversible chain. Returns the points, with their log weights last."""
-        count, trace = len(self.points), []
-        weights = self.heights - self.proposal.log_density(self.points)
+        count, trace, rough = len(self.points), [], self.population.rough
+        logs = self.proposal.log_density(self.points)
         for _ in range(steps):
             strides = self.stride * 2 ** self.rng.uniform(-2, 1, count)
-            strides[self.rng.random(count) < 0.1] = 1
-            points = self.proposal.perturb(self.rng, self.points, strides)
-            heights = self._heights(points)
-            fresh = heights - self.proposal.log_density(points)
-            moved = fresh + self.rng.standard_exponential(count) > weights
+            points = self.proposal.perturb(self.rng, self.points, strides, rough)
+            kinds = self.rng.random(count)
+            fresh, jumps = (
+                kinds < 0.1 * min(self.stride, 1),
+                kinds > 1 - min(0.15 * len(rough), 0.5),
+            )
+            points[fresh] = self.proposal.sample(self.rng, int(fresh.sum()))
+            points[jumps] = self.points[jumps] + self._jumps(int(jumps.sum()))
+            heights, new = self._heights(points), self.proposal.log_density(points)
+            hurdles = self.heights + np.where(jumps, 0, new - logs)
+            moved = heights + self.rng.standard_exponential(count) > hurdles
             self.points = np.where(moved[:, None], points, self.points)
-            self.heights = np.where(moved, heights, self.heights)
-            weights = np.where(moved, fresh, weights)
-            trace.append(np.column_stack([self.points, weights]))
+            self.heights, logs = np.where(moved, heights, self.heights), np.where(moved, new, logs)
+            trace.append(np.column_stack([self.points, self.heights - logs]))
             if tune:
-                self.stride = min(self.stride * np.exp(moved.mean() - 0.4), 1.5)
+                self.stride = min(self.stride * np.exp(moved[~(fresh | jumps)].mean() - 0.45), 3.0)
         return np.array(trace)
 
+    def _jumps(self, count: int) -> Any:
+        """Symmetric moves of one rough coordinate each, which the smooth ones follow.
+
+        The difference between two points seen earlier is just what leads from one peak to another.
+        """
+        if not count:
+            return 0.0
+        rough, rng = np.array(self.population.rough), self.rng
+        which = rng.integers(len(rough), size=count)
+        first, second = self.seen[rng.integers(len(self.seen), size=(2, count)), rough[which]]
+        shrink = np.minimum(10 ** rng.uniform(-1, 1.5, count), 1) * rng.lognormal(0, 0.01, count)
+        return ((first - second) * shrink)[:, None] * self.slopes[which]
+
     def refit(self, points: np.ndarray, effective: float) -> None:
-        self.seen = points
+        self._see(points)
         self.proposal = self.population.fitted_to(points, effective)
 
-    def settle(self, budget: int, rounds: int = 2) -> None:
-        """Refit the proposal to the walkers until they stay put, and find how fast they forget."""
-        earlier = self.points[:0]
-        while self.evaluations < budget:
-            lag, before = max(self.thin // 2, 2), self.heights
+    def _see(self, points: np.ndarray) -> None:
+        self.seen, rough, centred = (
+            points,
+            list(self.population.rough),
+            points - points.mean(axis=0),
+        )
+        self.slopes = np.linalg.lstsq(centred[:, rough], centred)[0]
+        # Chance alone gives slopes, and those of a hundred coordinates would spoil a move.
+        noise = centred.std(axis=0) / (centred[:, rough].std(axis=0)[:, None] + 1e-300)
+        self.slopes[abs(self.slopes) < 0.15 * noise] = 0
+
+    def settle(self, budget: int, rounds: int = 3) -> None:
+        """Refit the proposal to the walkers until they stay put, and find how fast they forget.
+
+        They are steady once some `rounds` have left them spread as they were before the first.
+        """
+        history: list[np.ndarray] = []
+        self.steady = False
+        while self.evaluations < budget and not self.steady:
+            lag, history = max(self.thin // 2, 2), history or [self.points]
             trace = np.nan_to_num(self.walk(2 * lag + 2, tune=True)[1:], neginf=-1e3)
             left = _correlation(trace[: lag + 1], trace[lag:])
             needed = lag * np.log(_LEFT) / np.log(np.clip(left, 0.02, 0.95))
             self.thin = int(np.clip(np.ceil(needed), 1, 2 * max(self.thin, 4)))
-            points = trace[np.linspace(1, 2 * lag, 4).astype(int), :, :-1].reshape(4 * _WALKERS, -1)
-            spread = np.hstack([points.std(axis=0), self.heights.std()])
-            with np.errstate(invalid="ignore"):
-                drift = np.r_[
-                    (trace[-1] - trace[0])[:, :-1].mean(0), np.mean(self.heights - before)
-                ]
-            steady = bool(np.all(abs(drift) < 0.35 * spread))
-            earlier = np.vstack([earlier[-8 * _WALKERS :], points]) if steady else points
-            self.refit(earlier, len(earlier) * min(lag / max(needed, 1), 0.6))
-            self.steady = steady and needed <= self.thin
-            rounds -= self.steady
-            if rounds <= 0:
-                return
+            points = np.vstack(trace[np.linspace(1, 2 * lag, 4).astype(int), :, :-1])
+            history = [*history, points] if _alike(history[0], points) else [points]
+            recent = np.vstack(history[-3:])
+            self.refit(recent, len(recent) * min(lag / max(needed, 1), 0.6))
+            self.steady = len(history) > rounds and needed <= self.thin
 
     def follow(self, guidance: Guidance, budget: int) -> None:
         """Make guides around the walkers until one holds where it leads them; else go unguided."""
         for _ in range(5):
             self.target = guidance.guide(self.rng.permutation(self.seen))
             self.heights = self._heights(self.points)
-            self.settle(budget, rounds=1)
+            self.settle(budget)
             errors = self._judge(guidance, 96)[1]
             if np.isfinite(errors).all() and errors.std() < _TOLERANCE:
                 return
@@ -153,6 +180,17 @@ class Walkers:
         return Run(points, *evidence, self.evaluations, terms=terms if guidance else None)
 
 
+def _alike(early: np.ndarray, late: np.ndarray) -> bool:
+    """Whether each coordinate has about the same middle and spread in two sets of points."""
+    (low, middle, high), (first, centre, last) = (
+        np.quantile(x, [0.08, 0.5, 0.92], axis=0) for x in (early, late)
+    )
+    moved = abs(centre - middle) / (last - first + 1e-300) * 2.8
+    return bool(
+        np.all((moved < 0.4) & (abs(np.log((last - first + 1e-300) / (high - low + 1e-300))) < 0.3))
+    )
+
+
 def _correlation(early: np.ndarray, late: np.ndarray) -> float:
     """The largest of any coordinate, less what noise alone would give the largest."""
     a, b = (x - x.mean(axis=1, keepdims=True) for x in (early, late))
@@ -178,7 +216,7 @@ def _bridge(fresh: np.ndarray, walked: np.ndarray, errors: np.ndarray) -> tuple[
 def settled(population: Population, guidance: Guidance | None, budget: int) -> Walkers:
     """Walkers that have found the posterior, from importance samples of it or of a guide."""
     walkers = Walkers(population)
-    walkers.settle(budget // 2, rounds=1 if guidance else 2)
+    walkers.settle(budget // 2, rounds=1 if guidance else 3)
     if guidance:
         walkers.follow(guidance, budget // 2)
     return walkers
@@ -206,14 +244,24 @@ def run_walkers(
         run = walkers.run(length, guidance, repeats)
         diagnostics = diagnose(points := joined(run.points))
         spent = _WALKERS * length * repeats * walkers.thin
-        if passes(diagnostics) or walkers.evaluations + spent > budget:
+        # The chains compare walkers with each other, so they cannot show that all are on the move.
+        steady = walkers.steady and _alike(walkers.seen, np.vstack(run.points[:, length // 2 :]))
+        if (steady and passes(diagnostics)) or walkers.evaluations + spent > budget:
             terms = None if run.terms is None else joined(run.terms)
             return Run(
-                points, run.log_evidence, run.log_evidence_se, run.evaluations, diagnostics, terms
+                points,
+                run.log_evidence,
+                run.log_evidence_se,
+                run.evaluations,
+                diagnostics,
+                terms,
+                steady,
             )
         flat = run.points.reshape(-1, points.shape[2])
         walkers.refit(np.vstack([walkers.seen[-2000:], flat]), len(flat) / 2)
-        if walkers.refused > 0.1:
+        if not steady:
+            walkers.settle(budget - spent)
+        elif walkers.refused > 0.1:
             repeats += 1
         else:
             walkers.thin += walkers.thin // 2 + 1

@@ -15,6 +15,7 @@ from ..events.messages import printable, quote
 from ..inference import INTERVAL, Fit, Settings
 from ..inference.display import Blocks, Displayed
 from ..kernels import NO_EXCITATION, Kernel, Sum
+from ..models.specification import MIN_EVENTS
 from ..phrases import interval, joined
 from ..prediction.ensemble import some_kernels
 from ..prediction.system import System
@@ -86,6 +87,10 @@ class Network(System, Displayed):
         return Sum(tuple(term for term, name in pairs if name == source))
 
     @cached_property
+    def _counts(self) -> dict[str, int]:
+        return dict(zip(self.types, type_counts(self.events).tolist(), strict=True))
+
+    @cached_property
     def _kernels(self) -> dict[str, Kernel]:
         return {name: some_kernels(fit) for name, fit in self.fits.items()}
 
@@ -107,9 +112,11 @@ class Network(System, Displayed):
         if not (verdict := self.targets[target].verdicts.get(source)):  # it was forbidden
             return row | dict.fromkeys(["probability", "branching_ratio", "low", "high"], 0.0)
         chance, ratios = verdict.probability, self.link_ratios.get((source, target), verdict.ratios)
+        if self._counts[source] < MIN_EVENTS:  # the fit's flat prior would be all that spoke
+            ratios = verdict.ratios if (source, target) in self.link_ratios else np.full(1, np.nan)
         # The rest of the probability is that of a ratio of zero.
         levels = 1 - (1 - np.array(INTERVAL)) / max(chance, 1e-300)
-        low, high = np.where(levels > 0, np.quantile(ratios, levels.clip(0)), 0)
+        low, high = np.quantile(ratios, levels.clip(0)) * (levels > 0)
         row |= {
             "probability": chance,
             "branching_ratio": chance * ratios.mean(),
@@ -182,6 +189,8 @@ class Network(System, Displayed):
     def warnings(self) -> list[str]:  # type: ignore[override]
         found = [*self.doubts, *self.events.notes]
         found += [f"{printable(name)} has no model: {why}" for name, why in self.skipped.items()]
+        if scarce := [f"{a} to {b}" for a, b in self.link_ratios if self._counts[a] < MIN_EVENTS]:
+            found.append(f"with so few events of its source, {joined(scarce)} rests on the prior")
         if (share := np.mean(self.spectral_radius > NEAR_ONE)) > 0.05:
             found.append(
                 f"the spectral radius presses against 1 ({share:.0%} of the posterior is above "
