@@ -17,7 +17,7 @@ from scipy.special import logsumexp, softmax
 from ..sampling.chains import explore
 from ..sampling.mixture import Mixture
 from ..sampling.peak import climb, promising
-from ..sampling.population import Population
+from ..sampling.population import Population, Target
 
 if TYPE_CHECKING:
     from .density import Density
@@ -51,11 +51,14 @@ def approximate(
 ) -> Approximation:
     """Climb from each group of starts, and learn the coordinates of scaled steps on the way.
 
-    A scale is held still in a climb, and then moved to the peak of its marginal posterior.
+    A scale is held still in a climb, and then moved to the peak of its marginal posterior. So is an
+    edge, in a large model.
     """
     coordinates, surface = density.coordinates, density.surface(omitted)
     scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
-    free = np.delete(np.arange(density.specification.size), scales)
+    # Among many coordinates, a step that moves a sharp edge too would nearly always lose.
+    rough = density.rough if density.specification.size >= 16 else []
+    free = np.delete(np.arange(density.specification.size), scales + rough)
     groups = [points[np.isfinite(points).all(axis=1)] for points in map(density.points, starts)]
     if len(groups[0]) > (room := max(_CELLS // len(density.specification.events), 2)):
         heights = np.add(*density.target(omitted)(groups[0]))
@@ -64,16 +67,20 @@ def approximate(
     for points in groups[1:]:
         heights = np.add(*density.target(omitted)(points))
         picks += [points[heights.argmax()]] if np.isfinite(heights.max()) else []
-    point = picks[0].copy()
+    for pick in picks:
+        pick[scales] = picks[0][scales]
     for _ in range(4):
-        held = partial(_holding, surface, point, free)
-        peaks = [climb(held, x[free], -np.inf if scales else floor) for x in picks]
-        peak, picks = max(peaks, key=lambda peak: peak.log_evidence), [point]
-        point[free], covariance = peak.point, np.zeros((len(point),) * 2)
+        low = -np.inf if scales or rough else floor
+        peaks = [(climb(partial(_holding, surface, x, free), x[free], low), x) for x in picks]
+        peak, start = max(peaks, key=lambda pair: pair[0].log_evidence)
+        point = _filled(start, free, peak.point[None])[0]
+        picks, covariance = [point], np.zeros((len(point),) * 2)
         covariance[np.ix_(free, free)] = np.linalg.inv(peak.precision)
-        values = coordinates.values(point[None])[0]
-        evidence = peak.log_evidence - np.log(coordinates.walls(values)).sum()
-        moved = 0.0
+        evidence, moved = peak.log_evidence, 0.0
+        for column in rough:
+            before = np.add(*density.target(omitted)(point[None]))[0]
+            height, volume = _scan(density.target(omitted), point, covariance, column)
+            evidence, moved = evidence + height - before + volume, max(moved, (height - before) / 2)
         for name in coordinates.scales:
             before = point[column := coordinates.columns[coordinates.scales[name]].start]
             evidence += _rescale(density, name, point, covariance)
@@ -81,6 +88,26 @@ def approximate(
         if moved < 1:
             break
     return Approximation(point, covariance, float(evidence))
+
+
+def _scan(
+    target: Target, point: np.ndarray, covariance: np.ndarray, column: int
+) -> tuple[float, float]:
+    """Move one coordinate to its highest place, and find its spread, in place.
+
+    Returns the height there, and the log of the width that has as much mass at that height.
+    """
+    offsets = np.geomspace(3e-5, 2, 20)
+    grid, heights = np.zeros(0), np.zeros(0)
+    for _ in range(2):
+        fresh = point[column] + np.r_[-offsets, 0, offsets]
+        found = np.add(*target(_filled(point, np.array([column]), fresh[:, None])))
+        grid, heights = np.r_[grid, fresh], np.r_[heights, found]
+        point[column] = grid[heights.argmax()]
+    grid, index = np.unique(grid, return_index=True)
+    masses = np.exp(heights[index] - heights.max()) * np.gradient(grid)
+    covariance[column, column] = masses @ (grid - point[column]) ** 2 / masses.sum() + 1e-12
+    return heights.max(), np.log(masses.sum())
 
 
 def _holding(function: Any, point: np.ndarray, free: np.ndarray, points: np.ndarray) -> Any:

@@ -158,7 +158,9 @@ class Backfitting:
             values |= {} if self.exponent is None else {"mark_effect": self.exponent}
         return structure, values
 
-    def _excitation(self, source: str, kernel: Kernel) -> tuple[np.ndarray, np.ndarray]:
+    def _excitation(
+        self, source: str, kernel: Kernel, rough: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """A batch of the average event's kernels: the columns by draw, and their integrals."""
         likelihood, count = self.likelihood, len(kernel.parameters[0])
         likelihood.sources = (source,) * len(kernel.terms)
@@ -172,9 +174,9 @@ class Backfitting:
             for rows, values in likelihood.stream(part, len(draws)):
                 columns[draws, rows] = values.T
             # Under a gap factor, each exact edge would cost a pass over every step of every gap.
-            smooth = part._replace(kernels=blur(part.kernels, part.bounds))
-            integrals[draws] = self.levels * likelihood.triggered([smooth], _WHOLE, len(draws)).T
-        return np.maximum(columns, 0, out=columns), integrals
+            part = part._replace(kernels=blur(part.kernels, part.bounds)) if rough else part
+            integrals[draws] = self.levels * likelihood.triggered([part], _WHOLE, len(draws)).T
+        return np.maximum(columns, 0, out=columns), np.maximum(integrals, 0)
 
     def _boost(self, source: str) -> float:
         """The mean weight of a type's events."""
@@ -260,7 +262,7 @@ class Link:
         # A lattice: even steps in the first coordinate, and irrational ones in the others.
         steps = np.r_[1 / _LOOK, 0.618034 * np.arange(1, size) ** 1.3]
         points = ndtri(np.outer(np.arange(_LOOK) + 0.5, steps) % 1)
-        gains = self._evaluate(structure, points)
+        gains = self._evaluate(structure, points, rough=True)
         return self._proposal(structure, points, gains, gains[0] - np.log(_LOOK))
 
     def weigh(
@@ -322,10 +324,14 @@ class Link:
             left = rest
         return Sum(tuple(terms))
 
-    def _evaluate(self, structure: Structure, points: np.ndarray) -> np.ndarray:
+    def _evaluate(
+        self, structure: Structure, points: np.ndarray, rough: bool = False
+    ) -> np.ndarray:
         """By shape: the log Bayes factor, and the peak and relative spread of the link's size."""
         with np.errstate(all="ignore"):
-            ratios, integrals = self.fit._excitation(self.source, self._kernels(structure, points))
+            ratios, integrals = self.fit._excitation(
+                self.source, self._kernels(structure, points), rough
+            )
             ratios *= self.usual / self.rates
             shifts = ratios @ self.scores @ self.inverse
             ratios -= shifts @ self.scores.T

@@ -68,10 +68,6 @@ class Coordinates:
             for name in self.scales
         }
 
-    def walls(self, values: Mapping[str, Any]) -> list[np.ndarray]:
-        """The distance to each limit that the coordinates can cross."""
-        return []
-
     def values(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The variables at some points (draws by coordinates), and the log Jacobian."""
         values, jacobian = dict[str, np.ndarray](), np.zeros(len(points))
@@ -123,6 +119,7 @@ class Straightened(Coordinates):
     The data fix the overall rate, and each term's excitation at short lags, far more tightly than
     mu, the branching ratio or the shares, which trade off against any mass at long lags. Taking the
     former as coordinates straightens a curve that would need hundreds of mixture components.
+    Near the limits of mu and the branching ratio they bend, so as never to reach those.
     """
 
     derived = ("mu", "branching_ratio", "share")
@@ -130,15 +127,14 @@ class Straightened(Coordinates):
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
         events, self.structure = specification.events, specification.structure
-        self.rate, self.soon = specification.rate, 3 / events.rate
+        # Under a fitted background mu is no share of the overall rate, so it keeps its coordinate.
+        self.rate = 0.0 if specification.background.fitted else specification.rate
+        self.soon, self.bend = 3 / events.rate, min(len(events) ** -0.5, 0.05)
         nodes, weights = gauss_legendre(5)
         self.lags = events.duration / len(events.sequences) * nodes[:, None] ** 2
         self.weights, first = 2 * nodes * weights, self.columns["branching_ratio"].start
         #: The shares follow the branching ratio, so together they have a column for each term.
         self.terms = slice(first, first + len(self.structure.terms))
-
-    def walls(self, values: Mapping[str, Any]) -> list[np.ndarray]:
-        return [self.priors["branching_ratio"].upper - values["branching_ratio"], values["mu"]]
 
     def _shares(self, values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         """By draw and term, the share at short lags, and that which falls inside the window."""
@@ -159,20 +155,41 @@ class Straightened(Coordinates):
     def values(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         values, jacobian = super().values(points)
         short, inside = self._shares(values)
-        overall, masses = np.exp(points[:, 0]), np.exp(points[:, self.terms]) / short
-        values["mu"] = overall - self.rate * (masses * inside).sum(axis=1)
-        values["branching_ratio"] = ratio = masses.sum(axis=1)
+        raw = points[:, self.terms] - np.log(short)
+        total, upper = special.logsumexp(raw, axis=1), self.priors["branching_ratio"].upper
+        room, slope = _bend(np.log(upper) - total, self.bend)
+        values["branching_ratio"] = ratio = upper * np.exp(-room)
+        shares = np.exp(raw - total[:, None])
         if "share" in values:
-            values["share"] = masses / ratio[:, None]
+            values["share"] = shares
+        values["mu"] = overall = np.exp(points[:, 0])
+        if self.rate:
+            rest = overall - self.rate * ratio * (shares * inside).sum(axis=1)
+            values["mu"], second = _bend(rest, self.bend * self.rate)
+            slope += second
         for name in self.derived[:2]:
             prior = self.priors[name]
             jacobian[~((values[name] > prior.lower) & (values[name] < prior.upper))] = -np.inf
-        return values, jacobian + np.log(overall * ratio) + np.log(masses.T / ratio).sum(axis=0)
+        return values, jacobian + slope + np.log(overall * ratio) + np.log(shares).sum(axis=1)
 
     def points(self, values: Mapping[str, Any]) -> np.ndarray:
         points, (short, inside) = super().points(values), self._shares(values)
         shares = np.reshape(values.get("share", 1.0), (-1, short.shape[1]))
-        masses = np.reshape(values["branching_ratio"], (-1, 1)) * shares
-        points[:, 0] = np.log(np.ravel(values["mu"]) + self.rate * (masses * inside).sum(axis=1))
-        points[:, self.terms] = np.log(masses * short)
+        ratio, upper = np.ravel(values["branching_ratio"]), self.priors["branching_ratio"].upper
+        total = np.log(upper) - _unbend(np.log(upper / ratio), self.bend)
+        points[:, self.terms] = total[:, None] + np.log(shares * short)
+        overall = np.ravel(values["mu"])
+        if self.rate:
+            overall = _unbend(overall, self.bend * self.rate)
+            overall += self.rate * ratio * (shares * inside).sum(axis=1)
+        points[:, 0] = np.log(overall)
         return points
+
+
+def _bend(x: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """A positive value that is `x` where that is far above zero, and the log of its slope."""
+    return width * np.logaddexp(0, x / width), special.log_expit(x / width)
+
+
+def _unbend(y: np.ndarray, width: float) -> np.ndarray:
+    return y + width * np.log(-np.expm1(-y / width))

@@ -113,24 +113,22 @@ class Density:
         return target
 
     def surface(self, omitted: range = range(0)) -> Surface:
-        """The same for a climb, with a logarithmic barrier at each wall of the coordinates."""
+        """The same for a climb."""
         cuts, kept = self.likelihood.stretches_around(omitted)
 
         def surface(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             prior, valid, parameters = self._inputs(points)
+            count, likelihood = len(self.specification.events), np.full(len(points), -np.inf)
+            rates = np.ones((count, valid.sum()), "f4" if count > _HUGE else "f8")
+            if valid.any():
+                likelihood[valid] = self.likelihood.terms(parameters, cuts, rates)[kept].sum(axis=0)
+            rates[omitted.start : omitted.stop] = 1
             with np.errstate(all="ignore"):
-                walls = self.coordinates.walls(self.coordinates.values(points)[0])
-                count, likelihood = len(self.specification.events), np.full(len(points), -np.inf)
-                rates = np.ones((count + len(walls), valid.sum()), "f4" if count > _HUGE else "f8")
-                if valid.any():
-                    likelihood[valid] = self.likelihood.terms(parameters, cuts, rates)[kept].sum(0)
-                rates[count:] = np.reshape(walls, (-1, len(points)))[:, valid]
-                rates[omitted.start : omitted.stop] = 1
                 logs = np.log(rates, out=rates)
             if not valid.all():
-                logs = np.zeros((len(rates), len(points)), rates.dtype)
+                logs = np.zeros((count, len(points)), rates.dtype)
                 logs[:, valid] = rates
-            return prior, likelihood + logs[count:].sum(axis=0), logs
+            return prior, likelihood, logs
 
         return surface
 
