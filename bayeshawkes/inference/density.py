@@ -72,8 +72,7 @@ class Density:
         terms = pm.logp(observed, model.rvs_to_values[observed]).owner
         self.layout = terms.op.layout
         self.derived = [variable.name for variable in model.deterministics]
-        self.graph = BatchedGraph(model.free_RVs, [prior, *terms.inputs])
-        self.derive = BatchedGraph(model.free_RVs, model.deterministics)
+        self.graph = BatchedGraph(model.free_RVs, [*model.deterministics, prior, *terms.inputs])
 
     def points(self, values: Mapping[str, Any]) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -90,7 +89,7 @@ class Density:
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Every variable of the model at some points, the derived ones too."""
         values = self.coordinates.values(points)[0]
-        return values | dict(zip(self.derived, self.derive(*values.values()), strict=True))
+        return values | dict(zip(self.derived, self.graph(*values.values()), strict=False))
 
     def __call__(
         self, points: np.ndarray, cuts: Sequence[int] | np.ndarray = ()
@@ -175,7 +174,7 @@ class Density:
         """The log prior, which points it allows, and the likelihood's inputs at those."""
         with np.errstate(all="ignore"):
             values, jacobian = self.coordinates.values(points)
-            prior, *inputs = self.graph(*values.values())
+            prior, *inputs = self.graph(*values.values())[len(self.derived) :]
             prior = prior + jacobian
         matrix = np.array(np.broadcast_arrays(*inputs))
         valid = np.isfinite(prior) & np.isfinite(matrix).all(axis=0)

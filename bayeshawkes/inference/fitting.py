@@ -16,8 +16,8 @@ from ..models import Specification
 from ..models.seeding import Parent, starting_values
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
-from .backfitting import place_links
 from .diagnostics import diagnose
+from .link import place_links
 from .result import Fit
 from .routes import Pilot, first_population, run_batched
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, logsumexp
 
-from ..inference.backfitting import Backfitting, Link, Proposal
+from ..inference.backfitting import Backfitting
+from ..inference.link import Link, Proposal
 from ..kernels import Structure
 from .rivals import delayed, has_delay
 from .trials import STRONG, odds_against
@@ -103,7 +104,7 @@ class LinkSearch:
                     fit.place(source, self._best(source).kernel if kept else None)
 
     def _look(self, fit: Backfitting, source: str) -> Link:
-        link = fit.link(source)
+        link = Link(fit, source)
         self.tried[source] = [link.look(structure) for structure in self.first]
         return link
 
@@ -131,7 +132,7 @@ class LinkSearch:
         """Whether a further term would gain, as some does wherever a kernel has the wrong shape."""
         kept = fit.floor, fit.exposure, fit.mu, dict(fit.links)
         fit.place(source, self._best(source).kernel)
-        beside = fit.link(source, beside=True)
+        beside = Link(fit, source, beside=True)
         fit.floor, fit.exposure, fit.mu, fit.links = kept
         return any(beside.look(base).peak > _MISFIT for base in BASES)
 
