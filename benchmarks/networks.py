@@ -146,7 +146,7 @@ def peer_fits(train: bh.Events) -> Any:
 def peers(records: int) -> None:
     """Each peer gets its best threshold and its best setting, chosen with the answers in view."""
     rows = []
-    for seed in range(500, 500 + min(records, 3)):
+    for seed in range(500, 500 + min(records, 2)):
         events, kernels = random_network(10, 62_500, seed)
         (train, test), names = events.split(0.8), events.type_names
         real = np.array([[(a, b) in kernels for b in names] for a in names])
@@ -228,7 +228,7 @@ STUDIES |= {"time": lambda _: whole(10, 50_000), "large": lambda _: whole(100, 5
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
-    parser.add_argument("--records", type=int, default=10)
+    parser.add_argument("--records", type=int, default=5)
     options = parser.parse_args()
     for name in options.studies:
         STUDIES[name](options.records)

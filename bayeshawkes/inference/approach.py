@@ -7,7 +7,7 @@ of those parameters are close to normal, though, and a climb finds them in a few
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -164,6 +164,12 @@ def approach(
     scales = [coordinates.columns[scale].start for scale in coordinates.scales.values()]
     held = np.array(sorted([*density.simple, *scales]), dtype=int)
     hard = np.delete(np.arange(size), held)
+    # An edge has lesser peaks far beyond the one that was climbed, and it is slow to find them.
+    covariance, spreads = normal.covariance.copy(), np.zeros((size, size))
+    for column in density.rough:
+        _scan(target, normal.mean.copy(), spreads, column)
+        covariance[column, column] = max(covariance[column, column], 4 * spreads[column, column])
+    normal = replace(normal, covariance=covariance)
     if density.long:
         target = density.guide(normal.mixture.sample(rng, 2000), rng, omitted)
     if thorough and specification.structure.terms and len(hard) <= _TEMPERED:

@@ -36,8 +36,6 @@ class Density:
             self._read_graph(assemble(specification))
         self.specification = specification
         events, terms = specification.events, specification.structure.terms
-        #: The events in a guide. A record is long if that is a small part of its work.
-        self.guide_size = 1000 + 30 * specification.size
         tables = max(len(specification.structure.links), 1) * (1 if events.marks is None else 4)
         self.long = bool(terms) and len(events) * tables > LONG_RECORD
         straight = self.long or specification.structure.sources
@@ -56,6 +54,8 @@ class Density:
             for factor in term
             if factor.shape.flat
         ]
+        #: The events in a guide. It needs most of those whose intensity an edge can make jump.
+        self.guide_size = 1000 + 30 * specification.size + 1500 * len(self.rough)
         #: The coordinates whose posterior is close to normal.
         self.simple = [
             column

@@ -31,7 +31,7 @@ def reduce_rank(
     residual = values * scale
     sizes = np.sqrt(np.einsum("ij,ij->j", residual, residual)) + 1e-300
     residual /= sizes
-    allowed = np.maximum(_BUDGET / queries / sizes, 1e-7 if single else 1e-14) ** 2
+    allowed = np.clip(_BUDGET / queries / sizes, 1e-7 if single else 1e-14, 1) ** 2
     bases, coefficients = [], []
     for step in range(int(most / _STEP)):
         basis = qr(residual @ _sketch(draws, step), mode="economic", check_finite=False)[0]

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -17,6 +16,8 @@ from .convergence import Diagnose, Run, passes
 from .population import Population, Target, normalized
 
 _WALKERS = 256
+#: Those of the histogram from which a rough coordinate is drawn.
+_BINS = 100
 #: The fewest draws in a row from one walker. If none moved, so many could not pass as converged.
 _RUN = 8
 #: The correlation that is allowed between successive draws.
@@ -65,10 +66,11 @@ class Walkers:
                 kinds > 1 - min(0.15 * len(rough), 0.5),
             )
             points[fresh] = self.proposal.sample(self.rng, int(fresh.sum()))
-            points[jumps] = self.points[jumps] + self._jumps(int(jumps.sum()))
+            points[jumps], leaps = self._jump(self.points[jumps])
             heights, new = self._heights(points), self.proposal.log_density(points)
-            hurdles = self.heights + np.where(jumps, 0, new - logs)
-            moved = heights + self.rng.standard_exponential(count) > hurdles
+            odds = new - logs
+            odds[jumps] = leaps
+            moved = heights + self.rng.standard_exponential(count) > self.heights + odds
             self.points = np.where(moved[:, None], points, self.points)
             self.heights, logs = np.where(moved, heights, self.heights), np.where(moved, new, logs)
             trace.append(np.column_stack([self.points, self.heights - logs]))
@@ -76,18 +78,29 @@ class Walkers:
                 self.stride = min(self.stride * np.exp(moved[~(fresh | jumps)].mean() - 0.45), 3.0)
         return np.array(trace)
 
-    def _jumps(self, count: int) -> Any:
-        """Symmetric moves of one rough coordinate each, which the smooth ones follow.
+    def _jump(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Move one rough coordinate of each point, which the smooth ones follow.
 
-        The difference between two points seen earlier is just what leads from one peak to another.
+        Half go to a draw from the histogram of those seen earlier, and the others by the difference
+        between two of those. Returns the points, and the log odds of each move over its return.
         """
-        if not count:
-            return 0.0
-        rough, rng = np.array(self.population.rough), self.rng
-        which = rng.integers(len(rough), size=count)
+        count, rough, rng = len(points), np.array(self.population.rough, int), self.rng
+        which = rng.integers(max(len(rough), 1), size=count)
+        here, bins = points[np.arange(count), rough[which]], self.bins[which]
         first, second = self.seen[rng.integers(len(self.seen), size=(2, count)), rough[which]]
         shrink = np.minimum(10 ** rng.uniform(-1, 1.5, count), 1) * rng.lognormal(0, 0.01, count)
-        return ((first - second) * shrink)[:, None] * self.slopes[which]
+        # Bins hold equally many, so a density is the inverse of a width; outside them it is zero.
+        widths = np.pad(np.diff(bins) + 1e-300, ((0, 0), (1, 1)), constant_values=np.inf)
+        rows, old, new = (
+            np.arange(count),
+            (bins <= here[:, None]).sum(axis=1),
+            rng.integers(_BINS, size=count),
+        )
+        drawn = bins[rows, new] + widths[rows, new + 1] * rng.random(count)
+        anew = rng.random(count) < 0.5
+        steps = np.where(anew, drawn - here, (first - second) * shrink)
+        odds = np.where(anew, np.log(widths[rows, old]) - np.log(widths[rows, new + 1]), 0)
+        return points + steps[:, None] * self.slopes[which], odds
 
     def refit(self, points: np.ndarray, effective: float) -> None:
         self._see(points)
@@ -99,6 +112,7 @@ class Walkers:
             list(self.population.rough),
             points - points.mean(axis=0),
         )
+        self.bins = np.quantile(points, np.linspace(0, 1, _BINS + 1), axis=0)[:, rough].T
         self.slopes = np.linalg.lstsq(centred[:, rough], centred)[0]
         # Chance alone gives slopes, and those of a hundred coordinates would spoil a move.
         noise = centred.std(axis=0) / (centred[:, rough].std(axis=0)[:, None] + 1e-300)
@@ -181,14 +195,14 @@ class Walkers:
 
 
 def _alike(early: np.ndarray, late: np.ndarray) -> bool:
-    """Whether each coordinate has about the same middle and spread in two sets of points."""
-    (low, middle, high), (first, centre, last) = (
-        np.quantile(x, [0.08, 0.5, 0.92], axis=0) for x in (early, late)
-    )
-    moved = abs(centre - middle) / (last - first + 1e-300) * 2.8
-    return bool(
-        np.all((moved < 0.4) & (abs(np.log((last - first + 1e-300) / (high - low + 1e-300))) < 0.3))
-    )
+    """Whether in each coordinate as many late points as early ones lie in each tail, and each half.
+
+    It notices a shift of 0.4 standard deviations, or a spread that changes by two fifths.
+    """
+    low, middle, high = np.quantile(early, [0.08, 0.5, 0.92], axis=0)
+    tails = np.r_[np.mean(late < low, axis=0), np.mean(late > high, axis=0)]
+    halves = np.mean(late < middle, axis=0)
+    return bool(np.all((tails > 0.015) & (tails < 0.16)) and np.all(abs(halves - 0.5) < 0.16))
 
 
 def _correlation(early: np.ndarray, late: np.ndarray) -> float:

@@ -55,6 +55,24 @@ def test_a_biased_guide_leaves_them_exact(slope):
     np.testing.assert_array_equal(run.terms, run.points[..., :2])
 
 
+def test_walkers_that_are_still_spreading_do_not_pass_for_steady():
+    def normal(x):
+        return np.zeros(len(x)), stats.norm.logpdf(x).sum(axis=1)
+
+    runs = []
+    for budget in (9000, 10**6):
+        population, narrow = (
+            Population(normal, 12, np.random.default_rng(3)),
+            np.r_[0.15, np.ones(11)],
+        )
+        population.add(Mixture(np.ones(1), np.eye(12)[:1], np.diag(narrow)[None]), 2000)
+        runs.append(run_walkers(population, lambda x: diagnose({"x": x}), 4, 500, budget))
+    assert not runs[0].steady and runs[1].steady
+    assert (runs[1].points[..., 0].mean(), runs[1].points[..., 0].std()) == pytest.approx(
+        (0, 1), abs=0.15
+    )
+
+
 def test_walkers_that_hardly_move_do_not_pass():
     assert not passes(sampled(target, budget=3000).diagnostics)
 
@@ -76,3 +94,17 @@ def test_a_perturbation_keeps_the_mixture():
         strict=True,
     ):
         assert stats.ks_2samp(ours, theirs).pvalue > 0.001
+
+
+def test_walkers_share_themselves_between_the_peaks_of_a_rough_coordinate():
+    def peaks(x):
+        first = 0.85 * stats.norm.pdf(x[:, 0], 0, 0.01) + 0.15 * stats.norm.pdf(x[:, 0], 0.6, 0.02)
+        return np.log(first + 1e-300), stats.norm.logpdf(x[:, 1:], x[:, :1]).sum(axis=1)
+
+    population = Population(peaks, 4, np.random.default_rng(2))
+    population.rough = [0]
+    population.add(Mixture(np.ones(1), np.full((1, 4), 0.3), np.diag([0.3, 1, 1, 1])[None]), 4000)
+    run = run_walkers(population, lambda x: diagnose({"x": x}), 4, 500, 500_000)
+    assert passes(run.diagnostics) and run.steady
+    assert np.mean(run.points[..., 0] > 0.3) == pytest.approx(0.15, abs=0.035)
+    assert run.log_evidence == pytest.approx(0, abs=4 * run.log_evidence_se)
