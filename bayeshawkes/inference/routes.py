@@ -41,7 +41,14 @@ def explore(
             beta = min(density.guide_size / len(density.specification.events), 1.0)
             rough = Population(density.guide(None, rng, omitted), size, rng, (), density.simple)
             points = chains.explore(rough, points, seed, until=beta).resample(1000, True, beta)
-        target = density.guide(rng.permutation(points), rng, omitted)
+        # A guide holds only until the posterior is a few times narrower than its probes.
+        while True:
+            target = density.guide(rng.permutation(points), rng, omitted)
+            if (until := beta * (3 if density.rough else 60)) >= 1:
+                break
+            rough = Population(target, size, rng, (), density.simple)
+            points = chains.explore(rough, points, seed, beta, until).resample(1000, True, until)
+            beta = until
     population = Population(target, size, rng, density.costly, density.simple)
     return chains.explore(population, points, seed, beta)
 

@@ -39,6 +39,13 @@ class Coreset:
             totals, variances = _survey(likelihood, probes, counted)
             importance = (variances + 0.2 * variances.mean() + 1e-300) * counted
         chances = _chances(importance, size)
+        # A fast kernel acts on few events, so the closer two are, the likelier they are picked.
+        for source in map(likelihood.source, dict.fromkeys(likelihood.sources or [None])):
+            lags = source.scored.times - source.record.latest(source.scored)[0]
+            share = size / 25 / max(len({*likelihood.sources}), 1) ** 0.5
+            closest = np.argsort(lags)[: int(share / max(np.median(chances), 1e-3))]
+            floor = np.minimum(share / np.arange(1, len(closest) + 1), 1) * counted[closest]
+            chances[closest] = np.maximum(chances[closest], floor)
         # Steps of equal chance spread the picks evenly through time.
         rows = np.flatnonzero(np.diff(np.floor(np.cumsum(np.r_[rng.random(), chances]))))
         self.likelihood = Sample(likelihood, rows, probes)

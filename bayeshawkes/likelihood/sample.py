@@ -57,10 +57,17 @@ class Sample(Likelihood):
     def _projected(self, part: Part) -> Part:
         if part.terms not in self._bases or part.kernels.factors is None:
             return part
-        mixing = part.kernels.factors[1]
-        coefficients = self._bases[part.terms][1] @ _shapes(part)
+        (basis, dual), shapes, mixing = (
+            self._bases[part.terms],
+            _shapes(part),
+            part.kernels.factors[1],
+        )
+        coefficients, widths = dual @ shapes, np.diff(part.bounds).repeat(ORDER) / ORDER
         values = coefficients.reshape(-1, 1, ORDER, mixing.shape[1]) * mixing[:, None]
-        return part._replace(kernels=replace(part.kernels, values=values, factors=None))
+        # What the basis misses is paid for and gains nothing, so no false peak lies out there.
+        missed = widths @ abs(shapes - basis @ coefficients) - 30 * _ERROR * (widths @ abs(shapes))
+        head = part.kernels.head + np.maximum(missed, 0) * mixing
+        return part._replace(kernels=replace(part.kernels, values=values, head=head, factors=None))
 
     def triggered(self, parts: list[Part], cuts: np.ndarray, draws: int) -> np.ndarray:
         """Under a gap factor an exact edge costs a pass over every gap, so there it is blurred."""

@@ -24,6 +24,8 @@ _RUN = 8
 _LEFT = 0.1
 #: A guide whose errors vary by more nats than this across the posterior is made again.
 _TOLERANCE = 0.7
+#: One that is too high by this many nats has led the walkers to a false peak.
+_ASTRAY = 20.0
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,8 @@ class Walkers:
             points = self.proposal.perturb(self.rng, self.points, strides, rough)
             kinds = self.rng.random(count)
             fresh, jumps = (
-                kinds < 0.1 * min(self.stride, 1),
-                kinds > 1 - min(0.15 * len(rough), 0.5),
+                kinds < 0.1 * self.stride,
+                kinds > 1 - 0.45 * bool(rough),
             )
             points[fresh] = self.proposal.sample(self.rng, int(fresh.sum()))
             points[jumps], leaps = self._jump(self.points[jumps])
@@ -139,13 +141,20 @@ class Walkers:
 
     def follow(self, guidance: Guidance, budget: int) -> None:
         """Make guides around the walkers until one holds where it leads them; else go unguided."""
-        for _ in range(5):
-            self.target = guidance.guide(self.rng.permutation(self.seen))
+        probes = self.seen
+        for attempt in range(5):
+            before = self.points, self.seen, self.proposal
+            self.target = guidance.guide(self.rng.permutation(probes))
             self.heights = self._heights(self.points)
-            self.settle(budget)
-            errors = self._judge(guidance, 96)[1]
+            # A guide's evaluations are cheap, and one that is not followed cannot be bettered.
+            self.settle(max(budget, self.evaluations + 20_000 * bool(attempt)))
+            errors, probes = self._judge(guidance, 96)[1], self.seen
             if np.isfinite(errors).all() and errors.std() < _TOLERANCE:
                 return
+            if not np.median(errors) > -_ASTRAY:  # go back, and let the next guide know this place
+                probes = np.vstack([before[1], probes[:: len(probes) * 4 // len(before[1]) + 1]])
+                self.points, self.proposal, self.thin = before[0], before[2], 4
+                self._see(before[1])
         self.target = lambda x: (np.zeros(len(x)), guidance.exact(x)[1])
         self.heights = self._heights(self.points)
         self.settle(budget)
