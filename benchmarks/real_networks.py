@@ -20,6 +20,12 @@ FILES = {
     "neurons": ("cockroach.csv", {"start": 0, "end": 60.45}),
     "alarms": ("alarms_24v.csv.gz", {"sequence": "sequence", "start": 0, "end": 6 * 86400}),
 }
+MODELS = {
+    "exponentials": {"candidates": ["EXP"]},
+    "bases": {"candidates": ["EXP", "PWL", "SQR", "SNS"]},
+    "plain": {},
+    "auto": {"auto": True},
+}
 
 
 def taxi(split: str) -> bh.Events:
@@ -44,21 +50,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=["taxi", *FILES])
     parser.add_argument("--validation", action="store_true", help="leave the taxis' test unseen")
-    parser.add_argument("--models", nargs="+", default=["exponentials", "auto"], help="or plain")
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=["exponentials", "auto"])
     parser.add_argument("--out", type=Path, help="keep the networks in this folder, and resume")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
-    models, rows = (
-        {"exponentials": {"candidates": ["EXP"]}, "plain": {}, "auto": {"auto": True}},
-        [],
-    )
+    rows = []
     for name in options.names:
         train, test = parts(name, options.validation)
         for model in options.models:
             out = options.out and options.out / f"{name}-{model}"
             seconds, network = timed(
-                bh.search_network, train, seed=1, jobs=options.jobs, out=out, **models[model]
+                bh.search_network, train, seed=1, jobs=options.jobs, out=out, **MODELS[model]
             )
             converged = sum(fit.converged for fit in network.fits.values())
             score = f"{bh.score(network, test) / len(test):.4f}"
