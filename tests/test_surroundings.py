@@ -128,11 +128,11 @@ from numba.core import caching
 caching.InTreeCacheLocator.from_function = classmethod(lambda *_: None)
 import numpy as np
 import bayeshawkes as bh
-from bayeshawkes.likelihood.sliding import add_permuted
+from bayeshawkes.likelihood.sliding import scatter_columns
 
 out = np.zeros((1, 2))
-add_permuted(np.array([[1.0, 2.0]]), np.array([1, 0]), out)
-print(add_permuted.stats.cache_path, out.tolist(), bh.load(sys.argv[1]).choice)
+scatter_columns(np.array([[1.0, 2.0]]), np.array([1, 0]), out)
+print(scatter_columns.stats.cache_path, out.tolist(), bh.load(sys.argv[1]).choice)
 import arviz, pytensor
 """
 

@@ -52,6 +52,12 @@ class SingleDraw:
         likelihood, layout, record = self.likelihood, self.layout, self.likelihood.record
         bounds = likelihood.bounds(layout.kernel)
         limits, signs = boundaries(record, likelihood._pieces(self.cuts))
+        # An event that is a mere rounding before a limit has borne nothing by then.
+        lasts = limits.lasts.copy()
+        while (
+            late := (lasts > limits.firsts) & (limits.times - record.times[lasts - 1] <= bounds[0])
+        ).any():
+            lasts -= late
         dense = integrals = np.zeros((0, 0))
         entries = [np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, ORDER))]
         if layout.kernel.terms:
@@ -68,7 +74,7 @@ class SingleDraw:
             times=record.times,
             weights=np.ones((len(record.times), 1)),
             scored=record.scored.arrays(),
-            limits=limits.arrays(),
+            limits=(limits.times, limits.firsts, lasts),
             signs=_columns(signs),
             dense=dense,
             sparse=tuple(entries),

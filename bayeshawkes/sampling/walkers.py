@@ -268,9 +268,8 @@ def run_walkers(
         diagnostics = diagnose(points := joined(run.points))
         spent = _WALKERS * length * repeats * walkers.thin
         # The chains compare walkers with each other, so they cannot show that all are on the move.
-        steady = walkers.steady and _alike(
-            walkers.seen, np.concatenate(run.points[:, length // 2 :])
-        )
+        early = np.concatenate(run.points[:, : length // 4 + 1]) if guidance else walkers.seen
+        steady = walkers.steady and _alike(early, np.concatenate(run.points[:, length // 2 :]))
         if (steady and passes(diagnostics)) or walkers.evaluations + spent > budget:
             terms = None if run.terms is None else joined(run.terms)
             return Run(

@@ -8,7 +8,7 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes.cli import main
-from bayeshawkes.reporting import page
+from bayeshawkes.reporting import page, rendering
 
 CATALOG = str(Path(__file__).parents[2] / "examples" / "ridgecrest.csv")
 FIT = ["fit", CATALOG, "--mark", "M", "--kernel", "POISSON", "--seed", "1"]
@@ -17,7 +17,7 @@ FIT = ["fit", CATALOG, "--mark", "M", "--kernel", "POISSON", "--seed", "1"]
 @pytest.fixture(autouse=True, scope="module")
 def no_pictures():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "_draw", lambda title, *_: page._Picture(title, None))
+        patch.setattr(page, "draw", lambda title, *_: rendering.Picture(title, None))
         yield
 
 
