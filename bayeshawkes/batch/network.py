@@ -71,8 +71,8 @@ def search_network(
     auto : bool
         Also try a drift, the cycles of the calendar and a gap factor for each target. A cycle or a
         drift that types share fakes links between them all.
-    forbid, require : list of (source, target)
-        Links that cannot exist, and links that must.
+    forbid, require : list
+        Links that cannot exist, and links that must, each as (source, target).
     link_probability : float, optional
         That of any other link, before the data. By default 0.2, or with over ten types 2 over
         their number, which expects two links into each.
@@ -82,7 +82,7 @@ def search_network(
         The most base kernels in one link, up to 3. A delay does not count.
     background, reference, priors
         As in `fit`, for every target. A prior such as that of ``exp_beta`` holds for every link.
-    gap_effect : bool, list or "type"
+    gap_effect : bool, list or str
         As in `fit`, by the time since the target's own last event. With "type", by the time since
         the last event of any type, and by that type.
     draws, chains, max_evaluations
