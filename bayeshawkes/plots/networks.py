@@ -110,7 +110,7 @@ def plot_network(
         else:
             clearances = radii[edge.source], 1.1 * radii[edge.target]
             curve = circle.chord(start, end, clearances, crowded=count > 6)
-        width = max(widest * edge.branching_ratio / strongest, min(0.9, widest / 3))
+        width = np.fmax(widest * edge.branching_ratio / strongest, min(0.9, widest / 3))
         colour, dashes, _ = _standing(edge.probability, min_probability)
         shaft, head = circle.arrow(curve, (4 + 2 * width) / points)
         style = {"color": colour, "linestyle": dashes, "solid_capstyle": "butt"}
@@ -253,7 +253,7 @@ def plot_branching(network: Network, *, types: Any = None, ax: Axes | None = Non
         if doubtful := edge.probability < SURE:
             label = f"in doubt: {POSSIBLE:.0%} to {SURE:.0%} probable"
             box(label, x - 0.43, y - 0.43, 0.86, 0.86, fill=False, ec=RED, lw=min(cell / 8, 1.3))
-        if cell > 19:
+        if cell > 19 and not np.isnan(ratio):  # a source with too few events has none
             text = f"{ratio:.{3 if ratio < 0.01 else 2 if ratio < 10 else 0}f}".removeprefix(
                 "0" * (cell < 30)
             )
