@@ -5,7 +5,8 @@ from typing import Any
 
 from .among import Among
 from .assembly import MAX_EVENTS
-from .core import Events, as_events, as_typed
+from .core import Events
+from .guards import as_events, as_typed
 from .labels import MAX_TYPES
 from .rounding import spread
 from .sequence import Sequence

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from .core import Events, as_typed
-from .labels import codes_among
+from .assembly import recoded
+from .core import Events
+from .guards import as_typed
 from .messages import listing, quote
 
 
@@ -58,6 +59,5 @@ def with_types(events: Events, names: tuple[str, ...]) -> Events:
         raise InputError(
             f"the model has no type {quote(unknown[0])}; its types are {listing(names)}"
         )
-    codes = codes_among(names, events.type_names)
-    recoded = [s.take(slice(None), types=codes[s.types]) for s in events.sequences]
-    return events.replace(sequences=recoded, type_names=names)
+    sequences = recoded(events.sequences, events.type_names, names)
+    return events.replace(sequences=sequences, type_names=names)

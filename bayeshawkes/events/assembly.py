@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from .axis import Axis, as_times
-from .labels import encode
+from .labels import codes_among, encode
 from .messages import counted, quote
 from .sequence import Sequence
 from .units import DAY, unit_length
@@ -86,6 +86,21 @@ def join(
     )
     _note_late(count, sequences, notes)
     return sequences, axis
+
+
+def recoded(
+    sequences: tuple[Sequence, ...], old: tuple[str, ...], new: tuple[str, ...]
+) -> tuple[Sequence, ...]:
+    """Return sequences whose types are places in `old` with them as places in `new`."""
+    if old == new:
+        return sequences
+    if not old:
+        raise InputError(
+            "Events can be joined only if all or none have types; give types= to the others, or "
+            "drop them with events.pooled()"
+        )
+    codes = codes_among(new, old)
+    return tuple(dataclasses.replace(s, types=codes[s.types]) for s in sequences)
 
 
 def unit_ratio(old: str | None, new: str | None) -> float:

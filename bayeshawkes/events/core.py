@@ -14,10 +14,10 @@ import pandas as pd
 from ..errors import InputError
 from . import units
 from .arrays import pack, unpack
-from .assembly import assemble, join, unit_ratio
+from .assembly import assemble, join, recoded, unit_ratio
 from .axis import Axis, as_times, decode_origin, encode_origin
 from .days import cut_days
-from .labels import codes_among, in_order, type_name
+from .labels import in_order, require_types, type_name
 from .messages import counted, listing, printable, quote, without
 from .resolution import detect_resolution
 from .sequence import Sequence, read_only
@@ -114,7 +114,11 @@ class Events:
             )
         elif marks is None and sequence is None and types is None:
             names = in_order(name for part in parts for name in part.type_names)
-            pieces = [(Axis(p.unit, p.origin), s) for p in parts for s in _recoded(p, names)]
+            pieces = [
+                (Axis(part.unit, part.origin), sequence)
+                for part in parts
+                for sequence in recoded(part.sequences, part.type_names, names)
+            ]
             sequences, axis = join(pieces, start, end, unit, notes)
         else:
             raise InputError(
@@ -263,7 +267,8 @@ class Events:
 
     def type_code(self, name: Any) -> int:
         """Return the place of a type in `type_names`, given its name or its original label."""
-        if (text := type_name(name)) not in as_typed(self).type_names:
+        require_types(self.type_names)
+        if (text := type_name(name)) not in self.type_names:
             raise InputError(
                 f"there is no type {quote(text)}; the types are {listing(self.type_names)}"
             )
@@ -345,33 +350,6 @@ class Events:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
 
 
-def as_events(events: Any) -> Events:
-    """Return events without types, for a function that takes one type of event.
-
-    Bare times get the default window. A single type is dropped, and several are refused.
-    """
-    events = events if isinstance(events, Events) else Events(events)
-    if len(names := events.type_names) > 1:
-        raise InputError(
-            f"this function takes one type of event, and there are {len(names):,}: "
-            f"{listing(names, 6)}. Use bh.search_network (bayeshawkes network) for how they excite "
-            "each other, events.of_type(name) for one of them, or events.pooled() (or leave out "
-            "--type) for all as one"
-        )
-    return events.pooled()
-
-
-def as_typed(events: Any) -> Events:
-    """Return events that have types as they are, and refuse any others."""
-    events = events if isinstance(events, Events) else Events(events)
-    if not events.type_names:
-        raise InputError(
-            "the events have no types; give them with Events(times, types=labels), or name their "
-            "column with --type (type= in read_events). For one type of event, use bh.search"
-        )
-    return events
-
-
 def _as_parts(times: Any) -> list[Events]:
     """Return the Events that `times` consists of, if it does."""
     if isinstance(times, Events):
@@ -383,19 +361,6 @@ def _as_parts(times: Any) -> list[Events]:
             raise InputError("the list mixes Events with other things; make them all Events")
         return list(times)
     return []
-
-
-def _recoded(events: Events, names: tuple[str, ...]) -> tuple[Sequence, ...]:
-    """Return the sequences with their types as places in `names`, to be joined with others."""
-    if events.type_names == names:
-        return events.sequences
-    if not events.type_names:
-        raise InputError(
-            "Events can be joined only if all or none have types; give types= to the others, or "
-            "drop them with events.pooled()"
-        )
-    codes = codes_among(names, events.type_names)
-    return tuple(dataclasses.replace(s, types=codes[s.types]) for s in events.sequences)
 
 
 def _named(events: Events, name: str) -> Events:

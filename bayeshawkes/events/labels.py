@@ -32,6 +32,15 @@ def in_order(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(distinct, key=_rank))
 
 
+def require_types(names: tuple[str, ...]) -> None:
+    """Refuse events that have none."""
+    if not names:
+        raise InputError(
+            "the events have no types; give them with Events(times, types=labels), or name their "
+            "column with --type (type= in read_events). For one type of event, use bh.search"
+        )
+
+
 def codes_among(names: tuple[str, ...], own: Iterable[str]) -> np.ndarray:
     """Return the place of each of `own` in `names`."""
     places = {name: code for code, name in enumerate(names)}
