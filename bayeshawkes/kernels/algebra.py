@@ -164,6 +164,10 @@ class Base(Kernel):
         """The integral over all lags."""
         return self.primitive(self.edge(), xp)
 
+    def shifted(self, lag: Value, xp: Any) -> Base | None:
+        """The shape whose formula is this one's from `lag` on, if there is one."""
+        return self if self.flat else None
+
     def edge(self) -> Value | None:
         """The lag beyond which the shape is exactly zero."""
         return None
@@ -237,27 +241,23 @@ class Product(Kernel):
 
     def mass(self, lag: Value | None = None, xp: Any = np, nodes: int = 192) -> Value:
         """Integrate up to a finite lag, or over all lags; by quadrature where shapes multiply."""
-        curved = [factor for factor in self.factors if not factor.flat] or [self.factors[0]]
-        onset = self.onset(xp)
-        if len(curved) == 1 and onset is None:
-            others = list(self.factors)
-            shape = others.pop(next(i for i, f in enumerate(others) if f is curved[0]))
-            end = _least([lag, self.edge(xp)], xp)
-            inside = shape.total(xp) if end is None else shape.primitive(end, xp)
-            return inside * math.prod(factor.amplitude for factor in others)
+        onset, end = self.onset(xp), _least([lag, self.edge(xp)], xp)
         # Lags count from the onset: a difference of two primitives would cancel.
         first = 0.0 if onset is None else onset
+        shifted = [x if onset is None else x.shifted(onset, xp) for x in self.factors]
+        if end is not None and onset is not None:
+            end = xp.maximum(end - onset, 0)
+        index, *more = [i for i, factor in enumerate(self.factors) if not factor.flat] or [0]
+        if not more and (shape := shifted[index]):
+            inside = shape.total(xp) if end is None else shape.primitive(end, xp)
+            return inside * math.prod(x.amplitude for i, x in enumerate(self.factors) if i != index)
+        scale = _least([(x or y).scale() for x, y in zip(shifted, self.factors, strict=True)], xp)
 
         def over(length: Value) -> Value:
             # Adding zero gives the limit the shape of the whole batch, amplitudes included.
             length = length + 0 * sum(self.parameters)
-            return integrate(
-                lambda t: self.smooth(first + t, xp), self.scale(xp), length, xp, nodes
-            )
+            return integrate(lambda t: self.smooth(first + t, xp), scale, length, xp, nodes)
 
-        end = _least([lag, self.edge(xp)], xp)
-        if end is not None and onset is not None:
-            end = xp.maximum(end - onset, 0)
         length = _least([end, *(factor.reach() for factor in self.factors)], xp)
         if length is not None:
             return over(length)

@@ -43,6 +43,9 @@ class EXP(Base):
     def scale(self) -> Value:
         return 1 / self.beta
 
+    def shifted(self, lag: Value, xp: Any) -> Base:
+        return EXP(self.formula(lag, xp), self.beta)
+
     def reach(self) -> Value:
         return 40 / self.beta
 
@@ -88,6 +91,9 @@ class PWL(Base):
 
     def scale(self) -> Value:
         return self.c / (1 + self.p)
+
+    def shifted(self, lag: Value, xp: Any) -> Base:
+        return PWL(self.K, self.c + lag, self.p)
 
     def tail(self) -> Value:
         return self.p

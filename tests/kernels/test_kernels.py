@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import quad
 
-from bayeshawkes import EXP, PWL, SNS, SQR, InputError
+from bayeshawkes import EXP, LAG, PWL, SNS, SQR, InputError
 from bayeshawkes.kernels import Product, Structure, depth_two, product_bound, stationarity
 
 scales = st.floats(-6, 6).map(lambda x: 10**x)
@@ -135,3 +136,10 @@ def test_variables_are_named_after_their_kernel():
     ]
     assert Structure.parse("SQR*PWL").variables == ["pwl_K", "pwl_c", "pwl_p", "sqr_L"]
     assert Structure.parse("SNS*SNS").variables == ["sns_A", "sns_omega"]
+
+
+@pytest.mark.parametrize("other", [SQR(1, 60), EXP(1, 0.01), LAG(1)])
+@pytest.mark.parametrize("c", [5e-4, 1.0])
+def test_a_steep_delayed_power_law_has_its_mass_even_from_few_nodes(c, other):
+    term = PWL(29.0**28, c, 28) * LAG(29) * other
+    assert term.mass(nodes=24) == pytest.approx(quad(term, 29, 60)[0], rel=1e-5)
