@@ -195,7 +195,7 @@ def approach(
             (1.0, Mixture(found.weights, _filled(normal.mean, hard, found.means), factors))
         )
     first = normal.mixture
-    population = Population(target, size, rng, density.costly, density.simple)
+    population = Population(target, size, rng, density.simple, density.rough)
     population.guess = normal.covariance
     population.add(
         Mixture.blend([(0.8, first), (0.2, first.widened(0.6, density.simple)), *parts]),

@@ -40,20 +40,14 @@ class Density:
         self.long = bool(terms) and len(events) * tables > LONG_RECORD
         straight = self.long or specification.structure.sources
         self.coordinates = (Straightened if straight else Coordinates)(specification)
-        #: On a long record each distinct edge costs a pass over the events: their coordinates.
-        self.costly = [
-            self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start
+        edges = {
+            self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start: factor
             for term in specification.structure.layout
             for factor in term
-            if factor.shape.edge_parameter and self.long
-        ]
-        #: Those of the edges at which the likelihood jumps, on any record.
-        self.rough = [
-            self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start
-            for term in specification.structure.layout
-            for factor in term
-            if factor.shape.flat
-        ]
+            if factor.shape.edge_parameter
+        }
+        #: The coordinates that place an edge, and those of them at which the likelihood jumps.
+        self.edges, self.rough = [*edges], [x for x in edges if edges[x].shape.flat]
         #: The events in a guide. It needs most of those whose intensity an edge can make jump.
         self.guide_size = 1000 + 30 * specification.size + 1500 * len(self.rough)
         #: The coordinates whose posterior is close to normal.
@@ -135,22 +129,23 @@ class Density:
         self, probes: np.ndarray | None, rng: np.random.Generator, omitted: range = range(0)
     ) -> Target:
         """A cheap stand-in for `target` around some points, or a rough one for anywhere."""
-        parameters, costly = None, self.costly
-        limits = np.full(len(costly), -np.inf), np.full(len(costly), np.inf)
+        parameters, edges = None, self.edges
+        limits = np.full(len(edges), -np.inf), np.full(len(edges), np.inf)
         if probes is not None:
-            probes = probes[: 160 + 5 * self.specification.size].copy()
-            middle = np.median(probes[:, costly], axis=0)
-            probes[::5, costly] = middle + 1.6 * (probes[::5, costly] - middle)
+            outermost = np.r_[probes[:, edges].argmin(axis=0), probes[:, edges].argmax(axis=0)]
+            probes = np.vstack([probes[: 160 + 5 * self.specification.size], probes[outermost]])
+            middle = np.median(probes[:, edges], axis=0)
+            probes[::5, edges] = middle + 1.6 * (probes[::5, edges] - middle)
             _, valid, parameters = self._inputs(probes)
-            limits = probes[valid][:, costly].min(axis=0), probes[valid][:, costly].max(axis=0)
+            limits = probes[valid][:, edges].min(axis=0), probes[valid][:, edges].max(axis=0)
         coreset = Coreset(self.likelihood, parameters, self.guide_size, rng, omitted)
 
         def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             # Past the probes' edges lie jumps that the coreset does not know of, so it just falls.
             inside = points.copy()
-            inside[:, costly] = np.clip(points[:, costly], *limits)
+            inside[:, edges] = np.clip(points[:, edges], *limits)
             prior, valid, parameters = self._inputs(inside)
-            excess = abs(points - inside)[:, costly] / (limits[1] - limits[0] + 1e-12)
+            excess = abs(points - inside)[:, edges] / (limits[1] - limits[0] + 1e-12)
             likelihood = np.full(len(points), -np.inf)
             if valid.any():
                 likelihood[valid] = coreset(parameters) - 10 * excess.sum(axis=1)[valid]

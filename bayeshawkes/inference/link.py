@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri, softmax
+from scipy.special import logsumexp, ndtr, ndtri
 
 from ..effects import Parameters
 from ..kernels import Kernel, Structure, Sum
@@ -19,7 +19,7 @@ from ..models.defaults import chosen_prior, kernel_variables
 from ..models.seeding import Parent
 from ..priors import Prior
 from ..sampling.mixture import Mixture
-from ..sampling.population import Population
+from ..sampling.population import Population, systematic
 from .backfitting import Backfitting
 
 #: Shapes in a first look at one structure.
@@ -100,8 +100,7 @@ class Link:
     ) -> Proposal:
         best = int((gains[0] - (points**2).sum(axis=1) / 2).argmax())
         kernel = Parameters(1.0, self._kernels(structure, points[[best]])).take(0).kernel
-        shares = (np.arange(100) + 0.5) / 100
-        picks = np.minimum(np.cumsum(softmax(log_weights)).searchsorted(shares), len(points) - 1)
+        shares, picks = (np.arange(100) + 0.5) / 100, systematic(log_weights, 100)
         # The cube root of a gamma variable is close to normal.
         spread = gains[2, picks] / 3
         roots = np.maximum(1 - spread**2 + spread * ndtri(shares * 61 % 1), 0)

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 from ..models.seeding import starting_values
 from ..sampling.chains import marginal_likelihood, warm_population
 from ..sampling.convergence import Run
-from ..sampling.population import Population, normalized
+from ..sampling.population import Population, normalized, systematic
 from ..sampling.walkers import settled
 from .result import Fit
 from .routes import explore, from_peak, reach
@@ -54,13 +54,12 @@ def _without(density: Density, fit: Fit, first: int, stop: int) -> tuple[Populat
         draws, target = density.coordinates.points(fit.draws), density.target(omitted)
         if density.long:
             target = density.guide(rng.permutation(draws), rng, omitted)
-        population = warm_population(target, draws, rng, density.costly, density.simple)
+        population = warm_population(target, draws, rng, density.simple, density.rough)
         if population.effective < 15:
             # The two posteriors are far apart, and may not even share their main mode.
             start = starting_values(fit.specification, fit.seed_kernel)
             population = explore(density, start, rng, omitted=omitted)
-    guidance, population.rough = density.guidance(rng, omitted), density.rough
-    if not guidance and not (population.many and population.effective < population.enough / 5):
+    if not (guidance := density.guidance(rng, omitted)) and not population.astray:
         return population, None
     walkers = settled(population, guidance, min(fit.settings.max_evaluations, _BUDGET))
     run = walkers.run(2, guidance)
@@ -78,7 +77,7 @@ def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
         return fit.log_evidence - run.log_evidence if run.log_evidence_se < 0.15 else np.nan
     _adapt(population, 200)
     for size in (2, 4, 8):
-        weights = population.add(population.propose(), size * population.batch, True)[1]
+        weights = population.add(population.propose(), size * population.batch)[1]
         evidence, error = marginal_likelihood(weights)
         if error < 0.15:
             return fit.log_evidence - evidence
@@ -112,10 +111,7 @@ def held_out(density: Density, fit: Fit, first: int) -> HeldOut:
         return HeldOut(run.log_evidence, logsumexp(terms[first:], b=1 / len(points), axis=1))
     if run or _adapt(population, 150).effective < 150:
         return HeldOut(np.nan, np.full(len(cuts) + 1 - first, np.nan))
-    weights = normalized(population.log_weights())
-    chosen, counts = np.unique(
-        np.cumsum(weights).searchsorted((np.arange(400) + 0.5) / 400), return_counts=True
-    )
+    chosen, counts = np.unique(systematic(population.log_weights(), 400), return_counts=True)
     terms = density(population.points[chosen], cuts[first - 1 :])[1][1:]
     return HeldOut(population.log_evidence, logsumexp(terms, b=counts / 400, axis=1))
 

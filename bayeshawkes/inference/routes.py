@@ -39,17 +39,17 @@ def explore(
         if not pilot:
             # An even sample of the events serves until the posterior is as narrow as its own.
             beta = min(density.guide_size / len(density.specification.events), 1.0)
-            rough = Population(density.guide(None, rng, omitted), size, rng, (), density.simple)
+            rough = Population(density.guide(None, rng, omitted), size, rng, density.simple)
             points = chains.explore(rough, points, seed, until=beta).resample(1000, True, beta)
         # A guide holds only until the posterior is a few times narrower than its probes.
         while True:
             target = density.guide(rng.permutation(points), rng, omitted)
             if (until := beta * (3 if density.rough else 60)) >= 1:
                 break
-            rough = Population(target, size, rng, (), density.simple)
+            rough = Population(target, size, rng, density.simple)
             points = chains.explore(rough, points, seed, beta, until).resample(1000, True, until)
             beta = until
-    population = Population(target, size, rng, density.costly, density.simple)
+    population = Population(target, size, rng, density.simple, density.rough)
     return chains.explore(population, points, seed, beta)
 
 
@@ -71,8 +71,7 @@ def reach(
 ) -> Population:
     starts = scanning_values(density.specification, parents, rng, 100 if density.long else 400)
     population = approach(density, approximate(density, starts, omitted), rng, omitted, thorough)
-    # Where the approximation is far off in many coordinates, walkers find the way sooner.
-    if not population.many or population.effective > population.enough / 5:
+    if not population.astray:
         population.temper(0.7)
     return population
 
@@ -108,7 +107,6 @@ def run_batched(
     most = settings.max_evaluations
     sizes = settings.chains, settings.draws, min(budget or most, most)
     population = first_population(density, start, rng, pilot, parents)
-    population.rough = density.rough
     if guidance := density.guidance(rng):
         return run_walkers(population, density.diagnose, *sizes, guidance)
     return chains.run_chains(population, density.diagnose, *sizes)

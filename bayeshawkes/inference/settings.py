@@ -5,6 +5,7 @@ from __future__ import annotations
 import secrets
 import zlib
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from platform import python_version
 
@@ -52,8 +53,11 @@ class Settings:
         )
 
 
+_version = cache(version)
+
+
 def versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("pymc", "arviz", "numpy", "scipy")}
+    libraries = {name: _version(name) for name in ("pymc", "arviz", "numpy", "scipy")}
     return {"bayeshawkes": __version__, "python": python_version(), **libraries}
 
 

@@ -48,7 +48,7 @@ class Coreset:
             chances[closest] = np.maximum(chances[closest], floor)
         # Steps of equal chance spread the picks evenly through time.
         rows = np.flatnonzero(np.diff(np.floor(np.cumsum(np.r_[rng.random(), chances]))))
-        self.likelihood = Sample(likelihood, rows, probes)
+        self.likelihood = Sample(likelihood, rows, probes, soft=True)
         self.weights, self.level = 1 / chances[rows], 0.0
         if probes is not None:
             # The weights also make up for what the sample gets wrong in the integrals.

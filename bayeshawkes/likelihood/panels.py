@@ -52,6 +52,8 @@ class Edge:
     integral: np.ndarray
     #: The integral from the panel's start to the edge, by weight set and draw.
     mass: np.ndarray
+    #: Whether the term jumps there, and does not just reach zero.
+    jumps: bool = True
 
 
 @dataclass
@@ -92,6 +94,7 @@ def discretize(
         if term.edge() is not None:
             rate = _polynomial(term, last, begin, end, bounds)
             edges.append(_edge(rate, term.flat, end, last, bounds, mixing, part))
+            edges[-1].jumps = any(x.flat and x.edge() is not None for x in term.factors)
         if term.onset() is not None:
             # One polynomial covers the onset's panel, and is taken away again up to the onset.
             rate = _polynomial(term, first, begin, end, bounds)
@@ -166,7 +169,8 @@ def too_steep(kernel: Kernel) -> np.ndarray:
 def blur(kernels: Discretized, bounds: np.ndarray) -> Discretized:
     """Replace each term's last panel by the nearest polynomial over the whole of that panel."""
     panels, width = len(bounds) - 1, relative_width(bounds)
-    values = np.zeros((panels, *kernels.values.shape[1:]))
+    used = [x.panel.max(initial=-1, where=x.panel < panels) + 1 for x in kernels.edges]
+    values = np.zeros((max([len(kernels.values), *used]), *kernels.values.shape[1:]))
     values[: len(kernels.values)] = kernels.values
     for edge in kernels.edges:
         draws = np.flatnonzero((edge.panel >= 0) & (edge.panel < panels))

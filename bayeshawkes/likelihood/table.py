@@ -186,21 +186,25 @@ class LagTable:
         """Yield the excitation in a buffer that is reused, by the blocks that suit a `batch`."""
         count, draws = len(self.queries), kernels.head.shape[1]
         by_panel = kernels.values.reshape(-1, ORDER, draws)
-        panels, sets = kernels.values[self.first_dense :].shape[:2]
+        first = self.first_dense
+        while first < len(kernels.values) - 1 and not kernels.values[first].any():  # as in a delay
+            first += 1
+        panels, sets = kernels.values[first:].shape[:2]
+        columns = slice(*(first - self.first_dense + np.r_[0, panels]) * sets * ORDER)
         shared = sets > 1 and draws > _SMALL_BATCH and self.typical.size > 0
-        basis, values = self._reduce(kernels, shared)
+        basis, values = self._reduce(kernels, first, shared)
         if self.single or (shared and basis is None):
             # Twice as fast, and rounding far below the error of mixing the sets.
             basis, values = None if basis is None else _single(basis), _single(values)
         sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
+        sweeps = [sweep for sweep in sweeps if len(sweep.plan[0])]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
         for rows in blocks(count, batch or draws):
             if buffer is None:
                 buffer = np.empty((rows.stop, draws))
             out = buffer[: rows.stop - rows.start]
-            table = self.dense[rows, : panels * sets * ORDER]
-            table = table.astype(values.dtype, copy=False)
+            table = self.dense[rows, columns].astype(values.dtype, copy=False)
             if basis is not None and shared:
                 by_set = table.reshape(-1, panels, sets, ORDER).swapaxes(1, 2)
                 table = (by_set.reshape(-1, len(basis)) @ basis).reshape(len(out), -1)
@@ -214,14 +218,16 @@ class LagTable:
                 sweep.add(self.queries, rows, out)
             yield rows, out
 
-    def _reduce(self, kernels: Discretized, shared: bool) -> tuple[np.ndarray | None, np.ndarray]:
-        """The values on the dense panels, in a basis if that pays, which the sets may share."""
-        dense = kernels.values[self.first_dense :]
+    def _reduce(
+        self, kernels: Discretized, first: int, shared: bool
+    ) -> tuple[np.ndarray | None, np.ndarray]:
+        """The values from a dense panel on, in a basis if that pays, which the sets may share."""
+        dense = kernels.values[first:]
         panels, sets, _, draws = dense.shape
         values = dense.reshape(-1, draws)
         if not self.typical.size:  # it is in a basis already
             return None, values
-        typical = self.typical[self.first_dense :][:panels].reshape(panels, sets, ORDER)
+        typical = self.typical[first:][:panels].reshape(panels, sets, ORDER)
         if not shared:
             return reduce_rank(values, typical.ravel(), len(self.queries), self.single)
         if kernels.factors is None:
@@ -231,7 +237,7 @@ class LagTable:
         means = self.sources[1].mean(axis=0)
         level = means @ mixing
         basis, coefficients = reduce_rank(
-            plain[self.first_dense :].reshape(-1, draws) * level,
+            plain[first:].reshape(-1, draws) * level,
             (typical / means[:, None]).max(axis=1).ravel(),
             len(self.queries),
             self.single,

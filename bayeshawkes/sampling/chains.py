@@ -26,12 +26,12 @@ def warm_population(
     target: Target,
     points: np.ndarray,
     rng: np.random.Generator,
-    costly: Sequence[int] = (),
     simple: Sequence[int] = (),
+    rough: Sequence[int] = (),
 ) -> Population:
     """Take one batch of importance samples for a target, from draws of a similar one."""
     size, equal = points.shape[1], np.ones(len(points))
-    population = Population(target, size, rng, costly, simple)
+    population = Population(target, size, rng, simple, rough)
     counts = 2 * (size - len(simple)), 1
     close, wide = (fit_mixture(points, equal, count, rng, simple) for count in counts)
     first = Mixture.blend([(0.85, close.widened(1.1, simple)), (0.15, wide.widened(1.6, simple))])
@@ -80,7 +80,7 @@ def run_chains(
         starts = population.resample(chains)
         start_weights = np.add(*population.target(starts)) - proposal.log_density(starts)
         length = (draws + draws // 20) * thin
-        points, log_weights = population.add(proposal, chains * length, independent=True)
+        points, log_weights = population.add(proposal, chains * length)
         states = metropolis(start_weights, log_weights.reshape(chains, length), population.rng)
         kept = np.concatenate([points, starts])[states[:, thin - 1 :: thin][:, -draws:]]
         effective = effective_size(log_weights)

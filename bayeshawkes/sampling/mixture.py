@@ -83,19 +83,6 @@ class Mixture:
             noise[chosen == index] @= factor.T
         return noise
 
-    def sample_in_groups(
-        self, rng: np.random.Generator, count: int, columns: Sequence[int], group: int
-    ) -> np.ndarray:
-        """Draw points that are each distributed as by `sample`, but share `columns` in groups."""
-        leader = np.arange(count) // group * group
-        chosen = rng.choice(len(self.weights), count, p=self.weights)[leader]
-        noise = rng.standard_normal((count, self.means.shape[1]))
-        rows = self.factors[:, columns]
-        projections = (np.linalg.pinv(rows) @ rows)[chosen]
-        noise += np.einsum("nij,nj->ni", projections, noise[leader] - noise)
-        noise /= np.sqrt(rng.chisquare(self.freedom, (count, 1)) / self.freedom)[leader]
-        return self.means[chosen] + self._scaled(chosen, noise)
-
     def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
         """Each component's weighted density (components by points), over exp(offset)."""
         count, size = self.means.shape
@@ -109,14 +96,25 @@ class Mixture:
         step = max(65536 // len(affine), 64)
         for start in range(0, len(points), step):
             z = (affine @ lifted[:, start : start + step]).reshape(count, size, -1)
-            logs = np.log1p(np.einsum("kdn,kdn->kn", z, z))
-            out[:, start : start + step] = np.exp((heights - heights.max())[:, None] - power * logs)
+            out[:, start : start + step] = _power(1 / (1 + np.einsum("kdn,kdn->kn", z, z)), power)
+        out *= np.exp(heights - heights.max())[:, None]
         constant = math.lgamma(power) - math.lgamma(self.freedom / 2)
         return out, heights.max() + constant - size / 2 * math.log(self.freedom * math.pi)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         parts, offset = self.densities(points)
         return np.log(parts.sum(axis=0) + 1e-300) + offset
+
+
+def _power(x: np.ndarray, power: float) -> np.ndarray:
+    """By squaring, which for a whole or half power takes a fraction of NumPy's time."""
+    whole, rest = divmod(power, 1)
+    result = x**rest
+    for bit in f"{int(whole):b}"[::-1]:
+        if bit == "1":
+            result *= x
+        x = x * x
+    return result
 
 
 def fit_mixture(
@@ -200,7 +198,7 @@ def _fit(
         pull = np.einsum("kij,kj->ki", precision, means)
         level = 2 * np.log(mass) - np.linalg.slogdet(scatter)[1] - (pull * means).sum(axis=1)
         logs = np.column_stack([level / 2, pull, precision.reshape(len(mass), -1) / -2]) @ features
-        shares = np.exp(np.maximum(logs - logs.max(axis=0), -60))
+        shares = np.exp(np.maximum(logs - logs.max(axis=0), -60), dtype=np.float32)
         shares /= shares.sum(axis=0)
     # Small components get more than their share: a mode that is starved cannot be measured.
     mass = mass**0.75

@@ -15,13 +15,17 @@ Target = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 #: Points in one fit of a mixture.
 _FITTED = 3000
-#: Points that share their costly coordinates while the proposal is being learned.
-_GROUP = 8
 
 
 def normalized(log_weights: np.ndarray) -> np.ndarray:
     weights = np.exp(np.maximum(log_weights - log_weights.max(), -700))
     return weights / weights.sum()
+
+
+def systematic(log_weights: np.ndarray, count: int, offset: float = 0.5) -> np.ndarray:
+    """Indices in proportion to the weights, at even steps through their sum."""
+    picks = np.cumsum(normalized(log_weights)).searchsorted((np.arange(count) + offset) / count)
+    return np.minimum(picks, len(log_weights) - 1)
 
 
 def effective_size(log_weights: np.ndarray) -> float:
@@ -32,7 +36,8 @@ def effective_size(log_weights: np.ndarray) -> float:
 class Population:
     """Every point evaluated so far, weighted as if drawn from all the proposals together.
 
-    Nothing is thrown away, so a mode that fades at one temperature can return at the next.
+    Nothing is thrown away, so a mode that fades at one temperature can return at the next. The
+    target is close to normal in the `simple` coordinates, and jumps along the `rough` ones.
     """
 
     def __init__(
@@ -40,10 +45,10 @@ class Population:
         target: Target,
         size: int,
         rng: np.random.Generator,
-        costly: Sequence[int] = (),
         simple: Sequence[int] = (),
+        rough: Sequence[int] = (),
     ) -> None:
-        self.target, self.rng, self.costly, self.simple = target, rng, costly, simple
+        self.target, self.rng, self.simple, self.rough = target, rng, simple, rough
         self.proposals: list[tuple[float, Mixture]] = []
         self.points = np.zeros((0, size))
         self.prior = self.likelihood = self.coverage = np.zeros(0)
@@ -53,17 +58,10 @@ class Population:
         self.enough = 30.0 + 15 * size - 10 * len(simple)
         #: A guess at the posterior's covariance, if there is one.
         self.guess: np.ndarray | None = None
-        #: The coordinates along which the target jumps.
-        self.rough: Sequence[int] = ()
 
-    def add(
-        self, proposal: Mixture, count: int, independent: bool = False
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def add(self, proposal: Mixture, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Evaluate fresh draws. Returns them, with their log weights under this proposal alone."""
-        if self.costly and not independent:
-            points = proposal.sample_in_groups(self.rng, count, self.costly, _GROUP)
-        else:
-            points = proposal.sample(self.rng, count)
+        points = proposal.sample(self.rng, count)
         prior, likelihood = self.target(points)
         own = proposal.log_density(points)
         kept = np.isfinite(prior + likelihood)
@@ -108,6 +106,11 @@ class Population:
     def many(self) -> bool:
         """Whether there are too many coordinates to count on independent proposals."""
         return self.points.shape[1] >= 10
+
+    @property
+    def astray(self) -> bool:
+        """Whether the proposals are so far off that walkers would find the way sooner."""
+        return self.many and self.effective < self.enough / 5
 
     def refine(self, budget: int) -> None:
         """Add points until there are enough for a final proposal, or half the budget is spent."""

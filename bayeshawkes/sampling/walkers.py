@@ -10,10 +10,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
+from scipy.stats import rankdata
 
 from .convergence import Diagnose, Run, passes
-from .population import Population, Target, normalized
+from .population import Population, Target, systematic
 
 _WALKERS = 256
 #: Those of the histogram from which a rough coordinate is drawn.
@@ -43,6 +44,8 @@ class Walkers:
         self.population, self.rng = population, population.rng
         self.target, self.evaluations = population.target, population.evaluations
         self.proposal, self.stride, self.thin = population.propose(), 0.7, 4
+        #: The chance that a rough coordinate is drawn afresh together with another.
+        self.company = 0.3
         self.points = population.resample(_WALKERS, varied=True)
         self.heights = self._heights(self.points)
         self._see(self.points)
@@ -63,12 +66,10 @@ class Walkers:
             strides = self.stride * 2 ** self.rng.uniform(-2, 1, count)
             points = self.proposal.perturb(self.rng, self.points, strides, rough)
             kinds = self.rng.random(count)
-            fresh, jumps = (
-                kinds < 0.1 * self.stride,
-                kinds > 1 - 0.45 * bool(rough),
-            )
+            fresh, jumps = kinds < 0.1 * self.stride, kinds > 1 - 0.45 * bool(rough)
+            draws = kinds > 1 - 0.45 * min(1 - 1 / (1 + len(rough)), 0.7)
             points[fresh] = self.proposal.sample(self.rng, int(fresh.sum()))
-            points[jumps], leaps = self._jump(self.points[jumps])
+            points[jumps], leaps = self._jump(self.points[jumps], draws[jumps])
             heights, new = self._heights(points), self.proposal.log_density(points)
             odds = new - logs
             odds[jumps] = leaps
@@ -77,32 +78,33 @@ class Walkers:
             self.heights, logs = np.where(moved, heights, self.heights), np.where(moved, new, logs)
             trace.append(np.column_stack([self.points, self.heights - logs]))
             if tune:
-                self.stride = min(self.stride * np.exp(moved[~(fresh | jumps)].mean() - 0.45), 3.0)
+                self.stride = min(self.stride * np.exp(moved[~(fresh | jumps)].mean() - 0.4), 3.0)
+            if tune and len(rough) > 1:
+                self.company = np.clip(self.company * np.exp(moved[draws].mean() - 0.3), 0.02, 2)
         return np.array(trace)
 
-    def _jump(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Move one rough coordinate of each point, which the smooth ones follow.
+    def _jump(self, points: np.ndarray, anew: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Move rough coordinates, which the smooth ones follow.
 
-        Half go to a draw from the histogram of those seen earlier, and the others by the difference
-        between two of those. Returns the points, and the log odds of each move over its return.
+        Where `anew`, some go to draws from the histograms of those seen earlier; elsewhere one
+        moves by the difference between two of those. Returns the points, and the log odds of each
+        move over its return.
         """
-        count, rough, rng = len(points), np.array(self.population.rough, int), self.rng
-        which = rng.integers(max(len(rough), 1), size=count)
-        here, bins = points[np.arange(count), rough[which]], self.bins[which]
-        first, second = self.seen[rng.integers(len(self.seen), size=(2, count)), rough[which]]
-        shrink = np.minimum(10 ** rng.uniform(-1, 1.5, count), 1) * rng.lognormal(0, 0.01, count)
+        rng, rough = self.rng, list(self.population.rough)
+        here, columns = points[:, rough], np.arange(len(rough))
+        chosen = rng.integers(max(len(rough), 1), size=(len(points), 1)) == columns
+        chances = self.company * 2 ** rng.uniform(-2, 1, len(points)) * anew
+        chosen |= rng.random(here.shape) < chances[:, None]
+        first, second = self.seen[:, rough][rng.integers(len(self.seen), size=(2, len(points)))]
+        shrink = np.minimum(10 ** rng.uniform(-1, 1.5, here.shape), 1)
+        shrink *= rng.lognormal(0, 0.01, here.shape)
         # Bins hold equally many, so a density is the inverse of a width; outside them it is zero.
-        widths = np.pad(np.diff(bins) + 1e-300, ((0, 0), (1, 1)), constant_values=np.inf)
-        rows, old, new = (
-            np.arange(count),
-            (bins <= here[:, None]).sum(axis=1),
-            rng.integers(_BINS, size=count),
-        )
-        drawn = bins[rows, new] + widths[rows, new + 1] * rng.random(count)
-        anew = rng.random(count) < 0.5
-        steps = np.where(anew, drawn - here, (first - second) * shrink)
-        odds = np.where(anew, np.log(widths[rows, old]) - np.log(widths[rows, new + 1]), 0)
-        return points + steps[:, None] * self.slopes[which], odds
+        widths = np.pad(np.diff(self.bins) + 1e-300, ((0, 0), (1, 1)), constant_values=np.inf)
+        old, new = (self.bins <= here[..., None]).sum(axis=2), rng.integers(_BINS, size=here.shape)
+        drawn = self.bins[columns, new] + widths[columns, new + 1] * rng.random(here.shape)
+        steps = np.where(anew[:, None], drawn - here, (first - second) * shrink) * chosen
+        odds = np.log(widths[columns, old]) - np.log(widths[columns, new + 1])
+        return points + steps @ self.slopes, odds.sum(axis=1, where=chosen & anew[:, None])
 
     def refit(self, points: np.ndarray, effective: float) -> None:
         self._see(points)
@@ -149,9 +151,11 @@ class Walkers:
             # A guide's evaluations are cheap, and one that is not followed cannot be bettered.
             self.settle(max(budget, self.evaluations + 20_000 * bool(attempt)))
             errors, probes = self._judge(guidance, 96)[1], self.seen
-            if np.isfinite(errors).all() and errors.std() < _TOLERANCE:
+            # A rare point that the guide overrates costs one refusal, by however much it errs.
+            middle = np.median(errors)
+            if np.isfinite(middle) and np.maximum(errors, middle - 3).std() < _TOLERANCE:
                 return
-            if not np.median(errors) > -_ASTRAY:  # go back, and let the next guide know this place
+            if not middle > -_ASTRAY:  # go back, and let the next guide know this place
                 probes = np.vstack([before[1], probes[:: len(probes) * 4 // len(before[1]) + 1]])
                 self.points, self.proposal, self.thin = before[0], before[2], 4
                 self._see(before[1])
@@ -174,9 +178,7 @@ class Walkers:
         if guidance:
             terms, errors = self._judge(guidance, _WALKERS)
             # They start as the posterior has them, and not as the guide does.
-            ladder = np.cumsum(normalized(errors))
-            picks = ladder.searchsorted((np.arange(_WALKERS) + self.rng.random()) / _WALKERS)
-            picks = self.rng.permutation(picks.clip(max=_WALKERS - 1))
+            picks = self.rng.permutation(systematic(errors, _WALKERS, self.rng.random()))
             self.points, self.heights, terms, errors = (
                 x[picks] for x in (self.points, self.heights, terms, errors)
             )
@@ -216,7 +218,8 @@ def _alike(early: np.ndarray, late: np.ndarray) -> bool:
 
 def _correlation(early: np.ndarray, late: np.ndarray) -> float:
     """The largest of any coordinate, less what noise alone would give the largest."""
-    a, b = (x - x.mean(axis=1, keepdims=True) for x in (early, late))
+    # By normal scores, as in a bulk ESS: a few far walkers would otherwise decide it.
+    a, b = (ndtri((rankdata(x, axis=1) - 0.5) / x.shape[1]) for x in (early, late))
     sizes = np.sqrt((a**2).sum(axis=(0, 1)) * (b**2).sum(axis=(0, 1))) + 1e-300
     found = (a * b).sum(axis=(0, 1)) / sizes
     return float(found.max() - 0.02 * np.sqrt(np.log(len(found))))

@@ -99,7 +99,9 @@ class Tournament:
         waiting = sorted(
             (s for s in new if s.name not in self.dropped), key=lambda s: -len(s.variables)
         )
-        budget = FIRST_BUDGET if (seen or len(new) > 1) and not self.parents else None
+        # Finalists, and those that the screening let through, are likely contenders already.
+        trial = (seen or len(new) > 1) and not (self.parents or self._pilots)
+        budget = FIRST_BUDGET if trial else None
         tasks = {s.name: self._task(self.specify(self.events, s), budget) for s in waiting}
         outcomes = self.run("Fitting candidates", {**tasks, **(others or {})})
         for name in (structure.name for structure in new if structure.name in tasks):
@@ -117,7 +119,7 @@ class Tournament:
         """
         extended: set[str] = set()
         repaired: set[str] = set()
-        if self.settings.max_evaluations <= FIRST_BUDGET or self.parents:
+        if self.settings.max_evaluations <= FIRST_BUDGET or self.parents or self._pilots:
             extended.update(self.candidates)
         while True:
             tasks: dict[str, Task] = {}

@@ -34,17 +34,6 @@ def test_a_mixtures_density_is_scipys():
     assert np.exp(parts[0].logpdf(points) - expected).mean() == pytest.approx(1, abs=0.04)
 
 
-def test_draws_in_groups_share_columns_and_keep_their_distribution():
-    rng = np.random.default_rng(0)
-    factors = np.tril(rng.normal(size=(2, 3, 3)), -1) + np.eye(3)
-    mixture = Mixture(np.array([0.3, 0.7]), rng.normal(size=(2, 3)), factors)
-    groups = mixture.sample_in_groups(rng, 16_000, [1], 4).reshape(-1, 4, 3)
-    assert np.ptp(groups[..., 1], axis=1).max() < 1e-12 < np.ptp(groups[..., 2], axis=1).min()
-    plain = mixture.sample(rng, 4000)
-    for direction in ([1, 0, 0], [1, -1, 0], [0, 1, 2]):
-        assert stats.ks_2samp(groups[:, 3] @ direction, plain @ direction).pvalue > 0.001
-
-
 def test_poisson_has_the_conjugate_posterior_evidence_and_loo(decay):
     fit, count = bh.fit(decay, "poisson", priors=GAMMA, seed=1), len(decay)
 

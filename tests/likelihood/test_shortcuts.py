@@ -43,6 +43,22 @@ def test_a_coreset_holds_at_draws_that_it_has_not_seen(events, omitted):
     assert np.std(Coreset(likelihood, None, 800, rng, omitted)(fresh) - exact) > 1
 
 
+@pytest.mark.parametrize("wide", [bh.SQR, bh.SNS])
+def test_a_coreset_holds_for_a_sharp_edge_beside_one_that_could_be_anywhere(wide):
+    def draws(seed):
+        x = np.random.default_rng(seed).standard_normal((5, 200))
+        length = np.exp(5 + x[0])
+        slight = wide.of_length(length).terms[0]
+        slight = slight.scaled(0.02 * np.exp(0.5 * x[1]) / slight.mass())
+        pulse = bh.SQR(0.49 * np.exp(0.01 * x[2]), 1 + 5e-4 * x[3])
+        return Parameters(0.49 * np.exp(0.01 * x[4]), pulse + slight)
+
+    likelihood = Likelihood(bh.simulate(bh.SQR(0.5, 1.0), 0.5, 40_000, seed=1))
+    exact = likelihood.terms(draws(2))[0]
+    errors = Coreset(likelihood, draws(1), 2000, np.random.default_rng(1))(draws(2)) - exact
+    assert exact.std() > 5 and np.quantile(abs(errors), 0.9) < 0.5
+
+
 def test_a_table_too_large_to_keep_gives_the_same_in_pieces(events, monkeypatch):
     batch = nearby(3, 20)
     kept = likelihood_of(events).terms(batch, [1000])
@@ -58,6 +74,7 @@ def test_a_blurred_edge_keeps_the_moments_of_the_kernel(kernel, contrast):
     bounds = panel_bounds(1e-6, 100, contrast)
     batch = Parameters(1.0, kernel).take([0]).kernel
     values = blur(discretize(batch, bounds, np.ones((1, 1)), np.real), bounds).values[:, 0, :, 0]
+    bounds = bounds[: len(values) + 1]
     lags = bounds[:-1, None] + np.outer(np.diff(bounds), NODES)
     for power in (1, 3):
         blurred = np.diff(bounds) @ (values * lags**power) @ WEIGHTS

@@ -101,10 +101,26 @@ def test_walkers_share_themselves_between_the_peaks_of_a_rough_coordinate():
         first = 0.85 * stats.norm.pdf(x[:, 0], 0, 0.01) + 0.15 * stats.norm.pdf(x[:, 0], 0.6, 0.02)
         return np.log(first + 1e-300), stats.norm.logpdf(x[:, 1:], x[:, :1]).sum(axis=1)
 
-    population = Population(peaks, 4, np.random.default_rng(2))
-    population.rough = [0]
+    population = Population(peaks, 4, np.random.default_rng(2), rough=[0])
     population.add(Mixture(np.ones(1), np.full((1, 4), 0.3), np.diag([0.3, 1, 1, 1])[None]), 4000)
     run = run_walkers(population, lambda x: diagnose({"x": x}), 4, 500, 500_000)
     assert passes(run.diagnostics) and run.steady
     assert np.mean(run.points[..., 0] > 0.3) == pytest.approx(0.15, abs=0.035)
     assert run.log_evidence == pytest.approx(0, abs=4 * run.log_evidence_se)
+
+
+def test_rough_coordinates_that_jump_together_keep_their_distribution():
+    def peaks(x):
+        edges = 0.8 * stats.norm.pdf(x[:, :6], 0, 0.02) + 0.2 * stats.norm.pdf(x[:, :6], 0.3, 0.05)
+        smooth = stats.norm.logpdf(x[:, 6:], 3 * x[:, :2]).sum(axis=1)
+        return np.log(edges + 1e-300).sum(axis=1), smooth
+
+    population = Population(peaks, 8, np.random.default_rng(2), rough=range(6))
+    start = Mixture(np.ones(1), np.full((1, 8), 0.1), np.diag([0.15] * 6 + [1, 1])[None])
+    population.add(start, 40_000)
+    run = run_walkers(population, lambda x: diagnose({"x": x}), 4, 500, 500_000)
+    far = run.points[..., :6].reshape(-1, 6) > 0.12
+    assert passes(run.diagnostics) and run.steady
+    assert far.mean(axis=0) == pytest.approx(0.2, abs=0.04)
+    assert far.sum(axis=1).var() == pytest.approx(6 * 0.2 * 0.8, rel=0.15)
+    assert run.points[..., 6:].mean() == pytest.approx(3 * 0.2 * 0.3, abs=0.07)
