@@ -22,6 +22,8 @@ from .settings import LONG_RECORD
 
 #: Beyond this many events a climb keeps their intensities in single precision.
 _HUGE = 300_000
+#: The distance between the probes of a roaming edge, in log lag.
+_ROAMING_STEP = 0.12
 
 
 class Density:
@@ -49,7 +51,7 @@ class Density:
         #: The coordinates that place an edge, and those of them at which the likelihood jumps.
         self.edges, self.rough = [*edges], [x for x in edges if edges[x].shape.flat]
         #: The events in a guide. It needs most of those whose intensity an edge can make jump.
-        self.guide_size = 1000 + 30 * specification.size + 1500 * len(self.rough)
+        self.guide_size = 1000 + 30 * specification.size + 750 * (len(edges) + len(self.rough))
         #: The coordinates whose posterior is close to normal.
         self.simple = [
             column
@@ -132,10 +134,7 @@ class Density:
         parameters, edges = None, self.edges
         limits = np.full(len(edges), -np.inf), np.full(len(edges), np.inf)
         if probes is not None:
-            outermost = np.r_[probes[:, edges].argmin(axis=0), probes[:, edges].argmax(axis=0)]
-            probes = np.vstack([probes[: 160 + 5 * self.specification.size], probes[outermost]])
-            middle = np.median(probes[:, edges], axis=0)
-            probes[::5, edges] = middle + 1.6 * (probes[::5, edges] - middle)
+            probes = _probes(probes, 160 + 5 * self.specification.size, edges)
             _, valid, parameters = self._inputs(probes)
             limits = probes[valid][:, edges].min(axis=0), probes[valid][:, edges].max(axis=0)
         coreset = Coreset(self.likelihood, parameters, self.guide_size, rng, omitted)
@@ -153,7 +152,9 @@ class Density:
 
         return target
 
-    def guidance(self, rng: np.random.Generator, omitted: range = range(0)) -> Guidance | None:
+    def guidance(
+        self, rng: np.random.Generator, surrounded: bool, omitted: range = range(0)
+    ) -> Guidance | None:
         """What lets walkers spare a long record's likelihood. `omitted` is whole stretches."""
         cuts = self.specification.cuts
 
@@ -163,7 +164,11 @@ class Density:
                 [start not in omitted for start in [0, *cuts.tolist()]]
             ].sum(axis=0)
 
-        return Guidance(exact, lambda x: self.guide(x, rng, omitted)) if self.long else None
+        return (
+            Guidance(exact, lambda x: self.guide(x, rng, omitted), surrounded)
+            if self.long
+            else None
+        )
 
     def _inputs(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, Parameters]:
         """The log prior, which points it allows, and the likelihood's inputs at those."""
@@ -174,3 +179,22 @@ class Density:
         matrix = np.array(np.broadcast_arrays(*inputs))
         valid = np.isfinite(prior) & np.isfinite(matrix).all(axis=0)
         return np.where(valid, prior, -np.inf), valid, self.layout.refill(list(matrix[:, valid]))
+
+
+def _probes(points: np.ndarray, count: int, edges: Sequence[int]) -> np.ndarray:
+    """The first points, and more that cover each edge's whole range and a little beyond."""
+    probes, more = points[:count].copy(), []
+    for column in edges:
+        x = points[:, column]
+        steps = np.arange(x.min() - 0.5, x.max() + 0.5, max(_ROAMING_STEP, np.ptp(x) / 150))
+        bins = steps.searchsorted(x)
+        loose = np.flatnonzero(np.bincount(bins)[bins] < len(x) / 10)
+        if np.ptp(x) > 1 and len(loose):
+            # Where an edge roams, chance would leave gaps between the probes. Each step borrows the
+            # nearest point that is not in a crowd, whose edge the data would not let move.
+            more.append(points[loose[abs(np.subtract.outer(steps, x[loose])).argmin(axis=1)]])
+            more[-1][:, column] = steps
+        else:
+            probes[::5, column] += 0.6 * (probes[::5, column] - np.median(x))
+            more.append(points[[x.argmin(), x.argmax()]])
+    return np.vstack([probes, *more])

@@ -59,10 +59,11 @@ def _without(density: Density, fit: Fit, first: int, stop: int) -> tuple[Populat
             # The two posteriors are far apart, and may not even share their main mode.
             start = starting_values(fit.specification, fit.seed_kernel)
             population = explore(density, start, rng, omitted=omitted)
-    if not (guidance := density.guidance(rng, omitted)) and not population.astray:
+    guidance = density.guidance(rng, not from_peak(density), omitted)
+    if not guidance and not population.astray:
         return population, None
     walkers = settled(population, guidance, min(fit.settings.max_evaluations, _BUDGET))
-    run = walkers.run(2, guidance)
+    run = walkers.run(1 if guidance else 2, guidance)
     return population, run if walkers.steady else replace(run, log_evidence_se=np.inf)
 
 

@@ -107,6 +107,6 @@ def run_batched(
     most = settings.max_evaluations
     sizes = settings.chains, settings.draws, min(budget or most, most)
     population = first_population(density, start, rng, pilot, parents)
-    if guidance := density.guidance(rng):
+    if guidance := density.guidance(rng, not from_peak(density, parents)):
         return run_walkers(population, density.diagnose, *sizes, guidance)
     return chains.run_chains(population, density.diagnose, *sizes)

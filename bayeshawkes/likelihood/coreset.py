@@ -15,6 +15,7 @@ from scipy.linalg import solve
 from ..effects import Parameters
 from .fast import Likelihood
 from .sample import Sample
+from .softened import Softened
 
 #: The error in nats that is allowed at a probe.
 _SLACK = 0.02
@@ -33,6 +34,7 @@ class Coreset:
     ) -> None:
         self.cuts, self.kept = likelihood.stretches_around(omitted)
         counted = np.ones(len(likelihood.record.scored))
+        likelihood = Softened(likelihood, probes, jumps=size < len(counted) / 4)
         counted[omitted.start : omitted.stop] = 0
         importance = counted
         if probes is not None:
@@ -48,7 +50,7 @@ class Coreset:
             chances[closest] = np.maximum(chances[closest], floor)
         # Steps of equal chance spread the picks evenly through time.
         rows = np.flatnonzero(np.diff(np.floor(np.cumsum(np.r_[rng.random(), chances]))))
-        self.likelihood = Sample(likelihood, rows, probes, soft=True)
+        self.likelihood = Sample(likelihood, rows, probes)
         self.weights, self.level = 1 / chances[rows], 0.0
         if probes is not None:
             # The weights also make up for what the sample gets wrong in the integrals.

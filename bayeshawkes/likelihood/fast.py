@@ -19,7 +19,7 @@ from .record import Pieces, Queries, Record, stretch_cuts
 from .sliding import exponentiate, multiply_rows, scatter_columns
 from .source import Source
 from .table import LagTable, blocks, streamed
-from .weights import Sets, WeightSets
+from .weights import SETS, Sets, WeightSets
 
 _COMPLEX_STEP = 1e-30
 
@@ -253,7 +253,9 @@ class Likelihood:
             lags = self.source(name).record.lag_range(queries[name]) if queries else None
             bounds = self.bounds(kernel, name, lags)
             exponent = batch.exponents[members[0]]
-            for draws, sets, mixing in self.weights.mixing(exponent, len(batch.mu)):
+            # A table that is made afresh for each batch may as well be made to measure.
+            afresh = not LagTable.can_keep(len(self._baseline), SETS)
+            for draws, sets, mixing in self.weights.mixing(exponent, len(batch.mu), afresh):
                 own = kernel.with_parameters(x[draws] for x in kernel.parameters)
                 kernels = discretize(
                     own, bounds, mixing * np.broadcast_to(scale, len(batch.mu))[draws], part

@@ -9,33 +9,25 @@ from typing import Any
 import numpy as np
 
 from ..effects import Parameters
-from .batching import batches
 from .compensator import Compensator
 from .fast import Likelihood, Part
-from .panels import Discretized, Edge, blur, relative_width
+from .panels import Discretized, blur
 from .sliding import ORDER
+from .softened import Softened, parts_by_terms
 from .table import LagTable
 
 #: The relative error that a basis leaves at the probes, and the most vectors in one.
-_ERROR, _RANK = 3e-6, 64
-#: So many pairs are few: a sample can hold every event whose intensity they make jump.
-_FEW = 300
+_ERROR, _RANK = 3e-6, 128
 
 
-class Sample(Likelihood):
+class Sample(Softened):
     """Only the intensities at `rows` count, while the integrals stay whole.
 
     With probes, each term is replaced by the nearest shape in a basis of a few. Intensities and
     integrals both see that shape, so one that is far from the probes is still a Hawkes process.
-
-    If `soft`, an edge among many pairs is blurred unless the probes have found its place, since
-    each draw would cost a pass over the record. One that jumps is blurred only in a thin sample,
-    which would magnify its roughness.
     """
 
-    def __init__(
-        self, whole: Likelihood, rows: np.ndarray, probes: Parameters | None, soft: bool = False
-    ) -> None:
+    def __init__(self, whole: Softened, rows: np.ndarray, probes: Parameters | None) -> None:
         vars(self).update(vars(whole))
         self._rows, self._features, self._baseline = (
             rows,
@@ -46,50 +38,20 @@ class Sample(Likelihood):
         self._made: dict[Any, Any] = {}
         #: For each group of terms, its basis by node, and the matrix that projects onto that.
         self._bases: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
-        #: For each group of terms, the ranges of lag in which an edge stays sharp, end to end.
-        self._sharp: dict[tuple[int, ...], np.ndarray] = {}
-        self._soft, self._seen = soft, dict[tuple[int, ...], list[Part]]()
-        for _, batch in batches(probes, self.weights, self.record.times) if probes else ():
-            for part in whole.parts(batch):
-                self._seen.setdefault(part.terms, []).append(part)
-        for terms, parts in self._seen.items():
+        for terms, parts in parts_by_terms(whole, probes).items():
             widths = np.diff(parts[0].bounds).repeat(ORDER)[:, None]
             masses = np.nan_to_num(np.hstack([_shapes(part) for part in parts])) * widths
             masses /= np.linalg.norm(masses, axis=0) + 1e-300
+            # Between the probes of an edge that roams, their shapes alone would leave holes.
+            free = whole.roamed(terms).repeat(ORDER)
+            masses = np.hstack([masses, np.eye(len(free))[:, free]])
             vectors, sizes, _ = np.linalg.svd(masses, full_matrices=False)
             rank = ORDER * (int(np.sum(sizes > _ERROR * sizes[0])) // ORDER + 1)
-            if (rank := min(rank, _RANK)) <= len(sizes):
+            if rank <= min(len(sizes), _RANK):
                 self._bases[terms] = vectors[:, :rank] / widths, (vectors[:, :rank] * widths).T
 
     def parts(self, *arguments: Any, **options: Any) -> list[Part]:
-        parts = [self._projected(part) for part in super().parts(*arguments, **options)]
-        return [x for part in parts for x in self._softened(part)] if self._soft else parts
-
-    def _softened(self, part: Part) -> list[Part]:
-        """The part without the edges that are to be blurred, and one that has those."""
-        if not part.kernels.edges:
-            return [part]
-        if part.terms not in self._sharp:
-            pairs = np.r_[0, np.cumsum(self._table(part).pairs)] * len(self.record.scored)
-            self._sharp[part.terms] = _sharp_lags(
-                self._seen.get(part.terms, []), part.bounds, pairs
-            )
-        edges, beyond = part.kernels.edges, len(part.bounds) - 1
-        thin = len(self._rows) < len(self.record.scored) / 4
-        soft = [
-            (self._sharp[part.terms].searchsorted(edge.lag) % 2 == 0) & (thin or not edge.jumps)
-            for edge in edges
-        ]
-        if not np.any(soft):
-            return [part]
-        sharp, vague = (
-            [
-                replace(edge, panel=np.where(draws == wanted, edge.panel, beyond))
-                for edge, draws in zip(edges, soft, strict=True)
-            ]
-            for wanted in (False, True)
-        )
-        return [part._replace(kernels=replace(part.kernels, edges=sharp)), _blurred(part, vague)]
+        return [self._projected(part) for part in super().parts(*arguments, **options)]
 
     def _projected(self, part: Part) -> Part:
         if part.terms not in self._bases or part.kernels.factors is None:
@@ -110,9 +72,11 @@ class Sample(Likelihood):
         """Under a gap factor an exact edge costs a pass over every gap, so there it is blurred."""
         if not self._blurs:
             return super().triggered(parts, cuts, draws)
-        smooth = [x._replace(kernels=replace(x.kernels, edges=[])) for x in parts]
-        edges = [_blurred(x, x.kernels.edges) for x in parts if x.kernels.edges]
-        return super().triggered(smooth + edges, cuts, draws)
+        blurred = [x._replace(kernels=replace(x.kernels, edges=[])) for x in parts]
+        for part in (part for part in parts if part.kernels.edges):
+            edges = Discretized(part.kernels.values[:0], 0 * part.kernels.head, part.kernels.edges)
+            blurred.append(part._replace(terms=(), kernels=blur(edges, part.bounds)))
+        return super().triggered(blurred, cuts, draws)
 
     def _table(self, part: Part) -> LagTable:
         return self._in_basis(part, None, lambda: self._tabulate(part))
@@ -127,31 +91,6 @@ class Sample(Likelihood):
         if (key := (terms, part.source, part.sets, part.bounds.tobytes(), what)) not in self._made:
             self._made[key] = make() if terms is None else make().in_basis(self._bases[terms][0])
         return self._made[key]
-
-
-def _blurred(part: Part, edges: list[Edge]) -> Part:
-    """The last panels of a part alone, each as one polynomial."""
-    kernels = Discretized(part.kernels.values[:0], 0 * part.kernels.head, edges)
-    return part._replace(terms=(), kernels=blur(kernels, part.bounds))
-
-
-def _sharp_lags(probes: list[Part], bounds: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """The shortest lags, and those where a fifth of the probes' edges crowd, as low, high, low...
-
-    `pairs` counts those up to each of the `bounds`. A crowd spans few of them, or else, if there is
-    no such crowd, under a tenth of a panel.
-    """
-    lags = np.sort(np.concatenate([[], *(x.lag for part in probes for x in part.kernels.edges)]))
-    run = max(sum(part.kernels.head.shape[1] for part in probes) // 5, 2)
-    low, high = lags[:-run], lags[run:]
-    tight = np.interp(high, bounds, pairs) - np.interp(low, bounds, pairs) < 3 * _FEW
-    tight = tight if tight.any() else high < low * (1 + relative_width(bounds) / 10)
-    low, high = (2 * low - high)[tight], (2 * high - low)[tight]
-    order = np.argsort(low := np.r_[-np.inf, low])
-    low, high = low[order], np.r_[np.interp(_FEW, pairs, bounds), high][order]
-    high = np.maximum.accumulate(high)
-    apart = low[1:] > high[:-1]
-    return np.column_stack([low[np.r_[True, apart]], high[np.r_[apart, True]]]).ravel()
 
 
 def _shapes(part: Part) -> np.ndarray:

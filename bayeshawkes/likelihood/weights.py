@@ -14,9 +14,11 @@ from ..errors import InputError
 from ..kernels.quadrature import chebyshev, lagrange
 from .record import Record
 
-_SETS = 6
+SETS = 6
 #: The width of a piece, times the range of the marks. The relative error is below 5e-5.
 _WIDTH = 4.0
+#: The sets and the width of a narrow piece, whose error is below 1e-5.
+_FEW_SETS, _NARROW = 3, 0.25
 #: Exponents times the range of the marks beyond this would drown small weights in rounding.
 _REACH = 40.0
 
@@ -49,9 +51,12 @@ class WeightSets:
         return np.where(abs(position) < _REACH, np.floor(position / _WIDTH), np.nan)
 
     def mixing(
-        self, exponent: np.ndarray | None, draws: int
+        self, exponent: np.ndarray | None, draws: int, narrow: bool = False
     ) -> Iterator[tuple[Any, Sets, np.ndarray]]:
-        """For each piece: the draws in it, its sets, and how each of those draws mixes them."""
+        """For each piece: the draws in it, its sets, and how each of those draws mixes them.
+
+        If `narrow`, a batch that fits in a narrow piece gets that, which halves its table.
+        """
         if exponent is None:
             yield slice(None), (0.0,), np.ones((1, draws))
             return
@@ -59,9 +64,15 @@ class WeightSets:
         if self.fixed or not self.range:
             yield slice(None), (float(np.real(exponent[0])) if self.range else 0.0,), level[None]
             return
-        half, pieces = _WIDTH / 2 / self.range, self.pieces(exponent)
-        for piece in np.unique(pieces):
-            some: Any = np.flatnonzero(pieces == piece) if np.ptp(pieces) else slice(None)
-            centre = (2 * piece + 1) * half
-            sets = tuple((centre + half * chebyshev(_SETS)).tolist())
-            yield some, sets, lagrange(_SETS, (exponent[some] - centre) / half) * level[some]
+        position = np.real(exponent) * self.range
+        middle = np.round((position.min() + position.max()) / _NARROW) * _NARROW / 2
+        if narrow and abs(position - middle).max() <= _NARROW / 2:
+            count, width, centres = _FEW_SETS, _NARROW, np.full(draws, middle)
+        else:
+            count, width, centres = SETS, _WIDTH, (self.pieces(exponent) + 0.5) * _WIDTH
+        half = width / 2 / self.range
+        for centre in np.unique(centres):
+            some: Any = np.flatnonzero(centres == centre) if np.ptp(centres) else slice(None)
+            sets = tuple((centre / self.range + half * chebyshev(count)).tolist())
+            offsets = (exponent[some] - centre / self.range) / half
+            yield some, sets, lagrange(count, offsets) * level[some]

@@ -14,7 +14,7 @@ from scipy.special import expit, ndtri
 from scipy.stats import rankdata
 
 from .convergence import Diagnose, Run, passes
-from .population import Population, Target, systematic
+from .population import Population, Target, effective_size, systematic
 
 _WALKERS = 256
 #: Those of the histogram from which a rough coordinate is drawn.
@@ -37,6 +37,8 @@ class Guidance:
     exact: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
     #: Points to a guide that holds around them.
     guide: Callable[[np.ndarray], Target]
+    #: Whether the population's own guide was made around points that surround the posterior.
+    surrounded: bool = False
 
 
 class Walkers:
@@ -53,6 +55,8 @@ class Walkers:
         self.steady = False
         #: The share of the guide's latest proposals that the posterior refused.
         self.refused = 0.0
+        #: What `_judge` last found, while the walkers stay where they were.
+        self._judged: tuple[np.ndarray, np.ndarray] | None = None
 
     def _heights(self, points: np.ndarray) -> np.ndarray:
         self.evaluations += len(points)
@@ -61,7 +65,7 @@ class Walkers:
     def walk(self, steps: int, tune: bool = False) -> np.ndarray:
         """Take steps of a reversible chain. Returns the points, with their log weights last."""
         count, trace, rough = len(self.points), [], self.population.rough
-        logs = self.proposal.log_density(self.points)
+        logs, self._judged = self.proposal.log_density(self.points), None
         for _ in range(steps):
             strides = self.stride * 2 ** self.rng.uniform(-2, 1, count)
             points = self.proposal.perturb(self.rng, self.points, strides, rough)
@@ -131,6 +135,7 @@ class Walkers:
         self.steady = False
         while self.evaluations < budget and not self.steady:
             lag, history = max(self.thin // 2, 2), history or [self.points]
+            level = np.median(self.heights)
             trace = np.nan_to_num(self.walk(2 * lag + 2, tune=True)[1:], neginf=-1e3)
             left = _correlation(trace[: lag + 1], trace[lag:])
             needed = lag * np.log(_LEFT) / np.log(np.clip(left, 0.02, 0.95))
@@ -140,17 +145,34 @@ class Walkers:
             recent = np.vstack(history[-3:])
             self.refit(recent, len(recent) * min(lag / max(needed, 1), 0.6))
             self.steady = len(history) > rounds and needed <= self.thin
+            if np.median(self.heights) > level + 0.5 * self.points.shape[1] ** 0.5:
+                self._select()
+                history, self.steady, self.thin = [], False, min(self.thin, 16)
+
+    def _select(self) -> None:
+        """While they climb, copy those that are ahead, so that not each need find the way."""
+        logs = np.nan_to_num(self.heights - self.proposal.log_density(self.points), nan=-np.inf)
+        while effective_size(logs) < min(_WALKERS, np.isfinite(logs).sum()) / 4:
+            logs *= 0.7
+        picks = self.rng.permutation(systematic(logs, _WALKERS))
+        self.points, self.heights = self.points[picks], self.heights[picks]
 
     def follow(self, guidance: Guidance, budget: int) -> None:
         """Make guides around the walkers until one holds where it leads them; else go unguided."""
+        if not guidance.surrounded:  # their guide need only lead them to where the next is made
+            self.settle(min(budget, self.evaluations + 60_000), rounds=1)
         probes = self.seen
         for attempt in range(5):
             before = self.points, self.seen, self.proposal
-            self.target = guidance.guide(self.rng.permutation(probes))
-            self.heights = self._heights(self.points)
-            # A guide's evaluations are cheap, and one that is not followed cannot be bettered.
-            self.settle(max(budget, self.evaluations + 20_000 * bool(attempt)))
-            errors, probes = self._judge(guidance, 96)[1], self.seen
+            if attempt or not guidance.surrounded:
+                self._aim(guidance.guide(self.rng.permutation(probes)))
+                self.settle(max(budget, self.evaluations + 20_000 * bool(attempt)))
+            else:
+                self.settle(min(budget, self.evaluations + 100_000))
+                if not self.steady:
+                    probes = self.seen
+                    continue
+            errors, probes = self._judge(guidance)[1], self.seen
             # A rare point that the guide overrates costs one refusal, by however much it errs.
             middle = np.median(errors)
             if np.isfinite(middle) and np.maximum(errors, middle - 3).std() < _TOLERANCE:
@@ -159,14 +181,19 @@ class Walkers:
                 probes = np.vstack([before[1], probes[:: len(probes) * 4 // len(before[1]) + 1]])
                 self.points, self.proposal, self.thin = before[0], before[2], 4
                 self._see(before[1])
-        self.target = lambda x: (np.zeros(len(x)), guidance.exact(x)[1])
-        self.heights = self._heights(self.points)
+        self._aim(lambda x: (np.zeros(len(x)), guidance.exact(x)[1]))
         self.settle(budget)
 
-    def _judge(self, guidance: Guidance, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The exact terms at the first walkers, and by how much the posterior exceeds the guide."""
-        terms, heights = guidance.exact(self.points[:count])
-        return terms.T, heights - self.heights[:count]
+    def _aim(self, target: Target) -> None:
+        self.target, self._judged = target, None
+        self.heights = self._heights(self.points)
+
+    def _judge(self, guidance: Guidance) -> tuple[np.ndarray, np.ndarray]:
+        """The exact terms at the walkers, and by how much the posterior exceeds the guide there."""
+        if self._judged is None:
+            terms, heights = guidance.exact(self.points)
+            self._judged = terms.T, heights - self.heights
+        return self._judged
 
     def run(self, length: int, guidance: Guidance | None, repeats: int = 1) -> Run:
         """Keep `length` draws of each walker, from a proposal that is now fixed.
@@ -176,7 +203,7 @@ class Walkers:
         """
         terms, errors = np.zeros((_WALKERS, 0)), np.zeros(_WALKERS)
         if guidance:
-            terms, errors = self._judge(guidance, _WALKERS)
+            terms, errors = self._judge(guidance)
             # They start as the posterior has them, and not as the guide does.
             picks = self.rng.permutation(systematic(errors, _WALKERS, self.rng.random()))
             self.points, self.heights, terms, errors = (
@@ -187,13 +214,14 @@ class Walkers:
             before = self.points, self.heights, terms, errors
             self.walk(self.thin)
             if guidance:
-                after = self.points, self.heights, *self._judge(guidance, _WALKERS)
+                after = self.points, self.heights, *self._judge(guidance)
                 moved = after[3] + self.rng.standard_exponential(_WALKERS) > errors
                 self.refused = 1 - moved.mean()
                 self.points, self.heights, terms, errors = (
                     np.where(moved, new.T, old.T).T for new, old in zip(after, before, strict=True)
                 )
             kept.append((self.points, self.heights, terms, errors))
+        self._judged = terms, errors
         columns = zip(*kept[repeats - 1 :: repeats], strict=True)
         points, heights, terms, errors = (np.stack(column, axis=1) for column in columns)
         flat, fresh = points.reshape(-1, points.shape[2]), self.proposal.sample(self.rng, 2000)
@@ -242,9 +270,10 @@ def _bridge(fresh: np.ndarray, walked: np.ndarray, errors: np.ndarray) -> tuple[
 def settled(population: Population, guidance: Guidance | None, budget: int) -> Walkers:
     """Walkers that have found the posterior, from importance samples of it or of a guide."""
     walkers = Walkers(population)
-    walkers.settle(budget // 2, rounds=1 if guidance else 3)
     if guidance:
         walkers.follow(guidance, budget // 2)
+    else:
+        walkers.settle(budget // 2)
     return walkers
 
 

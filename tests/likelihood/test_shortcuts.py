@@ -68,6 +68,21 @@ def test_a_table_too_large_to_keep_gives_the_same_in_pieces(events, monkeypatch)
     assert likelihood_of(events).terms(batch, [1000]) == pytest.approx(kept, abs=1e-4)
 
 
+@pytest.mark.parametrize("exponent", [0.02, 0.97, 1.0, 1.04])
+def test_draws_that_agree_on_a_mark_effect_need_three_sets_of_weights(
+    events, exponent, monkeypatch
+):
+    monkeypatch.setattr(table, "_KEPT", 0)
+    likelihood, effects = Likelihood(events), exponent + np.array([-0.01, 0, 0.012])
+    batch = Parameters(0.5, TRUTH, effects)
+    batch = batch.refill(list(batch.matrix()))
+    assert [len(part.sets) for part in likelihood.parts(batch)] == [3]
+    direct = [
+        bh.log_likelihood(events, TRUTH, 0.5, mark_effect=x, method="direct") for x in effects
+    ]
+    assert likelihood.terms(batch)[0] == pytest.approx(direct, abs=0.01)
+
+
 @pytest.mark.parametrize("contrast", [1, 1e5])
 @pytest.mark.parametrize("kernel", [bh.SQR(0.3, 1.37), bh.SNS(0.4, 0.9), TRUTH * bh.SQR(1, 5.1)])
 def test_a_blurred_edge_keeps_the_moments_of_the_kernel(kernel, contrast):
