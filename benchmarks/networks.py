@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -49,8 +50,8 @@ def accuracy(edges: pd.DataFrame) -> list[Any]:
 ACCURACY = ["links", "false", "missed", "F1", "right shape", "90% intervals hold"]
 
 
-def searched(types: int, count: int, seed: int, *ratios: float) -> pd.DataFrame:
-    events, kernels = random_network(types, count, seed, *[ratios] * bool(ratios))
+def searched(types: int, count: int, seed: int) -> pd.DataFrame:
+    events, kernels = random_network(types, count, seed)
     network = bh.search_network(events, seed=seed, jobs=1)
     return against(network.edges, kernels).assign(converged=network.converged)
 
@@ -62,11 +63,17 @@ def recovery(records: int) -> None:
     )
 
 
+def weighed(seed: int) -> pd.DataFrame:
+    """The probabilities are settled before the final fits, so those are cut short."""
+    events, kernels = random_network(10, 5000, seed, (0.03, 0.4))
+    with warnings.catch_warnings(action="ignore", category=bh.ConvergenceWarning):
+        network = bh.search_network(events, seed=seed, draws=50, max_evaluations=1000, jobs=1)
+    return against(network.edges, kernels)
+
+
 def weak(records: int) -> None:
     """Small records, in which many links are at the edge of what can be seen."""
-    edges = pd.concat(
-        each(searched, [(10, 5000, 200 + seed, 0.03, 0.4) for seed in range(3 * records)])
-    )
+    edges = pd.concat(each(weighed, [(200 + seed,) for seed in range(12 * records)]))
     groups = edges.groupby(
         pd.cut(edges.probability, [0, 0.1, 0.5, 0.9, 1], include_lowest=True), observed=True
     )

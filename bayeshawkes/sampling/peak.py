@@ -27,6 +27,19 @@ class Peak:
     height: float
     slope: np.ndarray
     precision: np.ndarray
+    #: Whether the density ends just above each coordinate, and just below it.
+    walls: np.ndarray
+
+    def step(self, damping: float = 0.0) -> np.ndarray:
+        """Newton's step, with the coordinates held that it would take into a wall."""
+        free = np.ones(len(self.point), bool)
+        while True:
+            step, precision = np.zeros(len(free)), self.precision[np.ix_(free, free)]
+            precision += damping * np.eye(len(precision))
+            step[free] = np.linalg.solve(precision, self.slope[free])
+            if not (blocked := (self.walls & [step > 0, step < 0]).any(axis=0)).any():
+                return step
+            free &= ~blocked
 
     @property
     def log_evidence(self) -> float:
@@ -44,14 +57,14 @@ def climb(surface: Surface, start: np.ndarray, floor: float = -np.inf) -> Peak:
         raise InputError("no parameters have a finite density; check the priors")
     damping, slow = 1.0, 0.0
     for _ in range(60):
-        promised = peak.slope @ np.linalg.solve(peak.precision, peak.slope) / 2
+        promised = peak.slope @ peak.step() / 2
         if promised < _ENOUGH or slow >= 4 or peak.height + 5 * promised + 5 < floor:
             break
         step = np.full(len(start), np.inf)
         damping /= 2
         while abs(step).max() > _STRIDE:
             damping *= 2
-            step = np.linalg.solve(peak.precision + damping * np.eye(len(step)), peak.slope)
+            step = peak.step(damping)
         # Differences over most of a standard deviation see through the roughness of an edge.
         widths = np.minimum(0.7 / np.sqrt(np.diag(peak.precision)), 0.3)
         trial = _measure(surface, peak.point + step, widths)
@@ -123,4 +136,4 @@ def _measure(surface: Surface, point: np.ndarray, widths: np.ndarray) -> Peak | 
     # The scores miss what is curved only in terms that were left out of them.
     missed = curvature(total) - np.diag(precision)
     precision += np.diag(np.where(missed > np.diag(precision), missed, 0))
-    return Peak(point, total[0], (total[above] - total[below]) / spans, precision)
+    return Peak(point, total[0], (total[above] - total[below]) / spans, precision, ~inside)

@@ -8,6 +8,7 @@ from contextlib import chdir, redirect_stderr, redirect_stdout
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 import bayeshawkes as bh
 from bayeshawkes.cli import main
@@ -74,6 +75,17 @@ def test_the_report_s_command_resumes_the_same_search(searched):
     assert status == 0 and f"{UP} > {DOWN}" in out and "hidden common cause" in out
     # A target is only skipped if every setting is the same.
     assert len(times) == 2 and times == {x: x.stat().st_mtime_ns for x in times}
+
+
+def test_a_cluster_gives_the_same_edges(searched):
+    command = ["network", "e.csv", "--type", "side", "--candidates", "EXP", "--seed", 1, "--json"]
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(host="127.0.0.1", processes=False, protocol="tcp", **options) as cluster:
+        status, remote, err = run(searched[0], *command, "--scheduler", cluster.scheduler_address)
+        assert status == 0 and cluster.scheduler.n_tasks >= 2, err
+    local = run(searched[0], *command, "--jobs", 1)[1]
+    assert json.loads(remote)["edges"] == json.loads(local)["edges"]
 
 
 def test_a_forecast_by_type_and_of_one_type(searched):

@@ -20,3 +20,14 @@ def test_a_climb_finds_a_poisson_regressions_mode_and_curvature():
     assert peak.height == pytest.approx(-best.fun, abs=0.2)
     laplace = -best.fun - np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2
     assert peak.log_evidence == pytest.approx(laplace, abs=0.5)
+
+
+def test_a_climb_goes_along_a_wall_that_is_in_its_way():
+    data = np.random.default_rng(0).normal([3, 2], 1, (500, 2))
+
+    def surface(points):
+        logs = stats.norm.logpdf(data[:, None], points).sum(axis=2)
+        return np.where(points[:, 0] < 1, 0, -np.inf), logs.sum(axis=0), logs
+
+    peak = climb(surface, np.array([0.9995, -1.0]))
+    assert peak.point == pytest.approx([1, data[:, 1].mean()], abs=0.05)
