@@ -19,6 +19,8 @@ from .population import Population, Target, effective_size, systematic
 _WALKERS = 256
 #: Those of the histogram from which a rough coordinate is drawn.
 _BINS = 100
+#: The share of its variance by which a skewed coordinate's quantiles miss a normal's.
+_SKEWED = 0.02
 #: The fewest draws in a row from one walker. If none moved, so many could not pass as converged.
 _RUN = 8
 #: The correlation that is allowed between successive draws.
@@ -64,7 +66,7 @@ class Walkers:
 
     def walk(self, steps: int, tune: bool = False) -> np.ndarray:
         """Take steps of a reversible chain. Returns the points, with their log weights last."""
-        count, trace, rough = len(self.points), [], self.population.rough
+        count, trace, rough = len(self.points), [], self.rough
         logs, self._judged = self.proposal.log_density(self.points), None
         for _ in range(steps):
             strides = self.stride * 2 ** self.rng.uniform(-2, 1, count)
@@ -94,7 +96,7 @@ class Walkers:
         moves by the difference between two of those. Returns the points, and the log odds of each
         move over its return.
         """
-        rng, rough = self.rng, list(self.population.rough)
+        rng, rough = self.rng, self.rough
         here, columns = points[:, rough], np.arange(len(rough))
         chosen = rng.integers(max(len(rough), 1), size=(len(points), 1)) == columns
         chances = self.company * 2 ** rng.uniform(-2, 1, len(points)) * anew
@@ -115,11 +117,9 @@ class Walkers:
         self.proposal = self.population.fitted_to(points, effective)
 
     def _see(self, points: np.ndarray) -> None:
-        self.seen, rough, centred = (
-            points,
-            list(self.population.rough),
-            points - points.mean(axis=0),
-        )
+        self.seen, centred = points, points - points.mean(axis=0)
+        self.rough = rough = [*self.population.rough]
+        rough += _skewed(centred, rough) if self.population.many else []
         self.bins = np.quantile(points, np.linspace(0, 1, _BINS + 1), axis=0)[:, rough].T
         self.slopes = np.linalg.lstsq(centred[:, rough], centred)[0]
         # Chance alone gives slopes, and those of a hundred coordinates would spoil a move.
@@ -231,6 +231,18 @@ class Walkers:
         )
         evidence = _bridge(*weights, errors)
         return Run(points, *evidence, self.evaluations, terms=terms if guidance else None)
+
+
+def _skewed(centred: np.ndarray, rough: list[int]) -> list[int]:
+    """More coordinates to treat as rough: far from normal, and nearly free of the others."""
+    scaled = centred / (centred.std(axis=0) + 1e-300)
+    scores = ndtri((np.arange(len(scaled)) + 0.5) / len(scaled))
+    misfits = 1 - (scores @ np.sort(scaled, axis=0) / len(scaled)) ** 2
+    correlations, found = scaled.T @ scaled / len(scaled), list[int]()
+    for column in np.argsort(-misfits)[: np.sum(misfits > _SKEWED)].tolist():
+        if np.sum(correlations[column, rough + found] ** 2) < 0.25:
+            found.append(column)
+    return found
 
 
 def _alike(early: np.ndarray, late: np.ndarray) -> bool:
