@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from ..errors import InputError
 from ..sampling.chains import explore
 from ..sampling.mixture import Mixture
 from ..sampling.peak import climb, promising
@@ -60,6 +61,8 @@ def approximate(
     rough = density.rough if density.specification.size >= 16 else []
     free = np.delete(np.arange(density.specification.size), scales + rough)
     groups = [points[np.isfinite(points).all(axis=1)] for points in map(density.points, starts)]
+    if not len(groups[0]):
+        raise InputError("no starting values lie inside the priors; check the priors")
     if len(groups[0]) > (room := max(_CELLS // len(density.specification.events), 2)):
         heights = np.add(*density.target(omitted)(groups[0]))
         groups[0] = groups[0][np.argsort(-heights)[:room]]

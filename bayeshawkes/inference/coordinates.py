@@ -130,6 +130,7 @@ class Straightened(Coordinates):
         # Under a fitted background mu is no share of the overall rate, so it keeps its coordinate.
         self.rate = 0.0 if specification.background.fitted else specification.rate
         self.soon, self.bend = 3 / events.rate, min(len(events) ** -0.5, 0.05)
+        self.quick = self.soon if self.structure.sources else 0.0
         nodes, weights = gauss_legendre(5)
         self.lags = events.duration / len(events.sequences) * nodes[:, None] ** 2
         self.weights, first = 2 * nodes * weights, self.columns["branching_ratio"].start
@@ -137,7 +138,11 @@ class Straightened(Coordinates):
         self.terms = slice(first, first + len(self.structure.terms))
 
     def _shares(self, values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-        """By draw and term, the share at short lags, and that which falls inside the window."""
+        """By draw and term, the share at short lags, and that which can pass for background.
+
+        For one type that is all inside the window. A link's quick part cannot, and counting it would
+        curve the ridge of a type that is nearly all triggered.
+        """
         shapes = {
             name: np.ravel(values[name] if name in self.priors else 1.0)
             for name in self.structure.variables
@@ -145,12 +150,18 @@ class Straightened(Coordinates):
         short, inside = [], []
         for term in self.structure.kernel(shapes).terms:
             soon = self.soon + 3 * (term.scale() + (0 if term.onset() is None else term.onset()))
-            within = term.mass(np.vstack([soon, self.lags + 0 * soon]), nodes=24) / term.mass(
-                nodes=24
-            )
+            lags = np.vstack([soon, self.lags + 0 * soon, self.quick + 0 * soon])
+            within = term.mass(lags, nodes=24) / term.mass(nodes=24)
             short.append(within[0])
-            inside.append(self.weights @ within[1:])
+            inside.append(self.weights @ np.maximum(within[1:-1] - within[-1], 0))
         return np.transpose(short), np.transpose(inside)
+
+    def _lent(
+        self, ratio: np.ndarray, shares: np.ndarray, inside: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The rate that passes for background, and a bend narrow enough to reach any mu."""
+        lent = self.rate * ratio * (shares * inside).sum(axis=1)
+        return lent, self.bend * lent + 1e-12 * self.rate
 
     def values(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         values, jacobian = super().values(points)
@@ -164,8 +175,8 @@ class Straightened(Coordinates):
             values["share"] = shares
         values["mu"] = overall = np.exp(points[:, 0])
         if self.rate:
-            rest = overall - self.rate * ratio * (shares * inside).sum(axis=1)
-            values["mu"], second = _bend(rest, self.bend * self.rate)
+            lent, width = self._lent(ratio, shares, inside)
+            values["mu"], second = _bend(overall - lent, width)
             slope += second
         for name in self.derived[:2]:
             prior = self.priors[name]
@@ -180,8 +191,8 @@ class Straightened(Coordinates):
         points[:, self.terms] = total[:, None] + np.log(shares * short)
         overall = np.ravel(values["mu"])
         if self.rate:
-            overall = _unbend(overall, self.bend * self.rate)
-            overall += self.rate * ratio * (shares * inside).sum(axis=1)
+            lent, width = self._lent(ratio, shares, inside)
+            overall = _unbend(overall, width) + lent
         points[:, 0] = np.log(overall)
         return points
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import bayeshawkes as bh
+from bayeshawkes.inference.coordinates import Straightened
 from bayeshawkes.inference.density import Density
 from bayeshawkes.inference.refit import exact_loo, held_out
+from bayeshawkes.models import Specification
 
 
 def test_guided_refits_agree_with_unguided_ones(small_search, monkeypatch):
@@ -32,3 +34,18 @@ def test_a_guided_marked_fit_is_the_unguided_one(kernel, monkeypatch):
         guided.parameters.take([0, 777]), guided.specification.cuts
     )
     assert guided.pointwise.reshape(2000, -1)[[0, 777]] == pytest.approx(exact.T, abs=1e-3)
+
+
+@pytest.mark.parametrize("decay", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("mu", [1e-7, 1e-3, 0.5])
+def test_a_targets_coordinates_reach_any_background_with_the_right_volume(mu, decay):
+    events = bh.simulate({("A", "B"): bh.EXP(4, 2)}, {"A": 0.5, "B": 0.01}, 300, seed=1)
+    effects = None, None, "shared", False
+    coordinates = Straightened(Specification.given(events, {"A": "EXP"}, "B", effects, None, 0))
+    values = {"mu": mu, "branching_ratio": 0.9, "exp_beta_from_A": decay}
+    point = coordinates.points(values)
+    back, jacobian = coordinates.values(point + 1e-9 * np.eye(4, 3, -1))
+    matrix = np.array([*back.values()])
+    assert matrix[:, 0] == pytest.approx([*values.values()], rel=1e-6)
+    volume = np.linalg.slogdet((matrix[:, 1:] - matrix[:, :1]) / 1e-9)[1]
+    assert jacobian[0] == pytest.approx(volume, abs=0.01)
