@@ -25,8 +25,9 @@ PROCESSES = {
     "EXP, marks": (bh.EXP(0.6, 2), {"marks": np.linspace(0, 1, 11) ** 3, "mark_effect": 1.5}),
     "EXP, cycle": (bh.EXP(1, 2), {"background": bh.Periodic(24, coefficients=[0.8, 0.3])}),
 }
-#: On the catalog: PWL over a constant or a drift, or the model that `auto` finds each January.
-MODELS = ("constant", "drift", "auto")
+#: On the catalog: PWL over a constant or a drift, the latter with magnitudes too, or the model that
+#: `auto` finds each January.
+MODELS = ("constant", "drift", "marks", "auto")
 RECORD, HORIZON, PATHS = 500, 30, 400
 
 
@@ -57,8 +58,10 @@ def ncsn(folder: Path, model: str) -> list[dict[str, float]]:
     """Refit at the start of every quarter from 1974, and forecast its first 30 days."""
     where = ["mag >= 3", "type == eq"]
     path = folder / "ncss_1966-1983_m2.5.csv"
-    events = bh.read_events(path, "time", where=where, unit="day", start="1972-01-01")
-    rows, arguments = [], {"kernel": "PWL", "background": bh.Drift() if model == "drift" else None}
+    mark = "mag" if model == "marks" else None
+    events = bh.read_events(path, "time", where=where, mark=mark, unit="day", start="1972-01-01")
+    drift = bh.Drift() if model in ("drift", "marks") else None
+    rows, arguments = [], {"kernel": "PWL", "background": drift}
     for seed, now in enumerate(events.to_axis(pd.date_range("1974", "1983-10", freq="QS"))):
         past = until(events, now)
         if model == "auto" and seed % 4 == 0:

@@ -37,14 +37,14 @@ class Density:
         with pytensor.config.change_flags(traceback__limit=0):
             self._read_graph(assemble(specification))
         self.specification = specification
-        events, terms = specification.events, specification.structure.terms
-        tables = max(len(specification.structure.links), 1) * (1 if events.marks is None else 4)
-        self.long = bool(terms) and len(events) * tables > LONG_RECORD
-        straight = self.long or specification.structure.sources
+        events, structure = specification.events, specification.structure
+        work = len(events) * (1 if events.marks is None else 4)
+        dear = bool(structure.terms) and work * max(len(structure.links), 1) > LONG_RECORD
+        straight = dear or structure.sources
         self.coordinates = (Straightened if straight else Coordinates)(specification)
         edges = {
             self.coordinates.columns[factor.variables[factor.shape.edge_parameter]].start: factor
-            for term in specification.structure.layout
+            for term in structure.layout
             for factor in term
             if factor.shape.edge_parameter
         }
@@ -52,6 +52,8 @@ class Density:
         self.edges, self.rough = [*edges], [x for x in edges if edges[x].shape.flat]
         #: The events in a guide. It needs most of those whose intensity an edge can make jump.
         self.guide_size = 1000 + 30 * specification.size + 750 * (len(edges) + len(self.rough))
+        #: Whether to follow a guide. One as large as the record spares only a gap factor's edges.
+        self.long = dear and (self.guide_size < work or bool(specification.effects.gap))
         #: The coordinates whose posterior is close to normal.
         self.simple = [
             column

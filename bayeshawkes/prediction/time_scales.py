@@ -1,6 +1,7 @@
 """The time scales of a posterior kernel, read from its values."""
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from ..inference import Fit
 from ..kernels import PWL, SNS, Kernel, Product
@@ -13,14 +14,17 @@ def record_length(fit: Fit) -> float:
 
 def lag_grid(kernel: Kernel, longest: float) -> np.ndarray:
     shortest = min(longest, *(np.quantile(term.scale(), 0.1) for term in kernel.terms)) / 300
-    return np.geomspace(shortest, longest, 800)
+    # A delayed pulse can be far narrower than those steps.
+    onsets = [np.median(term.onset()) for term in kernel.terms if term.onset() is not None]
+    close = np.outer(onsets, 1 + np.r_[0, np.geomspace(1e-5, 1, 400)]).ravel()
+    return np.unique(np.r_[np.geomspace(shortest, longest, 800), close[close < longest]])
 
 
 def arrival_lags(kernel: Kernel, longest: float, shares: list[float]) -> np.ndarray:
     """The lags by which shares of the excitation within `longest` have come, by share and draw."""
     lags = lag_grid(kernel, longest)
     logs, density = np.log(lags), kernel(lags[:, None]) * lags[:, None]
-    masses = density[0] + (np.cumsum(density, axis=0) - density / 2) * (logs[1] - logs[0])
+    masses = density[0] + cumulative_trapezoid(density, logs, axis=0, initial=0)
     found = [np.interp(np.multiply(shares, mass[-1]), mass, logs) for mass in masses.T]
     return np.exp(found).T
 
