@@ -140,8 +140,8 @@ class Straightened(Coordinates):
     def _shares(self, values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         """By draw and term, the share at short lags, and that which can pass for background.
 
-        For one type that is all inside the window. A link's quick part cannot, and counting it would
-        curve the ridge of a type that is nearly all triggered.
+        For one type that is all inside the window. A link's quick part cannot, and counting it
+        would curve the ridge of a type that is nearly all triggered.
         """
         shapes = {
             name: np.ravel(values[name] if name in self.priors else 1.0)

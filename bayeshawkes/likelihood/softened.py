@@ -67,7 +67,8 @@ class Softened(Likelihood):
     def _sharp_lags(self, part: Part) -> np.ndarray:
         """The shortest lags, and those where a fifth of the probes' edges crowd: low, high, low...
 
-        A crowd spans few pairs, or else, if there is no such crowd, under a tenth of a panel.
+        A crowd spans few pairs, or under a tenth of a panel and not far more than the others do.
+        Blurring the tail of a crowd would put a cliff beside the peak.
         """
         source, bounds = self.source(part.source), part.bounds
         probes = [x.kernels for x in self._probed.get(part.terms, [])]
@@ -78,7 +79,8 @@ class Softened(Likelihood):
         run = max(sum(x.head.shape[1] for x in probes) // 5, 2)
         low, high = lags[:-run], lags[run:]
         tight = np.interp(high, bounds, pairs) - np.interp(low, bounds, pairs) < 3 * _FEW
-        tight = tight if tight.any() else high < low * (1 + relative_width(bounds) / 10)
+        if (close := high < low * (1 + relative_width(bounds) / 10)).any():
+            tight |= close & (high - low <= 50 * np.quantile((high - low)[close], 0.75))
         return _union(
             np.r_[-np.inf, (2 * low - high)[tight]],
             np.r_[np.interp(_FEW, pairs, bounds), (2 * high - low)[tight]],

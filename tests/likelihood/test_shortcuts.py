@@ -9,6 +9,7 @@ from bayeshawkes.effects import Effects, Parameters
 from bayeshawkes.likelihood import Coreset, Likelihood, table
 from bayeshawkes.likelihood.added import integrate_sizes
 from bayeshawkes.likelihood.panels import NODES, WEIGHTS, blur, discretize, panel_bounds
+from bayeshawkes.likelihood.softened import Softened
 
 TRUTH = bh.PWL(0.04, 0.1, 1.5)
 
@@ -57,6 +58,14 @@ def test_a_coreset_holds_for_a_sharp_edge_beside_one_that_could_be_anywhere(wide
     exact = likelihood.terms(draws(2))[0]
     errors = Coreset(likelihood, draws(1), 2000, np.random.default_rng(1))(draws(2)) - exact
     assert exact.std() > 5 and np.quantile(abs(errors), 0.9) < 0.5
+
+
+def test_no_draw_of_an_edge_that_has_been_found_is_blurred():
+    likelihood = Likelihood(bh.simulate(bh.SQR(0.5, 1.0), 0.5, 100_000, seed=1))
+    draws = Parameters(0.5, bh.SQR(0.5, 1 + np.random.default_rng(0).laplace(0, 0.004, 200)))
+    exact = likelihood.terms(draws)
+    assert Softened(likelihood, draws, True).terms(draws) == pytest.approx(exact, abs=1e-3)
+    assert abs(Softened(likelihood, None, True).terms(draws) - exact).max() > 10
 
 
 def test_a_table_too_large_to_keep_gives_the_same_in_pieces(events, monkeypatch):
