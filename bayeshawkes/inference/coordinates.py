@@ -197,10 +197,10 @@ class Straightened(Coordinates):
         return points
 
 
-def _bend(x: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+def _bend(x: np.ndarray, width: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A positive value that is `x` where that is far above zero, and the log of its slope."""
     return width * np.logaddexp(0, x / width), special.log_expit(x / width)
 
 
-def _unbend(y: np.ndarray, width: float) -> np.ndarray:
+def _unbend(y: np.ndarray, width: float | np.ndarray) -> np.ndarray:
     return y + width * np.log(-np.expm1(-y / width))
