@@ -55,10 +55,10 @@ class Walkers:
         self._see(self.points)
         #: Whether the last round of `settle` left their distribution as it was.
         self.steady = False
-        #: The share of the guide's latest proposals that the posterior refused.
-        self.refused = 0.0
         #: What `_judge` last found, while the walkers stay where they were.
         self._judged: tuple[np.ndarray, np.ndarray] | None = None
+        #: The draws of `run` since the proposal or the guide last changed.
+        self._kept: list[tuple[np.ndarray, ...]] = []
 
     def _heights(self, points: np.ndarray) -> np.ndarray:
         self.evaluations += len(points)
@@ -114,7 +114,7 @@ class Walkers:
 
     def refit(self, points: np.ndarray, effective: float) -> None:
         self._see(points)
-        self.proposal = self.population.fitted_to(points, effective)
+        self.proposal, self._kept = self.population.fitted_to(points, effective), []
 
     def _see(self, points: np.ndarray) -> None:
         self.seen, centred = points, points - points.mean(axis=0)
@@ -185,7 +185,7 @@ class Walkers:
         self.settle(budget)
 
     def _aim(self, target: Target) -> None:
-        self.target, self._judged = target, None
+        self.target, self._judged, self._kept = target, None, []
         self.heights = self._heights(self.points)
 
     def _judge(self, guidance: Guidance) -> tuple[np.ndarray, np.ndarray]:
@@ -195,8 +195,8 @@ class Walkers:
             self._judged = terms.T, heights - self.heights
         return self._judged
 
-    def run(self, length: int, guidance: Guidance | None, repeats: int = 1) -> Run:
-        """Keep `length` draws of each walker, from a proposal that is now fixed.
+    def run(self, length: int, guidance: Guidance | None) -> Run:
+        """Add `length` draws of each walker from a proposal that is now fixed, and thin all to that.
 
         With guidance, the steps between two draws are one proposal, which the ratio of the
         posterior to the guide accepts or refuses. So the draws are exact, whatever its errors.
@@ -204,25 +204,24 @@ class Walkers:
         terms, errors = np.zeros((_WALKERS, 0)), np.zeros(_WALKERS)
         if guidance:
             terms, errors = self._judge(guidance)
+        if guidance and not self._kept:
             # They start as the posterior has them, and not as the guide does.
             picks = self.rng.permutation(systematic(errors, _WALKERS, self.rng.random()))
             self.points, self.heights, terms, errors = (
                 x[picks] for x in (self.points, self.heights, terms, errors)
             )
-        kept = []
-        for _ in range(length * repeats):
+        for _ in range(length):
             before = self.points, self.heights, terms, errors
             self.walk(self.thin)
             if guidance:
                 after = self.points, self.heights, *self._judge(guidance)
                 moved = after[3] + self.rng.standard_exponential(_WALKERS) > errors
-                self.refused = 1 - moved.mean()
                 self.points, self.heights, terms, errors = (
                     np.where(moved, new.T, old.T).T for new, old in zip(after, before, strict=True)
                 )
-            kept.append((self.points, self.heights, terms, errors))
-        self._judged = terms, errors
-        columns = zip(*kept[repeats - 1 :: repeats], strict=True)
+            self._kept.append((self.points, self.heights, terms, errors))
+        self._judged, rounds = (terms, errors), len(self._kept) // length
+        columns = zip(*self._kept[rounds - 1 :: rounds], strict=True)
         points, heights, terms, errors = (np.stack(column, axis=1) for column in columns)
         flat, fresh = points.reshape(-1, points.shape[2]), self.proposal.sample(self.rng, 2000)
         weights = (
@@ -298,7 +297,7 @@ def run_walkers(
     guidance: Guidance | None = None,
 ) -> Run:
     """Run rounds of walkers until the diagnostics pass. A chain is some walkers, end to end."""
-    walkers, repeats = settled(population, guidance, budget), 1
+    walkers = settled(population, guidance, budget)
     each = max(min(_WALKERS // chains, (draws + 1) // (_RUN - 1)), 1)
     length = -(-draws // each)
 
@@ -306,11 +305,11 @@ def run_walkers(
         return x[: chains * each].reshape(chains, each * length, -1)[:, :draws]
 
     while True:
-        room = (budget - walkers.evaluations) // (_WALKERS * length * repeats)
+        room = (budget - walkers.evaluations) // (_WALKERS * length)
         walkers.thin = max(min(walkers.thin, room), 1)
-        run = walkers.run(length, guidance, repeats)
+        run = walkers.run(length, guidance)
         diagnostics = diagnose(points := joined(run.points))
-        spent = _WALKERS * length * repeats * walkers.thin
+        spent = _WALKERS * length * walkers.thin
         # The chains compare walkers with each other, so they cannot show that all are on the move.
         early = np.concatenate(run.points[:, : length // 4 + 1]) if guidance else walkers.seen
         steady = walkers.steady and _alike(early, np.concatenate(run.points[:, length // 2 :]))
@@ -325,11 +324,10 @@ def run_walkers(
                 terms,
                 steady,
             )
-        flat = run.points.reshape(-1, points.shape[2])
-        walkers.refit(np.vstack([walkers.seen[-2000:], flat]), len(flat) / 2)
-        if not steady:
-            walkers.settle(budget - spent)
-        elif walkers.refused > 0.1:
-            repeats += 1
-        else:
+        if not (steady and guidance):  # draws that cost an exact pass are worth adding to
+            flat = run.points.reshape(-1, points.shape[2])
+            walkers.refit(np.vstack([walkers.seen[-2000:], flat]), len(flat) / 2)
+        if steady:
             walkers.thin += walkers.thin // 2 + 1
+        else:
+            walkers.settle(budget - spent)
