@@ -14,6 +14,8 @@ from .panels import blur, relative_width
 
 #: So many pairs are few: a sample can hold every event whose intensity they make jump.
 _FEW = 300
+#: Edges that lie more events apart than this are dear to evaluate together.
+_WALKED = 30
 
 
 class Softened(Likelihood):
@@ -67,7 +69,8 @@ class Softened(Likelihood):
     def _sharp_lags(self, part: Part) -> np.ndarray:
         """The shortest lags, and those where a fifth of the probes' edges crowd: low, high, low...
 
-        A crowd spans few pairs, or under a tenth of a panel and not far more than the others do.
+        A crowd spans few pairs, or under a tenth of a panel and not far more than the others do; at
+        far lags, where chance makes loose crowds, as little as a hundredth.
         Blurring the tail of a crowd would put a cliff beside the peak.
         """
         source, bounds = self.source(part.source), part.bounds
@@ -79,7 +82,8 @@ class Softened(Likelihood):
         run = max(sum(x.head.shape[1] for x in probes) // 5, 2)
         low, high = lags[:-run], lags[run:]
         tight = np.interp(high, bounds, pairs) - np.interp(low, bounds, pairs) < 3 * _FEW
-        if (close := high < low * (1 + relative_width(bounds) / 10)).any():
+        panel = low * relative_width(bounds)
+        if (close := high - low < np.clip(_WALKED / rate, panel / 100, panel / 10)).any():
             tight |= close & (high - low <= 50 * np.quantile((high - low)[close], 0.75))
         return _union(
             np.r_[-np.inf, (2 * low - high)[tight]],
