@@ -59,6 +59,11 @@ class Effects:
                 self = replace(self, **role)
         return self
 
+    def until(self, end: float) -> Effects:
+        """The same for the early part of a record."""
+        parts = (component.until(end) for component in self.background.components)
+        return replace(self, background=Background(tuple(filter(None, parts))))
+
     def rivals(self, events: Events, screen: bool) -> dict[str, Effect]:
         """The effects that a search should try beside these, by name."""
         present = list(self.named.values())

@@ -61,6 +61,10 @@ class Component(Effect):
         """The component and its inputs for a window that may reach outside the record."""
         return self, self.inputs(draws)
 
+    def until(self, end: float) -> Component | None:
+        """The like for a record that ends sooner, with no parameter that it could not see."""
+        return self
+
     def swing(self, draws: Values, start: float, end: float) -> str:
         """How far it varies between two times, in words."""
         logs = self.features(np.linspace(start, end, 200)) @ np.mean(self.inputs(draws), axis=1)

@@ -95,6 +95,10 @@ class Drift(Component):
             levels.append(levels[-1] + rng.normal(0, size))
         return Drift(len(levels), span=(first - before * width, last + after * width)), levels
 
+    def until(self, end: float) -> Component | None:
+        steps = int(self.breaks(*self.span).searchsorted(end)) + 1
+        return Drift(steps, span=(self.span[0], float(end))) if steps > 1 else None
+
     def breaks(self, start: float, end: float) -> np.ndarray:
         return np.linspace(self.span[0], self.span[1], self.steps + 1)[1:-1]
 

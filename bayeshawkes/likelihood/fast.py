@@ -300,9 +300,11 @@ class Likelihood:
         return total
 
     def profile(self, batch: Parameters, rows: slice, level: np.ndarray) -> np.ndarray:
-        """The background at some events: one row for all of them where it is constant."""
+        """The background at some events: one row for all of them where they share it."""
         if self.background.constant:
             return level[None] * 1.0
+        if all((x[rows] == x[rows][:1]).all() for x in (self._baseline, self._features)):
+            rows = slice(rows.start, min(rows.start + 1, rows.stop))
         coefficients = np.reshape(batch.coefficients, (-1, len(level)))
         profile = self._features[rows] @ coefficients
         if np.iscomplexobj(profile):

@@ -29,7 +29,7 @@ def fit_candidate(
     settings: Settings,
     holdout: float | None,
     budget: int | None,
-    pilot: Pilot | None,
+    pilot: Pilot | None = None,
     parents: Sequence[Parent] = (),
 ) -> Candidate:
     from ..inference.density import Density

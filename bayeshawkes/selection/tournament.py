@@ -143,17 +143,21 @@ class Tournament:
     def _task(self, specification: Specification, budget: int | None) -> Task:
         pilot: Pilot | None = None
         if tried := self._pilots.get(specification.structure.name):
-            pilot = tried.fit.draws, PILOT / len(self.events)
+            # An effect that the pilot had only a part of starts afresh.
+            own, named = tried.fit.specification.effects.named, self.effects.named
+            partial = tuple(name for name in named if own.get(name) != named[name])
+            draws = {k: x for k, x in tried.fit.draws.items() if not k.startswith(partial)}
+            pilot = draws, PILOT / len(self.events)
         parents = [x for x in [self.parents.get(specification.structure)] if x]
         return fit_candidate, (specification, self.settings, self.holdout, budget, pilot, parents)
 
     def _screen(self, structures: list[Structure]) -> None:
         early = self.events.split(PILOT / len(self.events))[0]
-        settings = replace(self.settings, sampler="auto")
+        settings, effects = replace(self.settings, sampler="auto"), self.effects.until(early.end)
         # Only a converged pilot may drop a candidate, and a longer one costs far less than a fit.
         for budget in PILOT_BUDGETS:
             tasks: dict[str, Task] = {
-                s.name: (fit_candidate, (self.specify(early, s), settings, None, budget, None))
+                s.name: (fit_candidate, (self.specify(early, s, effects), settings, None, budget))
                 for s in structures
             }
             outcomes = self.run(f"Screening on {PILOT:,} events", tasks)

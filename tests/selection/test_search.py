@@ -210,3 +210,21 @@ def test_compare_refuses_fits_to_other_events(decay, small_search):
 def test_bad_arguments_are_refused_before_any_work(decay, options, message):
     with pytest.raises(bh.InputError, match=message):
         bh.search(decay, **options)
+
+
+@pytest.mark.parametrize(("steps", "seen"), [(2, 0), (8, 4)])
+def test_a_pilot_has_only_the_steps_of_a_drift_that_it_can_see(decay, steps, seen, monkeypatch):
+    monkeypatch.setattr(tournament, "LONG", 500)
+    monkeypatch.setattr(tournament, "PILOT", int(np.sum(decay.times < 0.45 * decay.end)))
+    sizes = []
+
+    def fit_candidate(specification, *arguments):
+        sizes.append(sum(part.size for part in specification.background.components))
+        return tasks.fit_candidate(specification, *arguments)
+
+    monkeypatch.setattr(tournament, "fit_candidate", fit_candidate)
+    background = [bh.Drift(steps), bh.Profile([0, 50], [1, 1.1])]
+    result = bh.search(decay, candidates=["POISSON", "EXP"], background=background, **QUICK)
+    assert sizes[0] == seen and sizes[-1] == steps and result.best.converged
+    direct = bh.fit(decay, "EXP", background=background, seed=2)
+    assert result.best.log_evidence == pytest.approx(direct.log_evidence, abs=0.2)
