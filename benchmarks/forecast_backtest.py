@@ -54,15 +54,16 @@ def simulated(name: str, seed: int, checked: bool) -> dict[str, float]:
     return outcome(counts, len(whole) - len(past)) | {"check fails": failed}
 
 
-def ncsn(folder: Path, model: str) -> list[dict[str, float]]:
-    """Refit at the start of every quarter from 1974, and forecast its first 30 days."""
+def ncsn(folder: Path, model: str, month: int) -> list[dict[str, float]]:
+    """Refit at the start of one month of every quarter from 1974, and forecast 30 days."""
     where = ["mag >= 3", "type == eq"]
     path = folder / "ncss_1966-1983_m2.5.csv"
     mark = "mag" if model == "marks" else None
     events = bh.read_events(path, "time", where=where, mark=mark, unit="day", start="1972-01-01")
     drift = bh.Drift() if model in ("drift", "marks") else None
     rows, arguments = [], {"kernel": "PWL", "background": drift}
-    for seed, now in enumerate(events.to_axis(pd.date_range("1974", "1983-10", freq="QS"))):
+    starts = pd.date_range("1974", "1983-12", freq="MS")[month - 1 :: 3]
+    for seed, now in enumerate(events.to_axis(starts)):
         past = until(events, now)
         if model == "auto" and seed % 4 == 0:
             options = {"holdout": None, "max_refits": 0, "max_evaluations": 25_000, "jobs": 1}
@@ -73,9 +74,14 @@ def ncsn(folder: Path, model: str) -> list[dict[str, float]]:
             arguments["gap_effect"] = bool(found.effects.gap)
             print(events.to_dates(now)[0].year, found.structure, *found.effects.labels)
         fit = bh.fit(past, seed=seed, **arguments)
-        counts = bh.forecast(fit, 30, paths=PATHS, seed=seed).counts
+        counts, narrow = (
+            bh.forecast(fit, 30, paths=PATHS, seed=seed, widen=x).counts for x in (None, False)
+        )
         actual = np.sum((events.times > now) & (events.times <= now + 30))
-        rows.append(outcome(counts, actual) | {"median": np.median(counts), "actual": actual})
+        plain = {f"unwidened {x}": outcome(narrow, actual)[x] for x in ("covered", "CRPS")}
+        rows.append(
+            outcome(counts, actual) | plain | {"median": np.median(counts), "actual": actual}
+        )
     return rows
 
 
@@ -84,6 +90,7 @@ def main() -> None:
     parser.add_argument("--records", type=int, default=60, help="for each process")
     parser.add_argument("--checks", type=int, default=20, help="how many of them to check")
     parser.add_argument("--ncsn", nargs="*", choices=MODELS, help="backtest on the catalog instead")
+    parser.add_argument("--month", type=int, default=1, help="of the quarter; make choices on 2")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
     results = {}
@@ -91,7 +98,7 @@ def main() -> None:
         if not (folder := os.environ.get("BAYESHAWKES_DATA")):
             parser.error("--ncsn needs the catalog's folder in BAYESHAWKES_DATA")
         for model in arguments.ncsn or MODELS:
-            results[f"NCSN, {model}"] = ncsn(Path(folder), model)
+            results[f"NCSN, {model}"] = ncsn(Path(folder), model, arguments.month)
     else:
         for index, name in enumerate(PROCESSES):
             runs = range(arguments.records)

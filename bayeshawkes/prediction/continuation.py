@@ -37,11 +37,14 @@ def continue_history(
     limit: int,
     rng: np.random.Generator,
     law: GutenbergRichter | None = None,
+    strengths: np.ndarray | None = None,
 ) -> list[Path]:
     """One path for each draw. No event affects an earlier one, so a path cut short is unbiased.
 
     Marks are drawn from the observed ones, or from a `law` with a b-value for each draw.
+    `strengths` multiply each path's background and the children of its history.
     """
+    strengths = np.ones(len(draws)) if strengths is None else strengths
     size = int(np.clip(_BATCH_EVENTS // limit, 1, 2000))
     paths = []
     for first in range(0, len(draws), size):
@@ -49,7 +52,7 @@ def continue_history(
         marks, reference = all_marks(fit.events), effects.reference
         own = law and law.take(slice(first, first + size))
         process = Process(parameters, effects.background, marks, reference, effects.edges, own)
-        batch = _Batch(process, window, limit, rng)
+        batch = _Batch(process, window, limit, rng, strengths[first : first + size])
         paths += batch.thin(history) if effects.gap else batch.run(history)
     return paths
 
@@ -85,10 +88,15 @@ class _Batch:
     """The paths of some draws, grown a generation at a time."""
 
     def __init__(
-        self, process: Process, window: tuple[float, float], limit: int, rng: np.random.Generator
+        self,
+        process: Process,
+        window: tuple[float, float],
+        limit: int,
+        rng: np.random.Generator,
+        strengths: np.ndarray,
     ) -> None:
         self.process, self.parameters, self.marks = process, process.parameters, process.marks
-        self.limit, self.rng = limit, rng
+        self.limit, self.rng, self.strengths = limit, rng, strengths
         self.start, self.end = window
         self.size = len(self.parameters.mu)
         self.ends = np.full(self.size, self.end)
@@ -169,6 +177,7 @@ class _Batch:
         self, index: int, process: Process, history: History
     ) -> tuple[np.ndarray, np.ndarray]:
         """One path's background events and children of the history, in a window that holds them."""
+        process = process.scaled(float(self.strengths[index]))
         point = process.parameters
         while True:
             span = self.ends[index] - self.start

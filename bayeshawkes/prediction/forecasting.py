@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..effects import all_marks
+from ..effects import Drift, all_marks
 from ..errors import InputError, require_count, require_memory, require_number
 from ..events import Events
 from ..inference import Fit
 from ..phrases import number, unit_word
 from .completeness import incompleteness
 from .continuation import Path, continue_history
+from .dispersion import Dispersion
 from .ensemble import Ensemble, mixed_draws
 from .forecast import Forecast
 from .gutenberg_richter import GutenbergRichter
@@ -24,6 +25,8 @@ from .system import System
 
 #: By default, all paths together hold at most this many events.
 TOTAL_EVENTS = 10_000_000
+#: The paths that measure a model's own spread, before a forecast is widened.
+_TRIAL_PATHS = 200
 
 
 def forecast(
@@ -35,6 +38,7 @@ def forecast(
     sequence: int | str | None = None,
     weights: str = "probability",
     max_events: int | None = None,
+    widen: bool | None = None,
     gutenberg_richter: bool = False,
     max_magnitude: float | None = None,
     b_value: float | tuple[float, float] | None = None,
@@ -59,6 +63,9 @@ def forecast(
         Share the paths by the candidates' posterior probabilities, or by their stacking weights.
     max_events : int, optional
         A path stops at this many events, and the forecast warns. By default, 10,000,000 / `paths`.
+    widen : bool, optional
+        Where the counts of past windows varied more than the model allows, widen the forecast to
+        match. By default a model with a drift is widened, and any other only warns.
     gutenberg_richter : bool
         Take the marks as magnitudes, and draw future ones from the Gutenberg-Richter law, not
         from those observed. Where the catalog looks incomplete, the law begins above that.
@@ -94,18 +101,27 @@ def forecast(
     law, settings = None, (max_magnitude, b_value, magnitude_step)
     magnitudes = gutenberg_richter or any(x is not None for x in settings)
     if isinstance(result, System):
-        if magnitudes:
-            raise InputError(
-                "Gutenberg-Richter magnitudes need one type of event; search events.pooled()"
-            )
+        if magnitudes or widen:
+            what = "Gutenberg-Richter magnitudes need" if magnitudes else "widen needs"
+            raise InputError(f"{what} one type of event; search events.pooled()")
         return _forecast_network(result, index, horizon, paths, limit, seed)
     history = History(past, len(past.times), past.end, mixed[0][0].specification.effects.reference)
     if magnitudes:
         law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
+    leader, leading = max(mixed, key=lambda pair: len(pair[1]))
+    if widen is None:
+        widen = any(isinstance(x, Drift) for x in leader.specification.background.components)
+    strengths = np.ones(paths)
+    if (excess := Dispersion.of(leader, horizon)) and widen:
+        trial = continue_history(
+            leader, rng.choice(leading, _TRIAL_PATHS), history, window, limit, rng
+        )
+        strengths = excess.strengths(np.array([len(path.times) for path in trial]), paths, rng)
     simulated: list[tuple[str, Path]] = []
     for fit, draws in mixed:
-        own = law and law.take(slice(len(simulated), len(simulated) + len(draws)))
-        continued = continue_history(fit, draws, history, window, limit, rng, own)
+        some = slice(len(simulated), len(simulated) + len(draws))
+        own = law and law.take(some)
+        continued = continue_history(fit, draws, history, window, limit, rng, own, strengths[some])
         simulated += [(fit.name, path) for path in continued]
     # Shuffled, so that the first few paths are a fair sample of the candidates.
     order = rng.permutation(paths)
@@ -119,6 +135,7 @@ def forecast(
         stability = Stability(mixed)
         ratios = stability.branching_ratios(law)[order]
         warnings += [*stability.warnings(law), *_aftershock_cautions(mixed[0][0], law, horizon)]
+    warnings += [excess.warning(widen)] if excess else []
     return Forecast(
         events=events,
         sequence=index,

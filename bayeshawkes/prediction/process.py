@@ -169,12 +169,16 @@ class Process:
         relative = np.zeros(count) if marks is None else marks - self.reference
         return [np.exp((exponent or 0.0) * relative) for exponent in self.parameters.exponents]
 
+    def scaled(self, by: float) -> Process:
+        """The process with its background and its kernel multiplied."""
+        point = self.parameters
+        return replace(self, parameters=replace(point, mu=point.mu * by, kernel=point.kernel * by))
+
     def boosted(self) -> Process:
         """The process at its gap factor's highest level, with the levels as shares of that."""
         point, top = self.parameters, float(self.parameters.gap_levels().max())
         levels = [level / top for level in (*point.levels, 1.0)]
-        raised = replace(point, mu=point.mu * top, kernel=point.kernel * top, levels=levels)
-        return replace(self, parameters=raised)
+        return replace(self, parameters=replace(point, levels=levels)).scaled(top)
 
     def thinned(
         self,

@@ -1,0 +1,59 @@
+"""How much more the counts of past windows varied than a fit allows, and forecasts that allow it.
+
+A drift is level within each step, and a mark is not all that sets an event's offspring. What a
+model misses in such ways shows in counts that stray too far from its compensator.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.special import xlogy
+
+from ..inference import Fit
+from ..phrases import number
+from .residuals import LEVEL
+
+#: The fewest and the most windows that are compared, and the fewest events that one should hold.
+_FEWEST, _MOST, _EVENTS = 10, 200, 5
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """The mean Poisson deviance of some windows' counts, which is 1 under a true model."""
+
+    ratio: float
+    windows: int
+
+    @classmethod
+    def of(cls, fit: Fit, horizon: float) -> Dispersion | None:
+        """That of the latest windows as long as the horizon, unless chance can explain it."""
+        events = fit.events
+        length = max(horizon, _EVENTS / events.rate)
+        # A window ends at the first event past its limit, which takes no knowledge of the future.
+        cuts = np.flatnonzero(np.diff((events.end - events.times) // length))[-_MOST - 1 :] + 2
+        if len(counts := np.diff(cuts)) < _FEWEST:
+            return None
+        likelihood = fit.specification.likelihood(fixed_effect=True)
+        expected = np.maximum(likelihood.compensator(fit.point, cuts)[1:-1], 1e-9)
+        deviance = 2 * np.sum(xlogy(counts, counts / expected) - counts + expected)
+        if not stats.chi2.sf(deviance, len(counts)) < LEVEL:
+            return None
+        return cls(float(deviance / len(counts)), len(counts))
+
+    def strengths(self, counts: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Gamma factors with a mean of 1 that raise the variance of such `counts` by the ratio."""
+        # By quantiles, since one great earthquake among the paths would decide their variance.
+        low, middle, high = np.quantile(counts, stats.norm.cdf([-1, 0, 1]))
+        spread = max((high - low) / 2, 1) / max(middle, 1)
+        variance = min((self.ratio - 1) * spread**2 / (1 + spread**2), 1)
+        return rng.gamma(1 / variance, variance, size)
+
+    def warning(self, widened: bool) -> str:
+        found = (
+            f"over {self.windows} past windows the counts varied {number(self.ratio)} times as "
+            "much as the model allows, so the forecast "
+        )
+        return found + ("was widened to match" if widened else "is too narrow; try widen=True")

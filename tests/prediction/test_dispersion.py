@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayeshawkes as bh
+from bayeshawkes.prediction.continuation import continue_history
+from bayeshawkes.prediction.dispersion import Dispersion
+from bayeshawkes.prediction.history import History
+
+EXP = {"mu": 0.5, "exp_alpha": 0.6, "exp_beta": 1.0}
+
+
+@pytest.fixture(scope="module")
+def changeable():
+    """Daily counts with a mean of 50 and three times the variance of Poisson counts."""
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.gamma(25, 2, 200))
+    times = np.arange(200).repeat(counts) + rng.random(counts.sum())
+    return bh.Events(np.sort(times), start=0, end=200, resolution=0)
+
+
+def test_a_widened_forecast_follows_the_law_of_the_counts(known, changeable):
+    fit = known(changeable, "POISSON", mu=50)
+    assert Dispersion.of(fit, 1).ratio == pytest.approx(3, rel=0.2)
+    plain, wide = (bh.forecast(fit, 1, paths=3000, seed=1, widen=x) for x in (None, True))
+    assert plain.counts.var() == pytest.approx(50, rel=0.1)
+    assert any("too narrow; try widen=True" in warning for warning in plain.warnings)
+    assert any("was widened" in warning for warning in wide.warnings)
+    levels = [0.05, 0.5, 0.95]
+    law = stats.nbinom.ppf(levels, 25, 1 / 3)
+    np.testing.assert_allclose(np.quantile(wide.counts, levels), law, atol=3)
+
+
+def test_a_model_with_a_drift_is_widened_unless_told_not_to_be(known, changeable):
+    fit = known(changeable, "POISSON", bh.Drift(8), mu=50, drift_scale=1e-9, drift=0)
+    wide, plain = (bh.forecast(fit, 1, seed=1, widen=x).counts.var() for x in (None, False))
+    assert plain == pytest.approx(50, rel=0.15) and wide > 100
+
+
+@pytest.mark.parametrize("horizon", [0.1, 10, 50])
+def test_a_true_model_is_left_alone(known, horizon):
+    records = [bh.simulate(bh.EXP(0.6, 1), 0.5, 1500, seed=seed) for seed in range(20)]
+    fits = [known(events, "EXP", **EXP) for events in records]
+    assert sum(Dispersion.of(fit, horizon) is not None for fit in fits) <= 1
+
+
+def test_too_few_windows_say_nothing(known, changeable):
+    assert Dispersion.of(known(changeable, "POISSON", mu=5), 25) is None
+
+
+def test_a_strength_scales_the_history_and_the_background_but_not_the_branching(known, burst):
+    fit, rng = known(burst, "EXP", **EXP), np.random.default_rng(0)
+    history, draws = History(burst.sequences[0], len(burst), 100, 0), np.zeros(1500, int)
+    paths = continue_history(fit, draws, history, (100, 105), 10**4, rng, None, draws + 2.0)
+    start = 0.5 + 0.6 * np.exp(burst.times - 100).sum()
+    mean = 1.25 * 5 + (start - 1.25) * -np.expm1(-0.4 * 5) / 0.4
+    assert np.mean([len(path.times) for path in paths]) == pytest.approx(2 * mean, rel=0.03)
