@@ -196,7 +196,7 @@ class Walkers:
         return self._judged
 
     def run(self, length: int, guidance: Guidance | None) -> Run:
-        """Add `length` draws of each walker from a proposal that is now fixed, and thin all to that.
+        """Add `length` draws of each walker from a fixed proposal, and keep as many, evenly spaced.
 
         With guidance, the steps between two draws are one proposal, which the ratio of the
         posterior to the guide accepts or refuses. So the draws are exact, whatever its errors.
