@@ -18,6 +18,7 @@ def arguments(description):
     parser.add_argument("data", type=Path, help="the folder of real data")
     parser.add_argument("--limit", type=int, help="use only this many sequences")
     parser.add_argument("--candidates", help="search only these, as in EXP,PWL")
+    parser.add_argument("--auto", action="store_true", help="search the effects too")
     parser.add_argument("--out", type=Path, help="keep the searches here, and resume from them")
     parser.add_argument("--jobs", type=int)
     return parser.parse_args()
@@ -35,6 +36,7 @@ def held_out_scores(sequences, options):
             out=out,
             holdout=None,
             rivals=False,
+            auto=options.auto,
             candidates=options.candidates,
             jobs=options.jobs,
         )
@@ -49,6 +51,7 @@ def held_out_scores(sequences, options):
             rows[row.name] = {
                 "events": len(train) + len(test),
                 "choice": result.choice,
+                "effects": ", ".join(result.steps.effect[result.steps.kept]),
                 "converged": row.converged,
                 "paper choice": paper.choice,
                 "paper stationary": paper.kernel.branching_ratio < 1,

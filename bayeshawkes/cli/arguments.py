@@ -198,6 +198,11 @@ def make_parser() -> argparse.ArgumentParser:
     add("--horizon", required=True, help="how far ahead, as in 30 or 12h")
     add("--paths", type=int, help="how many to simulate")
     add("--max-events", type=int, help="a path stops at this many (10000000 / paths)")
+    add(
+        "--widen",
+        action=argparse.BooleanOptionalAction,
+        help="to the spread of past counts (with a drift)",
+    )
     add("--at-least", type=int, action="append", metavar="K", help="the chance of K or more events")
     add("--above", type=float, action="append", metavar="MARK", help="of an event above this mark")
     add("--type", metavar="NAME", help="of a network: count this type of event alone")

@@ -202,7 +202,7 @@ def forecast(arguments: Namespace) -> None:
     export, layout = given(arguments, CSEP), given(arguments, "magnitudes windows")
     if export and not arguments.csep:
         raise InputError(f"--{next(iter(export))} describes the file for pyCSEP; add --csep FILE")
-    options = given(arguments, f"horizon paths seed sequence max_events {MAGNITUDES}")
+    options = given(arguments, f"horizon paths seed sequence max_events widen {MAGNITUDES}")
     result = bh.load(arguments.file)
     only = _one_type(result, arguments.type)
     future = bh.forecast(result, **options)

@@ -24,6 +24,8 @@ from .settings import LONG_RECORD
 _HUGE = 300_000
 #: The distance between the probes of a roaming edge, in log lag.
 _ROAMING_STEP = 0.12
+#: The range, in log lag, below which an edge is also probed far to each side.
+_PLACED = 0.02
 
 
 class Density:
@@ -199,4 +201,9 @@ def _probes(points: np.ndarray, count: int, edges: Sequence[int]) -> np.ndarray:
         else:
             probes[::5, column] += 0.6 * (probes[::5, column] - np.median(x))
             more.append(points[[x.argmin(), x.argmax()]])
+        if np.ptp(x) < _PLACED:
+            # The points may be on a lesser peak, and a guide would keep them in its probes' range.
+            offsets = np.outer(np.geomspace(0.6, 5, 12) * np.ptp(x), [-1, 1]).ravel()
+            more.append(points[np.arange(len(offsets)) % len(points)])
+            more[-1][:, column] = np.median(x) + offsets
     return np.vstack([probes, *more])

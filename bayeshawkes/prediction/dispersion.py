@@ -56,4 +56,6 @@ class Dispersion:
             f"over {self.windows} past windows the counts varied {number(self.ratio)} times as "
             "much as the model allows, so the forecast "
         )
-        return found + ("was widened to match" if widened else "is too narrow; try widen=True")
+        return found + (
+            "was widened to match" if widened else "is too narrow; try widen=True (--widen)"
+        )

@@ -49,3 +49,17 @@ def test_a_targets_coordinates_reach_any_background_with_the_right_volume(mu, de
     assert matrix[:, 0] == pytest.approx([*values.values()], rel=1e-6)
     volume = np.linalg.slogdet((matrix[:, 1:] - matrix[:, :1]) / 1e-9)[1]
     assert jacobian[0] == pytest.approx(volume, abs=0.01)
+
+
+def test_a_guide_made_beside_an_edges_peak_still_leads_to_it():
+    events = bh.simulate(bh.SQR(0.5, 1), 0.5, 60_000, seed=1)
+    density, rng = Density(Specification.make(events, "SQR")), np.random.default_rng(0)
+
+    def at(edges):
+        mu, ratio = rng.normal(0.5, 0.003, (2, len(edges)))
+        return density.points({"mu": mu, "branching_ratio": ratio, "sqr_L": edges})
+
+    guide = density.guide(at(rng.uniform(1.007, 1.009, 500)), rng)
+    points = at(np.array([1.0, 1.008]))
+    exact, guessed = (np.subtract(*target(points)[1]) for target in (density.target(), guide))
+    assert exact > 20 and guessed == pytest.approx(exact, rel=0.2)

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import bayeshawkes as bh
+from bayeshawkes.cli import main
 from bayeshawkes.prediction.continuation import continue_history
 from bayeshawkes.prediction.dispersion import Dispersion
 from bayeshawkes.prediction.history import History
@@ -55,3 +56,10 @@ def test_a_strength_scales_the_history_and_the_background_but_not_the_branching(
     start = 0.5 + 0.6 * np.exp(burst.times - 100).sum()
     mean = 1.25 * 5 + (start - 1.25) * -np.expm1(-0.4 * 5) / 0.4
     assert np.mean([len(path.times) for path in paths]) == pytest.approx(2 * mean, rel=0.03)
+
+
+def test_the_command_widens_on_request(changeable, tmp_path, capsys):
+    bh.save(bh.fit(changeable, "POISSON", seed=1), path := str(tmp_path / "fit.nc"))
+    for flag, words in (("--widen", "was widened"), ("--no-widen", "too narrow")):
+        assert not main(["forecast", path, "--horizon", "1", "--paths", "50", flag])
+        assert words in "".join(capsys.readouterr())

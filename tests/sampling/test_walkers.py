@@ -8,7 +8,7 @@ from bayeshawkes.inference.diagnostics import diagnose
 from bayeshawkes.sampling.convergence import passes
 from bayeshawkes.sampling.mixture import Mixture
 from bayeshawkes.sampling.population import Population
-from bayeshawkes.sampling.walkers import Guidance, run_walkers
+from bayeshawkes.sampling.walkers import Guidance, run_walkers, settled
 
 SIZE = 20
 
@@ -124,3 +124,19 @@ def test_rough_coordinates_that_jump_together_keep_their_distribution():
     assert far.mean(axis=0) == pytest.approx(0.2, abs=0.04)
     assert far.sum(axis=1).var() == pytest.approx(6 * 0.2 * 0.8, rel=0.15)
     assert run.points[..., 6:].mean() == pytest.approx(3 * 0.2 * 0.3, abs=0.07)
+
+
+def test_a_second_guided_run_adds_to_the_first_and_stays_exact():
+    def guide(x):
+        return np.zeros(len(x)), stats.norm.logpdf(x, 0.25).sum(axis=1)
+
+    def exact(x):
+        return x.T, stats.norm.logpdf(x).sum(axis=1)
+
+    population = Population(guide, 3, np.random.default_rng(0))
+    population.add(Mixture(np.ones(1), np.zeros((1, 3)), np.eye(3)[None]), 2000)
+    walkers = settled(population, guidance := Guidance(exact, lambda _: guide), 10**5)
+    first, second = walkers.run(8, guidance), walkers.run(8, guidance)
+    np.testing.assert_array_equal(second.points[:, :4], first.points[:, 1::2])
+    np.testing.assert_array_equal(second.terms, second.points)
+    assert abs(second.points.mean()) < 0.06 and second.log_evidence == pytest.approx(0, abs=0.05)
