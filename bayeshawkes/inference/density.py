@@ -148,10 +148,13 @@ class Density:
             inside = points.copy()
             inside[:, edges] = np.clip(points[:, edges], *limits)
             prior, valid, parameters = self._inputs(inside)
-            excess = abs(points - inside)[:, edges] / (limits[1] - limits[0] + 1e-12)
             likelihood = np.full(len(points), -np.inf)
             if valid.any():
-                likelihood[valid] = coreset(parameters) - 10 * excess.sum(axis=1)[valid]
+                likelihood[valid] = coreset(parameters)
+            excess = abs(points - inside)[:, edges] / (limits[1] - limits[0] + 1e-12)
+            if (outside := excess.any(axis=1)).any():
+                # The fall goes with the prior, so that tempering does not flatten it.
+                prior[outside] = self._inputs(points[outside])[0] - 10 * excess[outside].sum(axis=1)
             return prior, likelihood
 
         return target

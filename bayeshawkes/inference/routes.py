@@ -10,7 +10,7 @@ import numpy as np
 from ..models.seeding import Parent, scanning_values
 from ..sampling import chains
 from ..sampling.convergence import Run
-from ..sampling.population import Population
+from ..sampling.population import Population, Target
 from ..sampling.walkers import run_walkers
 from .approach import approach, approximate
 from .settings import Settings, is_dear
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Pilot = tuple[Mapping[str, np.ndarray], float]
 #: The most near-normal parameters with which a model is tempered from its prior.
 _TEMPERED = 12
+#: The points at which the likelihood checks a guide, and the nats by which that may be too high.
+_CHECKED, _OVERRATED = 32, 2.0
 
 
 def explore(
@@ -34,23 +36,34 @@ def explore(
     """Temper from the prior or a pilot to the posterior, or on a long record to a guide's."""
     size, seed = density.specification.size, density.points(start)
     values, beta = pilot or (density.specification.draw(rng, 1000), 0.0)
-    points, target = density.points(values), density.target(omitted)
-    if density.long:
-        if not pilot:
-            # An even sample of the events serves until the posterior is as narrow as its own.
-            beta = min(density.guide_size / len(density.specification.events), 1.0)
-            rough = Population(density.guide(None, rng, omitted), size, rng, density.simple)
-            points = chains.explore(rough, points, seed, until=beta).resample(1000, True, beta)
+    points, exact = density.points(values), density.target(omitted)
+
+    def temper(target: Target, until: float) -> Population:
+        population = Population(target, size, rng, density.simple, density.rough)
+        return chains.explore(population, points, seed, beta, until)
+
+    if not density.long:
+        return temper(exact, 1.0)
+    if not pilot:
+        # An even sample of the events serves until the posterior is as narrow as its own.
+        until = min(density.guide_size / len(density.specification.events), 1.0)
+        rough = temper(density.guide(None, rng, omitted), until)
+        points, beta = rough.resample(1000, True, until), until
+    while True:
         # A guide holds only until the posterior is a few times narrower than its probes.
-        while True:
-            target = density.guide(rng.permutation(points), rng, omitted)
-            if (until := beta * (3 if density.rough else 60)) >= 1:
+        until, probes = min(beta * (3 if density.rough else 60), 1.0), points
+        for _ in range(4):
+            population = temper(
+                guide := density.guide(rng.permutation(probes), rng, omitted), until
+            )
+            reached = population.resample(1000, True, until)
+            errors = np.subtract(*(target(reached[:_CHECKED])[1] for target in (exact, guide)))
+            if until * np.quantile(np.maximum(errors, -1e9), 0.15) > -_OVERRATED:
                 break
-            rough = Population(target, size, rng, density.simple)
-            points = chains.explore(rough, points, seed, beta, until).resample(1000, True, until)
-            beta = until
-    population = Population(target, size, rng, density.simple, density.rough)
-    return chains.explore(population, points, seed, beta)
+            probes = np.vstack([probes, reached[:300]])  # a false peak, which the next guide knows
+        if until == 1:
+            return population
+        points, beta = reached, until
 
 
 def from_peak(density: Density, parents: Sequence[Parent] = ()) -> bool:

@@ -1,8 +1,8 @@
 """A few events, weighted so that their log intensities add up as those of a whole record do.
 
 Events are picked by how much their intensity varies over some probes. The weights are then bent as
-little as it takes to give the right sum at each probe. That holds for any kernel and any effect,
-but only near the probes, so it only ever guides a sampler; it is never the likelihood.
+little as it takes to give about the right sum at each probe. That holds for any kernel and any
+effect, but only near the probes, so it only ever guides a sampler; it is never the likelihood.
 """
 
 from __future__ import annotations
@@ -10,15 +10,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import solve
 
 from ..effects import Parameters
 from .fast import Likelihood
 from .sample import Sample
 from .softened import Softened
 
-#: The error in nats that is allowed at a probe.
-_SLACK = 0.02
+#: The errors in nats that may be allowed at a probe.
+_SLACKS = np.geomspace(0.02, 200, 25)
 
 
 class Coreset:
@@ -67,10 +66,13 @@ class Coreset:
         logs -= means[:, None]
         # Under the sampling of the events, the errors at the probes have this covariance.
         bends = logs * (self.weights * (self.weights - 1))[:, None]
-        covariance = logs.T @ bends
-        covariance += (_SLACK**2 + 1e-12 * np.trace(covariance)) * np.eye(len(totals))
-        errors = totals - totals.mean() - self.weights @ logs
-        self.weights = self.weights + bends @ solve(covariance, errors, assume_a="pos")
+        sizes, axes = np.linalg.eigh(logs.T @ bends)
+        errors = (totals - totals.mean() - self.weights @ logs) @ axes
+        # Jumps at events that were not picked are noise. Bending to fit it would make false peaks,
+        # so the slack is the one under which the errors are likeliest.
+        variances = np.add.outer(_SLACKS**2, np.maximum(sizes, 0) + 1e-12 * sizes.sum())
+        best = (np.log(variances) + errors**2 / variances).sum(axis=1).argmin()
+        self.weights = self.weights + bends @ (axes @ (errors / variances[best]))
         self.level = totals.mean() - self.weights @ means
 
     def _logs(self, parameters: Parameters) -> np.ndarray:

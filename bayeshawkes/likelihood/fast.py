@@ -124,7 +124,7 @@ class Likelihood:
                         multiply_rows(excitation, floor, groups[rows], mantissa, exponent)
                     else:
                         shares = np.equal.outer(range(len(logs)), groups[rows]) * weights[rows]
-                        logs += shares @ np.log(floor + np.maximum(excitation, 0))
+                        logs += shares @ _guiding_logs(floor, excitation)
                     if rates is not None:
                         factor = (levels * unit)[self.levels[rows]]
                         rates[rows, draws] = (floor + np.maximum(excitation, 0)) * factor
@@ -142,8 +142,8 @@ class Likelihood:
         """Yield (rows, draws, values): the log intensities before any gap factor, in blocks."""
         for draws, batch in batches(parameters, self.weights, self.record.times):
             for rows, values in self._excitation(self.parts(batch, 1 / batch.mu), len(draws)):
-                values = np.maximum(values, 0) + self.profile(batch, rows, batch.mu > 0)
-                yield rows, draws, np.log(values) + np.log(batch.mu)
+                floor = self.profile(batch, rows, batch.mu > 0)
+                yield rows, draws, _guiding_logs(floor, values) + np.log(batch.mu)
 
     def compensator(self, point: Parameters, cuts: np.ndarray) -> np.ndarray:
         """The integral of one draw's intensity by stretch, of which there may be very many."""
@@ -364,3 +364,11 @@ class Likelihood:
     def _remember(self, key: tuple[Any, ...], make: Callable[[], Any], what: str = "") -> Any:
         plain = tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in key)
         return self.cache.get(self._digest, (what or make.__qualname__, *plain), make)
+
+
+def _guiding_logs(floor: np.ndarray, excitation: np.ndarray) -> np.ndarray:
+    """Log intensities for a guide, whose blurred edges can dip below zero.
+
+    The integral gains by such a dip, so the events must lose by it, or it would be a false peak.
+    """
+    return np.log(floor + np.maximum(excitation, -0.9 * floor))
