@@ -21,8 +21,8 @@ class TableCache:
     worker, it becomes that worker's own cache for the same search.
     """
 
-    def __init__(self) -> None:
-        self._name, self._record = secrets.token_hex(8), b""
+    def __init__(self, name: str = "") -> None:
+        self._name, self._record = name or secrets.token_hex(8), b""
         self._tables: dict[Any, Any] = {}
 
     def get(self, record: bytes, key: Any, make: Callable[[], Any]) -> Any:
@@ -62,4 +62,5 @@ class TableCache:
 
 @lru_cache(maxsize=1)
 def _resident(name: str) -> TableCache:
-    return TableCache()
+    """It keeps the name, so that a fit which comes back to a worker finds its tables there."""
+    return TableCache(name)
