@@ -70,7 +70,7 @@ class Softened(Likelihood):
         """The shortest lags, and those where a fifth of the probes' edges crowd: low, high, low...
 
         A crowd spans few pairs, or under a tenth of a panel and not far more than the others do.
-        Chance makes such crowds too, so where one is dear or noisy the limit is a hundredth.
+        Chance makes such crowds too, so at far lags, where one is dear, the limit is a hundredth.
         Blurring the tail of a crowd would put a cliff beside the peak.
         """
         source, bounds = self.source(part.source), part.bounds
@@ -83,9 +83,7 @@ class Softened(Likelihood):
         low, high = lags[:-run], lags[run:]
         tight = np.interp(high, bounds, pairs) - np.interp(low, bounds, pairs) < 3 * _FEW
         panel = low * relative_width(bounds)
-        magnified = self._jumps and any(edge.jumps for x in probes for edge in x.edges)
-        widest = np.clip(0 if magnified else _WALKED / rate, panel / 100, panel / 10)
-        if (close := high - low < widest).any():
+        if (close := high - low < np.clip(_WALKED / rate, panel / 100, panel / 10)).any():
             tight |= close & (high - low <= 50 * np.quantile((high - low)[close], 0.75))
         return _union(
             np.r_[-np.inf, (2 * low - high)[tight]],
