@@ -25,6 +25,8 @@ class Component(Effect):
     period: Any
     #: What a reader of a forecast should know of it.
     forecast_warning: ClassVar[str] = ""
+    #: Whether its future is random. Forecasts with such a component are widened by default.
+    wanders: ClassVar[bool] = False
 
     def __mul__(self, other: Component | list[Component]) -> list[Component]:
         return [self, *other] if isinstance(other, list) else [self, other]

@@ -44,6 +44,7 @@ class Drift(Component):
     span: Any = None
 
     prefix, suffixes, period = "drift", ("_scale", ""), None
+    wanders = True
 
     def __post_init__(self) -> None:
         if self.coefficients is not None:

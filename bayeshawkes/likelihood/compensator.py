@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from .edges import EdgeIntegral
 from .panels import TO_INTEGRALS, WEIGHTS, Discretized
 from .record import Pieces, Queries, Record
 from .sliding import ORDER, slide
-from .table import EdgeSweep, change_basis, to_nodes
+from .table import change_basis, to_nodes
 
 #: Queries whose moments are held at once.
 _BLOCK = 4096
@@ -102,7 +103,7 @@ class Compensator:
         total += self.beyond[:, 0] @ kernels.head
         for edge in kernels.edges:
             total += np.einsum("sdr,rd->sd", self.beyond[:, edge.panel], edge.mass)
-            sweep = EdgeSweep(self.sources, self.bounds, self.pairs, edge, integral=True)
+            sweep = EdgeIntegral(self.sources, self.bounds, self.pairs, edge)
             for some, rows, signs in self._parts(int(np.clip(1e6 / (1 + sweep.walked), 64, 32768))):
                 total[rows] += sweep.summed(self.queries, some, signs)
         return total

@@ -14,9 +14,9 @@ from numba import njit
 ORDER = 8
 
 _FLAGS = {"contract", "reassoc", "nsz"}
-_inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
+inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
 # Unsigned indices spare the check for negative ones, which would block vectorization.
-_u = np.uint64
+u64 = np.uint64
 
 
 def compiled(function: Any) -> Any:
@@ -28,28 +28,28 @@ def compiled(function: Any) -> Any:
         return njit(**options)(function)
 
 
-@_inlined
-def _first_within(times: Any, start: int, stop: int, time: float, lag: float) -> int:
+@inlined
+def first_within(times: Any, start: int, stop: int, time: float, lag: float) -> int:
     """The first event from `start` on that is at most `lag` before `time`."""
     for _ in range(6):
-        if start >= stop or time - times[_u(start)] <= lag:
+        if start >= stop or time - times[u64(start)] <= lag:
             return start
         start += 1
     while start < stop:
         middle = (start + stop) >> 1
-        if time - times[_u(middle)] <= lag:
+        if time - times[u64(middle)] <= lag:
             stop = middle
         else:
             start = middle + 1
     return start
 
 
-@_inlined
-def _add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat: bool) -> None:
+@inlined
+def add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat: bool) -> None:
     z2 = z * z
     z4 = z2 * z2
-    for r in range(_u(weights.shape[1])):
-        w = sign * weights[_u(event), r]
+    for r in range(u64(weights.shape[1])):
+        w = sign * weights[u64(event), r]
         sums[r, 0] += w
         if not flat:
             wz = w * z
@@ -62,7 +62,7 @@ def _add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat
             sums[r, 7] += wz * z2 * z4
 
 
-@_inlined
+@inlined
 def _shifted(sums: Any, r: int, d: float) -> tuple[float, ...]:
     """The moments of z + d from those of z, by Pascal's triangle."""
     m0, m1, m2, m3 = sums[r, 0], sums[r, 1], sums[r, 2], sums[r, 3]
@@ -102,22 +102,22 @@ def slide(
     """
     oldest, newest, origin = int(state[0]), int(state[1]), state[2]
     inverse = 1.0 / low
-    for i in range(_u(queries.size)):
+    for i in range(u64(queries.size)):
         time = queries[i]
-        new_oldest = _first_within(times, max(oldest, firsts[i]), lasts[i], time, high)
-        new_newest = _first_within(times, max(newest, new_oldest), lasts[i], time, low)
+        new_oldest = first_within(times, max(oldest, firsts[i]), lasts[i], time, high)
+        new_newest = first_within(times, max(newest, new_oldest), lasts[i], time, low)
         if new_oldest < new_newest:
             if new_oldest >= newest or oldest == newest or time - origin > low:
                 origin = time
                 oldest = newest = new_oldest
-                for r in range(_u(weights.shape[1])):
+                for r in range(u64(weights.shape[1])):
                     for k in range(ORDER):
                         sums[r, k] = 0.0
             for j in range(oldest, new_oldest):
-                _add_powers(sums, weights, j, (origin - times[_u(j)]) * inverse - 1, -1.0, flat)
+                add_powers(sums, weights, j, (origin - times[u64(j)]) * inverse - 1, -1.0, flat)
             for j in range(newest, new_newest):
-                _add_powers(sums, weights, j, (origin - times[_u(j)]) * inverse - 1, 1.0, flat)
-            for r in range(_u(weights.shape[1])):
+                add_powers(sums, weights, j, (origin - times[u64(j)]) * inverse - 1, 1.0, flat)
+            for r in range(u64(weights.shape[1])):
                 if flat:
                     moments[i, r, 0] = sums[r, 0]
                 else:
@@ -130,7 +130,7 @@ def slide(
     state[0], state[1], state[2] = oldest, newest, origin
 
 
-@_inlined
+@inlined
 def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
     """One polynomial of draw `d`, in rows k to k + 7 of `c`, against one row of moments."""
     return (
@@ -145,11 +145,11 @@ def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
     )
 
 
-@_inlined
-def _add_dots(out: Any, i: int, sums: Any, s: int, c: Any, k: int, start: int, stop: int) -> None:
+@inlined
+def add_dots(out: Any, i: int, sums: Any, s: int, c: Any, k: int, start: int, stop: int) -> None:
     m0, m1, m2, m3 = sums[s, 0], sums[s, 1], sums[s, 2], sums[s, 3]
     m4, m5, m6, m7 = sums[s, 4], sums[s, 5], sums[s, 6], sums[s, 7]
-    for d in range(_u(start), _u(stop)):
+    for d in range(u64(start), u64(stop)):
         near = m0 * c[k, 0, d] + m1 * c[k, 1, d] + m2 * c[k, 2, d] + m3 * c[k, 3, d]
         out[i, d] += near + m4 * c[k, 4, d] + m5 * c[k, 5, d] + m6 * c[k, 6, d] + m7 * c[k, 7, d]
 
@@ -186,41 +186,41 @@ def sweep_edges(
         state, kept = states[run], running[run]
         slide(times, weights, queries, firsts, lasts, low, near, flat, state, kept, moments, window)
         if end - begin == 1:
-            for i in range(_u(queries.size)):
+            for i in range(u64(queries.size)):
                 if window[i, 0] < window[i, 1]:
-                    for r in range(_u(sets)):
-                        out[i, _u(begin)] += _dot(
-                            rows, i * _u(sets) + r, coefficients, r, _u(begin)
+                    for r in range(u64(sets)):
+                        out[i, u64(begin)] += _dot(
+                            rows, i * u64(sets) + r, coefficients, r, u64(begin)
                         )
             continue
-        for i in range(_u(queries.size)):
+        for i in range(u64(queries.size)):
             filled = window[i, 0] < window[i, 1]
             j, draw = window[i, 0] - 1, begin
-            if not filled and (j < firsts[i] or queries[i] - times[_u(j)] > far):
+            if not filled and (j < firsts[i] or queries[i] - times[u64(j)] > far):
                 continue
-            for r in range(_u(sets)):
+            for r in range(u64(sets)):
                 for k in range(ORDER):
                     sums[r, k] = moments[i, r, k] if filled else 0.0
             while True:
-                lag = queries[i] - times[_u(j)] if j >= firsts[i] else 2 * far
+                lag = queries[i] - times[u64(j)] if j >= firsts[i] else 2 * far
                 stop = end
                 if lag <= far:
                     stop, size = draw, end - draw
                     while size > 1:
                         half = size >> 1
-                        stop += half if edges[_u(stop + half - 1)] < lag else 0
+                        stop += half if edges[u64(stop + half - 1)] < lag else 0
                         size -= half
                 if filled:
-                    for r in range(_u(sets)):
+                    for r in range(u64(sets)):
                         if flat:
                             count = sums[r, 0]
-                            for d in range(_u(draw), _u(stop)):
+                            for d in range(u64(draw), u64(stop)):
                                 out[i, d] += count * coefficients[r, 0, d]
                         else:
-                            _add_dots(out, i, sums, r, coefficients, r, draw, stop)
+                            add_dots(out, i, sums, r, coefficients, r, draw, stop)
                 if stop == end:
                     break
-                _add_powers(sums, weights, j, lag * inverse - 1, 1.0, flat)
+                add_powers(sums, weights, j, lag * inverse - 1, 1.0, flat)
                 j, draw, filled = j - 1, stop, True
 
 
@@ -281,7 +281,7 @@ def integrate_edges(
                 i, j, pair = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
                 z = (queries[i] - times[j]) / low - 1
                 for entry in range(limits[i], limits[i + 1]):
-                    _add_powers(sums[targets[entry]], weights, j, z, signs[entry], False)
+                    add_powers(sums[targets[entry]], weights, j, z, signs[entry], False)
             for row in range(len(out)):
                 for r in range(sets):
                     out[row, draw] += _dot(rows, row * sets + r, coefficients, r, draw)
@@ -292,14 +292,14 @@ def add_sparse(rows: Any, panels: Any, entries: Any, values: Any, out: Any) -> N
     """Add the table's sparse entries, each times its panel's node values, to `out`."""
     for entry in range(rows.size):
         if panels[entry] < len(values):
-            _add_dots(out, _u(rows[entry]), entries, entry, values, panels[entry], 0, out.shape[1])
+            add_dots(out, u64(rows[entry]), entries, entry, values, panels[entry], 0, out.shape[1])
 
 
 @compiled
 def scatter_columns(part: Any, columns: Any, out: Any) -> None:
-    for i in range(_u(len(out))):
-        for d in range(_u(columns.size)):
-            out[i, _u(columns[d])] += part[i, d]
+    for i in range(u64(len(out))):
+        for d in range(u64(columns.size)):
+            out[i, u64(columns[d])] += part[i, d]
 
 
 @compiled
@@ -308,9 +308,9 @@ def exponentiate(logs: Any, by_row: Any, by_draw: Any) -> None:
 
     The series for exp(x / 256) is squared eight times: good to 1e-11 where |x| is below 30.
     """
-    for i in range(_u(len(logs))):
+    for i in range(u64(len(logs))):
         factor = by_row[i]
-        for d in range(_u(logs.shape[1])):
+        for d in range(u64(logs.shape[1])):
             x = logs[i, d] * (1 / 256)
             x = -1.0 if x < -1.0 else x
             y = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320))))
@@ -330,12 +330,12 @@ def multiply_rows(excitation: Any, floor: Any, groups: Any, mantissa: Any, expon
     bits = mantissa.view(np.int64)
     count = len(excitation)
     for i in range(count):
-        g, f, row = _u(groups[i]), _u(min(i, len(floor) - 1)), _u(i)
-        for d in range(_u(excitation.shape[1])):
+        g, f, row = u64(groups[i]), u64(min(i, len(floor) - 1)), u64(i)
+        for d in range(u64(excitation.shape[1])):
             x = excitation[row, d]
             mantissa[g, d] *= floor[f, d] + (x if x > 0 else 0.0)
         if i % 8 == 7 or i == count - 1 or groups[i + 1] != groups[i]:
-            for d in range(_u(excitation.shape[1])):
+            for d in range(u64(excitation.shape[1])):
                 power = bits[g, d] >> 52
                 # An overflow or underflow must lose the draw, not pass for a number.
                 exponent[g, d] += power - 1023 if 0 < power < 2047 else -(1 << 40)

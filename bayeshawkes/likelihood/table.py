@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ..errors import require_memory
-from .panels import TO_COEFFICIENTS, Discretized, Edge
+from .edges import EdgeSweep
+from .panels import TO_COEFFICIENTS, Discretized
 from .record import Queries
 from .reduction import reduce_rank
-from .sliding import ORDER, add_sparse, integrate_edges, scatter_columns, slide, sweep_edges
+from .sliding import ORDER, add_sparse, slide
 
 #: Queries times draws in one block: about what a core's cache holds.
 _BLOCK = 1 << 17
@@ -23,12 +23,8 @@ _SINGLE = 3e8
 #: The most queries, times sets of weights, in a table that is kept; and the queries in each piece
 #: of one that is not.
 _KEPT, _PIECE = 1_800_000, 1 << 15
-#: Pairs per query between two edges at which a new window is cheaper than walking the pairs.
-_JUMP = 3.0
 #: Up to this many draws, converting the table costs more than the product with it.
 _SMALL_BATCH = 200
-#: A last panel with no larger coefficient adds nothing in any usable time unit.
-_NEGLIGIBLE = 1e-40
 
 
 def to_nodes(start: float, end: float) -> np.ndarray:
@@ -57,56 +53,6 @@ def panel_rows(
 def blocks(queries: int, draws: int) -> Iterator[slice]:
     size = min(max(_BLOCK // draws, 64), 8192)
     return (slice(start, min(start + size, queries)) for start in range(0, queries, size))
-
-
-class EdgeSweep:
-    """Adds one term's last panels to consecutive blocks of queries."""
-
-    def __init__(
-        self,
-        sources: tuple[np.ndarray, np.ndarray],
-        bounds: np.ndarray,
-        pairs: np.ndarray,
-        edge: Edge,
-        integral: bool = False,
-    ) -> None:
-        order = np.argsort(edge.lag, kind="stable")
-        self.order = None if np.all(np.diff(order) == 1) else order
-        lag, panel = edge.lag[order], edge.panel[order]
-        known = np.clip(panel, 0, len(pairs) - 1)
-        between = np.diff(lag) * (pairs / np.diff(bounds))[known[1:]]
-        limits = np.flatnonzero(np.r_[True, (np.diff(panel) != 0) | (between > _JUMP), True])
-        runs = np.column_stack([limits[:-1], limits[1:]])
-        runs = runs[(panel == known)[runs[:, 0]] & (pairs[known[runs[:, 0]]] > 0)]
-        coefficients = np.take(edge.integral if integral else edge.rate, order, axis=2)
-        # A decay that is cut off long after it has died out leaves nothing to add.
-        sizes = np.maximum.reduceat(abs(coefficients).max(axis=(0, 1)), limits[:-1])
-        runs = runs[~(sizes[limits.searchsorted(runs[:, 0])] < _NEGLIGIBLE)]
-        self.sources = sources
-        self.plan, self.flat = (runs, bounds[known[runs[:, 0]]], lag, coefficients), edge.flat
-        #: The most pairs that a run walks for one query.
-        self.walked = np.max(
-            (lag[runs[:, 1] - 1] - lag[runs[:, 0]]) * (pairs / np.diff(bounds))[known[runs[:, 0]]],
-            initial=0,
-        )
-        self.state = np.zeros((len(runs), 3)), np.zeros((len(runs), len(coefficients), ORDER))
-
-    def add(self, queries: Queries, rows: slice, out: np.ndarray) -> None:
-        target = out if self.order is None else np.zeros_like(out)
-        sweep_edges(
-            *self.sources, *queries.arrays(rows), *self.plan, self.flat, *self.state, target
-        )
-        if self.order is not None:
-            scatter_columns(target, self.order, out)
-
-    def summed(self, queries: Queries, rows: slice, signs: csc_array) -> np.ndarray:
-        """What `add` would give, multiplied by `signs`."""
-        out = np.zeros((signs.shape[0], len(self.plan[2])))
-        entries = signs.indptr.astype(np.int64), signs.indices.astype(np.int64), signs.data
-        integrate_edges(
-            *self.sources, *queries.arrays(rows), *self.plan, *self.state, *entries, out
-        )
-        return out if self.order is None else out[:, np.argsort(self.order)]
 
 
 class LagTable:
@@ -196,8 +142,7 @@ class LagTable:
         if self.single or (shared and basis is None):
             # Twice as fast, and rounding far below the error of mixing the sets.
             basis, values = None if basis is None else _single(basis), _single(values)
-        sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
-        sweeps = [sweep for sweep in sweeps if len(sweep.plan[0])]
+        sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e, count) for e in kernels.edges]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
         for rows in blocks(count, batch or draws):

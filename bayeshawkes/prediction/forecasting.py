@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..effects import Drift, all_marks
+from ..effects import all_marks
 from ..errors import InputError, require_count, require_memory, require_number
 from ..events import Events
 from ..inference import Fit
@@ -110,7 +110,7 @@ def forecast(
         law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
     leader, leading = max(mixed, key=lambda pair: len(pair[1]))
     if widen is None:
-        widen = any(isinstance(x, Drift) for x in leader.specification.background.components)
+        widen = any(x.wanders for x in leader.specification.background.components)
     strengths = np.ones(paths)
     if (excess := Dispersion.of(leader, horizon)) and widen:
         trial = continue_history(

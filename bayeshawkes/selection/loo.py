@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..inference import Fit
 from ..inference.psis import psis_loo
-from ..inference.refit import exact_loo
 
 #: Above this Pareto k, importance sampling cannot be trusted for a stretch.
 MAX_PARETO_K = 0.7
@@ -37,14 +37,12 @@ class Loo:
         order = np.argsort(-self.pareto_k, kind="stable")
         return order[(self.pareto_k[order] > MAX_PARETO_K) & ~self.refitted[order]]
 
-    def repaired(self, fit: Fit, budget: int) -> Loo:
-        """Refit the worst stretches exactly, up to `budget` in all."""
-        from ..inference.density import Density
-
-        density, elpd, refitted = Density(fit.specification), self.elpd.copy(), self.refitted.copy()
-        for stretch in self.doubtful[: budget - refitted.sum()]:
-            if np.isfinite(exact := exact_loo(density, fit, stretch)):
-                elpd[stretch], refitted[stretch] = exact, True
+    def repaired(self, exact: Mapping[int, float]) -> Loo:
+        """With the ELPD of some stretches from exact refits, where those succeeded."""
+        elpd, refitted = self.elpd.copy(), self.refitted.copy()
+        for stretch, value in exact.items():
+            if np.isfinite(value):
+                elpd[stretch], refitted[stretch] = value, True
         return replace(self, elpd=elpd, refitted=refitted)
 
 

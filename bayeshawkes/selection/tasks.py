@@ -8,7 +8,7 @@ from ..decomposition import Decomposition, decompose
 from ..events import Events
 from ..inference import Fit, Settings
 from ..inference.fitting import sample
-from ..inference.refit import HeldOut, held_out
+from ..inference.refit import HeldOut, exact_loo, held_out
 from ..inference.routes import Pilot
 from ..likelihood import TableCache, log_likelihood
 from ..likelihood.record import stretch_cuts
@@ -38,6 +38,14 @@ def fit_candidate(
     fit = sample(density, settings, pilot=pilot, budget=budget, parents=parents)
     first = first_held_out(specification.cuts, holdout * len(fit.events)) if holdout else 0
     return Candidate(fit, Loo.of(fit), held_out(density, fit, first) if first else None)
+
+
+def refit_stretches(fit: Fit, stretches: Sequence[int]) -> dict[int, float]:
+    """The ELPD of each stretch, from a fit without it."""
+    from ..inference.density import Density
+
+    density = Density(fit.specification)
+    return {stretch: exact_loo(density, fit, stretch) for stretch in stretches}
 
 
 def run_paper(events: Events, options: dict[str, Any], cache: TableCache) -> Decomposition:

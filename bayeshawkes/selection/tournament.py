@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..effects import Effects
+from ..effects.combination import own_values
 from ..errors import free_memory, require_memory
 from ..events import Events
 from ..inference import Settings
@@ -19,7 +20,7 @@ from ..models.seeding import Parent
 from ..priors import Prior
 from .progress import Progress
 from .ranking import plausible, rank
-from .tasks import Candidate, fit_candidate
+from .tasks import Candidate, fit_candidate, refit_stretches
 from .workers import Task, run_tasks
 
 #: Candidates within this many nats of the top, or indistinguishable from it, are contenders.
@@ -122,31 +123,37 @@ class Tournament:
         if self.settings.max_evaluations <= FIRST_BUDGET or self.parents or self._pilots:
             extended.update(self.candidates)
         while True:
-            tasks: dict[str, Task] = {}
+            tasks: dict[tuple[str, int], Task] = {}
             for name in contenders(self.table):
                 fit, loo = self.candidates[name].fit, self.candidates[name].loo
                 if not fit.converged and name not in extended and fit.sampling["sampler"] != "nuts":
                     extended.add(name)
-                    tasks[name] = self._task(fit.specification, None)
+                    tasks[name, 0] = self._task(fit.specification, None)
                 elif len(loo.doubtful) and max_refits and name not in repaired:
                     repaired.add(name)
-                    tasks[name] = loo.repaired, (fit, max_refits)
+                    # Where one refit takes many seconds, the workers share a candidate's refits.
+                    worst = loo.doubtful[:max_refits].tolist()
+                    for some in [[x] for x in worst] if len(self.events) > LONG else [worst]:
+                        tasks[name, some[0]] = refit_stretches, (fit, some)
             if not tasks:
                 return
             # If either fails, the earlier result stands, and the warnings say what it lacks.
-            for name, outcome in self.run("Refining the leaders", tasks).items():
+            for (name, _), outcome in self.run("Refining the leaders", tasks).items():
                 if isinstance(outcome, Candidate):
                     self.candidates[name] = outcome
                 elif not isinstance(outcome, Exception):
-                    self.candidates[name] = replace(self.candidates[name], loo=outcome)
+                    earlier = self.candidates[name]
+                    self.candidates[name] = replace(earlier, loo=earlier.loo.repaired(outcome))
 
     def _task(self, specification: Specification, budget: int | None) -> Task:
         pilot: Pilot | None = None
         if tried := self._pilots.get(specification.structure.name):
             # An effect that the pilot had only a part of starts afresh.
             own, named = tried.fit.specification.effects.named, self.effects.named
-            partial = tuple(name for name in named if own.get(name) != named[name])
-            draws = {k: x for k, x in tried.fit.draws.items() if not k.startswith(partial)}
+            draws = dict(tried.fit.draws)
+            for name in (name for name in named if own.get(name) != named[name]):
+                for suffix in own_values(name, draws):
+                    del draws[name + suffix]
             pilot = draws, PILOT / len(self.events)
         parents = [x for x in [self.parents.get(specification.structure)] if x]
         return fit_candidate, (specification, self.settings, self.holdout, budget, pilot, parents)

@@ -1,4 +1,5 @@
 import math
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import bayeshawkes as bh
 from bayeshawkes.effects import Background, Effects, Parameters
 from bayeshawkes.effects.marks import mark_quadrature
 from bayeshawkes.kernels import BASES, Structure, depth_two
-from bayeshawkes.likelihood import Likelihood
+from bayeshawkes.likelihood import Likelihood, edges, table
 
 
 def random_kernel(structure, rng, draws=None, spread=2.5):
@@ -98,6 +99,51 @@ def test_a_batch_equals_its_draws_one_by_one(events, name, spread):
     for draw in (0, 123, 599):
         direct = bh.log_likelihood(events, batch.take(draw).kernel, 0.4, method="direct")
         assert terms[:, draw].sum() == pytest.approx(direct, abs=0.01)
+
+
+def swept_apart(events, batch):
+    """The intensities with every edge taken as a far one of a long record, in short blocks."""
+    rates = np.zeros((len(events), len(batch.mu)))
+    with (
+        mock.patch.multiple(edges, _QUERIES=0, _PAIRS=0, _APART=0),
+        mock.patch.object(edges, "sweep_apart", wraps=edges.sweep_apart) as spy,
+        mock.patch.object(table, "_BLOCK", 1),
+    ):
+        totals = Likelihood(events).terms(batch, rates=rates)[0]
+    return totals, rates, spy.called
+
+
+@pytest.mark.parametrize("name", ["SQR", "SNS", "PWL*SQR", "SQR+SNS", "EXP*LAG", "PWL*LAG"])
+@pytest.mark.parametrize("record", ["events", "several"])
+def test_edges_that_lie_apart_equal_the_direct_sum(name, record, request):
+    events, rng = request.getfixturevalue(record), np.random.default_rng(3)
+    kernels = random_kernel(Structure.parse(name), rng, 40, 0.7 if "LAG" in name else 2.5)
+    exponent = None if events.marks is None else rng.uniform(0.1, 1.2, 40)
+    batch = Parameters(np.full(40, 0.4), kernels, exponent)
+    totals, rates, used = swept_apart(events, batch)
+    usual = np.zeros_like(rates)
+    Likelihood(events).terms(batch, rates=usual)
+    assert used and rates == pytest.approx(usual, rel=1e-8)
+    for draw in (0, 17, 39):
+        one = batch.take(draw)
+        direct = bh.log_likelihood(
+            events, one.kernel, 0.4, mark_effect=one.exponent, method="direct"
+        )
+        assert totals[draw] == pytest.approx(direct, abs=0.01)
+
+
+@given(
+    st.lists(st.lists(st.integers(0, 400), max_size=90), min_size=1, max_size=3),
+    st.lists(st.integers(1, 200), min_size=1, max_size=6),
+)
+def test_edges_that_lie_apart_count_ties_and_lags_on_the_edge(sequences, lengths):
+    times = [np.sort(ticks) / 8 for ticks in [*sequences, [0, 100]]]
+    lengths = np.array(lengths) / 8
+    batch = Parameters(np.ones(len(lengths)), bh.SQR(np.ones(len(lengths)), lengths))
+    rates = swept_apart(bh.Events(times, start=0, end=60), batch)[1]
+    lags = [np.subtract.outer(x, x)[..., None] for x in times]
+    counts = np.vstack([((x > 0) & (x <= lengths)).sum(axis=1) for x in lags])
+    assert rates == pytest.approx(1 + counts, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["PWL", "EXP+SNS"])

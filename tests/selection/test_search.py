@@ -75,7 +75,9 @@ def test_no_stretch_ends_inside_a_tie(decay):
     assert result.table.holdout["EXP"] == pytest.approx(result.paper_holdout, abs=2)
 
 
-def test_doubtful_stretches_of_contenders_are_refitted():
+@pytest.mark.parametrize("long", [60_000, 0], ids=["in one task", "a task each"])
+def test_doubtful_stretches_of_contenders_are_refitted(long, monkeypatch):
+    monkeypatch.setattr("bayeshawkes.selection.tournament.LONG", long)
     events = bh.simulate(bh.SQR(0.5, 1), 0.5, 2000, seed=1)
     bare = bh.search(events, candidates=["SQR"], max_refits=0, **QUICK)
     assert bare.table.pareto_k["SQR"] > 0.7 and any("Pareto k" in w for w in bare.warnings)
