@@ -13,6 +13,8 @@ from numba import njit
 #: Interpolation nodes in a panel. The loops below are unrolled for this number.
 ORDER = 8
 
+#: Rows of a table that are made together.
+_ROWS = 128
 _FLAGS = {"contract", "reassoc", "nsz"}
 inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
 # Unsigned indices spare the check for negative ones, which would block vectorization.
@@ -128,6 +130,58 @@ def slide(
         oldest, newest = new_oldest, new_newest
         window[i, 0], window[i, 1] = oldest, newest
     state[0], state[1], state[2] = oldest, newest, origin
+
+
+@compiled
+def fill_table(
+    times: Any,
+    weights: Any,
+    queries: Any,
+    firsts: Any,
+    lasts: Any,
+    bounds: Any,
+    to_nodes: Any,
+    table: Any,
+    pairs: Any,
+    squares: Any,
+) -> None:
+    """Fill a table by query and by panel, set and node, a few rows at a time so they stay in cache.
+
+    `to_nodes` converts moments. Each panel's pairs and its columns' squares are added up too.
+    """
+    panels, sets, width = len(pairs), weights.shape[1], u64(weights.shape[1] * ORDER)
+    states, sums = np.zeros((panels, 3)), np.zeros((panels, sets, ORDER))
+    moments, window = np.zeros((_ROWS, sets, ORDER)), np.empty((_ROWS, 2), np.int64)
+    rows, nodes = moments.reshape(-1, ORDER), np.empty((_ROWS * sets, ORDER))
+    by_query = nodes.reshape(_ROWS, -1)
+    for start in range(0, queries.size, _ROWS):
+        some = slice(start, start + _ROWS)
+        own, first, last = queries[some], firsts[some], lasts[some]
+        for p in range(panels):
+            low, high, column, count = bounds[p], bounds[p + 1], u64(p) * width, 0
+            slide(
+                times,
+                weights,
+                own,
+                first,
+                last,
+                low,
+                high,
+                False,
+                states[p],
+                sums[p],
+                moments,
+                window,
+            )
+            np.dot(rows, to_nodes, nodes)
+            for i in range(u64(own.size)):
+                size = window[i, 1] - window[i, 0]
+                count += size
+                for k in range(width):
+                    x = by_query[i, k] if size else 0.0
+                    table[u64(start) + i, column + k] = x
+                    squares[p, k] += x * x
+            pairs[p] += count
 
 
 @inlined

@@ -11,7 +11,7 @@ from .edges import EdgeSweep
 from .panels import TO_COEFFICIENTS, Discretized
 from .record import Queries
 from .reduction import reduce_rank
-from .sliding import ORDER, add_sparse, slide
+from .sliding import ORDER, add_sparse, fill_table, slide
 
 #: Queries times draws in one block: about what a core's cache holds.
 _BLOCK = 1 << 17
@@ -39,17 +39,6 @@ def change_basis(table: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return changed.reshape(rows, sets, -1, ORDER).swapaxes(1, 2).copy()
 
 
-def panel_rows(
-    times: np.ndarray, weights: np.ndarray, queries: Queries, start: float, end: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sum each node's Lagrange polynomial over one panel: (query, set, node), and the windows."""
-    moments = np.zeros((len(queries), weights.shape[1], ORDER))
-    window = np.empty((len(queries), 2), np.int64)
-    state, sums = np.zeros(3), np.zeros(moments.shape[1:])
-    slide(times, weights, *queries.arrays(), start, end, False, state, sums, moments, window)
-    return (moments.reshape(-1, ORDER) @ to_nodes(start, end)).reshape(moments.shape), window
-
-
 def blocks(queries: int, draws: int) -> Iterator[slice]:
     size = min(max(_BLOCK // draws, 64), 8192)
     return (slice(start, min(start + size, queries)) for start in range(0, queries, size))
@@ -65,29 +54,25 @@ class LagTable:
         self, times: np.ndarray, weights: np.ndarray, queries: Queries, bounds: np.ndarray
     ) -> None:
         self.sources, self.queries, self.bounds = (times, weights), queries, bounds
-        starts = bounds[:-1]
-        count, sets = len(queries), weights.shape[1]
-        self.pairs = np.zeros(len(starts))
-        self.first_dense = len(starts)
-        self.dense = np.zeros((count, 0))
-        self.typical = np.zeros((len(starts), sets * ORDER))
+        count, sets, panels = len(queries), weights.shape[1], len(bounds) - 1
+        arrays, matrix, first = (times, weights, *queries.arrays()), to_nodes(*bounds[:2]), 0
+        pairs, squares = np.zeros(panels), np.zeros((panels, sets * ORDER))
         sparse = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, ORDER)))]
-        for panel, start in enumerate(starts):
-            rows, window = panel_rows(times, weights, queries, start, bounds[panel + 1])
+        moments, window = np.empty((count, sets, ORDER)), np.empty((count, 2), np.int64)
+        while first < panels:
+            state = np.zeros(3), np.zeros((sets, ORDER))
+            slide(*arrays, *bounds[first : first + 2], False, *state, moments, window)
             sizes = window[:, 1] - window[:, 0]
-            filled = np.flatnonzero(sizes)
-            self.pairs[panel] = sizes.sum() / max(count, 1)
-            if panel < self.first_dense and len(filled) > _DENSE * count:
-                self.first_dense = panel
-                self.dense = _allocate(count, (len(starts) - panel) * sets * ORDER, sets)
-            if panel >= self.first_dense:
-                flat = rows.reshape(count, -1)
-                column = (panel - self.first_dense) * sets * ORDER
-                self.dense[:, column : column + sets * ORDER] = flat
-                self.typical[panel] = np.sqrt(np.einsum("ij,ij->j", flat, flat) / count)
-            else:
-                index = np.tile(panel * sets + np.arange(sets), len(filled))
-                sparse.append((np.repeat(filled, sets), index, rows[filled].reshape(-1, ORDER)))
+            if len(filled := np.flatnonzero(sizes)) > _DENSE * count:
+                break
+            index = np.tile(first * sets + np.arange(sets), len(filled))
+            entries = moments[filled].reshape(-1, ORDER) @ matrix
+            sparse.append((np.repeat(filled, sets), index, entries))
+            pairs[first], first = sizes.sum(), first + 1
+        self.first_dense = first
+        self.dense = _allocate(count, (panels - first) * sets * ORDER, sets)
+        fill_table(*arrays, bounds[first:], matrix, self.dense, pairs[first:], squares[first:])
+        self.pairs, self.typical = pairs / max(count, 1), np.sqrt(squares / max(count, 1))
         columns = [np.concatenate(column) for column in zip(*sparse, strict=True)]
         order = np.argsort(columns[0], kind="stable")
         self.sparse = [column[order] for column in columns]
@@ -179,7 +164,7 @@ class LagTable:
             return None, values
         # The kernels alone span far fewer directions than their products with the mixing.
         plain, mixing = kernels.factors
-        means = self.sources[1].mean(axis=0)
+        means = self.sources[1][:: len(self.sources[1]) // _PIECE + 1].mean(axis=0)
         level = means @ mixing
         basis, coefficients = reduce_rank(
             plain[first:].reshape(-1, draws) * level,
