@@ -24,6 +24,9 @@ from .settings import LONG_RECORD
 _HUGE = 300_000
 #: The distance between the probes of a roaming edge, in log lag.
 _ROAMING_STEP = 0.12
+#: Within so many mean gaps a jump gets twice the probes, more than a panel has nodes. Few events
+#: feel it there, so a sample's noise is large in every shape that the probes leave free.
+_NEAR = 10
 #: The range, in log lag, below which an edge is also probed far to each side.
 _PLACED = 0.02
 
@@ -138,7 +141,9 @@ class Density:
         parameters, edges = None, self.edges
         limits = np.full(len(edges), -np.inf), np.full(len(edges), np.inf)
         if probes is not None:
-            probes = _probes(probes, 160 + 5 * self.specification.size, edges)
+            near = np.log(_NEAR / self.specification.events.rate)
+            dense = {column: near if column in self.rough else -np.inf for column in edges}
+            probes = _probes(probes, 160 + 5 * self.specification.size, dense)
             _, valid, parameters = self._inputs(probes)
             limits = probes[valid][:, edges].min(axis=0), probes[valid][:, edges].max(axis=0)
         coreset = Coreset(self.likelihood, parameters, self.guide_size, rng, omitted)
@@ -188,10 +193,13 @@ class Density:
         return np.where(valid, prior, -np.inf), valid, self.layout.refill(list(matrix[:, valid]))
 
 
-def _probes(points: np.ndarray, count: int, edges: Sequence[int]) -> np.ndarray:
-    """The first points, and more that cover each edge's whole range and a little beyond."""
+def _probes(points: np.ndarray, count: int, edges: Mapping[int, float]) -> np.ndarray:
+    """The first points, and more that cover each edge's whole range and a little beyond.
+
+    `edges` gives, by coordinate, the value below which they lie twice as close.
+    """
     probes, more = points[:count].copy(), []
-    for column in edges:
+    for column, near in edges.items():
         x = points[:, column]
         steps = np.arange(x.min() - 0.5, x.max() + 0.5, max(_ROAMING_STEP, np.ptp(x) / 150))
         bins = steps.searchsorted(x)
@@ -199,6 +207,7 @@ def _probes(points: np.ndarray, count: int, edges: Sequence[int]) -> np.ndarray:
         if np.ptp(x) > 1 and len(loose):
             # Where an edge roams, chance would leave gaps between the probes. Each step borrows the
             # nearest point that is not in a crowd, whose edge the data would not let move.
+            steps = np.r_[steps, steps[steps < near] + (steps[1] - steps[0]) / 2]
             more.append(points[loose[abs(np.subtract.outer(steps, x[loose])).argmin(axis=1)]])
             more[-1][:, column] = steps
         else:

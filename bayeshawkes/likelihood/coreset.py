@@ -53,7 +53,11 @@ class Coreset:
         self.weights, self.level = 1 / chances[rows], 0.0
         if probes is not None:
             # The weights also make up for what the sample gets wrong in the integrals.
-            right = Sample(likelihood, rows[:1], None).terms(probes, self.cuts, weights=np.zeros(1))
+            integrals = Sample(likelihood, rows[:1], None)
+            integrals.narrow = (
+                likelihood.narrow
+            )  # errors in the marks' weights cancel only if alike
+            right = integrals.terms(probes, self.cuts, weights=np.zeros(1))
             wrong = self.likelihood.terms(probes, self.cuts, weights=0 * self.weights)
             with np.errstate(invalid="ignore"):
                 self._calibrate(probes, totals + (right - wrong)[self.kept].sum(axis=0))

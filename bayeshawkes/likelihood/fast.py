@@ -68,6 +68,8 @@ class Likelihood:
         self._baseline = self.background.baseline(record.scored.times)
         #: The scored events whose intensities count.
         self._rows: Any = slice(None)
+        #: Whether each batch gets sets of weights made to measure, as its table is made afresh.
+        self.narrow = not LagTable.can_keep(len(record.scored), SETS)
 
     def source(self, name: str | None = None) -> Source:
         """The events of one type of the context; by default, the scored ones themselves."""
@@ -253,9 +255,7 @@ class Likelihood:
             lags = self.source(name).record.lag_range(queries[name]) if queries else None
             bounds = self.bounds(kernel, name, lags)
             exponent = batch.exponents[members[0]]
-            # A table that is made afresh for each batch may as well be made to measure.
-            afresh = not LagTable.can_keep(len(self._baseline), SETS)
-            for draws, sets, mixing in self.weights.mixing(exponent, len(batch.mu), afresh):
+            for draws, sets, mixing in self.weights.mixing(exponent, len(batch.mu), self.narrow):
                 own = kernel.with_parameters(x[draws] for x in kernel.parameters)
                 kernels = discretize(
                     own, bounds, mixing * np.broadcast_to(scale, len(batch.mu))[draws], part

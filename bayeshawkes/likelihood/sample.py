@@ -34,6 +34,7 @@ class Sample(Softened):
             whole._features[rows],
             whole._baseline[rows],
         )
+        self.narrow = False
         self._blurs = probes is not None and whole.steps.size > 0
         self._made: dict[Any, Any] = {}
         #: For each group of terms, its basis by node, and the matrix that projects onto that.

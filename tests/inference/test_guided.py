@@ -7,6 +7,7 @@ import bayeshawkes as bh
 from bayeshawkes.inference.coordinates import Straightened
 from bayeshawkes.inference.density import Density
 from bayeshawkes.inference.refit import exact_loo, held_out
+from bayeshawkes.likelihood.softened import Softened
 from bayeshawkes.models import Specification
 
 
@@ -63,3 +64,20 @@ def test_a_guide_made_beside_an_edges_peak_still_leads_to_it():
     points = at(np.array([1.0, 1.008]))
     exact, guessed = (np.subtract(*target(points)[1]) for target in (density.target(), guide))
     assert exact > 20 and guessed == pytest.approx(exact, rel=0.2)
+
+
+def test_a_guide_holds_between_the_probes_of_a_pulse_that_roams_at_short_lags():
+    events = bh.simulate(bh.EXP(1, 2), 0.5, 150_000, seed=1)
+    density, rng = Density(Specification.make(events, "EXP+SQR")), np.random.default_rng(0)
+
+    def at(edges):
+        share, spread = np.full(len(edges), 0.02), rng.normal(1, 0.004, (3, len(edges)))
+        values = dict(
+            zip(["mu", "branching_ratio", "exp_beta"], spread * [[0.5], [0.5], [2]], strict=True)
+        )
+        return density.points(values | {"share": np.c_[1 - share, share], "sqr_L": edges})
+
+    guide = density.guide(at(np.exp(rng.choice(np.linspace(-4, 12, 30), 500))), rng)
+    points = at(np.geomspace(0.03, 1, 100))
+    blurred = Softened(density.likelihood, None, jumps=True).terms(density._inputs(points)[2])[0]
+    assert np.std(guide(points)[1] - blurred) < 0.3

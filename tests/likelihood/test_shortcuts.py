@@ -1,5 +1,7 @@
 """Stand-ins for the whole table: pieces of it, a coreset, a blurred edge, a size summed out."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -31,6 +33,18 @@ def nearby(seed, count):
 
 def likelihood_of(events):
     return Likelihood(events, Effects.bind(events, bh.Periodic(24, 1)))
+
+
+def test_a_coreset_has_the_level_of_a_table_that_is_made_afresh(events, monkeypatch):
+    monkeypatch.setattr(table, "_KEPT", 20_000)
+    # Coarse sets make as large an error on this record as the usual ones do on a million events.
+    monkeypatch.setattr("bayeshawkes.likelihood.weights._WIDTH", 12.0)
+    probes, fresh = (
+        replace(x, exponent=1 + (x.exponent - 1.25) / 50) for x in (nearby(1, 200), nearby(2, 50))
+    )
+    likelihood = likelihood_of(events)
+    coreset = Coreset(likelihood, probes, 600, np.random.default_rng(1))
+    assert abs(np.median(coreset(fresh) - likelihood.terms(fresh)[0])) < 0.3
 
 
 @pytest.mark.parametrize("omitted", [range(0), range(3000, 5000)])
