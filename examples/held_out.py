@@ -13,7 +13,7 @@ import bayeshawkes as bh
 from bayeshawkes.events import spread
 
 
-def arguments(description):
+def arguments(description, **switches):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="the folder of real data")
     parser.add_argument("--limit", type=int, help="use only this many sequences")
@@ -21,10 +21,12 @@ def arguments(description):
     parser.add_argument("--auto", action="store_true", help="search the effects too")
     parser.add_argument("--out", type=Path, help="keep the searches here, and resume from them")
     parser.add_argument("--jobs", type=int)
+    for name, meaning in switches.items():
+        parser.add_argument(f"--{name}", action="store_true", help=meaning)
     return parser.parse_args()
 
 
-def held_out_scores(sequences, options):
+def held_out_scores(sequences, options, priors=None):
     """One row for each sequence. Every method sees the same first 80%, and nothing else."""
     parts = {name: spread(events, 0).split(0.8) for name, events in sequences.items()}
     rows = {}
@@ -37,6 +39,7 @@ def held_out_scores(sequences, options):
             holdout=None,
             rivals=False,
             auto=options.auto,
+            priors=priors,
             candidates=options.candidates,
             jobs=options.jobs,
         )
@@ -61,6 +64,8 @@ def held_out_scores(sequences, options):
                 "same kernel": bh.score(result.fits.get(paper.choice, result.best), test),
                 **{key: bh.log_likelihood(test, fit.kernel, fit.mu) for key, fit in fits.items()},
             }
+        if not rows:
+            raise SystemExit("no sequence could be searched")
         scores = pd.DataFrame.from_dict(rows, orient="index")
         scores.to_csv(out / "held_out.csv")
     return scores

@@ -1,5 +1,6 @@
 """The paper's earthquake experiment, on sequences cut from the NCSN catalog."""
 
+import math
 from collections import Counter
 from itertools import product
 
@@ -25,23 +26,49 @@ AREAS = {
     "east": "36.5 <= latitude < 39 and longitude >= -120.5",
     "south": "latitude < 37 and (longitude < -120.5 or latitude < 36.5)",
 }
+# For making choices: other years, from ComCat, which reaches further south.
+OTHER_PERIODS = [
+    (1984, 1986),
+    (1987, 1989),
+    (1990, 1991),
+    (1993, 1995),
+    (1996, 1998),
+    (2004, 2006),
+    (2011, 2013),
+    (2014, 2016),
+]
+OTHER_AREAS = AREAS | {
+    "all": "latitude > 34.5",
+    "south": f"latitude > 34.5 and {AREAS['south']}",
+    "far south": "latitude <= 34.5",
+}
+# Omori's law: aftershocks decay with an exponent near 1. The width was chosen on the other years.
+OMORI = dict.fromkeys(["pwl_p", "pwl2_p"], bh.Prior("Normal", mu=1, sigma=0.2))
 
 
-def cut(folder):
-    catalog = pd.concat(pd.read_csv(path) for path in sorted(folder.glob("ncss_*.csv")))
-    catalog = catalog[catalog.type == "eq"].assign(time=lambda rows: pd.to_datetime(rows.time))
-    sequences = {}
-    for (first, last), area, least in product(PERIODS, AREAS, (4.0, 3.5, 3.0, 2.5)):
+def cut(catalog, periods, areas, most=math.inf):
+    catalog, sequences = catalog.assign(time=pd.to_datetime(catalog.time)), {}
+    for (first, last), area, least in product(periods, areas, (4.0, 3.5, 3.0, 2.5)):
         rows = catalog[catalog.time.dt.year.between(first, last) & (catalog.mag >= least)]
-        times = rows.query(AREAS[area]).time
-        if len(times) >= 50:
+        times = rows.query(areas[area]).time
+        if 50 <= len(times) <= most:
             events = bh.Events(times, start=f"{first}-01-01", end=f"{last + 1}-01-01", unit="day")
             sequences[f"{first}-{last} {area} M{least}"] = events
     return sequences
 
 
-options = arguments(__doc__)
-sequences = dict(list(cut(options.data).items())[: options.limit])
+options = arguments(
+    __doc__,
+    omori="give the power laws a prior for earthquakes, with exponents near 1",
+    validation="use sequences of other years, and leave the experiment's own unseen",
+)
+if options.validation:
+    catalog = pd.read_csv(options.data / "quakes" / "ComCat_25.csv.gz")
+    sequences = cut(catalog.assign(mag=catalog.magnitude), OTHER_PERIODS, OTHER_AREAS, 2500)
+else:
+    catalog = pd.concat(pd.read_csv(path) for path in sorted(options.data.glob("ncss_*.csv")))
+    sequences = cut(catalog[catalog.type == "eq"], PERIODS, AREAS)
+sequences = dict(list(sequences.items())[: options.limit])
 sizes = [len(events) for events in sequences.values()]
 print(f"{len(sequences)} sequences of {min(sizes)} to {max(sizes)} events")
 for grid in (20, 100):
@@ -49,4 +76,4 @@ for grid in (20, 100):
     print(f"K1 on {grid} points: {dict(Counter(paper.k1 for paper in found))}")
     long = Counter(paper.k1 for paper, size in zip(found, sizes, strict=True) if size >= 500)
     print(f"  on sequences of 500 events or more: {dict(long)}")
-print_comparison(held_out_scores(sequences, options))
+print_comparison(held_out_scores(sequences, options, OMORI if options.omori else None))

@@ -30,9 +30,16 @@ def test_short_scripts(script, word, tmp_path):
     assert word in run(script, folder=tmp_path)
 
 
-@pytest.mark.parametrize("script", ["paper_earthquakes.py", "paper_prices.py"])
-def test_the_papers_experiments(script, data, tmp_path):
-    output = run(script, data.resolve(), "--limit=2", "--candidates=EXP,PWL", folder=tmp_path)
+@pytest.mark.parametrize(
+    "command",
+    [
+        "paper_earthquakes.py --candidates=EXP,PWL",
+        "paper_earthquakes.py --candidates=EXP,PWL+PWL --omori --validation",
+        "paper_prices.py --candidates=EXP,PWL",
+    ],
+)
+def test_the_papers_experiments(command, data, tmp_path):
+    output = run(*command.split(), data.resolve(), "--limit=2", folder=tmp_path)
     assert "Converged: 2 of 2" in output
 
 
