@@ -22,7 +22,7 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
 
 
 _FORMATS = {
-    **dict.fromkeys(["elpd", "elpd_diff", "dse", "holdout", "gain"], ".1f"),
+    **dict.fromkeys(["elpd", "elpd_diff", "dse", "holdout", "gain"], "z.1f"),
     **dict.fromkeys(["weight", "probability", "pareto_k", "ratio before", "ratio with"], ".2f"),
     "r_hat": ".3f",
     **dict.fromkeys(["lag", "lag_low", "lag_high"], ".3g"),

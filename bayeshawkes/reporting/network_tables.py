@@ -96,7 +96,7 @@ def _steps(network: Network) -> Table:
     steps = network.steps
     steps.index = [f"{x.target}: {x.effect}" for x in steps.itertuples()]
     layout = {
-        "gain": ("gain (nats)", "+,.1f"),
+        "gain": ("gain (nats)", "+z,.1f"),
         "branching_ratio_before": ("share triggered without", ".2f"),
         "branching_ratio": ("with", ".2f"),
     }

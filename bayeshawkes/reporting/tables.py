@@ -30,7 +30,7 @@ _COLUMNS = {
     "probability": ("probability", ".2f"),
     "weight": ("weight", ".2f"),
     "holdout": ("hold-out", ",.1f"),
-    "gain": ("gain (nats)", "+,.1f"),
+    "gain": ("gain (nats)", "+z,.1f"),
     "branching_ratio_before": ("branching before", ".2f"),
     "branching_ratio": ("branching", ".2f"),
     "r_hat": ("R-hat", ".3f"),

@@ -113,7 +113,7 @@ def _steps(result: Search) -> list[str]:
             f"The search added a {step.effect}, for {step.gain:,.0f} nats: {step.change}{kernel}."
         )
     others = [step for step in result.tried if not step.kept]
-    gains = ["failed" if np.isnan(step.gain) else f"{step.gain:+.1f} nats" for step in others]
+    gains = ["failed" if np.isnan(step.gain) else f"{step.gain:+z.1f} nats" for step in others]
     if tried := [f"a {step.effect} ({gain})" for step, gain in zip(others, gains, strict=True)]:
         found.append(
             f"It {'also ' * bool(found)}tried {joined(tried, 12)}, without strong evidence."

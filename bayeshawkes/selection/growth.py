@@ -72,7 +72,7 @@ class Growth:
             close = [trial for trial in close if trial.merit > ranked[0].merit - STRONG]
         kept, first = [ranked[0], *close][:most], ranked[0].log_evidence
         return kept, {
-            x.structure.name: f"dropped: {x.log_evidence - first:+.1f} nats of evidence against "
+            x.structure.name: f"dropped: {x.log_evidence - first:+z.1f} nats of evidence against "
             f"{ranked[0].structure}, in a quick trial"
             for x in ranked
             if x not in kept

@@ -148,7 +148,7 @@ def rival_warnings(steps: Sequence[Step], count: int) -> list[str]:
 def open_questions(steps: Sequence[Step]) -> list[str]:
     """Of rivals that were left out but not ruled out, where they would change the answer."""
     return [
-        f"the data cannot rule out a {step.effect} ({step.gain:+.1f} nats), with which "
+        f"the data cannot rule out a {step.effect} ({step.gain:+z.1f} nats), with which "
         f"{step.change}; the intervals here do not allow for that"
         for step in steps
         if abs(step.gain) <= STRONG
