@@ -1,7 +1,7 @@
 """The Hawkes log-likelihood of a batch of draws, by the lag table."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +64,9 @@ class Likelihood:
         self.background, self.steps = effects.background, effects.steps
         self._usual_cuts, marks = stretch_cuts(events), all_marks(context or events)
         self.weights = WeightSets(marks, effects.reference, fixed_effect)
-        self._features = self.background.features(record.scored.times)
+        # A drift's take 256 MB for a million events, so a search's models share them.
+        features = partial(self.background.features, record.scored.times)
+        self._features = self._remember((self._background_key,), features, "features")
         self._baseline = self.background.baseline(record.scored.times)
         #: The scored events whose intensities count.
         self._rows: Any = slice(None)

@@ -95,7 +95,10 @@ def promising(surface: Surface, starts: np.ndarray) -> list[np.ndarray]:
     inside = np.isfinite(near).reshape(2, size).all(axis=0)
     with np.errstate(all="ignore"):
         slope = np.where(inside, near[:size] - near[size:], 0) / 2e-3
-        scores = np.where(inside, stencil[:, :size] - stencil[:, size:], 0) / 2e-3
+        scores = stencil[:, :size] - stencil[:, size:]
+        del stencil  # on a long record, these are the largest arrays of a fit
+        scores[:, ~inside] = 0
+        scores /= 2e-3
         logs -= logs[:, [best]]
         changes = np.expm1(logs)
         # The slope towards each start's densities, and what of it no move of the centre explains.
