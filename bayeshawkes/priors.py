@@ -19,6 +19,7 @@ from .errors import InputError
 _FAMILIES: dict[str, Callable[..., Any]] = {
     "Normal": lambda mu, sigma: stats.norm(mu, sigma),
     "HalfNormal": lambda sigma: stats.halfnorm(0, sigma),
+    "Cauchy": lambda alpha, beta: stats.cauchy(alpha, beta),
     "LogNormal": lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
     "Exponential": lambda lam: stats.gamma(1, scale=1 / lam),
     "Gamma": lambda alpha, beta: stats.gamma(alpha, scale=1 / beta),
@@ -41,8 +42,8 @@ class Prior:
     Parameters
     ----------
     family : str
-        Normal, HalfNormal, LogNormal, Exponential, Gamma, InverseGamma, Beta, Uniform or, for
-        the terms' ``share``, Dirichlet.
+        Normal, HalfNormal, Cauchy, LogNormal, Exponential, Gamma, InverseGamma, Beta, Uniform
+        or, for the terms' ``share``, Dirichlet.
     lower, upper : float, optional
         Truncate the distribution. A model also truncates it to its parameter's domain.
     **arguments

@@ -41,7 +41,8 @@ def gradient() -> None:
     times, values = np.array(events.times), np.array([MU, *PWL.parameters])
     function = bh.build_model(events, "PWL").logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
-    point = np.log([MU, PWL.branching_ratio / (1 - PWL.branching_ratio), PWL.c, PWL.p - 1])
+    odds = (PWL.p - 1) / (10 - PWL.p)
+    point = np.log([MU, PWL.branching_ratio / (1 - PWL.branching_ratio), PWL.c, odds])
     assert np.isfinite(function(point)[0])
     numba.set_num_threads(1)
     with threadpool_limits(1):

@@ -26,7 +26,7 @@ def arguments(description, **switches):
     return parser.parse_args()
 
 
-def held_out_scores(sequences, options, priors=None):
+def held_out_scores(sequences, options):
     """One row for each sequence. Every method sees the same first 80%, and nothing else."""
     parts = {name: spread(events, 0).split(0.8) for name, events in sequences.items()}
     rows = {}
@@ -39,7 +39,6 @@ def held_out_scores(sequences, options, priors=None):
             holdout=None,
             rivals=False,
             auto=options.auto,
-            priors=priors,
             candidates=options.candidates,
             jobs=options.jobs,
         )

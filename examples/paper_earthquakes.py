@@ -42,8 +42,6 @@ OTHER_AREAS = AREAS | {
     "south": f"latitude > 34.5 and {AREAS['south']}",
     "far south": "latitude <= 34.5",
 }
-# Omori's law: aftershocks decay with an exponent near 1. The width was chosen on the other years.
-OMORI = dict.fromkeys(["pwl_p", "pwl2_p"], bh.Prior("Normal", mu=1, sigma=0.2))
 
 
 def cut(catalog, periods, areas, most=math.inf):
@@ -58,9 +56,7 @@ def cut(catalog, periods, areas, most=math.inf):
 
 
 options = arguments(
-    __doc__,
-    omori="give the power laws a prior for earthquakes, with exponents near 1",
-    validation="use sequences of other years, and leave the experiment's own unseen",
+    __doc__, validation="use sequences of other years, and leave the experiment's own unseen"
 )
 if options.validation:
     catalog = pd.read_csv(options.data / "quakes" / "ComCat_25.csv.gz")
@@ -76,4 +72,4 @@ for grid in (20, 100):
     print(f"K1 on {grid} points: {dict(Counter(paper.k1 for paper in found))}")
     long = Counter(paper.k1 for paper, size in zip(found, sizes, strict=True) if size >= 500)
     print(f"  on sequences of 500 events or more: {dict(long)}")
-print_comparison(held_out_scores(sequences, options, OMORI if options.omori else None))
+print_comparison(held_out_scores(sequences, options))

@@ -34,7 +34,7 @@ def test_short_scripts(script, word, tmp_path):
     "command",
     [
         "paper_earthquakes.py --candidates=EXP,PWL",
-        "paper_earthquakes.py --candidates=EXP,PWL+PWL --omori --validation",
+        "paper_earthquakes.py --candidates=EXP,PWL+PWL --validation",
         "paper_prices.py --candidates=EXP,PWL",
     ],
 )

@@ -76,7 +76,10 @@ class PWL(Base):
 
     @classmethod
     def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
-        return {"c": lags.prior(), "p": Prior("Normal", mu=1, sigma=1.5, lower=least)}
+        # Real exponents lie near 1.1. By 10 the shape is all but exponential, and far above that
+        # the amplitude would overflow.
+        exponent = Prior("Cauchy", alpha=1.1, beta=0.15, lower=least, upper=10)
+        return {"c": lags.prior(), "p": exponent}
 
     def formula(self, lag: Value, xp: Any) -> Value:
         return self.K * xp.exp(-self.p * xp.log(self.c + lag))

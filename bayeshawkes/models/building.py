@@ -84,9 +84,12 @@ def _variable(
         arguments = {key: np.full(len(axis[1]), value) for key, value in arguments.items()}
     if not prior.truncated and bound is None:
         return family(name, **arguments, **layout)
+    ends = prior.lower, prior.upper
+    # PyMC would start at a centre that lies on a limit, as a half-Cauchy's does, and fail there.
+    inner = np.nextafter(ends, ends[::-1]).tolist() if prior.truncated else ends
     limits: dict[str, Any] = {
-        side: limit if math.isfinite(limit) else None
-        for side, limit in (("lower", prior.lower), ("upper", prior.upper))
+        side: limit if math.isfinite(end) else None
+        for side, end, limit in zip(("lower", "upper"), ends, inner, strict=True)
     }
     if bound:
         side, other = bound

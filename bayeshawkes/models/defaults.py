@@ -39,7 +39,7 @@ def free_variables(
 def kernel_variables(structure: Structure, lags: TimeScales) -> dict[str, Variable]:
     """Those that shape a kernel."""
     return {
-        factor.variables[parameter]: Variable(prior, (prior.lower, prior.upper))
+        factor.variables[parameter]: Variable(prior, (prior.lower, math.inf))
         for term in structure.layout
         for factor in term
         for parameter, prior in factor.shape.priors(lags, factor.least_exponent).items()

@@ -102,6 +102,46 @@ def test_priors_follow_the_time_unit(decay):
         np.testing.assert_allclose(other[name], one[name] * 1e4**power)
 
 
+@pytest.mark.parametrize("name, least", [("PWL", 1), ("PWL*PWL", 0.5), ("EXP*PWL", 0)])
+def test_the_exponents_prior_is_a_cauchy_law_cut_to_its_limits(decay, name, least):
+    def density(p):
+        area = 0.15 * (np.arctan(8.9 / 0.15) - np.arctan((least - 1.1) / 0.15))
+        return 1 / (1 + ((p - 1.1) / 0.15) ** 2) / area
+
+    exponents = np.array([least + 0.01, 1.3, 4, 9.9])
+    logp = pm.logp(bh.build_model(decay, name)["pwl_p"], np.r_[exponents, least - 0.01, 10.1])
+    found = np.exp(logp.eval(**PYTHON))
+    np.testing.assert_allclose(found, [*density(exponents), 0, 0], rtol=1e-6)
+    prior = Specification.make(decay, name).priors["pwl_p"]
+    grid = np.linspace(least, prior.median(), 2001)
+    assert np.trapezoid(density(grid), grid) == pytest.approx(0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "priors",
+    [
+        {},
+        {"mu": bh.Prior("Cauchy", alpha=0, beta=1)},
+        {"pwl_p": bh.Prior("Cauchy", alpha=1, beta=1, upper=5)},
+        {"pwl_p": bh.Prior("Exponential", lam=1)},
+    ],
+)
+def test_pymc_starts_inside_a_prior_whose_centre_is_its_limit(decay, priors):
+    start = bh.build_model(decay, "PWL", priors=priors).initial_point()
+    assert np.isfinite([*start.values()]).all()
+
+
+def test_a_given_prior_may_let_the_exponent_pass_the_defaults_limit(decay):
+    steep = bh.Prior("Uniform", lower=12, upper=20)
+    assert bh.fit(decay, "PWL", priors={"pwl_p": steep}, seed=1).draws["pwl_p"].min() > 12
+
+
+def test_the_data_can_take_the_exponent_far_from_one():
+    events = bh.simulate(bh.PWL(1.2, 1, 3), 0.05, 40_000, seed=1)
+    low, high = np.quantile(bh.fit(events, "PWL", seed=1).draws["pwl_p"], [0.005, 0.995])
+    assert 2 < low < 3 < high
+
+
 def test_an_overridden_prior_is_used_and_kept_within_its_domain(decay):
     priors = {"branching_ratio": bh.Prior("Normal", mu=0.9, sigma=0.5)}
     ratio = pm.draw(
@@ -118,7 +158,7 @@ def test_an_overridden_prior_is_used_and_kept_within_its_domain(decay):
         (lambda: {"exp_beta": bh.Prior("HalfNormal", sigma=1)}, "no prior is named 'exp_beta'"),
         (lambda: {"pwl_p": bh.Prior("Uniform", lower=0, upper=1)}, "lies outside"),
         (lambda: {"pwl_p": 1.2}, "must be a Prior"),
-        (lambda: {"mu": bh.Prior("Cauchy")}, "unknown prior family"),
+        (lambda: {"mu": bh.Prior("Weibull")}, "unknown prior family"),
         (lambda: {"mu": bh.Prior("Gamma", alpha=-1, beta=1)}, "valid numbers for alpha, beta"),
         (lambda: {"mu": bh.Prior("LogNormal", sd=1)}, "valid numbers for mu, sigma"),
     ],
