@@ -52,11 +52,9 @@ class Coreset:
         self.likelihood = Sample(likelihood, rows, probes)
         self.weights, self.level = 1 / chances[rows], 0.0
         if probes is not None:
-            # The weights also make up for what the sample gets wrong in the integrals.
-            integrals = Sample(likelihood, rows[:1], None)
-            integrals.narrow = (
-                likelihood.narrow
-            )  # errors in the marks' weights cancel only if alike
+            # The weights also make up for what the sample gets wrong in the integrals. Errors in
+            # the marks' weights cancel only if these are as narrow as those of the survey.
+            integrals = Sample(likelihood, rows[:1], None, likelihood.narrow)
             right = integrals.terms(probes, self.cuts, weights=np.zeros(1))
             wrong = self.likelihood.terms(probes, self.cuts, weights=0 * self.weights)
             with np.errstate(invalid="ignore"):

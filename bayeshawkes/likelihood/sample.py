@@ -27,14 +27,16 @@ class Sample(Softened):
     integrals both see that shape, so one that is far from the probes is still a Hawkes process.
     """
 
-    def __init__(self, whole: Softened, rows: np.ndarray, probes: Parameters | None) -> None:
+    def __init__(
+        self, whole: Softened, rows: np.ndarray, probes: Parameters | None, narrow: bool = False
+    ) -> None:
         vars(self).update(vars(whole))
         self._rows, self._features, self._baseline = (
             rows,
             whole._features[rows],
             whole._baseline[rows],
         )
-        self.narrow = False
+        self.narrow = narrow
         self._blurs = probes is not None and whole.steps.size > 0
         self._made: dict[Any, Any] = {}
         #: For each group of terms, its basis by node, and the matrix that projects onto that.

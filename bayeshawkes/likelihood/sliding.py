@@ -16,7 +16,7 @@ ORDER = 8
 #: Rows of a table that are made together.
 _ROWS = 128
 _FLAGS = {"contract", "reassoc", "nsz"}
-inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
+_inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
 # Unsigned indices spare the check for negative ones, which would block vectorization.
 u64 = np.uint64
 
@@ -30,8 +30,8 @@ def compiled(function: Any) -> Any:
         return njit(**options)(function)
 
 
-@inlined
-def first_within(times: Any, start: int, stop: int, time: float, lag: float) -> int:
+@_inlined
+def _first_within(times: Any, start: int, stop: int, time: float, lag: float) -> int:
     """The first event from `start` on that is at most `lag` before `time`."""
     for _ in range(6):
         if start >= stop or time - times[u64(start)] <= lag:
@@ -46,7 +46,7 @@ def first_within(times: Any, start: int, stop: int, time: float, lag: float) -> 
     return start
 
 
-@inlined
+@_inlined
 def add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat: bool) -> None:
     z2 = z * z
     z4 = z2 * z2
@@ -64,7 +64,7 @@ def add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat:
             sums[r, 7] += wz * z2 * z4
 
 
-@inlined
+@_inlined
 def _shifted(sums: Any, r: int, d: float) -> tuple[float, ...]:
     """The moments of z + d from those of z, by Pascal's triangle."""
     m0, m1, m2, m3 = sums[r, 0], sums[r, 1], sums[r, 2], sums[r, 3]
@@ -106,8 +106,8 @@ def slide(
     inverse = 1.0 / low
     for i in range(u64(queries.size)):
         time = queries[i]
-        new_oldest = first_within(times, max(oldest, firsts[i]), lasts[i], time, high)
-        new_newest = first_within(times, max(newest, new_oldest), lasts[i], time, low)
+        new_oldest = _first_within(times, max(oldest, firsts[i]), lasts[i], time, high)
+        new_newest = _first_within(times, max(newest, new_oldest), lasts[i], time, low)
         if new_oldest < new_newest:
             if new_oldest >= newest or oldest == newest or time - origin > low:
                 origin = time
@@ -184,7 +184,7 @@ def fill_table(
             pairs[p] += count
 
 
-@inlined
+@_inlined
 def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
     """One polynomial of draw `d`, in rows k to k + 7 of `c`, against one row of moments."""
     return (
@@ -199,7 +199,7 @@ def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
     )
 
 
-@inlined
+@_inlined
 def add_dots(out: Any, i: int, sums: Any, s: int, c: Any, k: int, start: int, stop: int) -> None:
     m0, m1, m2, m3 = sums[s, 0], sums[s, 1], sums[s, 2], sums[s, 3]
     m4, m5, m6, m7 = sums[s, 4], sums[s, 5], sums[s, 6], sums[s, 7]

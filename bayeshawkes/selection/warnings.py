@@ -39,8 +39,8 @@ def search_warnings(
         )
     if doubtful := [name for name in contenders(table) if len(candidates[name].loo.doubtful)]:
         found.append(
-            f"{', '.join(doubtful)}: some stretch still has Pareto k above {MAX_PARETO_K} after "
-            "the exact refits, so the ELPD may be too high; raise max_refits"
+            f"{', '.join(doubtful)}: some stretch has Pareto k above {MAX_PARETO_K} and no "
+            "exact refit, so the ELPD may be too high; raise max_refits"
         )
     if unscored := [
         name for name, c in candidates.items() if c.holdout and math.isnan(c.holdout.score)
