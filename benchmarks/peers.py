@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 import sys
-import tempfile
 from typing import Any
 
 import arviz as az
@@ -13,7 +11,7 @@ import hawkesbook
 import jax
 import numpy as np
 import pymc as pm
-from common import fastest, record, show, timed, whole_process
+from common import fastest, record, show, timed
 from hawkes import univariate as hawkes_rs
 from intensify.core.inference.bayesian import BayesianInference
 from intensify.core.kernels.exponential import ExponentialKernel
@@ -100,16 +98,6 @@ def likelihoods() -> None:
     show(["kernels", "best draw / hawkes-rs", "worst", "target"], rows)
 
 
-def first_run(statement: str, cold: bool) -> float:
-    """Seconds for a fresh process; if `cold`, with Numba's cache empty, as after installing."""
-    setup = "import bayeshawkes as bh; from common import record; "
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cold else {})
-        code = f"{setup}events = record(bh.{PWL}, 2000, 1); {statement}"
-        here = os.path.dirname(os.path.abspath(__file__))
-        return whole_process([sys.executable, "-c", code], env=environment, cwd=here)[0]
-
-
 def fits() -> None:
     rows = []
     for seed in (1, 2, 3):
@@ -125,14 +113,6 @@ def fits() -> None:
         mle = timed(hawkesbook.power_mle, times, end)[0]
         rows.append([seed, ours, point, ours / point, search, mle, search / mle])
     show(["record", "PWL fit, s", "Hawkes, s", "ratio", "search, s", "power_mle, s", "ratio"], rows)
-    statements = {"PWL fit": "bh.fit(events, 'PWL', seed=1)", "search": "bh.search(events, seed=1)"}
-    show(
-        ["whole process", "first after installing, s", "later, s"],
-        [
-            [name, first_run(code, True), first_run(code, False)]
-            for name, code in statements.items()
-        ],
-    )
 
 
 def effective_draws() -> None:
