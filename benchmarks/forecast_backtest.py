@@ -29,6 +29,8 @@ PROCESSES = {
 #: `auto` finds each January.
 MODELS = ("constant", "drift", "marks", "auto")
 RECORD, HORIZON, PATHS = 500, 30, 400
+#: With 400 paths, chance alone moves the catalog's mean CRPS by over 0.1.
+NCSN_PATHS = 2000
 
 
 def outcome(counts: np.ndarray, actual: int) -> dict[str, float]:
@@ -75,7 +77,7 @@ def ncsn(folder: Path, model: str, month: int) -> list[dict[str, float]]:
             print(events.to_dates(now)[0].year, found.structure, *found.effects.labels)
         fit = bh.fit(past, seed=seed, **arguments)
         counts, narrow = (
-            bh.forecast(fit, 30, paths=PATHS, seed=seed, widen=x).counts for x in (None, False)
+            bh.forecast(fit, 30, paths=NCSN_PATHS, seed=seed, widen=x).counts for x in (None, False)
         )
         actual = np.sum((events.times > now) & (events.times <= now + 30))
         plain = {f"unwidened {x}": outcome(narrow, actual)[x] for x in ("covered", "CRPS")}
@@ -90,7 +92,9 @@ def main() -> None:
     parser.add_argument("--records", type=int, default=60, help="for each process")
     parser.add_argument("--checks", type=int, default=20, help="how many of them to check")
     parser.add_argument("--ncsn", nargs="*", choices=MODELS, help="backtest on the catalog instead")
-    parser.add_argument("--month", type=int, default=1, help="of the quarter; make choices on 2")
+    parser.add_argument(
+        "--month", type=int, default=1, help="of the quarter; make choices on 2 and 3"
+    )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
     results = {}

@@ -44,12 +44,15 @@ class Dispersion:
         return cls(float(deviance / len(counts)), len(counts))
 
     def strengths(self, counts: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
-        """Gamma factors with a mean of 1 that raise the variance of such `counts` by the ratio."""
+        """Factors with a mean of 1 that raise the variance of such `counts` by the ratio.
+
+        They are inverse gamma, since real counts stray upwards, and seldom far down.
+        """
         # By quantiles, since one great earthquake among the paths would decide their variance.
         low, middle, high = np.quantile(counts, stats.norm.cdf([-1, 0, 1]))
         spread = max((high - low) / 2, 1) / max(middle, 1)
         variance = min((self.ratio - 1) * spread**2 / (1 + spread**2), 1)
-        return rng.gamma(1 / variance, variance, size)
+        return (1 / variance + 1) / rng.gamma(1 / variance + 2, 1, size)
 
     def warning(self, widened: bool) -> str:
         found = (

@@ -63,3 +63,11 @@ def test_the_command_widens_on_request(changeable, tmp_path, capsys):
     for flag, words in (("--widen", "was widened"), ("--no-widen", "too narrow")):
         assert not main(["forecast", path, "--horizon", "1", "--paths", "50", flag])
         assert words in "".join(capsys.readouterr())
+
+
+def test_the_strengths_keep_the_mean_and_stray_further_up_than_down():
+    rng = np.random.default_rng(0)
+    factors = Dispersion(3, 50).strengths(rng.normal(100, 25, 10**5), 10**6, rng)
+    variance = 2 * 0.25**2 / (1 + 0.25**2)
+    assert (factors.mean(), factors.var()) == pytest.approx((1, variance), rel=0.02)
+    assert stats.skew(factors) == pytest.approx(4 * variance**0.5 / (1 - variance), rel=0.05)
