@@ -100,7 +100,7 @@ class HeldOut:
 def held_out(density: Density, fit: Fit, first: int) -> HeldOut:
     """Predict the stretches from `first` on, under a fit to the earlier.
 
-    The scores are NaN if that fit did not reach an effective size of 150, or did not settle.
+    The scores are NaN if that fit neither settled nor reached an effective size of 150.
     """
     cuts = fit.specification.cuts
     population, run = _without(density, fit, first, len(cuts) + 1)
@@ -110,7 +110,8 @@ def held_out(density: Density, fit: Fit, first: int) -> HeldOut:
             density(points, cuts)[1] if run.terms is None else run.terms.reshape(len(points), -1).T
         )
         return HeldOut(run.log_evidence, logsumexp(terms[first:], b=1 / len(points), axis=1))
-    if run or _adapt(population, 150).effective < 150:
+    # Where walkers did not settle, importance samples may yet serve, unless they are of a guide.
+    if density.long or _adapt(population, 150).effective < 150:
         return HeldOut(np.nan, np.full(len(cuts) + 1 - first, np.nan))
     chosen, counts = np.unique(systematic(population.log_weights(), 400), return_counts=True)
     terms = density(population.points[chosen], cuts[first - 1 :])[1][1:]
