@@ -89,10 +89,11 @@ class Background:
         left, length, _ = self.cells(*np.array([(s.start, s.end) for s in events.sequences]).T)
         return len(events) / (length @ self.baseline(left + length / 2))
 
-    def ceiling(self, coefficients: np.ndarray) -> float:
-        """An upper bound on features @ coefficients."""
+    def ceiling(self, coefficients: np.ndarray, middles: np.ndarray) -> np.ndarray:
+        """An upper bound on features @ coefficients in each of some `cells`."""
         parts = np.split(coefficients, np.cumsum([c.size for c in self.fitted], dtype=int))
-        return sum(c.ceiling(part) for c, part in zip(self.fitted, parts, strict=False))
+        pairs = zip(self.fitted, parts, strict=False)
+        return sum((c.ceiling(part, middles) for c, part in pairs), np.zeros(len(middles)))
 
     def cells(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, ...]:
         """Cut intervals into cells on which it is smooth: their starts, lengths and intervals."""

@@ -53,9 +53,9 @@ class Component(Effect):
         """By time and coefficient, each between -1 and 1."""
         return np.zeros((len(times), 0))
 
-    def ceiling(self, coefficients: np.ndarray) -> float:
-        """An upper bound on features @ coefficients."""
-        return np.abs(coefficients).sum()
+    def ceiling(self, coefficients: np.ndarray, middles: np.ndarray) -> np.ndarray:
+        """An upper bound on features @ coefficients in some cells, none of which spans a break."""
+        return np.full(len(middles), np.abs(coefficients).sum())
 
     def onward(
         self, draws: Values, window: tuple[float, float], rng: np.random.Generator

@@ -111,8 +111,8 @@ class Drift(Component):
     def nodes(self) -> np.ndarray:
         return np.eye(self.steps)
 
-    def ceiling(self, coefficients: np.ndarray) -> float:
-        return coefficients.max()
+    def ceiling(self, coefficients: np.ndarray, middles: np.ndarray) -> np.ndarray:
+        return coefficients[self.breaks(*self.span).searchsorted(middles)]
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         levels = np.array(self.inputs(draws))

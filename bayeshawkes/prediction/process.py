@@ -241,7 +241,7 @@ class Process:
         mu, coefficients = self.parameters.mu, np.asarray(self.parameters.coefficients, float)
         left, length, _ = self.background.cells(np.array([start]), np.array([end]))
         baseline = self.background.baseline(left + length / 2)
-        ceiling = self.background.ceiling(coefficients)
+        ceiling = self.background.ceiling(coefficients, left + length / 2)
         expected = mu * baseline * np.exp(ceiling) * length
         if not self.background(left + length / 2, self.parameters) @ length < 2 * limit + 1000:
             raise Runaway
@@ -251,7 +251,7 @@ class Process:
         for _ in range(slices):
             cell = np.repeat(np.arange(len(left)), rng.poisson(expected / slices))
             times = left[cell] + length[cell] * rng.random(len(cell))
-            chance = np.exp(self.background.features(times) @ coefficients - ceiling)
+            chance = np.exp(self.background.features(times) @ coefficients - ceiling[cell])
             kept.append(times[rng.random(len(times)) < chance])
         return np.concatenate(kept)
 
