@@ -9,6 +9,7 @@ import numpy as np
 
 from ..kernels import Kernel, Product
 from ..kernels.quadrature import gauss_legendre
+from . import elementary
 from .sliding import ORDER
 
 NODES, WEIGHTS = gauss_legendre(ORDER)
@@ -82,7 +83,7 @@ def discretize(
     for term in kernel.terms:
         head = head + _head(term, bounds[0])
         if term.edge() is None and term.onset() is None:
-            pieces.append(term.smooth(lags))
+            pieces.append(term.smooth(lags, elementary))
             continue
         end: Any = np.inf if term.edge() is None else np.nan_to_num(np.real(term.edge()))
         begin = np.minimum(
@@ -90,7 +91,8 @@ def discretize(
         )
         first, last = np.broadcast_arrays(*(np.searchsorted(bounds, x) - 1 for x in (begin, end)))
         panels = np.arange(np.clip(last.max(), 0, len(lags)))[:, None, None]
-        values = np.where((panels > first) & (panels < last), term.smooth(lags[: len(panels)]), 0.0)
+        values = term.smooth(lags[: len(panels)], elementary)
+        values = np.where((panels > first) & (panels < last), values, 0.0)
         if term.edge() is not None:
             rate = _polynomial(term, last, begin, end, bounds)
             edges.append(_edge(rate, term.flat, end, last, bounds, mixing, part))
@@ -125,7 +127,8 @@ def _polynomial(
     low, high = (np.clip(lag / start - 1, 0, most) for lag in (begin, end))
     # Nodes go where the term lives, but not so close together that rounding takes over.
     width = np.maximum(high - low, most / 16)
-    values = np.where(inside, term.smooth(start * (1 + low + width * NODES[:, None])), 0.0)
+    lags = start * (1 + low + width * NODES[:, None])
+    values = np.where(inside, term.smooth(lags, elementary), 0.0)
     if term.flat:
         return values[0] * (_POWERS == 0)
     rate = TO_COEFFICIENTS @ values / width**_POWERS

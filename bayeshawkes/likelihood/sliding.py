@@ -16,7 +16,7 @@ ORDER = 8
 #: Rows of a table that are made together.
 _ROWS = 128
 _FLAGS = {"contract", "reassoc", "nsz"}
-_inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
+inlined = njit(inline="always", fastmath=_FLAGS, error_model="numpy")
 # Unsigned indices spare the check for negative ones, which would block vectorization.
 u64 = np.uint64
 
@@ -30,7 +30,7 @@ def compiled(function: Any) -> Any:
         return njit(**options)(function)
 
 
-@_inlined
+@inlined
 def _first_within(times: Any, start: int, stop: int, time: float, lag: float) -> int:
     """The first event from `start` on that is at most `lag` before `time`."""
     for _ in range(6):
@@ -46,7 +46,7 @@ def _first_within(times: Any, start: int, stop: int, time: float, lag: float) ->
     return start
 
 
-@_inlined
+@inlined
 def add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat: bool) -> None:
     z2 = z * z
     z4 = z2 * z2
@@ -64,7 +64,7 @@ def add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat:
             sums[r, 7] += wz * z2 * z4
 
 
-@_inlined
+@inlined
 def _shifted(sums: Any, r: int, d: float) -> tuple[float, ...]:
     """The moments of z + d from those of z, by Pascal's triangle."""
     m0, m1, m2, m3 = sums[r, 0], sums[r, 1], sums[r, 2], sums[r, 3]
@@ -184,7 +184,7 @@ def fill_table(
             pairs[p] += count
 
 
-@_inlined
+@inlined
 def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
     """One polynomial of draw `d`, in rows k to k + 7 of `c`, against one row of moments."""
     return (
@@ -199,7 +199,7 @@ def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
     )
 
 
-@_inlined
+@inlined
 def add_dots(out: Any, i: int, sums: Any, s: int, c: Any, k: int, start: int, stop: int) -> None:
     m0, m1, m2, m3 = sums[s, 0], sums[s, 1], sums[s, 2], sums[s, 3]
     m4, m5, m6, m7 = sums[s, 4], sums[s, 5], sums[s, 6], sums[s, 7]
