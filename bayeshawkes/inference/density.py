@@ -1,16 +1,19 @@
 """A PyMC model's log density, evaluated for a batch of points at once."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 
 from ..effects import Parameters
 from ..likelihood import Coreset
 from ..models import Specification
-from ..models.building import assemble
+from ..models.building import derived_variables, log_prior
+from ..models.defaults import orderings
+from ..priors import Prior
 from ..sampling.convergence import Diagnostics
 from ..sampling.peak import Surface
 from ..sampling.population import Target
@@ -32,7 +35,7 @@ _PLACED = 0.02
 
 
 class Density:
-    """Reads the priors and the likelihood's inputs off the model's own graph.
+    """Takes the priors and the likelihood's inputs from the graphs that make up the model.
 
     The inputs then go to the likelihood as one batch, where the model's Op takes a single draw.
     """
@@ -40,7 +43,7 @@ class Density:
     def __init__(self, specification: Specification) -> None:
         # Recording a stack trace for each variable is a third of the time of building a graph.
         with pytensor.config.change_flags(traceback__limit=0):
-            self._read_graph(assemble(specification))
+            self._read_graphs(specification)
         self.specification = specification
         events, structure = specification.events, specification.structure
         work = len(events) * (1 if events.marks is None else 4)
@@ -68,14 +71,19 @@ class Density:
         ]
         self.likelihood = specification.likelihood()
 
-    def _read_graph(self, model: pm.Model) -> None:
-        self.model, observed = model, model["events"]
-        # Each variable stands for its own value, which spares PyMC's rewriting of the graph.
-        prior = sum(pm.logp(rv, rv).sum() for rv in model.free_RVs)
-        terms = pm.logp(observed, model.rvs_to_values[observed]).owner
-        self.layout = terms.op.layout
-        self.derived = [variable.name for variable in model.deterministics]
-        self.graph = BatchedGraph(model.free_RVs, [*model.deterministics, prior, *terms.inputs])
+    def _read_graphs(self, specification: Specification) -> None:
+        shapes = specification.shapes
+        bounds = orderings(specification.structure, specification.priors)
+        #: Each variable's log prior, and the names of that graph's inputs.
+        self.priors = []
+        for name, prior in specification.priors.items():
+            side, *other = bounds.get(name, [None])
+            self.priors.append((_prior_graph(prior, shapes[name], side), [name, *other]))
+        free = {name: pt.tensor(dtype="float64", shape=shape) for name, shape in shapes.items()}
+        derived = derived_variables(specification, free)
+        self.derived, self.layout = list(derived), specification.parameters(free | derived)
+        inputs = map(pt.as_tensor_variable, self.layout.flatten())
+        self.graph = BatchedGraph(list(free.values()), [*derived.values(), *inputs])
 
     def points(self, values: Mapping[str, Any]) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -186,11 +194,18 @@ class Density:
         """The log prior, which points it allows, and the likelihood's inputs at those."""
         with np.errstate(all="ignore"):
             values, jacobian = self.coordinates.values(points)
-            prior, *inputs = self.graph(*values.values())[len(self.derived) :]
-            prior = prior + jacobian
+            inputs = self.graph(*values.values())[len(self.derived) :]
+            prior = jacobian + sum(f(*(values[x] for x in names))[0] for f, names in self.priors)
         matrix = np.array(np.broadcast_arrays(*inputs))
         valid = np.isfinite(prior) & np.isfinite(matrix).all(axis=0)
         return np.where(valid, prior, -np.inf), valid, self.layout.refill(list(matrix[:, valid]))
+
+
+@lru_cache(maxsize=256)
+def _prior_graph(prior: Prior, shape: tuple[int, ...], side: str | None) -> BatchedGraph:
+    """Building one takes longer than a fit spends in it, and a search asks for the same few."""
+    inputs, output = log_prior(prior, shape, side)
+    return BatchedGraph(inputs, [output])
 
 
 def _probes(points: np.ndarray, count: int, edges: Mapping[int, float]) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pymc as pm
 
+from ..models.building import assemble
 from ..sampling.chains import marginal_likelihood, warm_population
 from ..sampling.convergence import Run
 from ..sampling.population import Population
@@ -30,7 +31,7 @@ def run_nuts(
             init="adapt_diag",
             nuts_sampler="pymc",
             random_seed=rng,
-            model=density.model,
+            model=assemble(density.specification),
             compute_convergence_checks=False,
             progressbar=False,
             quiet=True,

@@ -48,30 +48,50 @@ def build_model(
 
 def assemble(specification: Specification) -> pm.Model:
     # Seeds go to the sampler: with initial values, a model fails in pm.compute_log_likelihood.
-    structure, coordinates = specification.structure, specification.coordinates
-    bounds = orderings(structure, specification.priors)
+    coordinates = specification.coordinates
+    bounds = orderings(specification.structure, specification.priors)
     with pm.Model(coords=dict(coordinates.values())) as model:
         values: dict[str, Any] = {}
         for name, prior in specification.priors.items():
             bound = (bounds[name][0], values[bounds[name][1]]) if name in bounds else None
             values[name] = _variable(name, prior, bound, coordinates.get(name))
-        amplitudes = [str(term[0].amplitude) for term in structure.layout]
-        unit = specification.parameters(values | dict.fromkeys(amplitudes, 1.0))
-        ratios = []
-        for index, (name, shape) in enumerate(zip(amplitudes, unit.kernel.terms, strict=True)):
-            ratio = values["branching_ratio"] * (values["share"][index] if "share" in values else 1)
-            ratios.append(ratio * specification.exchange[index] if structure.sources else ratio)
-            mass = shape.mass(xp=pt, nodes=64)
-            for marks, weights in specification.mark_rules[index : index + 1]:
-                mass *= (pt.exp(unit.exponents[index] * marks) * weights).sum()
-            values[name] = pm.Deterministic(name, ratios[-1] / mass)
-        if structure.sources:
-            members = np.equal.outer(structure.sources, list(structure.links)) * 1.0
-            total = sum(ratio * member for ratio, member in zip(ratios, members, strict=True))
-            pm.Deterministic("link_ratio", total, dims="source")
+        for name, value in derived_variables(specification, values).items():
+            dims = coordinates[name][0] if name in coordinates else None
+            values[name] = pm.Deterministic(name, value, dims=dims)
         parameters = specification.parameters(values)
         observe("events", specification.likelihood(), parameters, specification.cuts)
     return model
+
+
+def derived_variables(specification: Specification, free: Mapping[str, Any]) -> dict[str, Any]:
+    """Each term's amplitude, and each link's ratio, as graphs of the free variables."""
+    structure, derived, ratios = specification.structure, {}, []
+    amplitudes = [str(term[0].amplitude) for term in structure.layout]
+    unit = specification.parameters({**free, **dict.fromkeys(amplitudes, 1.0)})
+    for index, (name, shape) in enumerate(zip(amplitudes, unit.kernel.terms, strict=True)):
+        ratio = free["branching_ratio"] * (free["share"][index] if "share" in free else 1)
+        ratios.append(ratio * specification.exchange[index] if structure.sources else ratio)
+        mass = shape.mass(xp=pt, nodes=64)
+        for marks, weights in specification.mark_rules[index : index + 1]:
+            mass *= (pt.exp(unit.exponents[index] * marks) * weights).sum()
+        derived[name] = ratios[-1] / mass
+    if structure.sources:
+        members = np.equal.outer(structure.sources, list(structure.links)) * 1.0
+        derived["link_ratio"] = sum(x * row for x, row in zip(ratios, members, strict=True))
+    return derived
+
+
+def log_prior(prior: Prior, shape: tuple[int, ...], side: str | None) -> tuple[list[Any], Any]:
+    """The inputs and output of one variable's log density, as it stands in any model.
+
+    The inputs are its value and, if another variable bounds it on one `side`, the other's.
+    """
+    axis = ("element", list(map(str, range(*shape)))) if shape else None
+    bound = (side, pt.dscalar()) if side else None
+    with pm.Model(coords=dict([axis] if axis else []), model=None):
+        variable = _variable("variable", prior, bound, axis)
+    # The variable stands for its own value, which spares PyMC's rewriting of the graph.
+    return [variable, *(bound or ())[1:]], pm.logp(variable, variable).sum()
 
 
 def _variable(
