@@ -23,6 +23,8 @@ _ONE_THREAD = dict.fromkeys(
 )
 #: Loky would take a lag table for a leak, and restart the worker that holds it.
 _ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+#: glibc would hand each batch's arrays back to the system, and fault them in again for the next.
+_ENVIRONMENT |= {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 #: Seconds for which idle workers wait for the next search, with PyMC already imported.
 _IDLE = 120
 
