@@ -19,6 +19,8 @@ from common import each, record, show
 from threadpoolctl import threadpool_limits
 
 import bayeshawkes as bh
+from bayeshawkes.inference.coordinates import Coordinates
+from bayeshawkes.models import Specification
 
 PWL, PULSE, MU = bh.PWL(0.08, 0.1, 1.5), bh.SQR(0.5, 1), 0.5
 
@@ -41,8 +43,8 @@ def gradient() -> None:
     times, values = np.array(events.times), np.array([MU, *PWL.parameters])
     function = bh.build_model(events, "PWL").logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
-    odds = (PWL.p - 1) / (10 - PWL.p)
-    point = np.log([MU, PWL.branching_ratio / (1 - PWL.branching_ratio), PWL.c, odds])
+    truth = {"mu": MU, "branching_ratio": PWL.branching_ratio, "pwl_c": PWL.c, "pwl_p": PWL.p}
+    (point,) = Coordinates(Specification.make(events, "PWL")).points(truth)  # PyMC's, for one term
     assert np.isfinite(function(point)[0])
     numba.set_num_threads(1)
     with threadpool_limits(1):

@@ -13,7 +13,7 @@ import bayeshawkes as bh
 from bayeshawkes.events import spread
 
 
-def arguments(description, **switches):
+def command_line(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="the folder of real data")
     parser.add_argument("--limit", type=int, help="use only this many sequences")
@@ -21,9 +21,7 @@ def arguments(description, **switches):
     parser.add_argument("--auto", action="store_true", help="search the effects too")
     parser.add_argument("--out", type=Path, help="keep the searches here, and resume from them")
     parser.add_argument("--jobs", type=int)
-    for name, meaning in switches.items():
-        parser.add_argument(f"--{name}", action="store_true", help=meaning)
-    return parser.parse_args()
+    return parser
 
 
 def held_out_scores(sequences, options):

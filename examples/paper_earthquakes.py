@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import product
 
 import pandas as pd
-from held_out import arguments, held_out_scores, print_comparison
+from held_out import command_line, held_out_scores, print_comparison
 
 import bayeshawkes as bh
 
@@ -55,9 +55,13 @@ def cut(catalog, periods, areas, most=math.inf):
     return sequences
 
 
-options = arguments(
-    __doc__, validation="use sequences of other years, and leave the experiment's own unseen"
+parser = command_line(__doc__)
+parser.add_argument(
+    "--validation",
+    action="store_true",
+    help="use sequences of other years, and leave the experiment's own unseen",
 )
+options = parser.parse_args()
 if options.validation:
     catalog = pd.read_csv(options.data / "quakes" / "ComCat_25.csv.gz")
     sequences = cut(catalog.assign(mag=catalog.magnitude), OTHER_PERIODS, OTHER_AREAS, 2500)

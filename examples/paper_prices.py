@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from held_out import arguments, held_out_scores, print_comparison
+from held_out import command_line, held_out_scores, print_comparison
 
 import bayeshawkes as bh
 
@@ -19,7 +19,7 @@ def price_series(folder):
     return {name: pd.concat(parts) for name, parts in days.items()}
 
 
-options = arguments(__doc__)
+options = command_line(__doc__).parse_args()
 sequences = {}
 for name, prices in price_series(options.data).items():
     for threshold in np.linspace(0.0003, 0.003, 10)[::-1]:

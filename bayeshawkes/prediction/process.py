@@ -240,10 +240,10 @@ class Process:
         """Draw the background's own events; raise Runaway if far beyond `limit`."""
         mu, coefficients = self.parameters.mu, np.asarray(self.parameters.coefficients, float)
         left, length, _ = self.background.cells(np.array([start]), np.array([end]))
-        baseline = self.background.baseline(left + length / 2)
-        ceiling = self.background.ceiling(coefficients, left + length / 2)
-        expected = mu * baseline * np.exp(ceiling) * length
-        if not self.background(left + length / 2, self.parameters) @ length < 2 * limit + 1000:
+        middles = left + length / 2
+        ceiling = self.background.ceiling(coefficients, middles)
+        expected = mu * self.background.baseline(middles) * np.exp(ceiling) * length
+        if not self.background(middles, self.parameters) @ length < 2 * limit + 1000:
             raise Runaway
         kept = []
         # Thin in slices, so that a sharp profile costs time and not memory.
