@@ -9,11 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy import ones_like
 
 from .sliding import compiled, inlined, u64
-
-__all__ = ["exp", "log", "ones_like", "sin"]
 
 _LOG_2 = math.log(2)
 #: Power series, highest power first: of exp(x), and in x ** 2 of atanh(x) / x and sin(x) / x.
@@ -79,3 +76,10 @@ def _elementwise(loop: Any, general: Callable[[Any], Any]) -> Callable[[Any], An
 exp = _elementwise(_exps, np.exp)
 log = _elementwise(_logs, np.log)
 sin = _elementwise(_sines, np.sin)
+
+
+def __getattr__(name: str) -> Any:
+    """Whatever else a formula calls is NumPy's own."""
+    if name.startswith("_"):
+        raise AttributeError(name)
+    return getattr(np, name)

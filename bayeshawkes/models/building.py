@@ -1,4 +1,4 @@
-"""The PyMC model of a structure: the only definition of its posterior."""
+"""The PyMC model of a structure, and its graphs: the only definition of its posterior."""
 
 import math
 from collections.abc import Mapping
