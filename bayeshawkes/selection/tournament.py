@@ -97,9 +97,7 @@ class Tournament:
         if screen and len(self.events) > LONG and len(new) > 1:
             self._screen(new)
         # The slowest go first, so that no worker waits at the end.
-        waiting = sorted(
-            (s for s in new if s.name not in self.dropped), key=lambda s: -len(s.variables)
-        )
+        waiting = sorted((s for s in new if s.name not in self.dropped), key=_cost, reverse=True)
         # Finalists, and those that the screening let through, are likely contenders already.
         trial = (seen or len(new) > 1) and not (self.parents or self._pilots)
         budget = FIRST_BUDGET if trial else None
@@ -181,6 +179,12 @@ class Tournament:
             structures = [s for s in structures if s.name in behind.index[~behind.converged]]
             if not structures:
                 return
+
+
+def _cost(structure: Structure) -> int:
+    """Roughly. Of two edges the data seldom place both, and one that roams is dear."""
+    edges = sum(any(x.shape.edge_parameter for x in term) for term in structure.layout)
+    return len(structure.variables) + edges**2
 
 
 def _rank(candidates: Mapping[str, Candidate]) -> pd.DataFrame:
