@@ -9,7 +9,8 @@ import pytensor
 import pytensor.tensor as pt
 
 from ..effects import Parameters
-from ..likelihood import Coreset
+from ..likelihood import Coreset, elementary
+from ..likelihood.table import blocks
 from ..models import Specification
 from ..models.building import derived_variables, log_prior
 from ..models.defaults import orderings
@@ -134,10 +135,12 @@ class Density:
                 likelihood[valid] = self.likelihood.terms(parameters, cuts, rates)[kept].sum(axis=0)
             rates[omitted.start : omitted.stop] = 1
             with np.errstate(all="ignore"):
-                logs = np.log(rates, out=rates)
-            if not valid.all():
-                logs = np.zeros((count, len(points)), rates.dtype)
-                logs[:, valid] = rates
+                for rows in blocks(count, len(points)):  # in place, as they can fill gigabytes
+                    rates[rows] = elementary.log(rates[rows])
+            if valid.all():
+                return prior, likelihood, rates
+            logs = np.zeros((count, len(points)), rates.dtype)
+            logs[:, valid] = rates
             return prior, likelihood, logs
 
         return surface

@@ -10,6 +10,7 @@ from scipy.special import xlogy
 from ..effects import Effects, Parameters, all_marks
 from ..events import Events
 from ..kernels import NO_EXCITATION, Kernel, Sum
+from . import elementary
 from .batching import batches
 from .cache import TableCache
 from .compensator import Compensator, boundaries
@@ -132,7 +133,7 @@ class Likelihood:
                     if rates is not None:
                         factor = (levels * unit)[self.levels[rows]]
                         rates[rows, draws] = (floor + np.maximum(excitation, 0)) * factor
-                logs += np.log(mantissa) + np.log(2) * exponent
+                logs += elementary.log(mantissa) + np.log(2) * exponent
                 integrals = batch.mu * self.exposure(cuts)(batch.coefficients)
                 integrals = self._by_step(
                     integrals + unit * self.triggered(parts, cuts, len(draws))
@@ -373,4 +374,4 @@ def _guiding_logs(floor: np.ndarray, excitation: np.ndarray) -> np.ndarray:
 
     The integral gains by such a dip, so the events must lose by it, or it would be a false peak.
     """
-    return np.log(floor + np.maximum(excitation, -0.9 * floor))
+    return elementary.log(floor + np.maximum(excitation, -0.9 * floor))
