@@ -5,8 +5,8 @@ from pathlib import Path
 import bayeshawkes as bh
 
 ORDER = (
-    "errors priors kernels events phrases reading effects likelihood decomposition models sampling "
-    "inference prediction selection storage batch plots reporting cli"
+    "compiling errors priors kernels events phrases reading effects likelihood decomposition "
+    "models sampling inference prediction selection storage batch plots reporting cli"
 )
 ROOT = Path(bh.__file__).parent
 
@@ -61,4 +61,4 @@ def test_imports_are_relative_and_make_no_circle():
 
 def test_the_sampler_knows_no_model():
     for path in (ROOT / "sampling").glob("*.py"):
-        assert set(imported_packages(path)) <= {"errors"}, path
+        assert set(imported_packages(path)) <= {"compiling", "errors"}, path

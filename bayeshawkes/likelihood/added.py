@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .sliding import compiled
+from ..compiling import compiled
 
 
 @compiled

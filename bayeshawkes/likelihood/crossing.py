@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .sliding import ORDER, add_dots, add_powers, compiled, slide, u64
+from ..compiling import compiled, u64
+from .sliding import ORDER, add_dots, add_powers, slide
 
 #: Cells in the index of some queries, for each of them.
 _CELLS = 8

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .sliding import compiled, inlined, u64
+from ..compiling import compiled, inlined, u64
 
 _LOG_2 = math.log(2)
 #: Power series, highest power first: of exp(x), and in x ** 2 of atanh(x) / x and sin(x) / x.

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from ..compiling import compiled
 from ..effects import Intensity
 from ..events import Sequence as EventSequence
-from ..likelihood.sliding import compiled
 from .continuation import Path
 from .history import History
 from .process import Offspring, Process, Runaway

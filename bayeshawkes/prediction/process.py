@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..compiling import compiled
 from ..effects import Background, Parameters
 from ..kernels import Product
-from ..likelihood.sliding import compiled
 from .gutenberg_richter import GutenbergRichter
 
 

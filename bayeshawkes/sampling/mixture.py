@@ -6,8 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+
+from ..compiling import compiled, u64
+
+#: Points whose densities are taken together.
+_BLOCK = 256
 
 
 @dataclass(frozen=True)
@@ -85,19 +91,12 @@ class Mixture:
 
     def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
         """Each component's weighted density (components by points), over exp(offset)."""
-        count, size = self.means.shape
-        inverses = self._inverses
-        affine = np.concatenate([inverses, -inverses @ self.means[:, :, None]], axis=2)
-        affine = affine.reshape(-1, size + 1) / math.sqrt(self.freedom)
+        size, inverses = self.means.shape[1], self._inverses
         heights = np.log(self.weights) + np.log(np.diagonal(inverses, 0, 1, 2)).sum(axis=1)
-        power = (self.freedom + size) / 2
-        lifted = np.vstack([points.T, np.ones(len(points))])
-        out = np.empty((count, len(points)))
-        step = max(65536 // len(affine), 64)
-        for start in range(0, len(points), step):
-            z = (affine @ lifted[:, start : start + step]).reshape(count, size, -1)
-            out[:, start : start + step] = _power(1 / (1 + np.einsum("kdn,kdn->kn", z, z)), power)
-        out *= np.exp(heights - heights.max())[:, None]
+        power, out = (self.freedom + size) / 2, np.empty((len(heights), len(points)))
+        columns, means = (np.ascontiguousarray(x, float) for x in (points.T, self.means))
+        roots = np.ascontiguousarray(inverses / math.sqrt(self.freedom))
+        _tails(columns, means, roots, np.exp(heights - heights.max()), int(2 * power), out)
         constant = math.lgamma(power) - math.lgamma(self.freedom / 2)
         return out, heights.max() + constant - size / 2 * math.log(self.freedom * math.pi)
 
@@ -106,15 +105,35 @@ class Mixture:
         return np.log(parts.sum(axis=0) + 1e-300) + offset
 
 
-def _power(x: np.ndarray, power: float) -> np.ndarray:
-    """By squaring, which for a whole or half power takes a fraction of NumPy's time."""
-    whole, rest = divmod(power, 1)
-    result = x**rest
-    for bit in f"{int(whole):b}"[::-1]:
-        if bit == "1":
-            result *= x
-        x = x * x
-    return result
+@compiled
+def _tails(columns: Any, means: Any, roots: Any, heights: Any, power: int, out: Any) -> None:
+    """height * (1 + |root @ (point - mean)| ** 2) ** (-power / 2), for lower triangular roots."""
+    size, total = columns.shape
+    centred, z, base = np.empty((size, _BLOCK)), np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, total, _BLOCK):
+        first, count = u64(start), u64(min(_BLOCK, total - start))
+        for k in range(len(means)):
+            for n in range(count):
+                base[n], out[k, first + n] = 1.0, heights[k]
+            for i in range(size):
+                mean, factor = means[k, i], roots[k, i, i]
+                for n in range(count):
+                    centred[i, n] = columns[i, first + n] - mean
+                    z[n] = factor * centred[i, n]
+                for j in range(i):
+                    factor = roots[k, i, j]
+                    for n in range(count):
+                        z[n] += factor * centred[j, n]
+                for n in range(count):
+                    base[n] += z[n] * z[n]
+            for n in range(count):
+                base[n] = 1 / np.sqrt(base[n])
+            bits = power
+            while bits:  # the power, by squaring
+                for n in range(count):
+                    out[k, first + n] *= base[n] if bits & 1 else 1.0
+                    base[n] *= base[n]
+                bits >>= 1
 
 
 def fit_mixture(
