@@ -76,11 +76,12 @@ class Density:
         shapes = specification.shapes
         bounds = orderings(specification.structure, specification.priors)
         #: Each variable's log prior, and the names of that graph's inputs.
-        self.priors = []
+        self.priors, free = [], {}
         for name, prior in specification.priors.items():
             side, *other = bounds.get(name, [None])
-            self.priors.append((_prior_graph(prior, shapes[name], side), [name, *other]))
-        free = {name: pt.tensor(dtype="float64", shape=shape) for name, shape in shapes.items()}
+            graph = _prior_graph(prior, shapes[name], side, pytensor.config.floatX)
+            self.priors.append((graph, [name, *other]))
+            free[name] = pt.tensor(dtype="float64", shape=shapes[name])
         derived = derived_variables(specification, free)
         self.derived, self.layout = list(derived), specification.parameters(free | derived)
         inputs = map(pt.as_tensor_variable, self.layout.flatten())
@@ -135,7 +136,7 @@ class Density:
                 likelihood[valid] = self.likelihood.terms(parameters, cuts, rates)[kept].sum(axis=0)
             rates[omitted.start : omitted.stop] = 1
             with np.errstate(all="ignore"):
-                for rows in blocks(count, len(points)):  # in place, as they can fill gigabytes
+                for rows in blocks(count, len(points) or 1):  # in place: they can fill gigabytes
                     rates[rows] = elementary.log(rates[rows])
             if valid.all():
                 return prior, likelihood, rates
@@ -205,8 +206,8 @@ class Density:
 
 
 @lru_cache(maxsize=256)
-def _prior_graph(prior: Prior, shape: tuple[int, ...], side: str | None) -> BatchedGraph:
-    """Building one takes longer than a fit spends in it, and a search asks for the same few."""
+def _prior_graph(prior: Prior, shape: tuple[int, ...], side: str | None, _: str) -> BatchedGraph:
+    """Kept for each precision, since building is slow and a search asks for the same few."""
     inputs, output = log_prior(prior, shape, side)
     return BatchedGraph(inputs, [output])
 

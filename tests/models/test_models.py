@@ -1,4 +1,5 @@
 import weakref
+from dataclasses import replace
 
 import arviz as az
 import numpy as np
@@ -44,6 +45,13 @@ def test_the_batched_density_is_the_models_own(marked, name):
     logp = model.compile_logp(**PYTHON)
     expected = [logp({key: x[i] for key, x in values.items()}) for i in range(3)]
     np.testing.assert_allclose(prior - jacobian + terms[0], expected, rtol=1e-7)
+
+
+def test_the_order_of_saved_priors_does_not_matter(decay):
+    usual = Specification.make(decay, "EXP")
+    density = Density(replace(usual, priors=dict(sorted(usual.priors.items()))))
+    values = density.values(density.points({"mu": 1.0, "branching_ratio": 0.25, "exp_beta": 3.0}))
+    assert values["exp_alpha"] == pytest.approx([0.75])
 
 
 @pytest.mark.parametrize("name", ["EXP+PWL", "PWL*SNS"])
