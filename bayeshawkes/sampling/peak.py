@@ -19,6 +19,8 @@ _ENOUGH = 0.1
 _STRIDE = 1.5
 #: The mean change of a log density up to which a score test speaks for a start.
 _CLOSE = 0.15
+#: The nats for each observation by which a surface in single precision may be off.
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,13 @@ class Peak:
     precision: np.ndarray
     #: Whether the density ends just above each coordinate, and just below it.
     walls: np.ndarray
+    #: Whether some curvature was left out, as over such narrow differences it could be rounding.
+    provisional: bool
+
+    @property
+    def widths(self) -> np.ndarray:
+        """Differences over most of a standard deviation see through rounding, and a rough edge."""
+        return np.minimum(0.7 / np.sqrt(np.diag(self.precision)), 0.3)
 
     def step(self, damping: float = 0.0) -> np.ndarray:
         """Newton's step, with the coordinates held that it would take into a wall."""
@@ -58,16 +67,16 @@ def climb(surface: Surface, start: np.ndarray, floor: float = -np.inf) -> Peak:
     damping, slow = 1.0, 0.0
     for _ in range(60):
         promised = peak.slope @ peak.step() / 2
-        if promised < _ENOUGH or slow >= 4 or peak.height + 5 * promised + 5 < floor:
+        if peak.height + 5 * promised + 5 < floor:
+            return peak
+        if promised < _ENOUGH or slow >= 4:
             break
         step = np.full(len(start), np.inf)
         damping /= 2
         while abs(step).max() > _STRIDE:
             damping *= 2
             step = peak.step(damping)
-        # Differences over most of a standard deviation see through the roughness of an edge.
-        widths = np.minimum(0.7 / np.sqrt(np.diag(peak.precision)), 0.3)
-        trial = _measure(surface, peak.point + step, widths)
+        trial = _measure(surface, peak.point + step, peak.widths)
         gain = -np.inf if trial is None else trial.height - peak.height
         expected = step @ peak.slope - step @ peak.precision @ step / 2
         if gain < expected / 4:
@@ -77,7 +86,7 @@ def climb(surface: Surface, start: np.ndarray, floor: float = -np.inf) -> Peak:
         slow = 0 if gain > _ENOUGH else slow + (1 if expected < 20 else 0.4)
         if trial is not None and gain > 0:
             peak = trial
-    return peak
+    return (peak.provisional and _measure(surface, peak.point, peak.widths)) or peak
 
 
 def promising(surface: Surface, starts: np.ndarray) -> list[np.ndarray]:
@@ -138,5 +147,7 @@ def _measure(surface: Surface, point: np.ndarray, widths: np.ndarray) -> Peak | 
     precision = information + np.diag(np.maximum(curvature(prior), 0.05))
     # The scores miss what is curved only in terms that were left out of them.
     missed = curvature(total) - np.diag(precision)
-    precision += np.diag(np.where(missed > np.diag(precision), missed, 0))
-    return Peak(point, total[0], (total[above] - total[below]) / spans, precision, ~inside)
+    large, sure = missed > np.diag(precision), missed * widths**2 > _ROUNDING * len(logs)
+    precision += np.diag(np.where(large & sure, missed, 0))
+    slope = (total[above] - total[below]) / spans
+    return Peak(point, total[0], slope, precision, ~inside, bool((large & ~sure).any()))

@@ -31,3 +31,19 @@ def test_a_climb_goes_along_a_wall_that_is_in_its_way():
 
     peak = climb(surface, np.array([0.9995, -1.0]))
     assert peak.point == pytest.approx([1, data[:, 1].mean()], abs=0.05)
+
+
+@pytest.mark.parametrize("start", [0.0, 0.3])
+def test_rounding_at_the_centre_is_not_taken_for_curvature(start):
+    data = np.random.default_rng(0).standard_normal(10_000)
+    data -= data.mean()
+
+    def surface(points):
+        logs = stats.norm.logpdf(data[:, None], points[:, 0] / 50)
+        # The second coordinate is curved only outside the observations' terms.
+        total = logs.sum(axis=0) - 9 * points[:, 1] ** 2 / 2
+        total[0] += 3e-4  # as a product in single precision rounds its first column
+        return stats.norm.logpdf(points).sum(axis=1), total, logs
+
+    peak = climb(surface, np.array([start, 0.0]))
+    np.testing.assert_allclose(np.diag(peak.precision), [1 + 10_000 / 50**2, 10], rtol=0.05)
