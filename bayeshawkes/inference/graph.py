@@ -72,15 +72,16 @@ class BatchedGraph:
                 self._reached.add(variable)
                 continue
             node = variable.owner
-            inputs = node.inputs[:1] if _passes_on(node) else node.inputs
+            inputs = node.inputs[:1] if (passed := _passes_on(node)) else node.inputs
             if missing := [x for x in inputs if x not in self._reached]:
                 waiting += [variable, *missing]
                 continue
-            step = _copy if _passes_on(node) else _broadcasting(node)
-            if step or self._batched.isdisjoint(inputs):
+            step = _copy if passed else _broadcasting(node)
+            if self._batched.isdisjoint(inputs):
                 self._add(step or _performed(node), inputs, node.outputs)
-                if not self._batched.isdisjoint(inputs):
-                    self._batched.update(node.outputs)
+            elif step:
+                self._add(step, inputs, node.outputs)
+                self._batched.update(node.outputs)
             else:
                 self._add_vectorized(node)
 

@@ -1,7 +1,7 @@
 """exp, log and sin by arithmetic that vectorizes. Without AVX-512, NumPy's take a value at a time.
 
-The module serves as the `xp` of a kernel's formula. Each result is as near as the rounding of its
-argument allows, but that exp goes to zero or infinity beyond 1e-307 and 1e307.
+The module serves as the `xp` of a kernel's formula. Those three are as near as the rounding of
+the argument allows, but that exp goes to zero or infinity beyond 1e-307 and 1e307.
 """
 
 import math
@@ -37,6 +37,24 @@ def _exps(xs: Any, out: Any) -> None:
         power = np.int64((np.int64(np.int32(octaves)) + 1023) << 52).view(np.float64)
         value = _series(_EXP, inside - octaves * _LOG_2) * power
         out[i] = value if abs(x) < 708 else (0.0 if x < 0 else x * np.inf)
+
+
+@compiled
+def exponentiate(logs: Any, by_row: Any, by_draw: Any) -> None:
+    """Turn `logs` into exp(logs) * by_row * by_draw, more coarsely and quickly than `exp` would.
+
+    The series for exp(x / 256) is squared eight times: good to 1e-11 where |x| is below 30.
+    """
+    for i in range(u64(len(logs))):
+        factor = by_row[i]
+        for d in range(u64(logs.shape[1])):
+            x = logs[i, d] * (1 / 256)
+            x = -1.0 if x < -1.0 else x
+            y = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320))))
+            y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * y)))
+            for _ in range(8):
+                y *= y
+            logs[i, d] = y * factor * by_draw[d]
 
 
 @compiled

@@ -17,7 +17,7 @@ from .compensator import Compensator, boundaries
 from .exposure import Exposure
 from .panels import Discretized, discretize
 from .record import Pieces, Queries, Record, stretch_cuts
-from .sliding import exponentiate, multiply_rows, scatter_columns
+from .sliding import multiply_rows, scatter_columns
 from .source import Source
 from .table import LagTable, blocks, streamed
 from .weights import SETS, Sets, WeightSets
@@ -312,7 +312,7 @@ class Likelihood:
         profile = self._features[rows] @ coefficients
         if np.iscomplexobj(profile):
             return np.exp(profile) * level * self._baseline[rows, None]
-        exponentiate(profile, self._baseline[rows], level * 1.0)
+        elementary.exponentiate(profile, self._baseline[rows], level * 1.0)
         return profile
 
     def _by_step(self, rows: np.ndarray) -> np.ndarray:

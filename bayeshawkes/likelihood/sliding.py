@@ -345,24 +345,6 @@ def scatter_columns(part: Any, columns: Any, out: Any) -> None:
 
 
 @compiled
-def exponentiate(logs: Any, by_row: Any, by_draw: Any) -> None:
-    """Turn `logs` into exp(logs) * by_row * by_draw, by arithmetic that vectorizes as exp does not.
-
-    The series for exp(x / 256) is squared eight times: good to 1e-11 where |x| is below 30.
-    """
-    for i in range(u64(len(logs))):
-        factor = by_row[i]
-        for d in range(u64(logs.shape[1])):
-            x = logs[i, d] * (1 / 256)
-            x = -1.0 if x < -1.0 else x
-            y = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320))))
-            y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * y)))
-            for _ in range(8):
-                y *= y
-            logs[i, d] = y * factor * by_draw[d]
-
-
-@compiled
 def multiply_rows(excitation: Any, floor: Any, groups: Any, mantissa: Any, exponent: Any) -> None:
     """Multiply the intensities into a running product for each group of rows.
 

@@ -89,16 +89,22 @@ class Mixture:
             noise[chosen == index] @= factor.T
         return noise
 
-    def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
-        """Each component's weighted density (components by points), over exp(offset)."""
+    @cached_property
+    def _constants(self) -> tuple[tuple[Any, ...], float]:
+        """What `_tails` needs besides the points, and the log of the factor that it leaves out."""
         size, inverses = self.means.shape[1], self._inverses
         heights = np.log(self.weights) + np.log(np.diagonal(inverses, 0, 1, 2)).sum(axis=1)
-        power, out = (self.freedom + size) / 2, np.empty((len(heights), len(points)))
-        columns, means = (np.ascontiguousarray(x, float) for x in (points.T, self.means))
+        power, means = (self.freedom + size) / 2, np.ascontiguousarray(self.means, float)
         roots = np.ascontiguousarray(inverses / math.sqrt(self.freedom))
-        _tails(columns, means, roots, np.exp(heights - heights.max()), int(2 * power), out)
         constant = math.lgamma(power) - math.lgamma(self.freedom / 2)
-        return out, heights.max() + constant - size / 2 * math.log(self.freedom * math.pi)
+        offset = heights.max() + constant - size / 2 * math.log(self.freedom * math.pi)
+        return (means, roots, np.exp(heights - heights.max()), int(2 * power)), offset
+
+    def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
+        """Each component's weighted density (components by points), over exp(offset)."""
+        (constants, offset), out = self._constants, np.empty((len(self.weights), len(points)))
+        _tails(np.ascontiguousarray(points.T, float), *constants, out)
+        return out, offset
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         parts, offset = self.densities(points)
