@@ -13,6 +13,7 @@ import numpy as np
 
 from ..effects import Parameters
 from .fast import Likelihood
+from .intensities import add_moments
 from .sample import Sample
 from .softened import Softened
 
@@ -93,12 +94,13 @@ def _survey(
     likelihood: Likelihood, probes: Parameters, counted: np.ndarray
 ) -> Sequence[np.ndarray]:
     """Each probe's sum of log intensities, and each event's variance of it over the probes."""
-    totals, moments = np.full(probes.matrix().shape[1], np.nan), np.zeros((2, len(counted)))
+    totals, moments = np.full(probes.matrix().shape[1], np.nan), np.zeros((len(counted), 2))
     for rows, draws, logs in likelihood.log_rates(probes):
-        totals[draws] = counted[rows] @ logs + (totals[draws] if rows.start else 0)
-        moments[:, rows] += logs.sum(axis=1), np.einsum("ij,ij->i", logs, logs)
-    moments /= max(np.sum(~np.isnan(totals)), 1)
-    return totals, np.clip(np.nan_to_num(moments[1] - moments[0] ** 2), 0, 1e3)
+        sums = totals[draws] if rows.start else np.zeros(len(draws))
+        add_moments(logs, counted[rows], sums, moments[rows])
+        totals[draws] = sums
+    means, squares = moments.T / max(np.sum(~np.isnan(totals)), 1)
+    return totals, np.clip(np.nan_to_num(squares - means**2), 0, 1e3)
 
 
 def _chances(importance: np.ndarray, size: int) -> np.ndarray:

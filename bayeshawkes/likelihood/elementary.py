@@ -16,6 +16,7 @@ _LOG_2 = math.log(2)
 #: Power series, highest power first: of exp(x), and in x ** 2 of atanh(x) / x and sin(x) / x.
 _EXP = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 _ATANH = tuple(1 / k for k in range(19, 0, -2))
+_SHORT_ATANH = _ATANH[-4:]
 _SIN = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(21, 0, -2))
 _ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
 
@@ -57,18 +58,28 @@ def exponentiate(logs: Any, by_row: Any, by_draw: Any) -> None:
             logs[i, d] = y * factor * by_draw[d]
 
 
+@inlined
+def _log(x: float, series: Any) -> float:
+    bits = np.float64(x * 2.0**64 if x < 1e-300 else x).view(np.int64)
+    octaves = (bits - _ROOT_HALF) >> 52
+    mantissa = np.int64(bits - (octaves << 52)).view(np.float64)
+    z = (mantissa - 1) / (mantissa + 1)
+    whole = np.float64(np.int32(octaves)) - (64.0 if x < 1e-300 else 0.0)
+    value = whole * _LOG_2 + 2 * z * _series(series, z * z)
+    value = value if x < np.inf else x
+    return value if x > 0 else (-np.inf if x == 0 else np.nan)
+
+
 @compiled
 def _logs(xs: Any, out: Any) -> None:
     for i in range(u64(len(xs))):
-        x = xs[i]
-        bits = np.float64(x * 2.0**64 if x < 1e-300 else x).view(np.int64)
-        octaves = (bits - _ROOT_HALF) >> 52
-        mantissa = np.int64(bits - (octaves << 52)).view(np.float64)
-        z = (mantissa - 1) / (mantissa + 1)
-        whole = np.float64(np.int32(octaves)) - (64.0 if x < 1e-300 else 0.0)
-        value = whole * _LOG_2 + 2 * z * _series(_ATANH, z * z)
-        value = value if x < np.inf else x
-        out[i] = value if x > 0 else (-np.inf if x == 0 else np.nan)
+        out[i] = _log(xs[i], _ATANH)
+
+
+@inlined
+def coarse_log(x: float) -> float:
+    """For use within a compiled loop, where an error of 3e-8 will do."""
+    return _log(x, _SHORT_ATANH)
 
 
 @compiled

@@ -15,9 +15,10 @@ from .batching import batches
 from .cache import TableCache
 from .compensator import Compensator, boundaries
 from .exposure import Exposure
+from .intensities import multiply_rows, take_guiding_logs
 from .panels import Discretized, discretize
 from .record import Pieces, Queries, Record, stretch_cuts
-from .sliding import multiply_rows, scatter_columns
+from .sliding import scatter_columns
 from .source import Source
 from .table import LagTable, blocks, streamed
 from .weights import SETS, Sets, WeightSets
@@ -125,14 +126,15 @@ class Likelihood:
                 mantissa, exponent = np.ones(logs.shape), np.zeros(logs.shape, np.int64)
                 for rows, excitation in self._excitation(parts, len(draws)):
                     floor = self.profile(batch, rows, batch.mu > 0)
+                    if rates is not None:
+                        factor = (levels * unit)[self.levels[rows]]
+                        rates[rows, draws] = (floor + np.maximum(excitation, 0)) * factor
                     if weights is None:
                         multiply_rows(excitation, floor, groups[rows], mantissa, exponent)
                     else:
                         shares = np.equal.outer(range(len(logs)), groups[rows]) * weights[rows]
-                        logs += shares @ _guiding_logs(floor, excitation)
-                    if rates is not None:
-                        factor = (levels * unit)[self.levels[rows]]
-                        rates[rows, draws] = (floor + np.maximum(excitation, 0)) * factor
+                        take_guiding_logs(excitation, floor, np.zeros(len(draws)))
+                        logs += shares @ excitation
                 logs += elementary.log(mantissa) + np.log(2) * exponent
                 integrals = batch.mu * self.exposure(cuts)(batch.coefficients)
                 integrals = self._by_step(
@@ -144,11 +146,11 @@ class Likelihood:
         return terms
 
     def log_rates(self, parameters: Parameters) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Yield (rows, draws, values): the log intensities before any gap factor, in blocks."""
+        """Yield (rows, draws, values): log intensities before any gap factor, in one buffer."""
         for draws, batch in batches(parameters, self.weights, self.record.times):
             for rows, values in self._excitation(self.parts(batch, 1 / batch.mu), len(draws)):
-                floor = self.profile(batch, rows, batch.mu > 0)
-                yield rows, draws, _guiding_logs(floor, values) + np.log(batch.mu)
+                take_guiding_logs(values, self.profile(batch, rows, batch.mu > 0), np.log(batch.mu))
+                yield rows, draws, values
 
     def compensator(self, point: Parameters, cuts: np.ndarray) -> np.ndarray:
         """The integral of one draw's intensity by stretch, of which there may be very many."""
@@ -367,11 +369,3 @@ class Likelihood:
     def _remember(self, key: tuple[Any, ...], make: Callable[[], Any], what: str = "") -> Any:
         plain = tuple(x.tobytes() if isinstance(x, np.ndarray) else x for x in key)
         return self.cache.get(self._digest, (what or make.__qualname__, *plain), make)
-
-
-def _guiding_logs(floor: np.ndarray, excitation: np.ndarray) -> np.ndarray:
-    """Log intensities for a guide, whose blurred edges can dip below zero.
-
-    The integral gains by such a dip, so the events must lose by it, or it would be a false peak.
-    """
-    return elementary.log(floor + np.maximum(excitation, -0.9 * floor))

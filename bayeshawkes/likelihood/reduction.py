@@ -8,6 +8,8 @@ from scipy.linalg import blas, qr
 _STEP = 12
 #: The log-likelihood error, in nats, that the reduction may add if all events' errors line up.
 _BUDGET = 2e-3
+#: From this many queries on, it pays to try even where there is room for only one step.
+_LONG = 30_000
 
 
 def reduce_rank(
@@ -25,7 +27,7 @@ def reduce_rank(
     nodes, draws = values.shape
     # Each direction costs (nodes + draws) a query, and about eight passes over the values.
     most = nodes * draws * queries / ((nodes + draws) * queries + 8 * nodes * draws) * 0.7
-    if most < 2 * _STEP:
+    if most < _STEP * (2 if queries < _LONG else 1):
         return None, values
     scale = np.maximum(typical, 1e-12)[:, None]
     residual = values * scale
@@ -39,7 +41,11 @@ def reduce_rank(
         coefficients.append(basis.T @ residual)
         blas.dgemm(-1.0, coefficients[-1].T, basis.T, 1.0, residual.T, overwrite_c=True)
         if np.all(np.einsum("ij,ij->j", residual, residual) <= allowed):
-            return np.hstack(bases) / scale, np.vstack(coefficients) * sizes
+            # Only directions of mere rounding go. Trimming to the budget leaves a smooth error,
+            # whose nodes line up too: 0.9 nats on a million marked events.
+            parts = np.vstack(coefficients)
+            kept = (abs(parts).max(axis=1) > 1e-14) | (np.arange(len(parts)) < 2)  # BLAS wants two
+            return np.hstack(bases)[:, kept] / scale, parts[kept] * sizes
     return None, values
 
 

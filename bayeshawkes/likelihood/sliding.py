@@ -342,25 +342,3 @@ def scatter_columns(part: Any, columns: Any, out: Any) -> None:
     for i in range(u64(len(out))):
         for d in range(u64(columns.size)):
             out[i, u64(columns[d])] += part[i, d]
-
-
-@compiled
-def multiply_rows(excitation: Any, floor: Any, groups: Any, mantissa: Any, exponent: Any) -> None:
-    """Multiply the intensities into a running product for each group of rows.
-
-    The product is kept as mantissa * 2 ** exponent, so a whole group needs one logarithm.
-    `floor` is the background, with one row for all or one for each.
-    """
-    bits = mantissa.view(np.int64)
-    count = len(excitation)
-    for i in range(count):
-        g, f, row = u64(groups[i]), u64(min(i, len(floor) - 1)), u64(i)
-        for d in range(u64(excitation.shape[1])):
-            x = excitation[row, d]
-            mantissa[g, d] *= floor[f, d] + (x if x > 0 else 0.0)
-        if i % 8 == 7 or i == count - 1 or groups[i + 1] != groups[i]:
-            for d in range(u64(excitation.shape[1])):
-                power = bits[g, d] >> 52
-                # An overflow or underflow must lose the draw, not pass for a number.
-                exponent[g, d] += power - 1023 if 0 < power < 2047 else -(1 << 40)
-                bits[g, d] = (bits[g, d] & ((1 << 52) - 1)) | (1023 << 52)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bayeshawkes.likelihood import elementary
+from bayeshawkes.likelihood.intensities import take_guiding_logs
 
 EPSILON = np.finfo(float).eps
 
@@ -20,6 +21,16 @@ def test_exp_errs_by_no_more_than_the_rounding_of_its_argument():
 def test_log_is_exact_to_rounding_from_subnormal_numbers_up_and_near_one():
     x = np.r_[spread(1, -323, 308), 1 + spread(2, -16, 0), 1 - spread(3, -16, -0.1)]
     np.testing.assert_allclose(elementary.log(x), np.log(x), rtol=4 * EPSILON)
+
+
+def test_a_guides_logs_are_near_numpys_and_stop_at_a_tenth_of_the_background():
+    rng = np.random.default_rng(5)
+    excitation = (spread(6, -3, 9) - 2).reshape(-1, 50)
+    offsets = rng.normal(size=50)
+    for floor in (rng.uniform(0.1, 3, (1, 50)), rng.uniform(0.1, 3, excitation.shape)):
+        take_guiding_logs(logs := excitation.copy(), floor, offsets)
+        expected = np.log(np.maximum(floor + excitation, 0.1 * floor)) + offsets
+        np.testing.assert_allclose(logs, expected, rtol=0, atol=3e-8)
 
 
 def test_sin_errs_by_no_more_than_the_rounding_of_its_argument():

@@ -11,6 +11,7 @@ from bayeshawkes.effects import Effects, Parameters
 from bayeshawkes.likelihood import Coreset, Likelihood, table
 from bayeshawkes.likelihood.added import integrate_sizes
 from bayeshawkes.likelihood.panels import NODES, WEIGHTS, blur, discretize, panel_bounds
+from bayeshawkes.likelihood.reduction import reduce_rank
 from bayeshawkes.likelihood.softened import Softened
 
 TRUTH = bh.PWL(0.04, 0.1, 1.5)
@@ -33,6 +34,16 @@ def nearby(seed, count):
 
 def likelihood_of(events):
     return Likelihood(events, Effects.bind(events, bh.Periodic(24, 1)))
+
+
+@pytest.mark.parametrize("rank", [2, 5, 9])
+def test_on_a_long_record_a_few_nodes_are_reduced_to_their_rank_and_lose_nothing(rank):
+    rng = np.random.default_rng(rank)
+    sizes = np.r_[np.ones(rank - 1), 1e-9]  # a faint direction is no rounding
+    values = rng.random((32, rank)) * sizes @ rng.random((rank, 256))
+    basis, coefficients = reduce_rank(values, rng.uniform(0.01, 10, 32), 1_000_000)
+    assert basis.shape == (32, rank)
+    np.testing.assert_allclose(basis @ coefficients, values, rtol=1e-10)
 
 
 def test_a_coreset_has_the_level_of_a_table_that_is_made_afresh(events, monkeypatch):
