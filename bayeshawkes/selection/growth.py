@@ -18,6 +18,8 @@ from .trials import STRONG, Trial, Trials
 _TERMS, _FACTORS = 3, 2
 #: The events on which a long record first tries a delay.
 _PARTS = 8001, 24_001
+#: A rival that gained less than this will not gain more once something else is explained.
+_HOPELESS = -3
 
 
 class Growth:
@@ -39,6 +41,8 @@ class Growth:
         self.dear = is_dear(self.events)
         self.kept: dict[str, Effect | None] = {}
         self.steps: dict[str, Step] = {}
+        #: The rivals that are left out so far, but are worth another trial.
+        self.hopeful: dict[str, Effect | None] = {}
 
     @property
     def effects(self) -> Effects:
@@ -58,7 +62,12 @@ class Growth:
         self._add(rivals | ({} if self.given or self.dear else {DELAY: None}))
         if self.dear and not self.given and self._delay_is_worth_trying():
             self._add({DELAY: None})
-        self._grow(_TERMS * _FACTORS)
+            self.hopeful.pop(DELAY, None)  # too dear to try twice
+        leader = None
+        while leader is not self.ranked[0]:
+            self._grow(_TERMS * _FACTORS)
+            leader = self.ranked[0]
+            self._add(self.hopeful)  # a kernel that has grown may leave room for one
         self._prune()
 
     def finalists(self) -> tuple[list[Trial], dict[str, str]]:
@@ -90,7 +99,7 @@ class Growth:
     def _add(self, rivals: dict[str, Effect | None]) -> None:
         while rivals:
             leaders, effects = self._leaders(), self.effects
-            structures, best = [trial.structure for trial in leaders], self.ranked[0]
+            structures, earlier = [trial.structure for trial in leaders], self.ranked[0]
             decay = not self.dear or not any(x.smooth and x.terms for x in structures)
             tried = {
                 name: [m for m in rival_models(effects, x, structures, decay) if self._allows(m[1])]
@@ -100,18 +109,21 @@ class Growth:
                 return
             models = [model for some in tried.values() for model in some]
             known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
-            self.trials.run("Trying effects", models, known, best.merit + STRONG)
+            self.trials.run("Trying effects", models, known, earlier.merit + STRONG)
             best = self.ranked[0]
             steps = {n: weigh(self.trials, n, effects, x, best) for n, x in rivals.items()}
             self.steps |= steps
+            # One rival may have brought a better kernel, on which the others have not been tried.
+            least = _HOPELESS - (best.merit - earlier.merit)
+            rivals = {n: x for n, x in rivals.items() if steps[n].gain > least}
+            self.hopeful = {n: x for n, x in self.hopeful.items() if n not in steps} | rivals
             name = max(steps, key=lambda name: np.nan_to_num(steps[name].gain, nan=-np.inf))
             if not steps[name].gain > STRONG:
                 return
             self.kept[name] = rivals.pop(name)
+            del self.hopeful[name]
             self._choose_kernel(leaders)
             self.steps[name] = Step.between(name, best, self.ranked[0], kept=True)
-            # One that gained next to nothing will not gain more once something else is explained.
-            rivals = {n: x for n, x in rivals.items() if steps[n].gain > -3}
 
     def _choose_kernel(self, earlier: list[Trial]) -> None:
         """Start again from the bases, or if trials are dear from the earlier leaders, and grow."""
