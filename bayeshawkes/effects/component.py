@@ -17,8 +17,9 @@ from .effect import Effect, Values
 class Component(Effect):
     """One factor of a background. Combine several with ``*``, or in a list.
 
-    One with coefficients gives its `features`, and those at a few `nodes`, from which
-    `interpolation` rebuilds any function of them. One without gives its `baseline`.
+    One with coefficients gives its `features`. Unless it is `stepped`, it also gives those at a few
+    `nodes`, from which `interpolation` rebuilds any function of them. One without gives its
+    `baseline`.
     """
 
     #: The period with which it repeats, if it does.
@@ -27,6 +28,8 @@ class Component(Effect):
     forecast_warning: ClassVar[str] = ""
     #: Whether its future is random. Forecasts with such a component are widened by default.
     wanders: ClassVar[bool] = False
+    #: Whether its features are constant between its breaks.
+    stepped: ClassVar[bool] = False
 
     def __mul__(self, other: Component | list[Component]) -> list[Component]:
         return [self, *other] if isinstance(other, list) else [self, other]

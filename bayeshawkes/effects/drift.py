@@ -45,6 +45,7 @@ class Drift(Component):
 
     prefix, suffixes, period = "drift", ("_scale", ""), None
     wanders = True
+    stepped = True
 
     def __post_init__(self) -> None:
         if self.coefficients is not None:
@@ -104,12 +105,7 @@ class Drift(Component):
         return np.linspace(self.span[0], self.span[1], self.steps + 1)[1:-1]
 
     def features(self, times: np.ndarray) -> np.ndarray:
-        return self.nodes()[self.breaks(*self.span).searchsorted(times)]
-
-    interpolation = features
-
-    def nodes(self) -> np.ndarray:
-        return np.eye(self.steps)
+        return np.eye(self.steps)[self.breaks(*self.span).searchsorted(times)]
 
     def ceiling(self, coefficients: np.ndarray, middles: np.ndarray) -> np.ndarray:
         return coefficients[self.breaks(*self.span).searchsorted(middles)]

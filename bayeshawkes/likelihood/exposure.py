@@ -10,16 +10,21 @@ from scipy import sparse
 
 from ..effects import Background
 from ..kernels.quadrature import gauss_legendre
+from . import elementary
 from .record import Pieces
 
 _CHUNK = 1024
+#: The most numbers in a tensor, or in what a batch makes of a chunk of it.
+_MOST = 2e7
 
 
 class Exposure:
     """Gauss-Legendre quadrature of the profile, for a batch of coefficients.
 
-    A long record holds thousands of cycles. Each component is then interpolated on a few nodes of
-    its own, and the quadrature folded into one small tensor over those nodes.
+    The points are gathered into slots, each within one row and one step of any drift. A long record
+    holds thousands of cycles, so each smooth component is interpolated on a few nodes of its own,
+    and a slot's points are folded into a small tensor over those. Where that would not be small,
+    every point is a slot, and nothing is folded.
     """
 
     def __init__(self, background: Background, pieces: Pieces) -> None:
@@ -36,17 +41,42 @@ class Exposure:
             times = (left[cells, None] + np.outer(length[cells], nodes)).ravel()
             rows = pieces.row[piece[cells]].repeat(len(nodes))
             points.append((times, np.outer(size[cells], weights).ravel(), rows))
-        times, weights, row = map(np.concatenate, zip(*points, strict=True))
-        self.node_features = [component.nodes() for component in self.components]
-        self.tensor = None
-        if pieces.rows * math.prod(map(len, self.node_features)) < min(40 * len(times), 2e7):
-            order = np.argsort(row, kind="stable")
-            groups = np.split(order, row[order].searchsorted(np.arange(1, pieces.rows)))
-            self.tensor = np.stack([self._fold(times[some], weights[some]) for some in groups])
+        self._gather(*map(np.concatenate, zip(*points, strict=True)))
+
+    def _gather(self, times: np.ndarray, weights: np.ndarray, row: np.ndarray) -> None:
+        jumps = [x.breaks(times.min(), times.max()) for x in self.components if x.stepped]
+        step = np.sort(np.concatenate([[], *jumps])).searchsorted(times)
+        order = np.argsort(key := row * (step.max() + 1) + step, kind="stable")
+        firsts = np.flatnonzero(np.diff(key[order], prepend=-1))
+        folded = np.array([not x.stepped for x in self.components])
+        smooth = [x for x in self.components if not x.stepped]
+        size = len(firsts) * math.prod(len(x.nodes()) for x in smooth)
+        if not smooth:
+            self.tensor = np.add.reduceat(weights[order], firsts)
+        elif size < min(40 * len(times), _MOST) and len(firsts) < 5000 + len(times) / 20:
+            groups = np.split(order, firsts[1:])
+            self.tensor = np.stack([_fold(smooth, times[x], weights[x]) for x in groups])
         else:
-            self.features = background.features(times)
-            entries = weights, (row, np.arange(len(times)))
-            self.rule = sparse.csc_array(entries, shape=(pieces.rows, len(times)))
+            self.tensor, firsts, step = weights[order], np.arange(len(times)), np.argsort(order)
+            folded[:] = False
+        slots = order[firsts]
+        #: Each slot's row, and its line in `features`: those of the components that are not folded.
+        self.row = row[slots]
+        _, distinct, self.line = np.unique(step[slots], return_index=True, return_inverse=True)
+        direct = tuple(x for x, done in zip(self.components, folded, strict=True) if not done)
+        self.features = Background(direct).features(times[slots[distinct]])
+        owner = np.repeat(np.arange(len(folded)), [x.size for x in self.components])
+        self._direct = ~folded[owner]
+        #: For each folded component, its features at its nodes, and which coefficients are its own.
+        self._nodes = [(self.components[i].nodes(), owner == i) for i in np.flatnonzero(folded)]
+        self._chunks = [self._chunk(slice(i, i + _CHUNK)) for i in range(0, len(slots), _CHUNK)]
+
+    def _chunk(self, slots: slice) -> tuple[slice, slice, sparse.csr_array]:
+        """Some slots, their rows, and the matrix that adds them up into those."""
+        row = self.row[slots]
+        limits = row.searchsorted(np.arange(row[0], row[-1] + 2))
+        sums = sparse.csr_array((np.ones(len(row)), np.arange(len(row)), limits))
+        return slots, slice(row[0], row[-1] + 1), sums
 
     @property
     def nbytes(self) -> int:
@@ -57,31 +87,49 @@ class Exposure:
         if not self.components:
             return self.fixed
         matrix = np.asarray(coefficients)
-        if self.tensor is None:
-            chunks = (slice(i, i + _CHUNK) for i in range(0, len(self.features), _CHUNK))
-            return reduce(
-                np.add, (self.rule[:, c] @ np.exp(self.features[c] @ matrix) for c in chunks)
-            )
-        if matrix.shape[1] > 1 and self.tensor[..., 0].size * matrix.shape[1] > 2e7:
+        across = min(len(self.row), _CHUNK) * math.prod(self.tensor.shape[1:-1])
+        if matrix.shape[1] > 1 and across * matrix.shape[1] > _MOST:
             return np.hstack([self(list(half)) for half in np.array_split(matrix, 2, axis=1)])
-        limits = np.cumsum([features.shape[1] for features in self.node_features])[:-1]
-        parts = zip(self.node_features, np.split(matrix, limits), strict=True)
-        *others, last = [np.exp(features @ part) for features, part in parts]
-        total = np.tensordot(self.tensor, last, 1)
-        for profile in reversed(others):
-            total = np.einsum("...kd,kd->...d", total, profile)
+        profiles = [np.exp(features @ matrix[own]) for features, own in self._nodes]
+        total = np.zeros((len(self.fixed), matrix.shape[1]), np.result_type(matrix, float))
+        for slots, rows, sums in self._chunks:
+            values = self.tensor[slots]
+            values = np.tensordot(values, profiles[-1], 1) if profiles else values[:, None]
+            for profile in reversed(profiles[:-1]):
+                values = np.einsum("...kd,kd->...d", values, profile)
+            first, last = (line := self.line[slots]).min(), line.max()
+            levels = elementary.exp(self.features[first : last + 1] @ matrix[self._direct])
+            total[rows] += sums @ (values * levels[line - first])
         # Interpolation can undershoot for an absurdly sharp profile: lose that draw.
         return np.where(np.real(total) >= 0, total, np.inf)
 
-    def _fold(self, times: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        tensor = np.zeros([len(nodes) for nodes in self.node_features])
-        for start in range(0, len(times), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
-            *others, last = [component.interpolation(times[chunk]) for component in self.components]
-            outer = reduce(
-                lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1),
-                others,
-                weights[chunk, None],
-            )
-            tensor += (outer.T @ last).reshape(tensor.shape)
-        return tensor
+    def rule(self) -> tuple[np.ndarray, Any]:
+        """All the features at some nodes, and weights by row and node, that give the integral."""
+        if not self.components:
+            return np.zeros((1, 0)), self.fixed
+        shape = len(self.features), *self.tensor.shape[1:]
+        line, *grid = np.indices(shape).reshape(len(shape), -1)
+        features = np.empty((len(line), len(self._direct)))
+        features[:, self._direct] = self.features[line]
+        for (at_nodes, own), index in zip(self._nodes, grid, strict=True):
+            features[:, own] = at_nodes[index]
+        each = self.tensor[0].size
+        places = self.row.repeat(each), np.add.outer(self.line * each, np.arange(each)).ravel()
+        return features, sparse.coo_array(
+            (self.tensor.ravel(), places), (len(self.fixed), len(line))
+        )
+
+
+def _fold(components: Sequence[Any], times: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weights of the components' nodes that stand for those of some times."""
+    total: Any = 0.0
+    for start in range(0, len(times), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        *others, last = [component.interpolation(times[chunk]) for component in components]
+        outer = reduce(
+            lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1),
+            others,
+            weights[chunk, None],
+        )
+        total += (outer.T @ last).reshape([x.shape[1] for x in (*others, last)])
+    return total

@@ -7,7 +7,6 @@ from scipy import sparse
 
 from ..effects import Parameters
 from .compensator import boundaries
-from .exposure import Exposure
 from .fast import Likelihood
 from .single_loops import CODES, Plan, evaluate
 from .sliding import ORDER
@@ -66,7 +65,7 @@ class SingleDraw:
             dense, entries = table.dense, table.sparse
             by_panel = likelihood._compensator(part, self.cuts).table
             integrals = by_panel.reshape(len(by_panel), -1)
-        node_features, rule = _quadrature(likelihood.exposure(self.cuts))
+        node_features, rule = likelihood.exposure(self.cuts).rule()
         plan = Plan(
             *_encode(layout),
             layers=1 + len(layout.kernel.parameters),
@@ -101,17 +100,6 @@ def _encode(layout: Parameters) -> tuple[np.ndarray, np.ndarray]:
             place += len(factor.values)
         terms.append((first, len(factors), start, place))
     return np.array(factors, np.int64).reshape(-1, 2), np.array(terms, np.int64).reshape(-1, 4)
-
-
-def _quadrature(exposure: Exposure) -> tuple[np.ndarray, Any]:
-    """Features at some nodes, and weights by row and node, that integrate the profile."""
-    if not exposure.components:
-        return np.zeros((1, 0)), exposure.fixed
-    if exposure.tensor is None:
-        return exposure.features, exposure.rule
-    grid = np.indices(exposure.tensor.shape[1:]).reshape(len(exposure.components), -1)
-    features = [x[index] for x, index in zip(exposure.node_features, grid, strict=True)]
-    return np.hstack(features), exposure.tensor.reshape(len(exposure.tensor), -1)
 
 
 def _columns(matrix: Any) -> tuple[np.ndarray, ...]:
