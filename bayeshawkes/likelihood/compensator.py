@@ -29,6 +29,18 @@ def boundaries(record: Record, pieces: Pieces) -> tuple[Queries, sparse.csc_arra
     return Queries(*queries.arrays(excited)), signs[:, excited]
 
 
+def column_blocks(sums: sparse.csc_array, size: int) -> Iterator[tuple[slice, slice, Any]]:
+    """For each block of a matrix's columns, the rows that it touches and its entries in those."""
+    for start in range(0, sums.shape[1], size):
+        some = slice(start, min(start + size, sums.shape[1]))
+        limits = sums.indptr[some.start : some.stop + 1]
+        rows, entries = (x[limits[0] : limits[-1]] for x in (sums.indices, sums.data))
+        first, stop = (rows.min(), rows.max() + 1) if len(rows) else (0, 1)
+        shape = stop - first, some.stop - some.start
+        block = sparse.csc_array((entries, rows - first, limits - limits[0]), shape=shape)
+        yield some, slice(first, stop), block
+
+
 class Compensator:
     """The lag table's twin for integrals, with one row for each of the pieces' rows."""
 
@@ -42,7 +54,7 @@ class Compensator:
         self.table = np.zeros((pieces.rows, panels, sets, ORDER))
         #: The weight of the events that lie further back than each panel's start.
         self.beyond = np.zeros((pieces.rows, panels + 1, sets))
-        parts = list(self._parts(_BLOCK))
+        parts = list(column_blocks(self.signs, _BLOCK))
         for panel in reversed(range(panels)):
             low, high = bounds[panel : panel + 2]
             state, sums = np.zeros(3), np.zeros((sets, ORDER))
@@ -60,17 +72,6 @@ class Compensator:
                 high - low
             )
             self.beyond[:, panel] = passed + values.sum(axis=2)
-
-    def _parts(self, size: int) -> Iterator[tuple[slice, slice, Any]]:
-        """For each block of queries, the rows that it touches and its signs in those."""
-        for start in range(0, len(self.queries), size):
-            some = slice(start, min(start + size, len(self.queries)))
-            limits = self.signs.indptr[some.start : some.stop + 1]
-            rows, signs = (x[limits[0] : limits[-1]] for x in (self.signs.indices, self.signs.data))
-            first, stop = (rows.min(), rows.max() + 1) if len(rows) else (0, 1)
-            shape = stop - first, some.stop - some.start
-            part = sparse.csc_array((signs, rows - first, limits - limits[0]), shape=shape)
-            yield some, slice(first, stop), part
 
     def merged(self, row: np.ndarray) -> Self:
         """The same with its rows added up, each into the given one."""
@@ -104,6 +105,7 @@ class Compensator:
         for edge in kernels.edges:
             total += np.einsum("sdr,rd->sd", self.beyond[:, edge.panel], edge.mass)
             sweep = EdgeIntegral(self.sources, self.bounds, self.pairs, edge)
-            for some, rows, signs in self._parts(int(np.clip(1e6 / (1 + sweep.walked), 64, 32768))):
+            size = int(np.clip(1e6 / (1 + sweep.walked), 64, 32768))
+            for some, rows, signs in column_blocks(self.signs, size):
                 total[rows] += sweep.summed(self.queries, some, signs)
         return total

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 from ..effects import Background
 from ..kernels.quadrature import gauss_legendre
 from . import elementary
+from .compensator import column_blocks
 from .record import Pieces
 
 _CHUNK = 1024
@@ -48,39 +50,41 @@ class Exposure:
         step = np.sort(np.concatenate([[], *jumps])).searchsorted(times)
         order = np.argsort(key := row * (step.max() + 1) + step, kind="stable")
         firsts = np.flatnonzero(np.diff(key[order], prepend=-1))
-        folded = np.array([not x.stepped for x in self.components])
         smooth = [x for x in self.components if not x.stepped]
         size = len(firsts) * math.prod(len(x.nodes()) for x in smooth)
+        folds = size < min(40 * len(times), _MOST) and len(firsts) < 5000 + len(times) / 20
         if not smooth:
             self.tensor = np.add.reduceat(weights[order], firsts)
-        elif size < min(40 * len(times), _MOST) and len(firsts) < 5000 + len(times) / 20:
+        elif folds:
             groups = np.split(order, firsts[1:])
             self.tensor = np.stack([_fold(smooth, times[x], weights[x]) for x in groups])
+        if smooth and not folds:
+            self.tensor, slots = weights[order], order
+            distinct = line = np.arange(len(slots))
         else:
-            self.tensor, firsts, step = weights[order], np.arange(len(times)), np.argsort(order)
-            folded[:] = False
-        slots = order[firsts]
+            slots = order[firsts]
+            _, distinct, line = np.unique(step[slots], return_index=True, return_inverse=True)
         #: Each slot's row, and its line in `features`: those of the components that are not folded.
-        self.row = row[slots]
-        _, distinct, self.line = np.unique(step[slots], return_index=True, return_inverse=True)
-        direct = tuple(x for x, done in zip(self.components, folded, strict=True) if not done)
-        self.features = Background(direct).features(times[slots[distinct]])
-        owner = np.repeat(np.arange(len(folded)), [x.size for x in self.components])
-        self._direct = ~folded[owner]
+        self.row, self.line = row[slots], line
+        direct = np.array([x.stepped or not folds for x in self.components])
+        components = tuple(compress(self.components, direct))
+        self.features = Background(components).features(times[slots[distinct]])
+        owner = np.repeat(np.arange(len(direct)), [x.size for x in self.components])
+        self._direct = direct[owner]
         #: For each folded component, its features at its nodes, and which coefficients are its own.
-        self._nodes = [(self.components[i].nodes(), owner == i) for i in np.flatnonzero(folded)]
-        self._chunks = [self._chunk(slice(i, i + _CHUNK)) for i in range(0, len(slots), _CHUNK)]
-
-    def _chunk(self, slots: slice) -> tuple[slice, slice, sparse.csr_array]:
-        """Some slots, their rows, and the matrix that adds them up into those."""
-        row = self.row[slots]
-        limits = row.searchsorted(np.arange(row[0], row[-1] + 2))
-        sums = sparse.csr_array((np.ones(len(row)), np.arange(len(row)), limits))
-        return slots, slice(row[0], row[-1] + 1), sums
+        self._nodes = [(self.components[i].nodes(), owner == i) for i in np.flatnonzero(~direct)]
+        entries = np.ones(len(slots)), self.row, np.arange(len(slots) + 1)
+        sums = sparse.csc_array(entries, shape=(len(self.fixed), len(slots)))
+        #: Some slots, their rows, the matrix that adds them up into those, and their lines.
+        self._chunks = [
+            (some, rows, block, slice(line[some].min(), line[some].max() + 1))
+            for some, rows, block in column_blocks(sums, _CHUNK)
+        ]
 
     @property
     def nbytes(self) -> int:
-        return sum(x.nbytes for x in vars(self).values() if isinstance(x, np.ndarray))
+        arrays = sum(x.nbytes for x in vars(self).values() if isinstance(x, np.ndarray))
+        return arrays + (3 * self.row.nbytes if self.components else 0)  # the chunks' matrices
 
     def __call__(self, coefficients: Sequence[Any]) -> np.ndarray:
         """The integral by row and draw."""
@@ -92,14 +96,16 @@ class Exposure:
             return np.hstack([self(list(half)) for half in np.array_split(matrix, 2, axis=1)])
         profiles = [np.exp(features @ matrix[own]) for features, own in self._nodes]
         total = np.zeros((len(self.fixed), matrix.shape[1]), np.result_type(matrix, float))
-        for slots, rows, sums in self._chunks:
+        direct = matrix[self._direct]
+        for slots, rows, sums, lines in self._chunks:
             values = self.tensor[slots]
             values = np.tensordot(values, profiles[-1], 1) if profiles else values[:, None]
             for profile in reversed(profiles[:-1]):
                 values = np.einsum("...kd,kd->...d", values, profile)
-            first, last = (line := self.line[slots]).min(), line.max()
-            levels = elementary.exp(self.features[first : last + 1] @ matrix[self._direct])
-            total[rows] += sums @ (values * levels[line - first])
+            if len(direct):
+                levels = elementary.exp(self.features[lines] @ direct)
+                values = values * levels[self.line[slots] - lines.start]
+            total[rows] += sums @ values
         # Interpolation can undershoot for an absurdly sharp profile: lose that draw.
         return np.where(np.real(total) >= 0, total, np.inf)
 

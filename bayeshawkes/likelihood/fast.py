@@ -148,8 +148,9 @@ class Likelihood:
     def log_rates(self, parameters: Parameters) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """Yield (rows, draws, values): log intensities before any gap factor, in one buffer."""
         for draws, batch in batches(parameters, self.weights, self.record.times):
+            positive, level = batch.mu > 0, np.log(batch.mu)
             for rows, values in self._excitation(self.parts(batch, 1 / batch.mu), len(draws)):
-                take_guiding_logs(values, self.profile(batch, rows, batch.mu > 0), np.log(batch.mu))
+                take_guiding_logs(values, self.profile(batch, rows, positive), level)
                 yield rows, draws, values
 
     def compensator(self, point: Parameters, cuts: np.ndarray) -> np.ndarray:

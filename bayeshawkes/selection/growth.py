@@ -41,8 +41,6 @@ class Growth:
         self.dear = is_dear(self.events)
         self.kept: dict[str, Effect | None] = {}
         self.steps: dict[str, Step] = {}
-        #: The rivals that are left out so far, but are worth another trial.
-        self.hopeful: dict[str, Effect | None] = {}
 
     @property
     def effects(self) -> Effects:
@@ -59,15 +57,14 @@ class Growth:
         self._choose_kernel([])
         if not self.ranked:
             return
-        self._add(rivals | ({} if self.given or self.dear else {DELAY: None}))
+        rivals = self._add(rivals | ({} if self.given or self.dear else {DELAY: None}))
         if self.dear and not self.given and self._delay_is_worth_trying():
-            self._add({DELAY: None})
-            self.hopeful.pop(DELAY, None)  # too dear to try twice
+            self._add({DELAY: None})  # too dear to try twice
         leader = None
         while leader is not self.ranked[0]:
             self._grow(_TERMS * _FACTORS)
             leader = self.ranked[0]
-            self._add(self.hopeful)  # a kernel that has grown may leave room for one
+            rivals = self._add(rivals)  # a kernel that has grown may leave room for one
         self._prune()
 
     def finalists(self) -> tuple[list[Trial], dict[str, str]]:
@@ -96,7 +93,8 @@ class Growth:
         smooth = next((trial for trial in ranked if trial.structure.smooth), ranked[0])
         return [smooth] if smooth.merit > ranked[0].merit - STRONG else [ranked[0], smooth]
 
-    def _add(self, rivals: dict[str, Effect | None]) -> None:
+    def _add(self, rivals: dict[str, Effect | None]) -> dict[str, Effect | None]:
+        """Keep the best rival while it gains. Returns those left that are worth another trial."""
         while rivals:
             leaders, effects = self._leaders(), self.effects
             structures, earlier = [trial.structure for trial in leaders], self.ranked[0]
@@ -106,7 +104,7 @@ class Growth:
                 for name, x in rivals.items()
             }
             if not (rivals := {name: x for name, x in rivals.items() if tried[name]}):
-                return
+                break
             models = [model for some in tried.values() for model in some]
             known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
             self.trials.run("Trying effects", models, known, earlier.merit + STRONG)
@@ -116,14 +114,13 @@ class Growth:
             # One rival may have brought a better kernel, on which the others have not been tried.
             least = _HOPELESS - (best.merit - earlier.merit)
             rivals = {n: x for n, x in rivals.items() if steps[n].gain > least}
-            self.hopeful = {n: x for n, x in self.hopeful.items() if n not in steps} | rivals
             name = max(steps, key=lambda name: np.nan_to_num(steps[name].gain, nan=-np.inf))
             if not steps[name].gain > STRONG:
-                return
+                break
             self.kept[name] = rivals.pop(name)
-            del self.hopeful[name]
             self._choose_kernel(leaders)
             self.steps[name] = Step.between(name, best, self.ranked[0], kept=True)
+        return rivals
 
     def _choose_kernel(self, earlier: list[Trial]) -> None:
         """Start again from the bases, or if trials are dear from the earlier leaders, and grow."""
