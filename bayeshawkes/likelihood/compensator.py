@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -17,8 +17,19 @@ from .table import change_basis, to_nodes
 _BLOCK = 4096
 
 
-def boundaries(record: Record, pieces: Pieces) -> tuple[Queries, sparse.csc_array]:
-    """The times that bound the pieces, and the signs that turn totals into differences."""
+class Boundaries(NamedTuple):
+    """The times that bound some pieces, and the signs that turn totals into differences by row."""
+
+    queries: Queries
+    signs: sparse.csc_array
+
+    @property
+    def nbytes(self) -> int:
+        signs = self.signs.data, self.signs.indices, self.signs.indptr
+        return sum(x.nbytes for x in (*self.queries.arrays(), *signs))
+
+
+def boundaries(record: Record, pieces: Pieces) -> Boundaries:
     times, owners = np.column_stack([pieces.starts, pieces.ends]).ravel(), pieces.owner.repeat(2)
     fresh = np.r_[True, (np.diff(times) != 0) | (np.diff(owners) != 0)]
     weights = np.outer(np.broadcast_to(pieces.weight, len(pieces.row)), [-1.0, 1.0]).ravel()
@@ -26,7 +37,7 @@ def boundaries(record: Record, pieces: Pieces) -> tuple[Queries, sparse.csc_arra
     queries = record.queries(times[fresh], owners[fresh])
     excited = np.flatnonzero(queries.lasts > queries.firsts)
     signs = sparse.csc_array(entries, shape=(pieces.rows, len(queries)))
-    return Queries(*queries.arrays(excited)), signs[:, excited]
+    return Boundaries(Queries(*queries.arrays(excited)), signs[:, excited])
 
 
 def column_blocks(sums: sparse.csc_array, size: int) -> Iterator[tuple[slice, slice, Any]]:
@@ -42,23 +53,23 @@ def column_blocks(sums: sparse.csc_array, size: int) -> Iterator[tuple[slice, sl
 
 
 class Compensator:
-    """The lag table's twin for integrals, with one row for each of the pieces' rows."""
+    """The lag table's twin for integrals, with one row for each row of the `limits`."""
 
     def __init__(
-        self, record: Record, weights: np.ndarray, pieces: Pieces, bounds: np.ndarray
+        self, record: Record, weights: np.ndarray, limits: Boundaries, bounds: np.ndarray
     ) -> None:
         self.sources, self.bounds = (record.times, weights), bounds
-        self.queries, self.signs = boundaries(record, pieces)
+        self.queries, self.signs = limits
         panels, sets, count = len(bounds) - 1, weights.shape[1], len(self.queries)
-        self.pairs = np.zeros(panels)
-        self.table = np.zeros((pieces.rows, panels, sets, ORDER))
+        self.pairs, height = np.zeros(panels), self.signs.shape[0]
+        self.table = np.zeros((height, panels, sets, ORDER))
         #: The weight of the events that lie further back than each panel's start.
-        self.beyond = np.zeros((pieces.rows, panels + 1, sets))
+        self.beyond = np.zeros((height, panels + 1, sets))
         parts = list(column_blocks(self.signs, _BLOCK))
         for panel in reversed(range(panels)):
             low, high = bounds[panel : panel + 2]
             state, sums = np.zeros(3), np.zeros((sets, ORDER))
-            totals = np.zeros((pieces.rows, sets * ORDER))
+            totals = np.zeros((height, sets * ORDER))
             for some, rows, signs in parts:
                 moments = np.zeros((signs.shape[1], sets, ORDER))
                 window = np.empty((len(moments), 2), np.int64)
@@ -73,13 +84,13 @@ class Compensator:
             )
             self.beyond[:, panel] = passed + values.sum(axis=2)
 
-    def merged(self, row: np.ndarray) -> Self:
-        """The same with its rows added up, each into the given one."""
+    def merged(self, row: np.ndarray, limits: Boundaries) -> Self:
+        """The same with its rows added up, each into the given one of the `limits`."""
         other, merge = (
             copy.copy(self),
             sparse.csr_array((np.ones(len(row)), (row, range(len(row))))),
         )
-        other.signs = sparse.csc_array(merge @ self.signs)
+        other.queries, other.signs = limits
         other.table, other.beyond = (
             (merge @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
             for x in (self.table, self.beyond)
@@ -94,7 +105,7 @@ class Compensator:
 
     @property
     def nbytes(self) -> int:
-        return self.table.nbytes + 5 * self.queries.times.nbytes
+        return self.table.nbytes + self.beyond.nbytes
 
     def __call__(self, kernels: Discretized) -> np.ndarray:
         """The expected number of triggered events, by row and draw."""

@@ -13,7 +13,7 @@ from ..kernels import NO_EXCITATION, Kernel, Sum
 from . import elementary
 from .batching import batches
 from .cache import TableCache
-from .compensator import Compensator, boundaries
+from .compensator import Boundaries, Compensator, boundaries
 from .exposure import Exposure
 from .intensities import multiply_rows, take_guiding_logs
 from .panels import Discretized, discretize
@@ -24,6 +24,8 @@ from .table import LagTable, blocks, streamed
 from .weights import SETS, Sets, WeightSets
 
 _COMPLEX_STEP = 1e-30
+#: The most pieces whose quadrature is held at once, where the stretches are too many to fold it.
+_PIECES = 1 << 17
 
 
 class Part(NamedTuple):
@@ -96,7 +98,7 @@ class Likelihood:
         if self.steps.size:
 
             def stepped() -> float:
-                limits, _ = boundaries(source.record, self._pieces(np.zeros(0, int)))
+                limits = self._boundaries(name, np.zeros(0, int)).queries
                 return source.record.lag_range(source.scored, limits)[0]
 
             shortest = min(shortest, self._remember((name, self.steps), stepped))
@@ -160,9 +162,12 @@ class Likelihood:
         pieces = pieces._replace(
             row=stretch, rows=len(cuts) + 1, weight=batch.gap_levels()[step, 0]
         )
-        total = batch.mu * Exposure(self.background, pieces)(batch.coefficients)
+        total = np.zeros((pieces.rows, 1))
+        for some in pieces.split(_PIECES):
+            total += batch.mu * Exposure(self.background, some)(batch.coefficients)
         for part in self.parts(batch):
-            total += self._integrate(part, pieces)(part.kernels)
+            limits = boundaries(self.source(part.source).record, pieces)
+            total += self._integrate(part, limits)(part.kernels)
         return total[:, 0]
 
     def excitation(
@@ -350,14 +355,25 @@ class Likelihood:
                 # With a gap factor the cost lies in the events, however few the stretches are.
                 stretch = cuts.searchsorted(np.r_[0, usual], side="right")
                 row = np.add.outer(stretch * size, np.arange(size)).ravel()
-                return Likelihood._compensator(self, part, usual).merged(row)
-            return self._integrate(part, self._pieces(cuts))
+                return Likelihood._compensator(self, part, usual).merged(row, limits())
+            return self._integrate(part, limits())
 
-        return self._remember((part.source, part.sets, part.bounds, self.steps, cuts), make)
+        limits = partial(self._boundaries, part.source, cuts)
+        found = self._remember((part.source, part.sets, part.bounds, self.steps, cuts), make)
+        limits()  # used last, so that the cache counts them for as long as it holds any user
+        return found
 
-    def _integrate(self, part: Part, pieces: Pieces) -> Compensator:
+    def _boundaries(self, name: str | None, cuts: np.ndarray) -> Boundaries:
+        """With a gap factor they are far larger than a compensator's table, so all share them."""
+
+        def make() -> Boundaries:
+            return boundaries(self.source(name).record, self._pieces(cuts))
+
+        return self._remember((name, self.steps, cuts), make)
+
+    def _integrate(self, part: Part, limits: Boundaries) -> Compensator:
         record = self.source(part.source).record
-        return Compensator(record, self.weights(part.sets, record), pieces, part.bounds)
+        return Compensator(record, self.weights(part.sets, record), limits, part.bounds)
 
     def _table(self, part: Part) -> LagTable:
         return self._remember((part.source, part.sets, part.bounds), lambda: self._tabulate(part))

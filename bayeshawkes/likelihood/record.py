@@ -1,5 +1,6 @@
 """Event sequences laid end to end, as the compiled loops read them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -30,6 +31,13 @@ class Pieces(NamedTuple):
     row: np.ndarray
     rows: int
     weight: Any = 1.0
+
+    def split(self, most: int) -> Iterator[Self]:
+        """Into runs of about equal length, which keep their rows."""
+        count, weight = len(self.row), np.broadcast_to(self.weight, len(self.row))
+        for some in np.array_split(np.arange(count), count // most + 1):
+            starts, ends, owner, row = (x[some] for x in self[:4])
+            yield type(self)(starts, ends, owner, row, self.rows, weight[some])
 
 
 @dataclass(frozen=True)

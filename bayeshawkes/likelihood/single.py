@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from ..effects import Parameters
-from .compensator import boundaries
 from .fast import Likelihood
 from .single_loops import CODES, Plan, evaluate
 from .sliding import ORDER
@@ -50,7 +49,7 @@ class SingleDraw:
     def _make_plan(self) -> Plan:
         likelihood, layout, record = self.likelihood, self.layout, self.likelihood.record
         bounds = likelihood.bounds(layout.kernel)
-        limits, signs = boundaries(record, likelihood._pieces(self.cuts))
+        limits, signs = likelihood._boundaries(None, self.cuts)
         # An event that is a mere rounding before a limit has borne nothing by then.
         lasts = limits.lasts.copy()
         while (

@@ -1,6 +1,12 @@
 import pickle
 
-from bayeshawkes.likelihood import TableCache
+import numpy as np
+import pytest
+
+import bayeshawkes as bh
+from bayeshawkes.effects import Effects
+from bayeshawkes.likelihood import Likelihood, TableCache, cache
+from bayeshawkes.likelihood.compensator import Boundaries, Compensator
 
 
 def test_a_cache_that_comes_back_to_a_worker_still_has_its_tables():
@@ -8,3 +14,22 @@ def test_a_cache_that_comes_back_to_a_worker_still_has_its_tables():
     resident.get(b"record", "table", lambda: "first")
     returned = pickle.loads(pickle.dumps(resident))
     assert returned.get(b"record", "table", lambda: "made again") == "first"
+
+
+@pytest.mark.parametrize("room", [3e5, 1e9])
+def test_compensators_share_their_boundaries_and_the_cache_counts_them(monkeypatch, room):
+    monkeypatch.setattr(cache, "_SMALL", 0)
+    monkeypatch.setattr(cache, "_BYTES", room)
+    rng, steps, kernel = np.random.default_rng(0), {0.1: 0.5, 1: 2}, bh.EXP(0.5, 2)
+    events = bh.Events(rng.uniform(0, 500, 500), 0, 500, marks=rng.uniform(0, 1, 500))
+    effects = Effects.bind(events, gap_effect=steps)
+    likelihood, seen = Likelihood(events, effects, fixed_effect=True), []
+    for effect in (0.1, 0.2, 0.1, 0.3, 0.1, 0.4):
+        options = {"mark_effect": effect, "gap_effect": steps, "method": "direct"}
+        found = likelihood.terms(effects.given(1, kernel, effect, steps)).item()
+        assert found == pytest.approx(bh.log_likelihood(events, kernel, 1, **options), abs=1e-3)
+        held = likelihood.cache._tables.values()
+        counted = [x.queries for x in held if isinstance(x, Boundaries)]
+        seen = [x.queries for x in held if isinstance(x, Compensator)]
+        assert seen and all(any(x is y for y in counted) for x in seen)
+    assert len(counted) <= 2 and (len(seen) == 8) == (room == 1e9)

@@ -49,3 +49,6 @@ def test_rows_that_interleave_and_cross_a_drifts_steps(monkeypatch, mix, most):
     np.testing.assert_allclose(integral(np.vstack(values)), expected, rtol=1e-7)
     features, rule = integral.rule()
     np.testing.assert_allclose(rule @ np.exp(features @ np.vstack(values)), expected, rtol=1e-7)
+    parts = [exposure.Exposure(background, x)(np.vstack(values)) for x in pieces.split(70)]
+    assert len(parts) == 5
+    np.testing.assert_allclose(sum(parts), expected, rtol=1e-7)
