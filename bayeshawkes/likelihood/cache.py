@@ -1,5 +1,6 @@
 """The owner of lag tables."""
 
+import gc
 import secrets
 from collections.abc import Callable
 from functools import lru_cache
@@ -27,7 +28,8 @@ class TableCache:
 
     def get(self, record: bytes, key: Any, make: Callable[[], Any]) -> Any:
         if record != self._record:
-            self._record, self._tables = record, {}
+            self.clear()
+            self._record = record
         table = self._tables.pop(key, None)
         if table is None:
             self._make_room()
@@ -54,7 +56,10 @@ class TableCache:
                 total, held = total - size, held - size
 
     def clear(self) -> None:
+        large = sum(getattr(x, "nbytes", 0) for x in self._tables.values()) > _SMALL
         self._tables = {}
+        if large:  # Numba's compiler leaves cycles that hold its caller's frame, and so a table
+            gc.collect()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _resident, (self._name,)

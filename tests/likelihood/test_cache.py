@@ -1,4 +1,6 @@
+import gc
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -23,7 +25,7 @@ def test_compensators_share_their_boundaries_and_the_cache_counts_them(monkeypat
     rng, steps, kernel = np.random.default_rng(0), {0.1: 0.5, 1: 2}, bh.EXP(0.5, 2)
     events = bh.Events(rng.uniform(0, 500, 500), 0, 500, marks=rng.uniform(0, 1, 500))
     effects = Effects.bind(events, gap_effect=steps)
-    likelihood, seen = Likelihood(events, effects, fixed_effect=True), []
+    likelihood = Likelihood(events, effects, fixed_effect=True)
     for effect in (0.1, 0.2, 0.1, 0.3, 0.1, 0.4):
         options = {"mark_effect": effect, "gap_effect": steps, "method": "direct"}
         found = likelihood.terms(effects.given(1, kernel, effect, steps)).item()
@@ -33,3 +35,20 @@ def test_compensators_share_their_boundaries_and_the_cache_counts_them(monkeypat
         seen = [x.queries for x in held if isinstance(x, Compensator)]
         assert seen and all(any(x is y for y in counted) for x in seen)
     assert len(counted) <= 2 and (len(seen) == 8) == (room == 1e9)
+
+
+def test_clearing_frees_a_large_table_that_only_garbage_still_holds():
+    class Table:
+        nbytes = 10**9
+
+    tables = TableCache()
+    gc.disable()
+    try:
+        cycle = [tables.get(b"record", "table", Table)]
+        cycle.append(cycle)
+        alive = weakref.ref(cycle[0])
+        del cycle
+        tables.clear()
+        assert alive() is None
+    finally:
+        gc.enable()
