@@ -43,6 +43,7 @@ from .prediction.simulation import simulate as simulate
 from .priors import Prior as Prior
 from .reading import price_events as price_events
 from .reading import read_events as read_events
+from .reading import read_groups as read_groups
 from .reporting.page import report as report
 from .reporting.words import explain as explain
 from .selection import compare as compare

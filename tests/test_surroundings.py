@@ -138,7 +138,7 @@ import arviz, pytensor
 
 
 def test_no_folder_for_caches_is_needed(tmp_path):
-    saved = Path(__file__).parent / "release" / "saved" / "search.nc"
+    saved = Path(__file__).parent / "release" / "saved" / "format2" / "search.nc"
     (file := tmp_path / "file").touch()
     unset = dict.fromkeys(["XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "PYTENSOR_FLAGS", "PYTENSORRC"])
     done = python("-c", HOMELESS, saved, HOME=file / "home", TMPDIR=tmp_path, **unset)

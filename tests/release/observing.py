@@ -24,11 +24,13 @@ import bayeshawkes as bh
 
 HERE = Path(__file__).parent
 SAVED = HERE / "saved"
+#: The files of the latest release.
+LATEST = SAVED / "format2"
 FEW_DRAWS = {"seed": 1, "draws": 50, "chains": 2, "max_evaluations": 1000}
 
 
-def recorded(name):
-    return json.loads((HERE / f"{name}.json").read_text())
+def recorded(path):
+    return json.loads(path.read_text())
 
 
 def find(name):
@@ -45,25 +47,31 @@ def arguments(function):
     }
 
 
+def member(owner, name):
+    """A method or an attribute, or None for one that applies only to other results of its class."""
+    try:
+        return getattr(owner, name)
+    except bh.InputError:
+        return None
+
+
 def instances():
-    """An object of each public class, and of each kind of result."""
-    search, paper = bh.load(SAVED / "search.nc"), bh.load(SAVED / "decomposition.nc")
+    """A kernel of each kind, and a result of each kind."""
+    search, paper, network = (
+        bh.load(LATEST / f"{name}.nc") for name in ("search", "decomposition", "network")
+    )
     decay, pulse = bh.EXP(1, 2), bh.SQR(0.1, 2)
     return {
         "Events": search.events,
-        "Sequence": search.events.sequences[0],
         "EXP": decay,
         "PWL": bh.PWL(0.1, 0.5, 2),
         "SQR": pulse,
         "SNS": bh.SNS(0.2, 1),
         "Sum": decay + pulse,
         "Product": decay * pulse,
-        "Periodic": bh.Periodic(24),
-        "Trend": bh.Trend(),
-        "Profile": bh.Profile([0, 1], [1, 2]),
-        "Prior": bh.Prior("Exponential", lam=1),
         "Fit": search.fits["EXP"],
         "Search": search,
+        "Network": network,
         "Decomposition": paper,
         "KernelEstimate": paper.estimate,
         "ResidueFit": paper.k1_fit,
@@ -78,7 +86,8 @@ def columns(objects):
     search, future = objects["Search"], objects["Forecast"]
     paths = "Fit.table Search.table Search.features Decomposition.table Check.table Check.gaps"
     tables = {}
-    for path in [*paths.split(), "Forecast.paths", "Forecast.next_event"]:
+    paths += " Search.steps Forecast.paths Forecast.next_event Network.edges Network.drivers"
+    for path in paths.split():
         owner, attribute = path.split(".")
         tables[path] = getattr(objects[owner], attribute)
     tables |= {
@@ -140,7 +149,8 @@ def outputs(command, folder):
     events = [SAVED / "events.csv", "--mark", "size"]
     sampling = [x for k, v in FEW_DRAWS.items() for x in (f"--{k.replace('_', '-')}", v)]
     searching = [*events, *sampling, "--jobs", 1, "--max-refits", 0, "--candidates"]
-    future = [SAVED / "search.nc", "--horizon", "1 day", "--paths", 20, "--above", 3, "--seed", 1]
+    future = [LATEST / "search.nc", "--horizon", "1 day", "--paths", 20, "--above", 3, "--seed", 1]
+    linking = ["--candidates", "EXP", "--jobs", 1]
     process = ["--kernel", "EXP(1, 2)", "--mu", 1, "--end", 10]
     table = folder / "results.csv"
     words = {
@@ -148,6 +158,7 @@ def outputs(command, folder):
         "search": [*searching, "POISSON,EXP"],
         "fit": [*events, *sampling, "--kernel", "EXP"],
         "decompose": [*events, "--grid", 10],
+        "network": [SAVED / "orders.csv", "--type", "side", *sampling, *linking, "--edges", table],
         "batch": [*searching, "POISSON", "--out", folder],
         "forecast": [*future, "--out", table],
         "simulate": process,
@@ -221,10 +232,22 @@ def _intensity(result):
     return rates
 
 
+def _network(network):
+    names = "name seed table log_evidence converged"
+    return _pick(network, "types seed edges drivers skipped converged") | {
+        "events": _events(network.events) | {"types": network.events.types[::10]},
+        "spectral_radius": network.spectral_radius[::10],
+        "score": bh.score(network, network.events.split(0.7)[1]),
+        "fits": {name: _pick(fit, names) for name, fit in network.fits.items()},
+    }
+
+
 def values(result):
     """What a loaded result holds, and what follows from it with no random numbers."""
     if hasattr(result, "residue_choice"):
         return plain(_decomposition(result))
+    if hasattr(result, "edges"):
+        return plain(_network(result))
     shared = {
         "events": _events(result.events),
         "intensity": _intensity(result),
@@ -232,7 +255,7 @@ def values(result):
     }
     if not hasattr(result, "fits"):
         return plain(shared | _fit(result))
-    own = _pick(result, "choice seed table features indistinguishable paper_holdout")
+    own = _pick(result, "choice seed table features indistinguishable paper_holdout steps")
     own["fits"] = {name: _fit(fit) for name, fit in result.fits.items()}
     return plain(shared | own | {"paper": _decomposition(result.paper)})
 
@@ -240,3 +263,18 @@ def values(result):
 def future_counts(result):
     """The number of events on each path of a forecast, over a fifth of the record's length."""
     return bh.forecast(result, result.events.duration / 5, paths=200, seed=1).counts
+
+
+def checked(result):
+    """The name and the mean residual in the check of a result, or of a network's last type."""
+    check = bh.check(result, seed=1)
+    if hasattr(result, "edges"):
+        check = check[result.types[-1]]
+    assert check.table.p_value.between(0, 1).all()
+    return {"kernel": check.name, "mean_residual": check.residuals.mean()}
+
+
+def batch(out):
+    """Search each side of `orders.csv`, which must be in the working folder."""
+    options = {"candidates": ["POISSON", "EXP"], "grid": 10, "rivals": False, "max_refits": 0}
+    return bh.search_many("orders.csv", group="side", out=out, jobs=1, **options, **FEW_DRAWS)

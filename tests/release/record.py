@@ -1,14 +1,16 @@
-"""Record the interface of the release, and save results with it.
+"""Record the interface of the latest release, and save results with it.
 
-This wrote `interface.json`, `values.json` and `saved/`. They are never written from later code: a
-test that fails against them has found a broken promise. To lock in more of the same release, run
+This wrote `interface.json` and `saved/format2`, as it wrote `saved/format1` for the release before.
+They are never written from later code: a test that fails against them has found a broken promise.
+To lock in more of the same release, run
 
-    git worktree add ../released 2cd2371
+    git worktree add ../released 886a0fa
     PYTHONPATH=../released python tests/release/record.py
 
 Files that are already in `saved/` are kept.
 """
 
+import contextlib
 import inspect
 import json
 import re
@@ -20,48 +22,36 @@ from pathlib import Path
 import numpy as np
 import observing
 import pandas as pd
-from observing import FEW_DRAWS, HERE, SAVED
+from observing import FEW_DRAWS, HERE, LATEST, SAVED
 
 import bayeshawkes as bh
 
-RELEASE = "2cd2371"
+RELEASE = "886a0fa"
 BELOW_THE_TOP = [
     "events.spread",
     "events.read_groups",
     "decomposition.fit_residue",
     "decomposition.maximum_likelihood",
 ]
-KERNEL = "__call__ integral branching_ratio terms parameters with_parameters"
-POINT_FIT = "name kernel mu values stationarity stationary counts_as"
-#: What the manual and the docstrings promise of each object.
+KERNEL = "__call__ integral branching_ratio"
+#: What the README, the manual, the notebooks and the examples show of each object.
 MEMBERS = {
-    "Events": "sequences unit origin resolution rounded_up was_spread notes source times marks "
-    "start end duration rate gaps ties dated by_day split to_axis to_dates to_span replace to_dict "
-    "from_dict",
-    "Sequence": "times start end marks label",
-    "EXP": f"alpha beta {KERNEL}",
-    "PWL": f"K c p {KERNEL}",
-    "SQR": f"B L {KERNEL}",
-    "SNS": f"A omega {KERNEL}",
-    "Sum": KERNEL,
-    "Product": KERNEL,
-    "Periodic": "period harmonics coefficients",
-    "Trend": "degree coefficients span",
-    "Profile": "times rates period",
-    "Prior": "family arguments lower upper",
-    "Fit": "name idata model events table kernel mu priors seed seed_kernel log_evidence "
-    "log_evidence_se converged r_hat ess_bulk draws warnings",
-    "Search": "best choice table fits paper indistinguishable features paper_holdout events seed "
-    "warnings",
-    "Decomposition": "estimate eta levels leaders residue_fit direct choice kernel mu "
-    "log_likelihood reason warnings table k1 k2 k1_fit k2_fit residue_choice to_dict from_dict",
-    "KernelEstimate": "lags values covariance step horizon rate unit masses branching_ratio "
-    "discretize residue",
-    "ResidueFit": f"residue step {POINT_FIT}",
-    "DirectFit": f"log_likelihood converged {POINT_FIT}",
-    "Forecast": "counts waits next_event paths start horizon times marks capped stops kernels seed "
-    "converged warnings at_least above over_time to_dict",
-    "Check": "passed verdict table residuals gaps name unit converged warnings",
+    "Events": "sequences unit origin resolution notes times by_day split to_axis to_dates to_span "
+    "types type_names type_codes of_type pooled",
+    **dict.fromkeys(["EXP", "PWL", "SQR", "SNS", "Sum", "Product"], KERNEL),
+    "Fit": "name idata model events table kernel mu priors seed seed_kernel converged warnings",
+    "Search": "best choice table fits paper indistinguishable features steps paper_holdout "
+    "average_holdout seed warnings",
+    "Network": "edges links matrix drivers spectral_radius fits kernel steps skipped types seed "
+    "converged warnings",
+    "Decomposition": "estimate levels leaders residue_fit direct choice kernel mu log_likelihood "
+    "reason warnings table k1 k2 k1_fit k2_fit residue_choice to_dict from_dict",
+    "KernelEstimate": "lags values covariance step horizon branching_ratio discretize",
+    "ResidueFit": "name kernel counts_as",
+    "DirectFit": "name kernel counts_as",
+    "Forecast": "counts waits next_event paths capped at_least above over_time by_type of_type "
+    "aftershock_table branching_ratios gutenberg_richter to_csep warnings",
+    "Check": "passed verdict table gaps",
 }
 
 
@@ -73,44 +63,44 @@ def require_the_release():
 
 
 def save_results():
-    days = bh.simulate(bh.EXP(30, 60), mu=6, end=10, seed=1).times
-    start = pd.Timestamp("2024-03-26 05:20", tz="Europe/Berlin")  # five days before summer time
-    dates = (start + pd.to_timedelta(days, unit="D")).round("ms")
-    sizes = (2 + np.random.default_rng(1).exponential(0.5, len(days))).round(2)
-    pd.DataFrame({"time": dates, "size": sizes}).to_csv(SAVED / "events.csv", index=False)
+    marked = bh.read_events(SAVED / "events.csv", mark="size")
+    dates = pd.to_datetime(pd.read_csv(SAVED / "events.csv").time, utc=True)
+    local = bh.Events(dates.dt.tz_convert("Europe/Berlin"), marks=marked.marks, unit="hour")
+    links = {("buy", "buy"): bh.EXP(0.6, 2), ("buy", "sell"): bh.EXP(1.5, 3)}
+    orders = bh.simulate(links, {"buy": 0.5, "sell": 0.3}, 150, seed=1)
+    table = pd.DataFrame({"time": orders.times.round(4), "side": orders.types})
+    table.to_csv(SAVED / "orders.csv", index=False)
 
-    dated, marked = bh.Events(dates, unit="hour"), bh.Events(dates, marks=sizes)
-    runs = {
-        label: bh.simulate(bh.EXP(1, 2), mu=0.5, end=60, seed=seed).times.round(1)
-        for seed, label in enumerate(["north", "south"])
-    }
-    sequences = bh.Events(runs, start=[5, 0], end=[60, 61])  # rounded, and one has a history
-    clock = bh.Profile(["00:00", "08:00", "18:00"], [1, 4, 2], period="day")
-    cycles = bh.Periodic("day", harmonics=2) * bh.Periodic("week", harmonics=1)
-    priors = {
-        "mu": bh.Prior("Gamma", alpha=3, beta=5),
-        "pwl_p": bh.Prior("Normal", mu=1.5, sigma=0.5, lower=1.1, upper=3),
-    }
+    shifts = bh.Profile(["00:00", "08:00", "18:00"], [1, 4, 2], period="day")
+    backgrounds = bh.Drift() * bh.Periodic("day", 1, local=True) * bh.Trend(2) * shifts
     makers = {
+        "every_effect": lambda: bh.fit(
+            local,
+            "EXP+SQR*LAG",
+            background=backgrounds,
+            mark_effects="each",
+            gap_effect=True,
+            priors={"mu": bh.Prior("Gamma", alpha=3, beta=15)},
+            **FEW_DRAWS,
+        ),
         "search": lambda: bh.search(
             marked, candidates=["POISSON", "EXP", "EXP+SQR"], grid=10, jobs=1, **FEW_DRAWS
         ),
-        "decomposition": lambda: bh.decompose(dated, grid=10),
-        "clock_profile": lambda: bh.fit(dated, "POISSON", background=clock, **FEW_DRAWS),
-        "cycles_and_trend": lambda: bh.fit(
-            dated, "EXP", background=cycles * bh.Trend(2), **FEW_DRAWS
-        ),
-        "sequences_and_priors": lambda: bh.fit(
-            sequences,
-            "PWL*SNS",
-            background=bh.Profile([0, 20, 45], [1, 2, 0.5]),
-            priors=priors,
+        "network": lambda: bh.search_network(
+            bh.read_events(SAVED / "orders.csv", type="side"),
+            candidates=["EXP"],
+            gap_effect="type",
+            jobs=1,
             **FEW_DRAWS,
         ),
+        "decomposition": lambda: bh.decompose(local, grid=10),
     }
     for name, make in makers.items():
-        if not (SAVED / f"{name}.nc").exists():
-            bh.save(make(), SAVED / f"{name}.nc")
+        if not (LATEST / f"{name}.nc").exists():
+            bh.save(make(), LATEST / f"{name}.nc")
+    if not (LATEST / "batch").exists():
+        with contextlib.chdir(SAVED):
+            observing.batch(LATEST / "batch")
 
 
 def signature(thing):
@@ -118,7 +108,8 @@ def signature(thing):
     return None if is_error else observing.arguments(thing)
 
 
-def member(value):
+def member(owner, name):
+    value = observing.member(owner, name)
     return observing.arguments(value) if inspect.ismethod(value) else None
 
 
@@ -133,7 +124,7 @@ def interface():
     return {
         "names": {name: signature(observing.find(name)) for name in bh.__all__ + BELOW_THE_TOP},
         "members": {
-            owner: {name: member(getattr(objects[owner], name)) for name in names.split()}
+            owner: {name: member(objects[owner], name) for name in names.split()}
             for owner, names in MEMBERS.items()
         },
         "columns": observing.columns(objects),
@@ -147,33 +138,32 @@ def interface():
 
 def simulated(result):
     """What a check and a forecast gave. Later code may use other random numbers."""
-    checked, counts = bh.check(result, seed=1), observing.future_counts(result)
-    return {
-        "kernel": checked.name,
-        "mean_residual": checked.residuals.mean(),
+    counts = observing.future_counts(result)
+    return observing.checked(result) | {
         "mean_count": counts.mean(),
         "mean_count_error": counts.std() / np.sqrt(len(counts)),
     }
 
 
 def values():
-    results = {path.stem: bh.load(path) for path in sorted(SAVED.glob("*.nc"))}
+    paths = sorted(LATEST.rglob("*.nc"))
+    results = {path.relative_to(LATEST).with_suffix("").as_posix(): bh.load(path) for path in paths}
     exact = {name: observing.values(result) for name, result in results.items()}
     del results["decomposition"]
     return {"exact": exact, "simulated": {name: simulated(x) for name, x in results.items()}}
 
 
-def write(name, data):
+def write(path, data):
     """Write JSON with each innermost list or object on one line."""
     text = json.dumps(data, indent=1, allow_nan=False)
     innermost = r"[\[{]\n(?:.*[^\[{\n]\n)+? *[\]}]"
     text = re.sub(innermost, lambda match: json.dumps(json.loads(match[0])), text)
-    (HERE / f"{name}.json").write_text(text + "\n")
+    path.write_text(text + "\n")
 
 
 if __name__ == "__main__":
     require_the_release()
     warnings.simplefilter("ignore", bh.ConvergenceWarning)  # few draws keep the files small
     save_results()
-    write("interface", interface())
-    write("values", values())
+    write(HERE / "interface.json", interface())
+    write(LATEST / "values.json", values())

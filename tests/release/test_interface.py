@@ -5,7 +5,9 @@ import pytest
 
 import bayeshawkes as bh
 
-RELEASED = observing.recorded("interface")
+RELEASED = observing.recorded(observing.HERE / "interface.json")
+#: CHANGELOG.md has the upgrade step for each.
+MOVED = {"events.read_groups": "read_groups"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeshawkes.ConvergenceWarning")
 
@@ -46,7 +48,8 @@ def broken_calls(released, function):
 
 @pytest.mark.parametrize("name", RELEASED["names"])
 def test_a_name_keeps_its_arguments(name):
-    thing, released = observing.find(name), RELEASED["names"][name]
+    released, name = RELEASED["names"][name], MOVED.get(name, name)
+    thing = observing.find(name)
     assert "." in name or name in bh.__all__
     if released is not None:
         assert list(broken_calls(released, thing)) == []
@@ -60,7 +63,7 @@ def test_errors_are_caught_as_before():
 @pytest.mark.parametrize("owner", RELEASED["members"])
 def test_an_object_keeps_its_attributes_and_methods(owner, objects):
     for name, released in RELEASED["members"][owner].items():
-        member = getattr(objects[owner], name)
+        member = observing.member(objects[owner], name)
         if released is None:
             assert not hasattr(member, "__self__"), f"{name} has become a method"
         else:

@@ -1,12 +1,18 @@
-"""Files saved by the release open, give the numbers that it gave, and can be worked with."""
+"""Files saved by each release open, give the numbers that it gave, and can be worked with."""
 
 import observing
 import pytest
 
 import bayeshawkes as bh
 
-RECORDED = observing.recorded("values")
-RELEASED, SIMULATED = RECORDED["exact"], RECORDED["simulated"]
+RELEASED, SIMULATED = (
+    {
+        f"{path.parent.name}/{name}": values
+        for path in sorted(observing.SAVED.glob("*/values.json"))
+        for name, values in observing.recorded(path)[kind].items()
+    }
+    for kind in ("exact", "simulated")
+)
 
 
 def load(name):
@@ -45,7 +51,7 @@ def test_saving_again_loses_nothing(name, tmp_path):
 
 
 def test_a_users_priors_come_back():
-    priors = load("sequences_and_priors").priors
+    priors = load("format1/sequences_and_priors").priors
     assert priors["mu"] == bh.Prior("Gamma", alpha=3, beta=5)
     assert priors["pwl_p"] == bh.Prior("Normal", mu=1.5, sigma=0.5, lower=1.1, upper=3)
 
@@ -53,13 +59,11 @@ def test_a_users_priors_come_back():
 @pytest.mark.parametrize("name", SIMULATED)
 def test_a_file_can_be_explained_checked_and_continued(name):
     result, released = load(name), SIMULATED[name]
-    kernel = released["kernel"]
-    assert kernel in bh.explain(result)
+    assert getattr(result, "types", [released["kernel"]])[-1] in bh.explain(result)
 
-    checked = bh.check(result, seed=1)
-    assert checked.name == kernel
-    assert checked.table.p_value.between(0, 1).all()
-    assert checked.residuals.mean() == pytest.approx(released["mean_residual"], rel=0.01)
+    checked = observing.checked(result)
+    assert checked["kernel"] == released["kernel"]
+    assert checked["mean_residual"] == pytest.approx(released["mean_residual"], rel=0.01)
 
     counts = observing.future_counts(result)
     mean, error = released["mean_count"], released["mean_count_error"]
