@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The stub, which editors and type checkers read, is the one list of public names.
 _STUB = Path(__file__).with_suffix(".pyi").read_text()

@@ -5,8 +5,9 @@ from pathlib import Path
 import bayeshawkes as bh
 
 ORDER = (
-    "compiling errors priors kernels events phrases reading effects likelihood decomposition "
-    "models sampling inference prediction selection storage batch plots reporting cli"
+    "compiling errors outputs priors kernels events phrases reading effects likelihood "
+    "decomposition models sampling inference prediction selection storage batch plots reporting "
+    "cli"
 )
 ROOT = Path(bh.__file__).parent
 

@@ -1,4 +1,4 @@
-"""Containers, read-only homes and daemonic processes."""
+"""Read-only homes, full disks, interruptions and daemonic processes."""
 
 import multiprocessing
 import os
@@ -7,108 +7,12 @@ import sys
 import warnings
 from importlib.metadata import version
 from pathlib import Path
-from types import SimpleNamespace
 
-import loky
 import psutil
 import pytest
 
 import bayeshawkes as bh
-from bayeshawkes import errors
 from bayeshawkes.cli import main
-from bayeshawkes.selection.workers import job_count
-
-GB = 10**9
-V1 = "5:cpu,cpuacct:/docker/abc\n4:memory:/docker/abc\n1:name=systemd:/other\n0::/\n"
-
-
-@pytest.fixture
-def container(tmp_path, monkeypatch):
-    """Lay out control groups on a machine with 64 GB free and 12 cores."""
-    monkeypatch.setattr(errors, "_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(errors, "_GROUPS", tmp_path)
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=64 * GB))
-    monkeypatch.setattr(loky, "cpu_count", lambda: 12)
-
-    def lay_out(files):
-        for name, text in files.items():
-            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(f"{text}\n")
-
-    return lay_out
-
-
-LAYOUTS = {
-    "not Linux": ({}, 64 * GB, 12),
-    "v2": (
-        {
-            "membership": "0::/",
-            "memory.max": 4 * GB,
-            "memory.current": 3 * GB,
-            "memory.stat": f"anon {GB}\nactive_file {GB // 2}\ninactive_file {3 * GB // 2}",
-            "cpu.max": "250000 100000",
-        },
-        3 * GB,
-        3,
-    ),
-    "v2, no limits": (
-        {"membership": "0::/", "memory.max": "max", "memory.current": GB, "cpu.max": "max 100000"},
-        64 * GB,
-        12,
-    ),
-    "v2, limits on a job above the process's own group": (
-        {
-            "membership": "0::/job/step",
-            "job/memory.max": 8 * GB,
-            "job/memory.current": 6 * GB,
-            "job/cpu.max": "50000 100000",
-            "job/step/memory.max": 7 * GB,
-            "job/step/memory.current": GB,
-            "job/step/cpu.max": "max 100000",
-            "other/memory.max": 1,
-        },
-        2 * GB,
-        1,
-    ),
-    "v2, over its limit": ({"membership": "0::/", "memory.max": 5, "memory.current": 6}, 0, 12),
-    "v1, with its own group at the top": (
-        {
-            "membership": V1,
-            "memory/memory.limit_in_bytes": 2 * GB,
-            "memory/memory.usage_in_bytes": 2 * GB,
-            "memory/memory.stat": f"inactive_file 7\ntotal_inactive_file {GB}",
-            "cpu,cpuacct/cpu.cfs_quota_us": 200000,
-            "cpu,cpuacct/cpu.cfs_period_us": 100000,
-        },
-        GB,
-        2,
-    ),
-    "v1, no limits": (
-        {
-            "membership": V1,
-            "memory/docker/abc/memory.limit_in_bytes": 2**63 - 4096,
-            "memory/docker/abc/memory.usage_in_bytes": GB,
-            "cpu/docker/abc/cpu.cfs_quota_us": -1,
-            "cpu/docker/abc/cpu.cfs_period_us": 100000,
-        },
-        64 * GB,
-        12,
-    ),
-    "unreadable": ({"membership": "0::/\nnoise", "memory.max": "", "cpu.max": "?"}, 64 * GB, 12),
-}
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_container_s_limits_are_respected(container, layout):
-    files, memory, cores = LAYOUTS[layout]
-    container(files)
-    assert (errors.free_memory(), job_count(None), job_count(5)) == (memory, cores, 5)
-
-
-def test_work_beyond_a_container_s_memory_is_refused(container):
-    container(LAYOUTS["v2"][0])
-    with pytest.raises(bh.InputError, match="3.0 GB is free"):
-        errors.require_memory(5 * GB, "this", "ask for less")
 
 
 def python(*arguments, **environment):
@@ -186,3 +90,80 @@ def test_the_command_hides_that_notice_and_no_other(times, monkeypatch, recwarn)
     monkeypatch.setitem(vars(bh), "search", search)
     assert main(["search", str(times)]) == 2
     assert [str(x.message) for x in recwarn if x.category is FutureWarning] == ["another"]
+
+
+FULL_CACHE = """
+import resource
+import numpy as np
+from bayeshawkes.likelihood.sliding import scatter_columns
+
+resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
+out = np.zeros((1, 2))
+scatter_columns(np.array([[1.0, 2.0]]), np.array([1, 0]), out)
+print(out.tolist(), len(scatter_columns.stats.cache_hits))
+"""
+
+
+def test_compiled_code_is_kept_if_it_can_be_and_runs_if_it_cannot(tmp_path):
+    """This also fails if Numba changes the private attribute that `compiling.py` sets."""
+    for limit, hits in (4096, 0), (10**9, 0), (10**9, 1):
+        done = python("-c", FULL_CACHE.format(limit), NUMBA_CACHE_DIR=tmp_path)
+        assert done.stdout.strip() == f"[[2.0, 1.0]] {hits}"
+
+
+ABANDONED = """
+import os, time
+from bayeshawkes.selection.workers import run_tasks
+
+for _ in run_tasks({"quick": (os.getpid, ()), "slow": (time.sleep, (600,))}, 2):
+    print("started", flush=True)
+"""
+
+
+def test_workers_end_with_a_parent_that_is_killed():
+    command = [sys.executable, "-c", ABANDONED]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        assert parent.stdout.readline().strip() == b"started"
+        workers = psutil.Process(parent.pid).children()
+        parent.kill()
+        parent.communicate(timeout=120)  # the workers hold its output open while they live
+    assert len(workers) >= 2
+
+
+SWALLOWED = """
+import signal, sys, time
+from bayeshawkes.cli import commands, main
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+class Lost:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(1)
+
+
+def lost(_):
+    Lost()
+    for _ in range(600):
+        time.sleep(0.1)
+    print("ran on")
+
+
+def disguised(_):
+    try:
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(1)
+    except KeyboardInterrupt:
+        raise ImportError("initialization failed") from None
+
+
+commands.inspect = {}
+print(main(["inspect", "-"]))
+"""
+
+
+@pytest.mark.parametrize("how", ["lost", "disguised"])
+def test_ctrl_c_gives_one_line_whatever_a_library_makes_of_it(how):
+    done = python("-c", SWALLOWED.format(how))
+    assert (done.stdout.strip(), done.stderr.strip()) == ("130", "bayeshawkes: interrupted")

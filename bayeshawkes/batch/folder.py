@@ -10,10 +10,11 @@ from typing import Any
 
 from ..errors import InputError
 from ..events import Events
-from ..storage.writing import require_writable
+from ..outputs import PathLike, require_writable
 
 
-def prepare(out: str | os.PathLike[str] | None, summary: str) -> Path | None:
+def prepare(out: PathLike | None, summary: str, overwrite: bool) -> Path | None:
+    """Make the folder, and refuse now if the file named `summary` cannot be written in it."""
     if out is None:
         return None
     folder = Path(os.path.expanduser(out))
@@ -21,7 +22,7 @@ def prepare(out: str | os.PathLike[str] | None, summary: str) -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {out}: {str(error.strerror).lower()}") from None
-    require_writable(folder / summary)
+    require_writable(folder / summary, overwrite)
     return folder
 
 

@@ -56,6 +56,7 @@ def search_network(
     jobs: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    overwrite: bool = False,
 ) -> Network:
     """Find which types of event trigger which, with a kernel for each link.
 
@@ -89,13 +90,15 @@ def search_network(
         As in `fit`.
     out : folder, optional
         Keeps each target as it finishes, and the whole as ``network.nc``. A rerun loads those whose
-        data and settings have not changed.
+        data, settings and version of bayeshawkes have not changed.
     jobs : int, optional
         Local worker processes; by default one for each core.
     scheduler : str or distributed.Client, optional
         Run on this Dask cluster instead.
     progress : bool
         Show a progress bar in a terminal or a notebook.
+    overwrite : bool
+        Replace a ``network.nc`` in `out` even if it is not an earlier output of bayeshawkes.
 
     Returns
     -------
@@ -163,7 +166,7 @@ def search_network(
             options["depth"],
         )
         tasks[name] = search_target, (Among(events, name), *arguments)
-    folder = prepare(out, "network.nc")
+    folder = prepare(out, "network.nc", overwrite)
     tag = fingerprint(events, asdict(settings), options) if folder else ""
     jobs = int(max(min(job_count(jobs), free_memory() // _MEMORY, len(tasks)), 1))
     with Progress(progress) as bar:
@@ -177,7 +180,7 @@ def search_network(
         }
         network = _loosen(Network(events, targets, skipped, settings, options), runner)
     if folder:
-        save(network, folder / "network.nc")
+        save(network, folder / "network.nc", overwrite=overwrite)
     for doubt in network.doubts:
         warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
     return network
@@ -267,7 +270,7 @@ class _Runner:
                 if isinstance(outcome, Target):
                     outcome = outcome.attached(Among(self.events, name))
                     if paths:
-                        save_tagged(outcome, paths[name], self.tag + kind)
+                        save_tagged(outcome, paths[name], self.tag + kind, overwrite=True)
                 found[name] = outcome
                 self.bar.advance()
         return {name: found[name] for name in tasks}

@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..effects import Effects
 from ..errors import InputError
-from ..events import Events, as_events
-from ..reading import read_events, read_groups
+from ..events import Events
+from ..outputs import resolved, write_csv
 from ..selection import Search, search
 from ..selection.progress import Progress
 from ..selection.searching import checked_arguments
@@ -19,10 +19,10 @@ from ..selection.tournament import affordable_jobs
 from ..selection.warnings import reason
 from ..selection.workers import Task, attempt, job_count
 from ..storage.saving import load_tagged, save_tagged
-from ..storage.writing import write_csv
 from .folder import file_name, fingerprint, prepare
 from .rows import COLUMNS, summarize
 from .scheduling import schedule
+from .sources import is_path, named_sources, read_sources
 
 _EFFECTS = "background", "reference", "mark_effects", "gap_effect"
 
@@ -37,6 +37,7 @@ def search_many(
     jobs: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    overwrite: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """Search each of many sequences on its own, and give one row for each.
@@ -44,20 +45,23 @@ def search_many(
     Parameters
     ----------
     sources : list or dict of paths, DataFrames or Events, or a single one
-        A dict gives the names.
+        A dict gives the names. A file is otherwise named by its path, or by the end of it if the
+        path is absolute.
     group : column, optional
         Search each group of this column separately.
     read : dict, optional
         Arguments for `read_events`.
     out : folder, optional
         Keeps each search as it finishes, and the table as ``results.csv``. A rerun loads those
-        whose data and settings have not changed.
+        whose data, settings and version of bayeshawkes have not changed.
     seed : int
         Every search uses it, so a row equals ``search(events, seed=seed)``.
     jobs : int, optional
         Local worker processes; by default one for each core.
     scheduler : str or distributed.Client, optional
         Run on this Dask cluster instead, with the same results.
+    overwrite : bool
+        Replace a ``results.csv`` in `out` even if it is not an earlier output of bayeshawkes.
     **options
         Arguments for `search`.
 
@@ -70,14 +74,19 @@ def search_many(
     options |= {"seed": seed}
     settings, checked = checked_arguments(**options)
     options["candidates"] = checked["candidates"]
-    folder = prepare(out, "results.csv")
-    sequences = _gather(sources, group, dict(read or {}))
+    sources = named_sources(sources)
+    inputs = {resolved(source) for source in sources.values() if is_path(source)}
+    if out is not None and resolved(os.path.join(out, "results.csv")) in inputs:
+        raise InputError("--out would overwrite the input results.csv; choose another folder")
+    folder = prepare(out, "results.csv", overwrite)
+    sequences = read_sources(sources, group, dict(read or {}))
     rows: dict[str, dict[str, Any]] = {}
     waiting, tags = {}, {}
     for name, events in sequences.items():
-        tag = events
-        if isinstance(events, Events):
-            tag = attempt(_fingerprint, (events, options, asdict(settings) | checked))
+        if isinstance(events, Exception):
+            rows[name] = _row(events, None)
+            continue
+        tag = attempt(_fingerprint, (events, options, asdict(settings) | checked))
         if isinstance(tag, Exception):
             rows[name] = _row(tag, None)
             continue
@@ -94,13 +103,13 @@ def search_many(
         bar.extend("Searching sequences", len(waiting))
         for name, outcome in finished:
             if folder and isinstance(outcome, Search):
-                save_tagged(outcome, folder / file_name(name), tags[name])
+                save_tagged(outcome, folder / file_name(name), tags[name], overwrite=True)
             rows[name] = _row(outcome, file_name(name) if folder else None)
             bar.advance()
     table = pd.DataFrame([{"name": n, **rows[n]} for n in sequences], columns=COLUMNS.split())
     table = table.astype({"events": "Int64", "converged": "boolean"})
     if folder:
-        write_csv(table, folder / "results.csv")
+        write_csv(table, folder / "results.csv", overwrite)
     return table
 
 
@@ -108,38 +117,6 @@ def _row(outcome: Search | Exception, file: str | None) -> dict[str, Any]:
     if isinstance(outcome, Search):
         return {"status": "ok", "reason": "", **summarize(outcome), "file": file}
     return {"status": "failed", "reason": reason(outcome)}
-
-
-def _gather(sources: Any, group: str | int | None, read: dict[str, Any]) -> dict[str, Any]:
-    """Each sequence by name: its Events, or the error from reading it."""
-    if isinstance(sources, str | os.PathLike | pd.DataFrame | Events):
-        sources = [sources]
-    if not isinstance(sources, Mapping):
-        paths = str | os.PathLike
-        sources = {
-            os.fspath(s) if isinstance(s, paths) else str(i): s for i, s in enumerate(sources)
-        }
-    if not sources:
-        raise InputError("there is nothing to search; pass some files or Events")
-
-    def read_one(source: Any) -> Any:
-        if not isinstance(source, str | os.PathLike | pd.DataFrame):
-            if group is not None:
-                raise InputError("group needs a table or a file, to find its column in")
-            return as_events(source)
-        return read_events(source, **read) if group is None else read_groups(source, group, **read)
-
-    found: dict[str, Any] = {}
-    for name, source in sources.items():
-        outcome = attempt(read_one, (source,))
-        if isinstance(outcome, TypeError):
-            raise outcome
-        if isinstance(outcome, dict):
-            prefix = f"{name}: " if len(sources) > 1 else ""
-            found |= {prefix + label: events for label, events in outcome.items()}
-        else:
-            found[str(name)] = outcome
-    return found
 
 
 def _fingerprint(events: Events, options: dict[str, Any], checked: dict[str, Any]) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ..errors import InputError
 from .arguments import make_parser
+from .interrupts import interruptible
 from .terminal import tell
 
 
@@ -13,10 +14,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Exits 0 on success, 2 on bad input, 130 on Ctrl-C and 1 otherwise."""
     arguments = make_parser().parse_args(argv)
     try:
-        from . import commands
+        with interruptible():
+            from . import commands
 
-        status = getattr(commands, arguments.command)(arguments)
-        sys.stdout.flush()
+            status = getattr(commands, arguments.command)(arguments)
+            sys.stdout.flush()
     except InputError as error:
         tell(f"bayeshawkes: error: {error}")
         return 2

@@ -159,6 +159,9 @@ def make_parser() -> argparse.ArgumentParser:
         sub.add_argument("--json", action="store_true", help="print one JSON object")
         if out:
             sub.add_argument("--out", help=out)
+            sub.add_argument(
+                "--overwrite", action="store_true", help="replace files that it did not write"
+            )
         for group in groups:
             group(sub)
         return sub.add_argument

@@ -15,7 +15,7 @@ from ..errors import InputError, require_count
 from ..events import Events, describe
 from ..events.among import name_of
 from ..events.messages import quote
-from ..storage.writing import atomic_write, require_writable, write_csv
+from ..outputs import require_writable, resolved, write_csv
 from .arguments import BACKGROUND, CSEP, LINKS, MAGNITUDES, SAMPLING, SEARCHING, given
 from .reading_flags import READING
 from .terminal import answer, tell
@@ -23,12 +23,15 @@ from .terminal import answer, tell
 
 def _check_outputs(arguments: Namespace) -> None:
     """Refuse, before any work, a path that cannot be written or that another role has taken."""
-    taken = {Path(path).resolve(): "the input" for path in given(arguments, "file").values()}
+    taken = {resolved(path): "the input" for path in given(arguments, "file").values()}
     for flag, path in given(arguments, "out report csep edges").items():
-        if role := taken.get(Path(path).resolve()):
+        if role := taken.get(resolved(path)):
             raise InputError(f"--{flag} {path} would overwrite {role}; choose another name")
-        require_writable(path)
-        taken[Path(path).resolve()] = f"--{flag}"
+        require_writable(path, arguments.overwrite)
+        taken[resolved(path)] = f"--{flag}"
+    for folder in given(arguments, "resume").values():
+        if taken.get(resolved(Path(folder, "network.nc")), "--out") != "--out":
+            raise InputError("--resume keeps its own network.nc; give the other file another name")
 
 
 def _read(arguments: Namespace) -> Events:
@@ -74,14 +77,14 @@ def _deliver(arguments: Namespace, result: Any, kept: Any) -> None:
 
     try:
         if arguments.out:
-            bh.save(kept, arguments.out)
+            bh.save(kept, arguments.out, overwrite=arguments.overwrite)
     finally:  # a full disk must not cost the answer too
         text = as_text([*kept.blocks(), f"Seed: {kept.seed}"], [])
         answer(text, search_data(result), result.warnings, arguments.json)
     if arguments.report:
         options = given(arguments, "max_magnitude")
         year = bh.forecast(kept, "1 year", seed=kept.seed, **options) if options else None
-        bh.report(kept, arguments.report, aftershocks=year)
+        bh.report(kept, arguments.report, aftershocks=year, overwrite=arguments.overwrite)
         tell(f"Wrote the report to {arguments.report}")
 
 
@@ -109,18 +112,20 @@ def network(arguments: Namespace) -> None:
     events = _read(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
-        found = bh.search_network(events, out=arguments.resume, **options)
+        found = bh.search_network(
+            events, out=arguments.resume, overwrite=arguments.overwrite, **options
+        )
     try:
         if arguments.out:
-            bh.save(found, arguments.out)
+            bh.save(found, arguments.out, overwrite=arguments.overwrite)
         if arguments.edges:
-            write_csv(found.edges, arguments.edges)
+            write_csv(found.edges, arguments.edges, arguments.overwrite)
     finally:  # a full disk must not cost the answer too
         caveat = "A link is predictive, and a hidden common cause can make one."
         text = as_text([*found.blocks(), caveat, f"Seed: {found.seed}"], [])
         answer(text, network_data(found), found.warnings, arguments.json)
     if arguments.report:
-        bh.report(found, arguments.report)
+        bh.report(found, arguments.report, overwrite=arguments.overwrite)
         tell(f"Wrote the report to {arguments.report}")
 
 
@@ -131,7 +136,7 @@ def decompose(arguments: Namespace) -> None:
     require_count("seed", arguments.seed or 0, 0)
     paper = bh.decompose(events, **given(arguments, "grid quantile horizon eta depth seed"))
     if arguments.out:
-        bh.save(paper, arguments.out)
+        bh.save(paper, arguments.out, overwrite=arguments.overwrite)
     unit = f" Times are in {events.unit}s." if events.unit else ""
     text = (
         f"{paper.table.to_string(index=False, float_format='{:.4g}'.format)}\n\n{paper.reason}\n\n"
@@ -172,11 +177,7 @@ def inspect(arguments: Namespace) -> None:
 
 
 def batch(arguments: Namespace) -> int:
-    if arguments.out:
-        table_path = Path(arguments.out, "results.csv").resolve()
-        if any(Path(file).resolve() == table_path for file in arguments.files):
-            raise InputError(f"--out would overwrite the input {table_path}; choose another folder")
-    options = given(arguments, f"{SEARCHING} group out scheduler") | _model(arguments)
+    options = given(arguments, f"{SEARCHING} group out scheduler overwrite") | _model(arguments)
     table = bh.search_many(arguments.files, read=given(arguments, READING), **options)
     failed = table[table.status != "ok"]
     if len(failed) == len(table) == 1:
@@ -225,11 +226,11 @@ def forecast(arguments: Namespace) -> None:
         [],
     )
     if arguments.csep:
-        with atomic_write(arguments.csep) as temporary, warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # printed with the other warnings
-            future.to_csep(temporary, **export)
+            future.to_csep(arguments.csep, overwrite=arguments.overwrite, **export)
     if arguments.out:
-        write_csv(future.paths.assign(**only), arguments.out)
+        write_csv(future.paths.assign(**only), arguments.out, arguments.overwrite)
     answer(text, {"events": describe(events), **only, **data}, future.warnings, arguments.json)
 
 
@@ -253,7 +254,7 @@ def simulate(arguments: Namespace) -> None:
     table = pd.DataFrame({"time": events.times})
     data: dict[str, Any] = {"events": describe(events)}
     if arguments.out:
-        write_csv(table, arguments.out)
+        write_csv(table, arguments.out, arguments.overwrite)
         answer(f"Wrote {len(events):,} events to {arguments.out}", data, [], arguments.json)
     else:
         text = table.to_csv(index=False, lineterminator="\n").rstrip()

@@ -1,10 +1,9 @@
 """Paths as a catalog-based forecast in the CSV format of pyCSEP."""
 
 import math
-import os
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -48,7 +47,7 @@ def place(longitude: Any, latitude: Any, depth: Any) -> tuple[float, ...]:
 
 
 def write_catalogs(
-    path: str | os.PathLike[str],
+    file: IO[bytes],
     times: Sequence[np.ndarray],
     magnitudes: Sequence[np.ndarray],
     axis: Axis,
@@ -58,17 +57,13 @@ def write_catalogs(
     longitude, latitude, depth = location
     dates = axis.restore(np.concatenate(times))
     stamps = (dates if dates.tz is None else dates.tz_convert(None)).to_numpy("datetime64[us]")
+    file.write(f"{HEADER}\n".encode())
     first = 0
-    try:
-        with open(os.path.expanduser(path), "w", encoding="ascii", newline="") as file:
-            file.write(f"{HEADER}\n")
-            for catalog, sizes in enumerate(magnitudes):
-                texts = np.datetime_as_string(stamps[first : first + len(sizes)]).tolist()
-                before, after = f"{longitude},{latitude}", f"{depth},{catalog}"
-                rows = enumerate(zip(sizes.tolist(), texts, strict=True), first)
-                file.writelines(f"{before},{size},{text},{after},{i}\n" for i, (size, text) in rows)
-                if not len(sizes):  # unless they are listed, pyCSEP loses the last empty catalogs
-                    file.write(f",,,,,{catalog},\n")
-                first += len(sizes)
-    except OSError as error:
-        raise InputError(f"cannot write {os.fspath(path)}: {error.strerror or error}") from None
+    for catalog, sizes in enumerate(magnitudes):
+        texts = np.datetime_as_string(stamps[first : first + len(sizes)]).tolist()
+        before, after = f"{longitude},{latitude}", f"{depth},{catalog}"
+        rows = enumerate(zip(sizes.tolist(), texts, strict=True), first)
+        lines = "".join(f"{before},{size},{text},{after},{i}\n" for i, (size, text) in rows)
+        # Unless they are listed, pyCSEP loses the last empty catalogs.
+        file.write((lines or f",,,,,{catalog},\n").encode())
+        first += len(sizes)

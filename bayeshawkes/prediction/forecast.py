@@ -1,6 +1,5 @@
 """A forecast: simulated futures, and the questions that they answer."""
 
-import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ from ..errors import InputError, require_count
 from ..events import Events, as_typed
 from ..events.messages import printable
 from ..inference.display import Blocks, Displayed
+from ..outputs import PathLike, output
 from ..phrases import chance, number
 from ..sampling.convergence import ConvergenceWarning
 from . import aftershocks, csep
@@ -209,12 +209,13 @@ class Forecast(Displayed):
 
     def to_csep(
         self,
-        path: str | os.PathLike[str],
+        path: PathLike,
         *,
         longitude: float | None = None,
         latitude: float | None = None,
         depth: float | None = None,
         origin: Any = None,
+        overwrite: bool = False,
     ) -> None:
         """Write a catalog for each path, as the CSV that ``csep.load_catalog_forecast`` reads.
 
@@ -226,6 +227,8 @@ class Forecast(Displayed):
             here, in degrees and kilometres. Tests of location mean nothing either way.
         origin : date, optional
             The date of time 0, where the events' times are plain numbers.
+        overwrite : bool
+            Replace the file even if it is not an earlier output of bayeshawkes.
         """
         if self.marks is None:
             raise InputError(
@@ -233,7 +236,8 @@ class Forecast(Displayed):
                 "(--mark) and refit"
             )
         axis, location = csep.calendar(self.events, origin), csep.place(longitude, latitude, depth)
-        csep.write_catalogs(path, self.times, self.marks, axis, location)
+        with output(path, overwrite) as file:
+            csep.write_catalogs(file, self.times, self.marks, axis, location)
         # The format has no room for either of these.
         if not self.converged:
             text = "a fit behind the catalogs did not converge, so they may be wrong"

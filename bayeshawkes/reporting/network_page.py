@@ -1,10 +1,10 @@
 """The report of a network."""
 
-import os
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..outputs import PathLike
 from ..plots.kernel_grid import grid_inches, link_grid, plot_kernel_grid
 from ..plots.names import beyond_the_font
 from ..plots.networks import plot_branching, plot_network, side
@@ -13,7 +13,6 @@ from ..prediction.check import check
 from ..prediction.forecast import Forecast
 from ..prediction.forecasting import forecast
 from ..selection import Network
-from ..storage.writing import require_writable
 from .network_tables import network_facts, network_tables
 from .network_words import network_findings, warning_sentences
 from .outlook import in_a_few_words, usual_horizon
@@ -25,9 +24,8 @@ _SMALL, _KERNELS, _WARNINGS = 12, 16, 8
 
 
 def network_report(
-    network: Network, path: str | os.PathLike[str], title: str | None, horizon: Any
+    network: Network, path: PathLike, overwrite: bool, title: str | None, horizon: Any
 ) -> Path:
-    require_writable(path)
     events = network.events
     # A path's cost grows with the types and the links.
     size = len(network.types) + len(network.links)
@@ -42,6 +40,7 @@ def network_report(
     return write_page(
         "network.html",
         path,
+        overwrite,
         title=title or f"What triggers what in {file_name(events) or f'{len(events):,} events'}",
         facts=network_facts(network),
         findings=network_findings(network),

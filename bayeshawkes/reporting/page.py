@@ -1,6 +1,5 @@
 """The automatic report: one HTML page that needs no other file and no network."""
 
-import os
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..events.units import NANOSECONDS
 from ..inference import Fit
+from ..outputs import PathLike, require_writable
 from ..phrases import sentence, unit_word
 from ..plots.candidates import plot_ranking, plot_tree, ranking_height, tree_height
 from ..plots.checks import plot_qq
@@ -23,7 +23,6 @@ from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast, law_in_words
 from ..prediction.forecasting import forecast
 from ..selection import Network, Search
-from ..storage.writing import require_writable
 from . import tables
 from .network_page import network_report
 from .outlook import in_a_few_words, usual_horizon
@@ -36,11 +35,12 @@ _CLOSE_UP = 80
 
 def report(
     result: Fit | Search | Network,
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     title: str | None = None,
     horizon: Any = None,
     aftershocks: Forecast | bool | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """Write a result as one self-contained HTML page: its explanation, plots, checks and priors.
 
@@ -59,17 +59,19 @@ def report(
         Whether to give the table of chances by magnitude, for a day up to a year. By default it
         is given if the marks are evidently magnitudes and the time unit is known. To choose its
         maximum magnitude, b-value or horizon, pass a forecast under the Gutenberg-Richter law.
+    overwrite : bool
+        Replace the file even if it is not an earlier output of bayeshawkes.
 
     Returns
     -------
     pathlib.Path
     """
+    require_writable(path, overwrite)
     if isinstance(result, Network):
         if aftershocks:
             raise InputError("the aftershock table needs one type of event; search events.pooled()")
-        return network_report(result, path, title, horizon)
+        return network_report(result, path, overwrite, title, horizon)
     fit = best_fit(result)
-    require_writable(path)
     events = fit.events
     horizon = usual_horizon(events) if horizon is None else horizon
     quakes = _aftershock_forecast(result, aftershocks)
@@ -80,6 +82,7 @@ def report(
     return write_page(
         "report.html",
         path,
+        overwrite,
         title=title or f"Self-excitation in {name}",
         fit=fit,
         versions=fit.versions,

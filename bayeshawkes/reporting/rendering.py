@@ -2,7 +2,6 @@
 
 import base64
 import io
-import os
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,8 +13,8 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from ..errors import InputError
+from ..outputs import PathLike, output
 from ..phrases import sentence
-from ..storage.writing import atomic_write
 
 #: Figures are narrow, so that their text can still be read on a phone.
 WIDTH, _HEIGHT = 5.2, 3.6
@@ -59,7 +58,7 @@ def draw(
     )
 
 
-def write_page(template: str, path: str | os.PathLike[str], **values: Any) -> Path:
+def write_page(template: str, path: PathLike, overwrite: bool, **values: Any) -> Path:
     """Fill a template, escaping every value. The file is replaced only once it is complete."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
@@ -69,6 +68,6 @@ def write_page(template: str, path: str | os.PathLike[str], **values: Any) -> Pa
         lstrip_blocks=True,
     )
     page = environment.get_template(template).render(**values)
-    with atomic_write(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    with output(path, overwrite) as file:
+        file.write(page.encode(errors="replace"))
     return Path(path)

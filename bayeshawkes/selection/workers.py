@@ -1,18 +1,23 @@
 """Run tasks in worker processes, one thread each, so that a failure loses only its own task."""
 
 import gc
-import math
 import multiprocessing
+import os
 import signal
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
+import psutil
 from threadpoolctl import threadpool_limits
 
-from ..errors import control_groups, require_count
+from ..errors import require_count
 from ..inference.compat import hush_arviz
 
 #: A function and its arguments.
@@ -35,27 +40,41 @@ def job_count(jobs: int | None) -> int:
     A daemonic process, such as a worker of multiprocessing or Celery, may start none of its own.
     """
     if jobs is None:
-        jobs = min(loky.cpu_count(), 16, *_cpu_quotas())
+        jobs = min(loky.cpu_count(), 16)
     jobs = require_count("jobs", jobs, 1, 1024)
     return 1 if multiprocessing.current_process().daemon else jobs
 
 
-def _cpu_quotas() -> Iterator[int]:
-    """The cores that each control group allows. Loky reads the topmost group alone."""
-    for folder in control_groups("cpu"):
-        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
-            with suppress(OSError, ValueError):  # no such file, or the quota is "max"
-                quota, period = map(int, " ".join((folder / x).read_text() for x in files).split())
-                if quota > 0 and period > 0:
-                    yield math.ceil(quota / period)
-
-
-def _prepare() -> None:
+def _prepare(parent: int) -> None:
     # Ctrl-C reaches the whole process group; the parent alone answers it, and ends the workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     # Model graphs are many small objects, and at the default rate collection scans them often.
     gc.set_threshold(100_000, 20, 20)
     hush_arviz()
+
+
+def _end_with(parent: int) -> None:
+    """End this worker once its parent has gone. A parent that is killed cannot end it."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Hold back Ctrl-C while workers start. They inherit that, so it cannot break their imports."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would let Ctrl-C through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
@@ -95,13 +114,16 @@ def dismiss_workers(jobs: int) -> None:
 
 
 def _pool(jobs: int) -> Any:
-    return loky.get_reusable_executor(jobs, timeout=_IDLE, initializer=_prepare, env=_ENVIRONMENT)
+    return loky.get_reusable_executor(
+        jobs, timeout=_IDLE, initializer=_prepare, initargs=(os.getpid(),), env=_ENVIRONMENT
+    )
 
 
 def _run_in_pool(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]:
     pool = _pool(jobs)
     try:
-        futures = {pool.submit(attempt, *task): key for key, task in tasks.items()}
+        with _interrupts_held():
+            futures = {pool.submit(attempt, *task): key for key, task in tasks.items()}
         for future in as_completed(futures):
             yield futures.pop(future), future.exception() or future.result()
     except BaseException:

@@ -1,1 +1,1 @@
-"""Saved results and their versions, and writing that damages nothing."""
+"""Saved results and their versions."""

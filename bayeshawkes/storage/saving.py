@@ -1,5 +1,6 @@
 """Saved results: NetCDF with a format version, and no pickle. See docs/saving.md."""
 
+import io
 import json
 import os
 from pathlib import Path
@@ -14,35 +15,42 @@ from ..errors import InputError
 from ..events import Events
 from ..events.sequence import COLUMNS
 from ..inference import Fit
+from ..outputs import FORMAT, PathLike, output
 from ..selection import Network, Search
 from ..selection.loo import Loo
 from ..selection.target import Target
 from .fits import put, read_fit, read_steps, write_fit, write_steps
 from .migrations import from_format_1
 from .networks import read_network, read_target, write_network, write_target
-from .writing import atomic_write
 
-FORMAT, FORMAT_VERSION = "bayeshawkes", 2
+FORMAT_VERSION = 2
 
 Result = Fit | Search | Network | Decomposition
-Pathlike = str | os.PathLike[str]
 
 
-def save(result: Result, path: Pathlike) -> None:
+def save(result: Result, path: PathLike, *, overwrite: bool = False) -> None:
     """Save a fit, search, network or decomposition, with its events, settings, seed and versions.
 
-    The file appears whole or not at all, and opens under either generation of PyMC.
+    The file appears whole or not at all, and opens under either generation of PyMC. It replaces a
+    file that is not an earlier output of bayeshawkes only with `overwrite`.
     """
     if not isinstance(result, Result):
         raise InputError(
             f"save takes a fit, a search, a network or a decomposition, not {type(result).__name__}"
         )
-    save_tagged(result, path, "")
+    save_tagged(result, path, "", overwrite)
 
 
-def save_tagged(result: Result | Target, path: Pathlike, fingerprint: str) -> None:
+def save_tagged(result: Result | Target, path: PathLike, fingerprint: str, overwrite: bool) -> None:
     """Save with a digest of what made it. A network's target is saved without the events."""
-    with atomic_write(path) as temporary, h5netcdf.File(temporary, "w") as file:
+    with output(path, overwrite) as file:
+        file.write(_as_netcdf(result, fingerprint))
+
+
+def _as_netcdf(result: Result | Target, fingerprint: str) -> bytes:
+    """The file is made in memory, because HDF5 crashes the process when a write to disk fails."""
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, written_by=__version__)
         file.attrs.update(kind=type(result).__name__.lower(), fingerprint=fingerprint)
         if isinstance(result, Decomposition):
@@ -66,14 +74,16 @@ def save_tagged(result: Result | Target, path: Pathlike, fingerprint: str) -> No
             metadata |= _write_search(file, result)
         text = json.dumps(metadata, allow_nan=False)
         put(file, "metadata", ["metadata_byte"], np.frombuffer(text.encode(), np.uint8))
+    return content.getvalue()
 
 
-def load(path: Pathlike) -> Any:
+def load(path: PathLike) -> Any:
     """Open what `save` wrote: a Fit, Search, Network or Decomposition. Nothing is sampled."""
     return load_tagged(path)[0]
 
 
-def load_tagged(path: Pathlike, events: Events | None = None) -> tuple[Any, str]:
+def load_tagged(path: PathLike, events: Events | None = None) -> tuple[Any, str | None]:
+    """Return a result and its fingerprint, which is None if another version wrote the file."""
     name, path = os.fspath(path), Path(os.path.expanduser(path))
     try:
         with path.open("rb") as handle:
@@ -94,7 +104,8 @@ def load_tagged(path: Pathlike, events: Events | None = None) -> tuple[Any, str]
                     f"{name} has format {version}, and this bayeshawkes reads up to "
                     f"{FORMAT_VERSION}; upgrade bayeshawkes"
                 )
-            return _read(file, events), str(file.attrs["fingerprint"])
+            current = (str(file.attrs["written_by"]), version) == (__version__, FORMAT_VERSION)
+            return _read(file, events), str(file.attrs["fingerprint"]) if current else None
     except InputError:
         raise
     except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:

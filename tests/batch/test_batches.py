@@ -4,6 +4,7 @@ import signal
 import threading
 import time
 
+import h5py
 import pandas as pd
 import pytest
 
@@ -75,3 +76,26 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(tmp_path):
     assert killed and (remote.status == "ok").all()
     local = bh.search_many(sequences, jobs=1, **OPTIONS)
     pd.testing.assert_frame_equal(remote.drop(columns="file"), local.drop(columns="file"))
+
+
+def test_no_absolute_path_is_written(tmp_path):
+    files = [tmp_path / "secret" / name for name in ("a/x.csv", "b/x.csv", "y.csv", "absent.csv")]
+    for file in files[:3]:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text("\n".join(map(str, simulated(1).times)))
+    out = tmp_path / "out"
+    table = bh.search_many(files, out=out, jobs=1, candidates=["POISSON"], rivals=False)
+    assert list(table.name) == ["a/x.csv", "b/x.csv", "y.csv", "absent.csv"]
+    assert list(table.status) == ["ok", "ok", "ok", "failed"]
+    for path in out.iterdir():
+        assert "secret" not in path.name and b"secret" not in path.read_bytes()
+
+
+def test_a_result_of_another_version_is_searched_again(tmp_path):
+    def written_by():
+        (name,) = bh.search_many(simulated(1), out=tmp_path, jobs=1, **OPTIONS).file
+        with h5py.File(tmp_path / name, "r+") as file:
+            version, file.attrs["written_by"] = file.attrs["written_by"], "0.0.9"
+        return version
+
+    assert written_by() == written_by() == bh.__version__

@@ -126,6 +126,7 @@ def is_working(process):
 def test_ctrl_c_ends_the_workers_and_keeps_the_old_file(tmp_path):
     (tmp_path / "r.nc").write_text("old")
     command = [sys.executable, "-m", "bayeshawkes", "search", CATALOG, "--jobs=2", "--out=r.nc"]
+    command.append("--overwrite")
     process = subprocess.Popen(
         command,
         cwd=tmp_path,

@@ -1,6 +1,10 @@
 """Files saved by each release open, give the numbers that it gave, and can be worked with."""
 
+import shutil
+
+import h5py
 import observing
+import pandas as pd
 import pytest
 
 import bayeshawkes as bh
@@ -68,3 +72,17 @@ def test_a_file_can_be_explained_checked_and_continued(name):
     counts = observing.future_counts(result)
     mean, error = released["mean_count"], released["mean_count_error"]
     assert counts.mean() == pytest.approx(mean, abs=6 * error)  # the errors of both forecasts
+
+
+@pytest.mark.filterwarnings("ignore::bayeshawkes.ConvergenceWarning")
+def test_a_batch_runs_again_in_a_released_folder(tmp_path, monkeypatch):
+    folder = shutil.copytree(observing.LATEST / "batch", tmp_path / "batch")
+    released = pd.read_csv(folder / "results.csv")
+    monkeypatch.chdir(observing.SAVED)
+    table = observing.batch(folder)
+    assert table[["name", "events", "file"]].values.tolist() == (
+        released[["name", "events", "file"]].values.tolist()
+    )
+    for name in table.file:
+        with h5py.File(folder / name) as file:
+            assert file.attrs["written_by"] == bh.__version__

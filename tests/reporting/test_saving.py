@@ -93,5 +93,5 @@ def test_an_interrupted_save_leaves_the_old_file(small_search, tmp_path, monkeyp
     (tmp_path / "result.nc").write_text("old")
     monkeypatch.setattr(saving, "_write_search", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        bh.save(small_search, tmp_path / "result.nc")
+        bh.save(small_search, tmp_path / "result.nc", overwrite=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
