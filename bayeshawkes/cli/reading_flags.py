@@ -1,11 +1,14 @@
 """The flags that say how to read a file. Each is an argument of `read_events`."""
 
 import argparse
+from typing import Any
 
 READING = (
     "time where unit start end mark sequence dayfirst time_unit hours price threshold bar "
-    "resolution encoding count ties days type"
+    "resolution encoding count ties days type cumulative gaps yearfirst timezone sheet wide"
 )
+_ON: dict[str, Any] = {"action": "store_const", "const": True}
+_OFF: dict[str, Any] = _ON | {"const": False}
 
 
 def reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +23,19 @@ def reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--start", help="the window's start; earlier events excite but are not scored")
     add("--end", help="the window's end")
     add("--mark", metavar="COLUMN", help="a magnitude that scales each event's kernel")
+    add("--no-mark", **_OFF, dest="mark", help="do not use the column of magnitudes")
     add("--sequence", metavar="COLUMN", help="labels independent sequences that share one model")
     add("--type", metavar="COLUMN", help="labels types of event that can excite each other")
     add("--count", metavar="COLUMN", help="each row stands for this many events in its day or week")
-    add("--dayfirst", action="store_const", const=True, help="01/02 is in February")
-    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="or in January")
+    add("--no-count", **_OFF, dest="count", help="each row is one event")
+    add("--cumulative", action=argparse.BooleanOptionalAction, help="the counts are running totals")
+    add("--gaps", action=argparse.BooleanOptionalAction, help="the column holds waiting times")
+    add("--wide", **_ON, help="each row holds all the times of one sequence")
+    add("--sheet", metavar="NAME", help="of a workbook, or all; likewise a list in JSON")
+    add("--timezone", metavar="ZONE", help="of times that have none, as in Asia/Tokyo")
+    add("--yearfirst", **_ON, help="21/06/09 is in 2021")
+    add("--dayfirst", **_ON, help="01/02 is in February")
+    add("--monthfirst", **_OFF, dest="dayfirst", help="or in January")
     add("--time-unit", metavar="UNIT", help="what numeric times count")
     add("--hours", metavar="OPEN-CLOSE", help="make each day a sequence, as in 09:30-16:00")
     add("--days", help="with --hours, the days observed even if quiet: all, or as in mon-fri")

@@ -101,6 +101,11 @@ class Effects:
     def reference(self) -> float:
         return self.weights.reference if self.weights else 0.0
 
+    def relative_marks(self, marks: np.ndarray) -> np.ndarray:
+        """Marks less the reference, with a stand-in for each one that is missing."""
+        stand_in = self.weights.stand_in if self.weights else 0.0
+        return np.where(np.isnan(marks), stand_in, marks) - self.reference
+
     @property
     def named(self) -> dict[str, Effect]:
         """Every effect by what its variables' names start with. Like effects are numbered."""

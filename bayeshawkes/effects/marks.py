@@ -23,6 +23,8 @@ class Marks(Effect):
     reference: float
     #: Whether each term of the kernel has an effect of its own.
     each: bool = False
+    #: The mean of the known marks. An event whose mark is missing triggers as if it had this one.
+    stand_in: float = 0.0
 
     prefix = "mark_effect"
 
@@ -40,14 +42,18 @@ class Marks(Effect):
             return None
         if reference is not None and not np.isfinite(reference):
             raise InputError(f"reference must be a finite number, not {reference}")
-        least = marks.min() if len(marks) else 0
-        return cls(float(least if reference is None else reference), kind == "each")
+        least, mean = (marks.min(), marks.mean()) if len(marks) else (0, 0)
+        return cls(float(least if reference is None else reference), kind == "each", float(mean))
 
     def require_usable(self, events: Events) -> float:
         """Refuse marks that can have no effect. Returns their range."""
         marks = np.asarray(all_marks(events))
+        if not len(marks):
+            raise InputError("every mark is missing, so marks can have no effect; omit them")
         if not (span := np.ptp(marks)):
-            raise InputError(f"every mark is {marks[0]:g}, so marks can have no effect; omit them")
+            raise InputError(
+                f"every mark is {marks[0]:g}, so marks can have no effect; omit them (--no-mark)"
+            )
         if abs(marks - self.reference).max() > 12 * span:
             raise InputError(
                 f"reference {self.reference:g} is so far from the marks, {marks.min():g} to "
@@ -122,9 +128,9 @@ class Marks(Effect):
 
 
 def all_marks(events: Events) -> np.ndarray | None:
-    """The marks of every event that can excite, history included."""
+    """The marks of every event that can excite, history included, without the missing ones."""
     marks = [sequence.marks for sequence in events.sequences if sequence.marks is not None]
-    return np.concatenate(marks) if marks else None
+    return np.concatenate([own[~np.isnan(own)] for own in marks]) if marks else None
 
 
 def mark_quadrature(marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

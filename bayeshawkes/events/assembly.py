@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .axis import Axis, as_times
+from .axis import Axis, as_times, without_arrow
 from .labels import codes_among, encode
 from .messages import counted, quote
 from .sequence import Sequence
@@ -24,8 +24,8 @@ def require_size(count: int) -> None:
     """Refuse more events than the library is built for."""
     if count > MAX_EVENTS:
         raise InputError(
-            f"there are {count:,} events and the limit is {MAX_EVENTS:,}; keep a part of them, "
-            "for example with --where"
+            f"there are at least {count:,} events and the limit is {MAX_EVENTS:,} events; keep a "
+            "part of them, for example with --where"
         )
 
 
@@ -111,7 +111,7 @@ def unit_ratio(old: str | None, new: str | None) -> float:
 def _moved(sequence: Sequence, part: Axis, axis: Axis) -> Sequence:
     scale = unit_ratio(part.unit, axis.unit)
     if part.dated:
-        shift = axis.place(pd.DatetimeIndex([part.origin]))[0]
+        shift = axis.place(part.restore(0))[0]
     else:
         shift = float((part.origin or 0) * Fraction(scale) - (axis.origin or 0))
     times = sequence.times * scale + shift
@@ -127,6 +127,8 @@ def _is_list(value: Any) -> bool:
 
 def _separate(times: Any, labels: Any, notes: list[str]) -> tuple[list[str], list[pd.Index], bool]:
     """Return the name and the times of each sequence, and whether they were one flat list."""
+    if not isinstance(times, np.ndarray):
+        times = without_arrow(times)
     if isinstance(times, pd.DataFrame) or not _is_list(times):
         raise InputError(
             f"times must be a list, an array or a Series, not a {type(times).__name__}; "
@@ -200,15 +202,15 @@ def _by_label(
 
 def _as_marks(marks: Any, count: int) -> np.ndarray:
     try:
-        values = np.asarray(marks, dtype=float)
+        values = np.asarray(without_arrow(marks), dtype=float)
     except (TypeError, ValueError):
         raise InputError("marks must be numbers, one for each event") from None
     if values.shape != (count,):
         raise InputError(f"there are {values.size:,} marks for {count:,} times; give one for each")
-    if not np.isfinite(values).all():
+    if np.isinf(values).any():
         raise InputError(
-            f"the mark at position {np.isfinite(values).argmin()} is missing or infinite; "
-            "fill it in or leave that event out"
+            f"the mark at position {np.isinf(values).argmax()} is infinite; correct it, or make it "
+            "NaN if it is not known"
         )
     return values
 

@@ -10,21 +10,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..errors import InputError
-from .dates import parse_dates
+from .dates import DateStyle, parse_dates
 from .messages import quote
 from .units import choose_unit, unit_length
+from .zones import in_zone
 
 # Above this, a float has too few digits left for positions between two integers.
 _HUGE = 2**46
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
+def without_arrow(values: Any) -> Any:
+    """Return a column of Arrow or polars, or a masked array, in the types of pandas."""
+    if isinstance(values, np.ma.MaskedArray):
+        return pd.Series(values.data).mask(np.ma.getmaskarray(values))
+    if isinstance(getattr(values, "dtype", None), pd.ArrowDtype):
+        return pa.array(values).to_pandas().set_axis(pd.Series(values).index)
+    return values.to_pandas() if hasattr(values, "to_pandas") else values
+
+
 def as_times(values: Any, what: str, notes: list[str]) -> pd.Index:
     """Return the user's values as a numeric, datetime or timedelta index with nothing missing."""
     try:
-        given = pd.Index(values, tupleize_cols=False)
+        given = pd.Index(without_arrow(values), tupleize_cols=False)
     except (TypeError, ValueError, NotImplementedError):
         raise InputError(f"{what} must be a flat list of numbers or dates") from None
     if len(given) == 0 and given.dtype.kind not in "Mm":
@@ -51,12 +62,14 @@ def _from_objects(given: pd.Index, what: str, notes: list[str]) -> pd.Index:
             numbers = pd.to_numeric(given, errors="coerce")
             if numbers.notna().mean() > 0.5:
                 return numbers
-            return parse_dates(pd.Series(given), None, notes)
+            return parse_dates(pd.Series(given), DateStyle(), notes)
         if kind in ("datetime", "datetime64", "date"):
+            # As text, each keeps its own offset, and any year can be held.
             zones = {getattr(value, "tzinfo", None) for value in given.dropna()}
             if None in zones and len(zones) > 1:
                 raise InputError(f"{what}: only some have a time zone; give one to all or none")
-            return pd.to_datetime(given, utc=len(zones) > 1)
+            style = DateStyle(zone=zones.pop() if len(zones) == 1 else None)
+            return parse_dates(pd.Series(given).map(str), style, notes)
         if kind in ("timedelta", "timedelta64"):
             return pd.to_timedelta(given)
         if kind == "integer":
@@ -127,7 +140,7 @@ class Axis:
                     f"{quote(times[0])} is a date but the times are plain numbers; give a number"
                 )
             seconds, nanos = _seconds_and_nanoseconds(in_zone(times, self.origin.tz))
-            second, nano = _seconds_and_nanoseconds(pd.DatetimeIndex([self.origin]))
+            second, nano = _seconds_and_nanoseconds(pd.DatetimeIndex([self.origin.asm8]))
             return ((seconds - second) * 1e9 + (nanos - nano)) / unit_length(self.unit)
         if times.dtype.kind == "m":
             seconds, nanos = _seconds_and_nanoseconds(times)
@@ -158,15 +171,6 @@ class Axis:
                     offsets = pd.TimedeltaIndex(steps * (step // size))
                     return self.origin.as_unit(tick) + offsets
         raise InputError("a time lies too far from the events to be written as a date")
-
-
-def in_zone(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
-    """Read dates that have no zone in the zone of the data; data without one count as UTC."""
-    if times.tz is not None:
-        return times.tz_convert(zone)
-    if zone is None:
-        return times
-    return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
 
 
 def encode_origin(origin: Any) -> Any:

@@ -39,7 +39,8 @@ class Events:
         The window, for all sequences or one for each. By default, a sequence's first and last
         event. Events before `start` excite but are not scored; those after `end` are left out.
     marks : array_like, optional
-        A number for each event, such as its magnitude, laid out like `times`.
+        A number for each event, such as its magnitude, laid out like `times`. An event whose mark
+        is NaN or masked still counts, and triggers others as one with the mean mark does.
     sequence : array_like, optional
         A label for each event. Events with the same label form a sequence.
     unit : str, optional
@@ -140,6 +141,7 @@ class Events:
         if ties == "spread" and cell == 0 and count_ties(sequences):
             raise InputError("--ties spread needs a cell to spread over; give it with --resolution")
         notes += guessed_windows(sequences, start is None, end is None)
+        notes += [] if parts else _missing_marks(sequences)
         vars(self).update(
             sequences=sequences,
             unit=axis.unit,
@@ -328,9 +330,8 @@ class Events:
         each sequence).
         """
         metadata = copy.deepcopy(self.__getstate__() | {"sequences": None, "origin": None})
-        del metadata["sequences"], metadata["type_names"]
-        if self.type_names:  # only then, so that a batch still knows the results it saved earlier
-            metadata["type_names"] = list(self.type_names)
+        del metadata["sequences"]
+        metadata["type_names"] = list(self.type_names)
         metadata["origin"] = encode_origin(self.origin)
         metadata["notes"] = list(self.notes)
         metadata["labels"] = [s.label for s in self.sequences]
@@ -342,12 +343,23 @@ class Events:
         if arrays is None:
             metadata, arrays = metadata
         try:
-            # Version 0.1 saved no tie_rule.
-            fields = {"tie_rule": None, "type_names": (), **metadata}
-            fields["sequences"] = unpack(arrays, metadata["labels"])
+            fields = {**metadata, "sequences": unpack(arrays, metadata["labels"])}
             return _from_fields(**fields | {"origin": decode_origin(metadata["origin"])})
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
+
+
+def _missing_marks(sequences: tuple[Sequence, ...]) -> list[str]:
+    """Return a note if some events have no mark, and refuse if none has one."""
+    missing = np.concatenate([[] if s.marks is None else np.isnan(s.marks) for s in sequences])
+    if not missing.any():
+        return []
+    if missing.all():
+        raise InputError("every mark is missing; leave the marks out (--no-mark)")
+    return [
+        f"the mark is missing for {counted(int(missing.sum()), 'event')}. They count as events, "
+        "and trigger others as an event with the mean mark does"
+    ]
 
 
 def _as_parts(times: Any) -> list[Events]:

@@ -1,90 +1,102 @@
-"""Assemble dates from their parts: a day, a clock and an offset, however each was written."""
-
-from __future__ import annotations
+"""Read a column of written dates: a day, a clock and a zone in each cell."""
 
 import datetime as dt
-from dataclasses import dataclass
+import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from .clocks import read_clocks, read_offsets
 from .day_numbers import day_numbers
-from .spellings import split_stamp
+from .messages import counted
 from .units import DAY
+from .zones import ZONE, with_zones
 
-_ISO_OFFSET = r"(?:Z|[+-]\d\d:\d\d)"
-_ISO = rf"\d{{4}}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{{1,9}})?)?{_ISO_OFFSET}?)?"
-_NANOSECOND_DAYS = 106_000  # how far from 1970 a date in nanoseconds can be
-
-
-@dataclass
-class DateParts:
-    """Floats for each row, NaN where they are not known."""
-
-    days: np.ndarray  # since 1970
-    clock: np.ndarray  # nanoseconds since midnight
-    offset: np.ndarray  # seconds east of UTC; infinite if it is unreadable
-
-    @classmethod
-    def of(cls, dates: pd.DatetimeIndex) -> DateParts:
-        """Return the day and the wall clock of dates."""
-        wall = dates.tz_localize(None)
-        per_day = np.timedelta64(1, "D") // np.timedelta64(1, wall.unit)
-        days, ticks = np.divmod(wall.asi8, per_day)
-        days = np.where(wall.isna(), np.nan, days)
-        return cls(days, ticks * float(DAY // per_day), np.full(len(wall), np.nan))
-
-    def dates(self, notes: list[str]) -> pd.DatetimeIndex:
-        """Return the dates. One offset throughout is their zone, and several become UTC."""
-        known = np.isfinite(self.days + self.clock) & ~np.isinf(self.offset)
-        offsets = np.unique(self.offset[known])
-        days = np.where(known, self.days, 0).astype(np.int64)
-        nanos = np.where(known, self.clock, 0).astype(np.int64)
-        nanos -= np.where(known, np.nan_to_num(self.offset), 0).astype(np.int64) * 10**9
-        if (nanos % 1000).any() and np.abs(days + nanos // DAY).max() < _NANOSECOND_DAYS:
-            stamps = (days * DAY + nanos).astype("M8[ns]")
-        else:
-            stamps = (days * (DAY // 1000) + nanos // 1000).astype("M8[us]")
-        dates = pd.DatetimeIndex(stamps).where(known)
-        if np.isnan(offsets).all():
-            return dates
-        dates = dates.tz_localize("UTC")
-        if np.isnan(offsets).any():
-            notes.append("some times have a UTC offset and some have none; those are read as UTC")
-        elif len(offsets) > 1:
-            notes.append("the times have several UTC offsets; dates and hours are given in UTC")
-        elif offsets[0]:
-            return dates.tz_convert(dt.timezone(dt.timedelta(seconds=offsets[0])))
-        return dates
+#: Text that Arrow holds, so that a pattern runs over a whole column at once.
+TEXT = "string[pyarrow]"
+#: A clock, wherever it stands in a cell. What comes before and after it is the day.
+_STAMP = (
+    r"(?i)^(?P<before>[-\d]{10}T||.*?[ TD_,:-])(?:(?P<days>\d+) days?,? )?"
+    r"(?P<hour>\d+)[:h](?P<minute>\d\d?)"
+    r"(?P<second>[:m](?:\d\d?(?:[.,]\d*|:\d\d\d)?s?)?)?(?: ?(?P<half>[ap])\.?m\b\.?)?"
+    rf"(?: ?(?P<zone>{ZONE}))?(?P<after>,? .*?\d)??(?: (?P<last_zone>{ZONE}))?$"
+)
+#: A whole day at the start of a cell, in digits or with a month's name, and the mark after it.
+_A_DAY = r"^((?:[A-Za-z]+,? )?(?:\w+[-/.]\w+(?:[-/.]\w+)?|[^:]*[A-Za-z][^:]*\d{4})[ T_])"
+#: Substitutions, in order, that give other cells a clock with colons.
+_REWRITES = [
+    (r"^([A-Za-z]+ )?(\d{4})(\d\d)(\d\d)[T_ -]?", r"\2-\3-\4 "),  # 20190315T102030
+    (_A_DAY + r"(\d\d)[-._]?(\d\d)[-._]?(\d\d)[.,]?(\d*)", r"\1\2:\3:\4.\5"),
+    (_A_DAY + r"(\d\d)\.?(\d\d)\b", r"\1\2:\3"),
+    (rf"(?i){_A_DAY}(\d\d?)( ?[ap]m)?$", r"\1\2:00\3"),  # an hour alone
+    (r"(?i)^([^:]*?) ?(z|utc)?$", r"\1 0:00\2"),  # a day alone
+]
+#: A date in nanoseconds can be at most this many days from 1970.
+_NANOSECOND_DAYS = 106_000
 
 
-def parse_dates(text: pd.Series, dayfirst: bool | None, notes: list[str]) -> pd.DatetimeIndex:
-    """Parse text as dates, with NaT where it is none. Guesses are added to `notes`."""
-    return date_parts(text, dayfirst, notes).dates(notes)
+class DateStyle(NamedTuple):
+    """What the user has said about the way that dates are written."""
+
+    order: str | None = None  # "ymd", "dmy" or "mdy"
+    zone: dt.tzinfo | None = None
 
 
-def date_parts(
-    text: pd.Series, dayfirst: bool | None, notes: list[str], yearfirst: bool = False
-) -> DateParts:
-    """Return the parts of dates that are each written in one cell."""
-    text = text.astype("string").fillna("").str.strip().reset_index(drop=True)
-    # pandas parses strict ISO 8601 fast. It never sees an offset, which version 2.2 would carry
-    # over to the next row that has none.
-    iso = text.where(text.str.fullmatch(_ISO), "")
-    wall = iso.str.replace(_ISO_OFFSET + "$", "", regex=True)
-    parts = DateParts.of(pd.DatetimeIndex(pd.to_datetime(wall, format="ISO8601", errors="coerce")))
-    zones = np.full(len(text), "", dtype=object)
-    if (zoned := (wall != iso).to_numpy(bool)).any():
-        ends = iso[zoned].str.slice(-6)
-        zones[zoned] = ends.mask(ends.str.endswith("Z"), "Z").to_numpy(object)
-    if (odd := np.isnan(parts.days) & (text != "").to_numpy(bool)).any():
-        codes, distinct = pd.factorize(text[odd].str.replace(r"\s+", " ", regex=True))
-        cells = np.array([split_stamp(cell) for cell in distinct.tolist()], dtype=object)[codes]
-        days, clocks = (pd.Series(column, dtype=object) for column in cells.T)
-        parts.days[odd] = day_numbers(days, dayfirst, notes, yearfirst)
-        clock, zones[odd] = read_clocks(clocks.replace("", "0:00"), notes)
-        parts.clock[odd] = np.where(clock < DAY * 25 / 24, clock, np.nan)
-    known = np.isfinite(parts.days + parts.clock)
-    parts.offset[known] = read_offsets(zones[known])
-    return parts
+def written_day(cell: str) -> str | None:
+    """Return the day in one cell: empty beside a clock alone, and None if it is neither."""
+    if not (match := re.match(_STAMP, cell)):
+        for pattern, replacement in _REWRITES:
+            cell = re.sub(pattern, replacement, cell)
+        match = re.match(_STAMP, cell)
+    return match and match["before"] + (match["after"] or "")
+
+
+def split_stamps(text: pd.Series, notes: list[str]) -> tuple[pd.Series, np.ndarray, pd.Series]:
+    """Return each day's text, the nanoseconds of its clock or NaN, and its zone's text."""
+    text = text.astype(TEXT).fillna("").str.strip().reset_index(drop=True)
+    parts = _groups(text)
+    if (unusual := ((parts.hour == "") & (text != "")).to_numpy(bool)).any():
+        codes, cells = pd.factorize(text[unusual])
+        for pattern, replacement in _REWRITES:
+            cells = cells.str.replace(pattern, replacement, regex=True)
+        parts.loc[unusual] = _groups(pd.Series(cells)).iloc[codes].set_axis(parts.index[unusual])
+
+    def number(digits: pd.Series, blank: str = "0") -> np.ndarray:
+        return digits.mask(digits == "", blank).astype("float64[pyarrow]").to_numpy(float)
+
+    seconds = parts.second.str.strip(":msMS").str.replace(",", ".").str.replace(":", ".")
+    hour, minute, second = number(parts.hour, "nan"), number(parts.minute), number(seconds)
+    twelve, evening = (parts.half.isin(list(letters)).to_numpy() for letters in ("aApP", "pP"))
+    hour = np.where(twelve & (hour < 13), hour % 12 + 12 * evening, hour) + 24 * number(parts.days)
+    if blank := int((parts.second == ":").sum()):
+        notes.append(f"the second is blank in {counted(blank, 'row')}, and was read as 0")
+    if over := int(np.count_nonzero((minute == 60) | (second >= 60))):
+        notes.append(f"a minute or second of 60 or more was carried over in {counted(over, 'row')}")
+    clock = hour * 3.6e12 + np.where(minute > 60, np.nan, minute) * 6e10 + np.rint(second * 1e9)
+    return parts.before + parts.after, clock, parts.zone.mask(parts.zone == "", parts.last_zone)
+
+
+def _groups(text: pd.Series) -> pd.DataFrame:
+    groups = pc.extract_regex(pa.chunked_array(pa.array(text)), _STAMP)
+    columns = zip(groups.type, groups.flatten(), strict=True)
+    return pd.DataFrame({group.name: pd.array(x.fill_null(""), TEXT) for group, x in columns})
+
+
+def parse_dates(
+    text: pd.Series, style: DateStyle, notes: list[str], later: np.ndarray | float = 0.0
+) -> pd.DatetimeIndex:
+    """Parse text as dates, with NaT where it is none, and add `later` nanoseconds to each clock.
+
+    Guesses are added to `notes`. The dates are in microseconds unless they need nanoseconds.
+    """
+    written, clock, zones = split_stamps(text, notes)
+    days = day_numbers(written, style.order, notes)
+    known = (clock < DAY * 25 / 24) & (np.abs(days + later) < 1e18)
+    days, nanos = (np.where(known, x, 0).astype(np.int64) for x in (days, clock + later))
+    if (nanos % 1000).any() and np.abs(days + nanos // DAY).max() < _NANOSECOND_DAYS:
+        wall = (days * DAY + nanos).astype("M8[ns]")
+    else:
+        wall = (days * (DAY // 1000) + nanos // 1000).astype("M8[us]")
+    return with_zones(pd.DatetimeIndex(wall).where(known), zones, style.zone, notes)

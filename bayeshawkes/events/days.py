@@ -11,11 +11,12 @@ import pandas as pd
 
 from ..errors import InputError
 from .axis import Axis
+from .day_numbers import WEEKDAYS
 from .messages import counted, quote
 from .sequence import Sequence, excerpt
-from .spellings import WEEKDAYS
 from .units import DAY, unit_length
 from .windows import guessed_windows
+from .zones import SEVERAL_CLOCKS
 
 #: Every note on days that were left out has these words.
 DAYS_ADVICE = "--days all (days= in Python)"
@@ -65,6 +66,11 @@ def cut_days(
         raise InputError("--days needs the hours of a day; pass --hours too, such as 00:00-24:00")
     if observed and len(observed) < 7 and not axis.dated:
         raise InputError("the times are not dates, so they have no weekdays; pass --days all")
+    if SEVERAL_CLOCKS in notes:
+        raise InputError(
+            "the times have UTC offsets that no one time zone explains, so their days are unclear; "
+            "name the clock that the days follow with --timezone"
+        )
     cut, busy, quiet = [], [], []
     for sequence in sequences:
         calendar = _calendar(sequence, axis, open, close)

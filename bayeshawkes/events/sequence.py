@@ -31,7 +31,7 @@ class Sequence:
     start, end : float
         Events with ``start <= t <= end`` are scored.
     marks : ndarray or None
-        One number for each of `times`.
+        One number for each of `times`, NaN where it is missing.
     label : str
         The name of the sequence.
     types : ndarray or None
@@ -81,7 +81,7 @@ class Sequence:
         return (
             (self.start, self.end, self.label) == (other.start, other.end, other.label)
             and ours.keys() == theirs.keys()
-            and all(np.array_equal(ours[name], theirs[name]) for name in ours)
+            and all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in ours)
         )
 
     def __hash__(self) -> int:

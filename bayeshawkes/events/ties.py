@@ -44,7 +44,7 @@ def _merged(sequence: Sequence) -> Sequence:
     if sequence.marks is None:
         return sequence.take(rows)
     largest = sequence.marks[firsts]
-    np.maximum.at(largest, groups, sequence.marks)
+    np.fmax.at(largest, groups, sequence.marks)
     return sequence.take(rows, marks=largest[groups[rows]])
 
 

@@ -155,7 +155,7 @@ class Backfitting:
             marks = (
                 np.zeros(1)
                 if marks is None or not len(marks)
-                else marks - self.specification.effects.reference
+                else self.specification.effects.relative_marks(marks)
             )
             self._boosts[source] = float(np.exp((self.exponent or 0) * marks).mean())
         return self._boosts[source]

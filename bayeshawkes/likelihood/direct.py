@@ -43,7 +43,7 @@ def direct_sum(
         for (term, exponent), source in zip(terms, followed, strict=True):
             times, marks = source.sequences[number].times, source.sequences[number].marks
             weights = np.exp(
-                (exponent or 0.0) * (0 * times if marks is None else marks - effects.reference)
+                (exponent or 0.0) * (0 * times if marks is None else effects.relative_marks(marks))
             )
             for index, (time, count) in enumerate(
                 zip(scored, times.searchsorted(scored), strict=True)

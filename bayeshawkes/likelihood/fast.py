@@ -67,7 +67,7 @@ class Likelihood:
         self.record = record = self._remember((), lambda: Record(events), "record")
         self.background, self.steps = effects.background, effects.steps
         self._usual_cuts, marks = stretch_cuts(events), all_marks(context or events)
-        self.weights = WeightSets(marks, effects.reference, fixed_effect)
+        self.weights = WeightSets(marks, effects, fixed_effect)
         # A drift's take 256 MB for a million events, so a search's models share them.
         features = partial(self.background.features, record.scored.times)
         self._features = self._remember((self._background_key,), features, "features")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..effects import Steps, all_marks
+from ..effects import Steps
 from ..events import Events
 
 #: Stretches of time in the pointwise log-likelihood, unless there are fewer events.
@@ -63,7 +63,8 @@ class Record:
         sequences = events.sequences
         sizes = [len(sequence.times) for sequence in sequences]
         self.times = np.concatenate([sequence.times for sequence in sequences])
-        self.marks = all_marks(events)
+        marks = [sequence.marks for sequence in sequences if sequence.marks is not None]
+        self.marks = np.concatenate(marks) if marks else None
         codes = [sequence.types for sequence in sequences if sequence.types is not None]
         self.types = np.concatenate(codes) if codes else np.zeros(len(self.times), np.int8)
         self.offsets = np.concatenate([[0], np.cumsum(sizes)])

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..effects import Effects
 from ..errors import InputError
 from ..kernels.quadrature import chebyshev, lagrange
 from .record import Record
@@ -29,15 +30,18 @@ Sets = tuple[float, ...]
 class WeightSets:
     """If all draws share one `fixed` exponent, its weights are exact and need no interpolation."""
 
-    def __init__(self, marks: np.ndarray | None, reference: float, fixed: bool) -> None:
-        self.reference, self.fixed = reference, fixed
+    def __init__(self, marks: np.ndarray | None, effects: Effects, fixed: bool) -> None:
+        self.effects, self.fixed = effects, fixed
         marks = np.zeros(1) if marks is None or not len(marks) else marks
         self.range = float(np.ptp(marks))
-        self.middle = float(marks.min()) + self.range / 2
+        #: The middle of the marks, less the reference.
+        self.middle = float(marks.min()) + self.range / 2 - effects.reference
 
     def __call__(self, sets: Sets, record: Record) -> np.ndarray:
         """The weights by event and set."""
-        centred = 0 * record.times if record.marks is None else record.marks - self.middle
+        centred = 0 * record.times
+        if record.marks is not None:
+            centred = self.effects.relative_marks(record.marks) - self.middle
         return np.exp(np.multiply.outer(centred, sets))
 
     def pieces(self, exponent: np.ndarray) -> np.ndarray:
@@ -60,7 +64,7 @@ class WeightSets:
         if exponent is None:
             yield slice(None), (0.0,), np.ones((1, draws))
             return
-        level = np.exp(exponent * (self.middle - self.reference))
+        level = np.exp(exponent * self.middle)
         if self.fixed or not self.range:
             yield slice(None), (float(np.real(exponent[0])) if self.range else 0.0,), level[None]
             return

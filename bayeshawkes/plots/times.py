@@ -79,8 +79,10 @@ def plot_intensity(
     rates = fit.specification.background(times, some_draws(fit, 200)).mean(axis=1)
     ax.plot(x, rates, color=ORANGE, linewidth=1.2, linestyle="--", label="background")
     tall = 0.04 + 0 * some
-    if shown.marks is not None and len(some) and (spread := np.ptp(shown.marks)):
-        tall = 0.015 + 0.1 * (shown.marks[inside[::step]] - shown.marks.min()) / spread
+    if shown.marks is not None and len(some):
+        marks = fit.specification.effects.relative_marks(shown.marks)
+        if spread := np.ptp(marks):
+            tall = 0.015 + 0.1 * (marks[inside[::step]] - marks.min()) / spread
     ax.vlines(
         time_axis(ax, events, some),
         0,

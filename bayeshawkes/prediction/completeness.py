@@ -1,7 +1,6 @@
 """Whether a catalog lacks small earthquakes, and from which magnitude it does not."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,15 +10,9 @@ from scipy import special
 from ..effects import all_marks
 from ..events import Events
 from ..events.messages import printable
+from ..reading.columns import names_magnitudes
 from .magnitudes import GREATEST, LEAST, LN10, SLACK, USUAL_B, binned
 
-#: A column of magnitudes, such as M, Mw, mag, mag_ML or Magnitude (Mw); but not magError.
-_SCALE = r"m(?:w[wcbr]?|[lbsdcj]|jma)?"
-_NAME = re.compile(
-    rf"{_SCALE}|(?:(?:{_SCALE}|pref(?:erred)?|local|moment|event|eq)[\W_]*)?"
-    rf"mag(?:nitud[eo]?)?(?:[\W_]*(?:{_SCALE}|value))?\W*",
-    re.IGNORECASE,
-)
 #: The fewest events that give a b-value here.
 _FEWEST = 30
 #: Standard errors, and the share, by which the b-value must rise for a catalog to be doubted.
@@ -100,7 +93,7 @@ def _fitted_rates(means: np.ndarray, widths: np.ndarray, step: float) -> np.ndar
 def has_magnitudes(events: Events) -> bool:
     """Whether the marks are named as magnitudes, lie in their range and fall off as they do."""
     marks = all_marks(events)
-    if marks is None or not _NAME.fullmatch(str(events.source.get("mark")).strip()):
+    if marks is None or not names_magnitudes(str(events.source.get("mark"))):
         return False
     if not LEAST <= marks.min() < marks.max() < GREATEST:
         return False

@@ -198,7 +198,7 @@ class Forecast(Displayed):
                 "gutenberg_richter=True (--gutenberg-richter)"
             )
         law, past = self.gutenberg_richter, self.events.sequences[self.sequence]
-        largest = float(np.asarray(past.marks).max(initial=law.smallest))
+        largest = float(np.nanmax(np.asarray(past.marks), initial=law.smallest))
         spans = aftershocks.choose_windows(self.events, self.horizon, windows)
         ends = {name: self.start + min(span, self.horizon) for name, span in spans.items()}
         rows = aftershocks.choose_magnitudes(law, largest, magnitudes)

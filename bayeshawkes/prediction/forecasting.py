@@ -105,7 +105,7 @@ def forecast(
             what = "Gutenberg-Richter magnitudes need" if magnitudes else "widen needs"
             raise InputError(f"{what} one type of event; search events.pooled()")
         return _forecast_network(result, index, horizon, paths, limit, seed)
-    history = History(past, len(past.times), past.end, mixed[0][0].specification.effects.reference)
+    history = History(past, len(past.times), past.end, mixed[0][0].specification.effects)
     if magnitudes:
         law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
     leader, leading = max(mixed, key=lambda pair: len(pair[1]))
@@ -164,8 +164,8 @@ def _forecast_network(
     draws = rng.permutation(((np.arange(paths) + 0.5) * network.size / paths).astype(int))
     drawn = {name: network.onward(name, draws, window, rng) for name in network.types}
     matrices = {name: x.parameters.matrix().T for name, x in drawn.items()}
-    reference = next((fit.specification.effects.reference for fit in network.fits.values()), 0.0)
-    past, futures = Past(sequence, len(network.types), reference), []
+    effects = next(iter(network.fits.values())).specification.effects
+    past, futures = Past(sequence, len(network.types), effects), []
     for path in range(paths):
         point = {
             k: x._replace(parameters=x.parameters.refill(list(matrices[k][path])))

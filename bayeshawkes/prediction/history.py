@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..effects import Effects
 from ..errors import InputError
 from ..events import Events, Sequence
 from ..events.messages import listing, quote
@@ -34,9 +35,13 @@ class History:
     a member and is thinned to that member's own rate, so the grouping costs no accuracy.
     """
 
-    def __init__(self, sequence: Sequence, count: int, now: float, reference: float) -> None:
+    def __init__(self, sequence: Sequence, count: int, now: float, effects: Effects) -> None:
         ages = now - sequence.times[:count]
-        marks = np.zeros(count) if sequence.marks is None else sequence.marks[:count] - reference
+        marks = (
+            np.zeros(count)
+            if sequence.marks is None
+            else effects.relative_marks(sequence.marks[:count])
+        )
         group = np.floor(_PER_OCTAVE * np.log2(np.maximum(ages, 1e-300))) * (_MARK_BINS + 1)
         if count and np.ptp(marks):
             group += np.floor(_MARK_BINS * (marks - marks.min()) / np.ptp(marks))

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..compiling import compiled
-from ..effects import Intensity
+from ..effects import Effects, Intensity
 from ..events import Sequence as EventSequence
 from .continuation import Path
 from .history import History
@@ -146,9 +146,9 @@ class NetworkProcess:
 class Past:
     """The events of one sequence, as the start of a forecast sees them."""
 
-    def __init__(self, sequence: EventSequence, count: int, reference: float) -> None:
+    def __init__(self, sequence: EventSequence, count: int, effects: Effects) -> None:
         own = [sequence.take(np.asarray(sequence.types) == kind) for kind in range(count)]
-        self.histories = [History(x, len(x.times), sequence.end, reference) for x in own]
+        self.histories = [History(x, len(x.times), sequence.end, effects) for x in own]
         self.last = np.array([x.times.max(initial=-np.inf) for x in own])
         self.kind = int(np.asarray(sequence.types)[-1]) if len(sequence.times) else 0
 

@@ -40,7 +40,7 @@ class Replicates:
             if start == sequence.end:
                 continue
             observed = Path(sequence.times[first:], None, sequence.end)
-            history = History(sequence, first, start, fit.specification.effects.reference)
+            history = History(sequence, first, start, fit.specification.effects)
             usual = max(len(observed.times), min(fit.events.rate * (sequence.end - start), room))
             window, limit = (start, sequence.end), int(4 * usual) + 200
             columns.append([observed, *continue_history(fit, draws, history, window, limit, rng)])

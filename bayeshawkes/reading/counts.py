@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Callable
 from typing import Any
 
@@ -11,11 +10,9 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.core import Events
-from ..events.messages import counted, listing, without
+from ..events.messages import counted, without
 from ..events.units import DAY, NANOSECONDS, in_words
 from ..events.windows import WINDOW_ADVICE, edge_note
-from .column_names import names_a
-from .time_clues import Clues
 
 _SPARSEST = 1000  # bins between rows; beyond that they are exact times, and not bins
 _SLACK = 1e-6  # of a bin
@@ -44,19 +41,13 @@ def counted_events(
             s.take(each, times=starts[each], marks=marks, start=starts[0], end=starts[-1] + width)
         )
         empty += round((starts[-1] - starts[0]) / width) + 1 - np.unique(starts).size
-        series = [own] if s.types is None else [own[s.types == c] for c in np.unique(s.types)]
-        if any(map(_keeps_rising, series)):
-            notes.append(
-                "the counts never fall; if they are running totals, give their differences"
-            )
     missing = f", and the {counted(empty, 'bin')} without a row as empty" if empty > 0 else ""
     notes.append(
         f"each row was read as a bin of {in_words(width, table.unit)} that begins at its "
         f"{'date' if table.dated else 'time'}{missing}; --resolution sets another width"
     )
-    if (
-        counts.all()
-    ):  # with no zeros, the first and last rows are those of the first and last events
+    # With no zeros, the first and last rows are those of the first and last events.
+    if counts.all():
         edges = len(sequences) * ((start is None) + (end is None))
         notes += edge_note(len(sequences), edges, counts.size) if empty else []
     events = table.replace(sequences=sequences, resolution=width, tie_rule="spread", notes=notes)
@@ -64,11 +55,6 @@ def counted_events(
         return events
     windowed = Events(events, start, end)
     return windowed.replace(notes=[*notes, *without(windowed.notes, WINDOW_ADVICE)])
-
-
-def _keeps_rising(counts: np.ndarray) -> bool:
-    rises = counts.size >= 10 and counts[-1] > counts[counts.size // 2] > counts[0]
-    return bool(rises and (np.diff(counts) >= 0).all())
 
 
 def _bins(
@@ -96,7 +82,7 @@ def _bins(
     # Rows that lie well inside a given bin are added to it, and not moved to the nearest one.
     finer = resolution is not None and steps.size and np.median(steps) < 0.75 * width
     index = np.floor(position + _SLACK) if finer else np.rint(position)
-    if not finer and np.abs(position - index).max() > 0.01:
+    if not finer and np.abs(position - index).max() > 0.01 and not _months(steps / day):
         notes.append(
             "the rows are not quite evenly spaced, so each was moved to the nearest even bin"
         )
@@ -128,43 +114,3 @@ def _width(steps: np.ndarray, cell: float) -> float:
     if usual >= 5 and np.mean(cells % usual == 0) >= 0.8 and cells.min() > usual / 2:
         return float(cell * usual)
     return float(cell * common)
-
-
-def advice_on_rows(clues: Clues, time: list[int], events: Events) -> list[str]:
-    """Return a note if the rows look like counts or like price bars, and not like events."""
-    steps = events.gaps[events.gaps > 0]
-    if steps.size < 2 or not (others := [c for c in clues.columns if c not in time]):
-        return []
-    regular = np.mean(steps < 1.15 * np.quantile(steps, 0.1)) > 0.7
-    regular &= events.resolution > 0
-    daily = events.dated and events.resolution * NANOSECONDS[str(events.unit)] > 0.99 * DAY
-    if not regular and not (daily and not events.ties):
-        return []
-    numeric = [
-        c
-        for c in others
-        if clues.numbers(c).size and (clues.parts[c] is None or names_a("count", clues.names[c]))
-    ]
-    whole = [c for c in numeric if clues.whole(c) and clues.numbers(c).min() >= 0]
-    found = [c for c in whole if names_a("count", clues.names[c])]
-    found = [c for c in found if not clues.counts_rows(c) or len(whole) == 1 and regular]
-    evenly = regular and not events.ties
-    if not found and evenly and steps.size >= 5 and whole == numeric:
-        values = {c: clues.numbers(c) for c in whole if not clues.counts_rows(c)}
-        if all(2 * own.min() <= own.max() for own in values.values()):  # prices vary far less
-            found = [c for c in values if not names_a("id", clues.names[c])]
-    priced = any(word in name.lower() for name in clues.names for word in ("close", "price"))
-    if found and not priced:
-        handle = shlex.quote(clues.table.handle(found[0]))
-        return [
-            f"the table looks like counts, in {listing(clues.names[c] for c in found)}, but each "
-            f"row was read as one event; pass --count {handle} "
-            "(count= in Python) to make it stand for that many"
-        ]
-    if evenly and steps.size >= 20:
-        return [
-            "the rows are evenly spaced, like price bars rather than events; to make events of "
-            "price moves, pass --price COLUMN and --threshold"
-            + (", or --count COLUMN if a column counts events" if whole else "")
-        ]
-    return []

@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from ..events.axis import in_zone
-from ..events.dates import parse_dates
+from ..events.dates import DateStyle, parse_dates
 from ..events.messages import counted, listing, quote
-from .cell_contents import cell_kind, plain
-from .numeric_times import read_numbers
+from ..events.zones import in_zone
+from .cells import cell_kind, plain
+from .column_parts import lone_part
 from .table import Table
+from .time_parts import read_stamps
 
 _OPERATORS = {
     "==": operator.eq,
@@ -27,25 +28,61 @@ _OPERATORS = {
 _CONDITION = re.compile(rf"([^<>=!]+)({'|'.join(_OPERATORS)})([^<>=!]*|\s*([\"']).*\4\s*)")
 
 
-def select(table: Table, where: Any, dayfirst: bool | None) -> Table:
-    """Return the rows that meet every condition."""
-    conditions = list(where) if isinstance(where, list | tuple) else [where] if where else []
-    for condition in conditions:
+def conditions(table: Table, where: Any) -> list[tuple[int, str, str]]:
+    """Return the column, the operator and the value of each condition."""
+    found = []
+    for condition in list(where) if isinstance(where, list | tuple) else [where] if where else []:
         match = _CONDITION.fullmatch(condition) if isinstance(condition, str) else None
         if match is None:
             raise InputError(
                 f'--where {quote(condition)} is not one "COLUMN OP VALUE", such as "mag >= 3"; '
                 "OP is ==, !=, <, <=, > or >=, and --where can be repeated"
             )
-        column = table.column(_unquoted(match[1]), "--where")
-        keep = _meets(table, column, _OPERATORS[match[2]], _unquoted(match[3]), dayfirst)
-        if not keep.any():
+        found.append((table.column(_unquoted(match[1]), "--where"), match[2], _unquoted(match[3])))
+    return found
+
+
+def select(table: Table, where: Any, style: DateStyle) -> Table:
+    """Return the rows that meet every condition."""
+    for column, sign, value in conditions(table, where):
+        if not (keep := _meets(table, column, _OPERATORS[sign], value, style)).any():
+            condition = quote(f"{table.names[column]} {sign} {value}".strip())
             raise InputError(
-                f"no row of {table.name} meets --where {quote(condition)}; the column has values "
-                f"such as {listing(table.text(column).unique()[:5])}"
+                f"no row of {table.name} meets --where {condition}; the column has values such as "
+                f"{listing(table.text(column).unique()[:5])}"
             )
-        table = dataclasses.replace(table, frame=table.frame[keep])
+        table = table.keep(keep)
     return table
+
+
+def without_repeats(table: Table) -> Table:
+    """Drop the rows that repeat another whole, if an ID shows that the two are one event."""
+    for column in (column for column in table.columns if column.suggests("id") and column.cells):
+        ids = table.text(column.at)
+        if not (again := ids.duplicated()).any() or table.missing(column.at).any():
+            continue
+        shared = table.keep(ids.duplicated(keep=False))
+        if all(shared.text(at).groupby(ids).nunique().max() == 1 for at in table.frame):
+            rows = counted(int(again.sum()), "row")
+            table.notes.append(
+                f"left out {rows} that repeat another whole, with its {quote(column.name)}"
+            )
+            return table.keep(~again)
+    return table
+
+
+def written_span(text: str, style: DateStyle) -> pd.DatetimeIndex:
+    """Return the first and the last moment of a year or a month, or any other date twice."""
+    period = re.fullmatch(r"(\d{4})(-\d\d)?", text.strip())
+    first = parse_dates(
+        pd.Series([f"{period[1]}{period[2] or '-01'}-01" if period else text]),
+        DateStyle(style.order),
+        [],
+    )
+    if period is None or first.hasnans:
+        return first.append(first)
+    following = first.to_numpy("M8[M]") + (1 if period[2] else 12)
+    return first.append(pd.DatetimeIndex(following.astype("M8[us]") - 1))
 
 
 def _unquoted(text: str) -> str:
@@ -53,46 +90,39 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'`" else text
 
 
-def _meets(table: Table, column: int, compare: Any, value: str, dayfirst: bool | None) -> pd.Series:
-    kind, name = table.kind(column), quote(table.names[column])
-    epoch = None
-    if kind == "number" and (
-        cell_kind(value) == "date" or (column == table.epoch_column and len(value) == 4)
-    ):
-        stamps = read_numbers(dataclasses.replace(table, notes=[]), column, None).values
-        if stamps.dtype.kind == "M":
-            kind, epoch = "date", stamps
+def _meets(table: Table, column: int, compare: Any, value: str, style: DateStyle) -> pd.Series:
+    kind, name = table.columns[column].kind, quote(table.names[column])
     ordered = compare not in (operator.eq, operator.ne)
     if not ordered and value == "":
         return compare(table.missing(column), True)
-    if not ordered and (kind not in ("number", "date") or cell_kind(value) != kind):
-        if kind == "number" and re.match(r"[\d.]+\s", value):
-            raise InputError(f"--where: {quote(value)} is not one value; repeat --where for each")
-        return _as_text(table, column, compare, value)
-    if kind == "date":
-        values = table.dates(column, dayfirst) if epoch is None else epoch
-        year = f"{value}-01-01" if re.fullmatch(r"\d{4}", value) else value
-        target = in_zone(parse_dates(pd.Series([year]), dayfirst, []), values.dt.tz)[0]
-    elif kind == "number":
-        values, target = table.numbers(column), _number(value)
+    dated = cell_kind(value) == "date" or re.fullmatch(r"[12]\d{3}", value) is not None
+    values = table.numbers(column) if kind == "number" else None
+    if dated and kind in ("date", "number"):
+        layout = {table.columns[column]: lone_part(table, table.columns[column])}
+        dates = read_stamps(dataclasses.replace(table, notes=[]), layout, style, None).values
+        values = dates if dates.dtype.kind == "M" else values
+    if values is not None and values.dtype.kind == "M":
+        kind, (first, last) = "date", in_zone(written_span(value, style), values.dt.tz)
     else:
-        raise InputError(f"--where: column {name} holds no numbers or dates; use == or != on it")
-    if pd.isna(target):
-        if not ordered and (table.text(column) == value).any():  # a damaged cell, to be left out
-            return _as_text(table, column, compare, value)
+        first = last = None if values is None else _number(value)
+    if values is None or pd.isna(first):
+        if not ordered and not (kind == "number" and re.match(r"[\d.]+\s", value)):
+            text = table.text(column)
+            folded = text.map({cell: plain(cell).casefold() for cell in text.unique()})
+            return compare(folded, plain(value).casefold()).astype(bool)
+        if kind not in ("number", "date"):
+            raise InputError(
+                f"--where: column {name} holds no numbers or dates; use == or != on it"
+            )
         raise InputError(f"--where: column {name} holds {kind}s, and {quote(value)} is not one")
-    unknown = values.isna()
-    if ordered and unknown.any():
+    if not ordered:
+        return compare(values.between(first, last).fillna(False).astype(bool), True)
+    if (unknown := values.isna()).any():
         if (damaged := unknown & ~table.missing(column)).any():
             raise table.cell_error(damaged.idxmax(), [column], f"is not a {kind}", "fix the row")
         table.notes.append(f"left out {counted(int(unknown.sum()), 'row')} with no value in {name}")
-    return compare(values, target).fillna(compare is operator.ne).astype(bool)
-
-
-def _as_text(table: Table, column: int, compare: Any, value: str) -> pd.Series:
-    text = table.text(column)
-    folded = text.map({cell: plain(cell).casefold() for cell in text.unique()})
-    return compare(folded, plain(value).casefold()).astype(bool)
+    limit = first if compare in (operator.ge, operator.lt) else last
+    return compare(values, limit).fillna(False).astype(bool)
 
 
 def _number(text: str) -> float | None:

@@ -1,151 +1,173 @@
-"""Find the header and the data in a grid of text that may have a title and a footer."""
+"""Tell the rows of data from a title, a header, comments and a footer.
+
+Notes count what was skipped and never quote it, since notes go into reports and saved files.
+"""
 
 import re
+from itertools import zip_longest
 from statistics import median_high
 
+import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..events.messages import counted, quote
-from .cell_contents import cell_kind, column_kind
-from .column_names import time_rank
+from ..events.messages import counted
+from .cells import VALUES, cell_kind, column_kind
+from .columns import time_rank
 from .table import Table
 
-_TOP = 60  # rows in which a header is looked for, and likewise a footer
-_TOTAL = re.compile(
-    r"\W*(?:(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|mean|count)\b"
-    r"|[\d,]+ (?:rows?|records?|events?|lines?)\b)",
-    re.IGNORECASE,
-)
+Row = list[str]
+
+#: How a comment begins.
+COMMENT = r"[ \t]*(?:#|%|//)"
+_SHEET_ERROR = r"#(?:N/A|NAME\?|[A-Z/0]+!)"  # such as #DIV/0!, which is a cell and no comment
+_TOTAL = r"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|mean|count|\d+ \w+)\W*"
 
 
-def arrange(grid: pd.DataFrame, name: str, delimiter: str | None = None) -> Table:
-    """Return the table in a grid of text cells, with a note for every row that is not data."""
-    filled = grid != ""
-    grid = grid.loc[filled.any(axis=1), filled.any(axis=0).iloc[::-1].cummax().iloc[::-1]]
-    if grid.empty:
-        raise InputError(f"{name} is empty; it needs a row for each event")
-    spaced = grid.iloc[:: 1 + len(grid) // 100]
-    kinds = [column_kind(spaced[column]) for column in grid]
-    top = grid.iloc[:_TOP].to_numpy().tolist()
-    # A title in words can be wider than the table, and columns that only it fills have no kind.
-    if len(grid) > 2 and delimiter == " ":
-        lower = spaced.iloc[len(spaced) // 2 :]
-        kinds = [
-            kind if (lower[c] != "").any() else None for c, kind in zip(grid, kinds, strict=True)
-        ]
-    header_at, first = _find_header(top, kinds, exact=delimiter == " ")
-    notes = []
-    if len(kinds) == 1 and (empty := len(filled) - len(grid)):
-        notes.append(f"skipped {counted(empty, 'empty cell')}")
-    if above := (first if header_at is None else header_at):
-        notes.append(f"skipped {counted(above, 'row')} above the table: {_shown(top[0])}")
-    body = grid.iloc[first:]
-    if footer := _footer_length(body, kinds):
-        notes.append(
-            f"skipped {counted(footer, 'row')} below the table: {_shown(body.iloc[-footer])}"
-        )
-        body = body.iloc[:-footer]
-    if header_at is None:
-        used = (body != "").any(axis=0).iloc[::-1].cummax().iloc[::-1]
-        return Table(body.loc[:, used], name, None, notes, delimiter)
-    header = [cell.strip() for cell in top[header_at]]
-    if len(body) > 1 and _holds_units(body.iloc[0].tolist(), kinds):
-        notes.append(f"skipped a row of units below the header: {_shown(body.iloc[0])}")
-        body = body.iloc[1:]
-    repeated = body[0] == top[header_at][0]
-    if repeated.any() and (repeated := (body == top[header_at]).all(axis=1)).any():
-        notes.append(f"skipped {counted(int(repeated.sum()), 'repeat')} of the header")
-        body = body[~repeated]
-    header[0] = header[0].lstrip("#% ")
-    return Table(body, name, header, notes, delimiter)
+class Shape:
+    """The kinds of cell that the columns of a table hold, judged on a sample of its rows."""
+
+    def __init__(self, sample: list[Row]) -> None:
+        data = list(filter(has_values, sample))
+        uncommented = [row for row in data if not re.match(COMMENT, row[0])]
+        data = uncommented if 10 * len(uncommented) > len(data) else data
+        self.width = median_high(map(len, data or sample or [[]]))
+        self.kinds = [column_kind(x) for x in zip_longest(*data, fillvalue="")][: self.width]
+        #: The columns that hold numbers, dates or clocks.
+        self.valued = [column for column, kind in enumerate(self.kinds) if kind in VALUES]
+        self.usual_matches = median_high(map(self.matches, data or [[]]))
+
+    def matches(self, row: Row) -> int:
+        """Count the cells that hold a value where their column does."""
+        return sum(cell_kind(row[c]) == self.kinds[c] for c in self.valued if c < len(row))
+
+    def misfits(self, row: Row) -> int:
+        """Count the cells that hold words where their column holds values."""
+        return sum(cell_kind(row[c]) == "text" for c in self.valued if c < len(row))
+
+    def fits(self, row: Row) -> bool:
+        """Whether a row is like the rows of data."""
+        return self.matches(row) > max(self.usual_matches / 2, self.misfits(row))
+
+    def is_full(self, row: Row) -> bool:
+        """Whether a row has a cell that is no sentence in every column that the data fill."""
+        filled = all(cell for cell, kind in zip_longest(row, self.kinds) if kind)
+        return filled and not any(row[self.width :]) and not _is_prose(row[0])
 
 
-def _shown(row: list[str] | pd.Series) -> str:
-    return quote(" ".join(row).strip())
+def has_values(row: Row) -> bool:
+    """Whether some cell is a number, a date or a clock."""
+    return any(cell_kind(cell) in VALUES for cell in row)
 
 
-def _matches(row: list[str], kinds: list[str | None]) -> int:
-    """Count the cells that hold a number or a date where their column does."""
-    pairs = zip(row, kinds, strict=True)
-    return sum(kind not in ("text", None) and cell_kind(cell) == kind for cell, kind in pairs)
+def _is_prose(cell: str) -> bool:
+    return len(cell.split()) > 5 or re.search(r":(?:\s|$)|[a-z] \d{3}", cell) is not None
 
 
-def _width(row: list[str]) -> int:
-    return sum(cell_kind(cell) is not None for cell in row)
+def find_header(top: list[Row], shape: Shape, spaced: bool) -> tuple[Row | None, int, list[str]]:
+    """Return the names of the columns if a row has them, the first row of data, and any note.
+
+    In a table that is `spaced`, every word of a title is a cell, so a header must be as wide as
+    the table's values.
+    """
+    fitting = [at for at, row in enumerate(top) if shape.fits(row)] or [min(len(top), 1)]
+    reach = max(shape.valued, default=0) + 1 - shape.kinds.count("clock")
+    least = reach if spaced else sum(kind is not None for kind in shape.kinds) / 2
+    merits = {}
+    # A line such as "Exported, 2024-01-31" may fit, so the header can be below the first that does.
+    for at, row in enumerate(top[: (fitting[3:] or [len(top)])[0]]):
+        names = _names(row, spaced)
+        filled = sum(name != "" for name in names)
+        named = any(time_rank(names[c]) == 0 for c in shape.valued if c < len(names))
+        if filled >= least and (named or (at < fitting[0] and _could_name(names, shape, spaced))):
+            merits[at] = named, len(names) <= shape.width, filled, -at if named else at
+    header = max(merits, key=merits.__getitem__, default=None)
+    if header is None and top[:1] == [["", *map(str, range(shape.width - 1))]]:
+        return ["", *top[0][1:]], 1, []  # pandas numbers the columns that have no name
+    # A first row with one damaged cell is an error to report, and not a title to skip.
+    damaged = [at for at, row in enumerate(top) if shape.matches(row) and shape.is_full(row)]
+    first = min(fitting[:1] + damaged * (not spaced)) if header is None else header
+    titles = sum(any(row) and not re.match(COMMENT, row[0]) for row in top[:first])
+    notes = [f"skipped {counted(titles, 'row')} above the table"] * bool(titles)
+    return (
+        (None, first, notes) if header is None else (_names(top[first], spaced), first + 1, notes)
+    )
 
 
-def _find_header(
-    top: list[list[str]], kinds: list[str | None], exact: bool
-) -> tuple[int | None, int]:
-    """Return the position of the header, if there is one, and of the first row of data."""
-    matches = [_matches(row, kinds) for row in top]
-    numbered = ["", *map(str, range(max(1, len(kinds) - 1)))]  # as pandas names unnamed columns
-    if not any(matches) or top[0] == numbered:
-        return 0, 1
-    # Rows can be ragged, so the typical one is the measure, and not the fullest.
-    titles = [_is_title(row, kinds, exact) for row in top]
-    data = [at for at, count in enumerate(matches) if count and not titles[at]]
-    data = data or [at for at, count in enumerate(matches) if count]
-    typical = median_high(matches[at] for at in data)
-    first = next(at for at in data if 2 * matches[at] >= typical)
-    width = max(_width(top[at]) for at in data if matches[at] == typical)
-
-    def merit(at: int) -> tuple[bool, int, int]:
-        return any(time_rank(cell) == 0 for cell in top[at]), min(_width(top[at]), width), at
-
-    # A row that names the time is the header even below a line such as "Exported, 2024-01-31".
-    headers = [
-        at
-        for at, row in enumerate(top)
-        if (at < first or (not matches[at] and merit(at)[0] and not _is_data(matches[:at])))
-        and (_width(row) >= width if exact else 2 * _width(row) >= width)
-        and (_width(row) > 1 or width == 1 or time_rank("".join(row)) == 0)
-        and 2 * sum(cell_kind(cell) == "text" for cell in row) >= _width(row)
-        and not (
-            exact and "number" in map(cell_kind, row) and (_width(row) > width or not merit(at)[0])
-        )
+def _names(row: Row, spaced: bool) -> Row:
+    """Return a row as names, without the mark of a comment before them."""
+    names = [
+        cell.strip().lstrip("#%/ ") if at == 0 else cell.strip() for at, cell in enumerate(row)
     ]
-    if not headers:
-        return None, data[0]
-    named = [at for at in headers if merit(at)[0]]
-    header = max(named, key=lambda at: (merit(at)[1], -at)) if named else max(headers, key=merit)
-    return header, header + 1
+    return list(filter(None, names)) if spaced else names
 
 
-def _is_title(row: list[str], kinds: list[str | None], exact: bool) -> bool:
-    """Whether a row has words where others have values, or is one number above several."""
-    pairs = zip(row, kinds, strict=True)
-    words = sum(kind != "text" and cell_kind(cell) == "text" for cell, kind in pairs)
-    lone = exact and _width(row) == 1 and sum(kind is not None for kind in kinds) > 2
-    return lone or words >= max(1 + (not exact), _matches(row, kinds))
-
-
-def _holds_units(row: list[str], kinds: list[str | None]) -> bool:
-    """Whether a row has short labels and no value, where the others have several values."""
-    labels = [cell for cell, kind in zip(row, kinds, strict=True) if kind not in ("text", None)]
-    if _matches(row, kinds) or any(re.match(r"\W*\d", cell) for cell in labels):
+def _could_name(names: Row, shape: Shape, spaced: bool) -> bool:
+    """Whether a row above the data, in which no cell names the time, is a header and no title."""
+    if spaced and (len(names) > shape.width or has_values(names)):
         return False
-    return sum(cell != "" for cell in labels) > 1 or any(re.match(r"[(\[]", c) for c in labels)
+    if shape.width == 1 and names and " " in names[0] and time_rank(names[0]) == 2:
+        return False
+    return not shape.matches(names) and 2 * sum(map(_is_prose, names)) < len([*filter(None, names)])
 
 
-def _is_data(matches: list[int]) -> bool:
-    return sum(count > 0 for count in matches) > 3
+def tidied(table: Table, shape: Shape) -> Table:
+    """Leave out the blank rows, comments, units, repeated headers and footer of a table of text."""
+    filled = np.any([(cells != "").to_numpy(bool) for _, cells in table.frame.items()], axis=0)
+    body, notes = table.frame[filled], table.notes
+    if table.header is not None:
+        body = _under_one_header(body, table.header, notes)
+    marked = body[body[0].str.contains(f"^{COMMENT}")]
+    marked = marked[~marked[0].str.fullmatch(_SHEET_ERROR)]
+    rows = zip(marked.index, marked.to_numpy().tolist(), strict=True)
+    if comments := [at for at, row in rows if shape.misfits(row) or not shape.matches(row)]:
+        notes.append(f"skipped {counted(len(comments), 'comment line')}, from line {comments[0]}")
+        body = body.drop(comments)
+    if table.header is not None and len(body) > 1 and _holds_units(body.iloc[0].tolist(), shape):
+        notes.append("skipped a row of units below the header")
+        body = body.iloc[1:]
+    last = body.iloc[1:].iloc[-60:].to_numpy().tolist()[::-1]
+    footers = [_is_footer(row, shape, table.separator == " ") for row in last]
+    if footer := [*footers, False].index(False):
+        notes.append(f"skipped {counted(footer, 'row')} below the table")
+    table.frame = body.iloc[: len(body) - footer]
+    return table
 
 
-def _footer_length(body: pd.DataFrame, kinds: list[str | None]) -> int:
-    """Count the last rows that are totals or prose. A row with a damaged time is neither."""
-    rows = body.iloc[-_TOP:].to_numpy().tolist()
-    columns = sum(kind is not None for kind in kinds)
-    length = 0
-    for at in range(len(rows) - 1, 0, -1):
-        row = rows[at]
-        line = " ".join(row).strip()
-        label = next((column for column, cell in enumerate(row) if cell.strip()), 0)
-        total = _TOTAL.match(line) and (body[label] == row[label]).sum() == 1
-        prose = not _matches(row, kinds) and not line[:1].isdigit() and " " in line
-        single = _width(row) == 1 and cell_kind(line) == "text" and not line[:1].isdigit()
-        if not (total or (prose and _width(row) != columns) or (single and (columns > 1 or prose))):
-            break
-        length += 1
-    return length if any(_matches(row, kinds) for row in rows[: len(rows) - length]) else 0
+def _under_one_header(body: pd.DataFrame, header: Row, notes: list[str]) -> pd.DataFrame:
+    """Drop the repeats of the header in files that were joined, and follow their own order."""
+    names = [name.lower() for name in header]
+    suspects = body[~body[0].str.contains("^[0-9]")]
+    suspects = suspects[suspects[0].str.strip("#%/ ").str.lower().isin(names)]
+    rows = zip(suspects.index, suspects.iloc[:, : len(names)].to_numpy().tolist(), strict=True)
+    repeats = {at: [name.lower() for name in _names(row, False)] for at, row in rows}
+    repeats = {at: own for at, own in repeats.items() if sorted(own) == sorted(names)}
+    for (at, own), end in zip_longest(repeats.items(), list(repeats)[1:]):
+        if own != names:
+            below = body.loc[at:end]
+            body.loc[below.index, range(len(own))] = below[list(map(own.index, names))].to_numpy()
+    if not repeats:
+        return body
+    notes.append(f"skipped {counted(len(repeats), 'repeat')} of the header")
+    return body.drop(list(repeats))
+
+
+def _holds_units(row: Row, shape: Shape) -> bool:
+    """Whether a row has short labels and no value, where the others have values."""
+    labels = [row[column] for column in shape.valued if row[column]]
+    if shape.matches(row) or any(re.match(r"\W*\d", label) for label in labels):
+        return False
+    return len(labels) > 1 or any(label[0] in "([" for label in labels)
+
+
+def _is_footer(row: Row, shape: Shape, spaced: bool) -> bool:
+    """Whether a last row is a total or prose. One that fits, or has a damaged time, is neither."""
+    first = next((cell.strip() for cell in row if cell.strip()), "")
+    if shape.matches(row) == len(shape.valued) or cell_kind(first) != "text":
+        return False
+    if re.fullmatch(_TOTAL, first):
+        return True
+    if shape.width == 1:
+        return not first[0].isdigit() and (" " in first or any(row[1:]))
+    if not spaced and has_values(row) and not _is_prose(first):  # it may be blank or shifted
+        return not shape.matches(row) and not any(row[shape.width :]) and not shape.is_full(row)
+    return not (shape.fits(row) or shape.is_full(row) or first[0].isdigit())

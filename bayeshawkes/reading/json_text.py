@@ -1,9 +1,8 @@
-"""Read the table in JSON, JSON Lines or GeoJSON."""
-
-from __future__ import annotations
+"""Find the tables in JSON, JSON Lines or GeoJSON, however deeply they are nested."""
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -12,44 +11,63 @@ from ..errors import InputError
 from ..events.messages import printable
 from .table import Table
 
-JSON_START = re.compile(r'\s*+(?:(?://|#).*+\s*+)*+(?=\{\s*["}]|\[\s*[-\d"{\[\]])')
+#: A line of a log may begin with a bracket too, but no value in JSON has a dash or a colon in it.
+JSON_START = re.compile(
+    r'\s*+(?:(?://|#).*+\s*+)*+(?=\{\s*["}]|\[\s*(?:["{\[\]]|[-+\d.eE]+\s*(?:,|\]\s*(?:\[|\Z))))'
+)
 
 
-def read_json(text: str, at: int, name: str) -> Table:
-    """Read JSON Lines, GeoJSON, a list of records or of times, or an object of columns."""
-    decoder, documents = json.JSONDecoder(), []
-    space = re.compile(r"\s*")
+def read_json(text: str, at: int, name: str) -> dict[str, Table]:
+    """Return the tables in the JSON that begins `at` this place, by the keys that lead to them."""
+    decoder, documents, space = json.JSONDecoder(), [], re.compile(r"\s*")
     try:
         while (at := space.match(text, at).end()) < len(text):  # type: ignore[union-attr]
             document, at = decoder.raw_decode(text, at)
             documents.append(document)
+        root = documents[0] if len(documents) == 1 else documents
+        frames = dict(_frames(root, "")) or {"": pd.DataFrame([_flat(root)], dtype=object)}
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {printable(error)}; fix that place") from None
-    records = documents[0] if len(documents) == 1 else documents
-    if isinstance(records, dict):
-        lists = {key: value for key, value in records.items() if isinstance(value, list)}
-        longest = records.get("features", max(lists.values(), key=len, default=None))
-        if not isinstance(longest, list):
-            records = [records]
-        elif longest and not isinstance(longest[0], dict | list):
-            columns = {key: value for key, value in lists.items() if len(value) == len(longest)}
-            return Table.from_frame(pd.DataFrame(columns, dtype=object), name)
-        else:
-            records = longest
-    frame = pd.DataFrame([_flat(record) for record in records], dtype=object)
-    features = bool(records) and isinstance(records[0], dict) and "geometry" in records[0]
-    table = Table.from_frame(frame, name)
-    if features and "time" in table.names:  # the USGS counts from 1970 even for times before it
-        table.epoch_column = table.names.index("time")
-    return table
+    tables = {key: Table.from_frame(frame, name) for key, frame in frames.items()}
+    if (features := tables.get("features")) and "time" in features.names:
+        # The USGS counts from 1970 even for times before it.
+        features.roles["epoch"] = features.names.index("time")
+    return tables
 
 
-def _flat(record: Any) -> dict[str, Any]:
+def _frames(value: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each list of records, and each group of columns of equal length."""
+    if isinstance(value, list):
+        yield path, pd.DataFrame([_flat(record) for record in value], dtype=object)
+    elif not isinstance(value, dict):
+        return
+    elif isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
+        yield path, pd.DataFrame(value["data"], columns=value["columns"], dtype=object)
+    elif _has_numbered_rows(value):
+        yield from _frames(list(value.values()), path)
+    else:
+        groups: dict[int, dict[str, Any]] = {}
+        for key, item in value.items():
+            cells = list(item.values()) if _has_numbered_rows(item) else item
+            if isinstance(cells, list) and cells and not isinstance(cells[0], dict | list):
+                groups.setdefault(len(cells), {})[key] = cells
+            else:
+                yield from _frames(item, f"{path}.{key}".lstrip("."))
+        for columns in groups.values():
+            yield f"{path}.{next(iter(columns))}".lstrip("."), pd.DataFrame(columns, dtype=object)
+
+
+def _has_numbered_rows(value: Any) -> bool:
+    """Whether an object stands for a list, as in the default layout of `DataFrame.to_json`."""
+    return isinstance(value, dict) and bool(value) and all(map(str.isdecimal, value))
+
+
+def _flat(record: Any, prefix: str = "") -> dict[str, Any]:
     """Return a JSON value as the cells of one row."""
     if isinstance(record, list):
         return {str(number): value for number, value in enumerate(record, 1)}
     if not isinstance(record, dict):
-        return {"time": record}
+        return {"1": record}
     if isinstance(record.get("properties"), dict) and "geometry" in record:
         shape = record["geometry"] if isinstance(record["geometry"], dict) else {}
         point = shape.get("coordinates") if shape.get("type") == "Point" else None
@@ -57,6 +75,8 @@ def _flat(record: Any) -> dict[str, Any]:
         return {"id": record.get("id"), **dict(place), **record["properties"]}
     cells = {}
     for key, value in record.items():
-        inner = {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else None
-        cells.update(inner or {key: value})
+        if isinstance(value, dict):
+            cells.update(_flat(value, f"{prefix}{key}."))
+        else:
+            cells[prefix + key] = value
     return cells

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import datetime as dt
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..events.messages import quote
 from ..events.units import DAY, NANOSECONDS, unit_length
+from ..events.zones import in_zone
 from .table import Table
 
 _EPOCH_UNITS = ("second", "millisecond", "microsecond", "nanosecond")
 _LENGTHS = np.array([NANOSECONDS[unit] for unit in _EPOCH_UNITS])
 _EARLIEST, _TYPICAL, _LATEST = 1e8, 3e8, 4.2e9  # 1973, 1979 and 2103, in seconds
-_SHEET_DAYS = 30_000, 55_000  # 1982 and 2050, as spreadsheets count
+#: Spreadsheets count their days from this one, in days since 1970.
+SPREADSHEET_ZERO = -25_569
 
 
 @dataclass
@@ -24,6 +27,14 @@ class Stamps:
     values: pd.Series
     expected: str  # what an unreadable cell is not
     unit: str | None = None  # what the numbers in the file count, where that is known
+    wraps: bool = False  # whether they are times of day, which start again at midnight
+
+    def in_zone(self, zone: dt.tzinfo | None) -> Stamps:
+        """Return the dates in the user's zone, if there is one."""
+        if zone is None or self.values.dtype.kind != "M":
+            return self
+        dates = in_zone(pd.DatetimeIndex(self.values), zone)
+        return replace(self, values=pd.Series(dates, self.values.index))
 
 
 def epoch_units(values: np.ndarray) -> np.ndarray:
@@ -52,14 +63,10 @@ def read_numbers(table: Table, column: int, time_unit: str | None) -> Stamps:
         return Stamps(values, "a number")
     if time_unit is not None:
         return _in_given_unit(table, column, values, time_unit)
-    # Among recent times, 0 or -1 stands for one that is not known.
-    real = known[~known.isin([0, -1])]
-    if len(real) > 2 * (len(known) - len(real)) and real.min() > real.max() / 2:
-        known = real
-    if (units := epoch_units(known.to_numpy())).size:
-        return _since_1970(table, name, values, pd.Series(units, known.index))
+    if (units := _recent_units(known)).size:
+        return _since_1970(table, name, values, units)
     size = known.abs().max()
-    if column == table.epoch_column and size > 1e7:
+    if column == table.roles.get("epoch") and size > 1e7:
         unit = int(size > 2 * _LATEST)
         return _since_1970(table, name, values, pd.Series(unit, known.index))
     if is_since_midnight(table, column, known.to_numpy()):
@@ -67,12 +74,26 @@ def read_numbers(table: Table, column: int, time_unit: str | None) -> Stamps:
             f"column {name} was read as milliseconds since midnight; --time-unit says otherwise"
         )
         return Stamps(values, "a number", "millisecond")
-    plain = f"{name} was read as plain numbers; if they"
-    if known.between(*_SHEET_DAYS).all():
-        table.notes.append(f"{plain} are spreadsheet dates, pass --time-unit day")
-    elif (units := epoch_units(np.array([known.median()]))).size:
-        table.notes.append(f"{plain} count from 1970, pass --time-unit {_EPOCH_UNITS[units[0]]}")
+    if (units := epoch_units(np.array([known.median()]))).size:
+        table.notes.append(
+            f"{name} was read as plain numbers; if they count from 1970, pass --time-unit "
+            f"{_EPOCH_UNITS[units[0]]}"
+        )
     return Stamps(values, "a number")
+
+
+def _recent_units(known: pd.Series) -> pd.Series:
+    """Return the unit since 1970 of each row, as an index, or nothing if they are not such times.
+
+    Where most rows lie close together, one that is far off has lost a digit or stands for an
+    unknown time. It gets no unit, and so is refused.
+    """
+    units = pd.Series(np.searchsorted(_LATEST * 1e9 / _LENGTHS[:-1], known), known.index)
+    seconds = known * (_LENGTHS[units] / 1e9)
+    usual = seconds.between(seconds.median() / 3, seconds.median() * 2.4)
+    if usual.mean() > 2 / 3 and seconds[usual].min() > seconds[usual].max() / 1.5:
+        known, units = known[usual], units[usual]
+    return units if epoch_units(known.to_numpy()).size else units[:0]
 
 
 def _in_given_unit(table: Table, column: int, values: pd.Series, unit: str) -> Stamps:
@@ -84,8 +105,10 @@ def _in_given_unit(table: Table, column: int, values: pd.Series, unit: str) -> S
         remedy = "leave out --time-unit, so that each row is read in its own"
         raise table.cell_error(known.index[at], [column], cause, remedy)
     early = known.abs().median() * unit_length(unit) / 1e9 < _EARLIEST
-    if unit in _EPOCH_UNITS and (not early or column == table.epoch_column):
-        return Stamps(from_epoch(values, unit), "an epoch time", unit)
+    if unit in _EPOCH_UNITS and (not early or column == table.roles.get("epoch")):
+        usual = _recent_units(known).index
+        usual_values = values.where(values.index.isin(usual)) if len(usual) else values
+        return Stamps(from_epoch(usual_values, unit), "an epoch time", unit)
     return Stamps(values, "a number", unit)
 
 

@@ -1,6 +1,8 @@
 """Read events from a file or a DataFrame."""
 
 import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.core import Events
-from ..events.days import parse_days, parse_hours
-from ..events.messages import quote
-from ..events.ties import require_rule
-from ..events.units import NANOSECONDS, unit_name
+from .options import Options
 from .rows import Rows
 
 
@@ -37,6 +36,12 @@ def read_events(
     ties: str | None = None,
     days: str | None = None,
     type: str | int | None = None,
+    cumulative: bool | None = None,
+    gaps: bool | None = None,
+    yearfirst: bool | None = None,
+    timezone: str | None = None,
+    sheet: str | int | None = None,
+    wide: bool | None = None,
 ) -> Events:
     """Read events from a table with a row for each.
 
@@ -45,8 +50,8 @@ def read_events(
     Parameters
     ----------
     source : path, "-", file object, DataFrame, or ObsPy or pyCSEP catalog
-        Delimited text, xlsx, Parquet, JSON Lines, GeoJSON or QuakeML, compressed or not. "-" is
-        standard input.
+        Delimited text, a log, xlsx, Parquet, JSON, npy or QuakeML, compressed or not. "-" is
+        standard input. A DataFrame may be of pandas, polars or Arrow.
     time : column or list of columns, optional
         The time, in one column or in parts: "date,clock", "year,month,day,hour". A part can be
         stated, as in "yday=3". Needed only where it is not evident.
@@ -55,9 +60,12 @@ def read_events(
     unit : str, optional
         The unit of the result, as in `Events`.
     start, end : date or number, optional
-        The window. A number is in `unit`; with dates, it counts from the first event.
-    mark, sequence : column, optional
-        A number for each event, and the label of its sequence.
+        The window. A number is in `unit`; with dates, it counts from the first event. A year
+        of the record, or a month, is included whole.
+    mark : column or False, optional
+        A number for each event. By default, the column that is named as a magnitude.
+    sequence : column, optional
+        The label of each event's sequence.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. Needed only where no date in the column tells.
     time_unit : str, optional
@@ -71,24 +79,38 @@ def read_events(
         As in `Events`.
     encoding : str, optional
         For text that is not UTF-8, UTF-16 or Windows-1252.
-    count : column, optional
-        Make each row stand for that many events in its day, week or other bin.
+    count : column or False, optional
+        Make each row stand for that many events in its day, week or other bin. By default, the one
+        column that is named as a count, if the rows are evidently bins.
     ties : {"merge", "keep", "spread"}, optional
         What to do with events at the same time, as in `Events`.
     days : str, optional
         With `hours`, the days that were observed, with events or without: "all" or "mon-fri".
     type : column, optional
         The label of each event's type. To keep only the rows of one type, use `where`.
+    cumulative : bool, optional
+        Whether the counts are running totals. Needed only where they keep rising.
+    gaps : bool, optional
+        Whether the time column holds the waiting times between events. Needed only where it is in
+        no order, and its name does not tell.
+    yearfirst : bool, optional
+        Whether 21/06/09 is in 2021.
+    timezone : str, optional
+        The zone of the times that have none, and of the result, such as "Asia/Tokyo".
+    sheet : str, optional
+        Which sheet of a workbook or list of a JSON file to read, or "all" to join them.
+    wide : bool, optional
+        Whether each row holds all the times of one sequence.
 
     Returns
     -------
     Events
         Its `notes` tell what was guessed or left out, and its `source` how the table was read.
     """
-    options = dict(locals())
-    _check(options)
-    reader = Rows(options.pop("source"), options)
-    return reader.events(np.arange(len(reader.table.frame)))
+    arguments = {key: value for key, value in locals().items() if key != "source"}
+    with _within_memory():
+        rows = Rows(source, Options(**arguments))
+        return rows.events(np.arange(len(rows.table.frame)))
 
 
 def read_groups(
@@ -110,10 +132,10 @@ def read_groups(
     """
     arguments = inspect.signature(read_events).bind(source, time, **options)
     arguments.apply_defaults()
-    options = dict(arguments.arguments)
-    _check(options)
-    reader = Rows(options.pop("source"), options, group)
-    codes, names = pd.factorize(reader.table.text(reader.columns["group"]).replace("", "(empty)"))
+    del arguments.arguments["source"]
+    with _within_memory():
+        reader = Rows(source, Options(**arguments.arguments), group)
+    codes, names = pd.factorize(reader.cells["group"].replace("", "(empty)"))
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     groups: dict[str, Events | InputError] = {}
     for name, rows in zip(names, members, strict=True):
@@ -124,28 +146,11 @@ def read_groups(
     return groups
 
 
-def _check(options: dict[str, Any]) -> None:
-    """Refuse options that do not go together, before a large file is read."""
-    if options["price"] is None:
-        for key in ("threshold", "bar"):
-            if options[key] is not None:
-                raise InputError(f"--{key} applies to prices; name their column with --price")
-    elif options["mark"] is not None:
-        raise InputError("price moves have no marks; pass --price or --mark, not both")
-    if options["time_unit"] is not None and unit_name(options["time_unit"]) not in NANOSECONDS:
+@contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
         raise InputError(
-            f"--time-unit {quote(options['time_unit'])} is unknown; use {', '.join(NANOSECONDS)}"
-        )
-    if options["hours"] is not None:
-        parse_hours(options["hours"])
-    require_rule(options["ties"])
-    for key, others in {"price": ("count", "ties", "days", "type"), "count": ("ties",)}.items():
-        for other in others if options[key] is not None else ():
-            if options[other] is not None:
-                raise InputError(f"--{other} does not apply with --{key}; pass only one of them")
-    if options["days"] is not None:
-        parse_days(options["days"])
-        if options["hours"] is None:
-            raise InputError(
-                "--days needs the hours of a day; pass --hours too, such as 00:00-24:00"
-            )
+            "there is not enough memory to read the input; keep fewer of its rows or columns"
+        ) from None

@@ -1,9 +1,7 @@
 """Turn the rows of a table into events."""
 
-from __future__ import annotations
-
-import dataclasses
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -13,211 +11,229 @@ from ..errors import InputError
 from ..events.assembly import require_size
 from ..events.axis import Axis
 from ..events.core import Events
-from ..events.dates import parse_dates
 from ..events.days import parse_hours
 from ..events.messages import printable, quote
 from ..events.units import NANOSECONDS, unit_length, unit_name
-from .cell_contents import cell_kind
-from .counts import advice_on_rows, counted_events
-from .filters import select
-from .numeric_times import from_epoch
+from . import timeline
+from .cells import cell_kind
+from .column_parts import named_layout
+from .columns import Column
+from .count_column import bin_counts, count_column
+from .counts import counted_events
+from .filters import conditions, select, without_repeats, written_span
+from .marks import magnitude_column, read_marks
+from .numeric_times import Stamps, from_epoch
+from .options import Options
 from .prices import moves, price_unit
-from .size_limit import require_rows
 from .sources import read_table
-from .time_assembly import read_stamps
-from .time_clues import Clues
+from .table import Table
 from .time_columns import evident_layout
-from .time_option import named_layout, split_for
+from .time_parts import Layout, read_stamps
 from .type_column import lookalikes, type_column, type_labels
+from .wide import lengthened
 
 
 class Rows:
     """A table whose columns are converted once, so that all its groups are read alike."""
 
-    def __init__(self, source: Any, options: dict[str, Any], group: Any = None) -> None:
-        self.options = options
-        limited = group is None and not options["where"]
-        table = split_for(read_table(source, options["encoding"], limited), options["time"])
+    def __init__(self, source: Any, options: Options, group: str | int | None = None) -> None:
+        self.options, self.time_unit = options, unit_name(options.time_unit)
+        table = read_table(source, options, limited=group is None and not options.where)
         self.rows_read = len(table.frame)
-        self.table = table = select(table, options["where"], options["dayfirst"])
-        if group is None:
-            require_rows(len(table.frame), table.name)
-        named = {key: options[key] for key in ("mark", "price", "sequence", "count")}
-        self.columns = {
-            key: table.column(name, f"--{key}")
-            for key, name in (named | {"group": group}).items()
-            if name is not None
-        }
-        if options["type"] is not None:
-            self.columns["type"] = type_column(table, options["type"])
-        time_unit = unit_name(options["time_unit"])
-        self.clues = Clues(table, self.columns.values())
-        if options["time"] is None:
-            layout = evident_layout(self.clues, "count" in self.columns)
-        else:
-            layout = named_layout(self.clues, options["time"], time_unit)
-        self.time = list(layout)
-        if self.time == [self.columns.get("type")]:
+        unfiltered = without_repeats(lengthened(table, options))
+        self.table = table = select(unfiltered, options.where, options.style)
+        require_size(len(table.frame) if group is None else 0)
+        #: The position of the column of each role, such as "mark" or "sequence".
+        self.roles = _named_roles(table, options, group)
+        free = [column for column in table.columns if column.at not in self.roles.values()]
+        layout = self._layout(free)
+        self.time = [column.at for column in layout]
+        named_gaps = len(layout) == 1 and next(iter(layout)).suggests("gap")
+        gaps = named_gaps if options.gaps is None else options.gaps
+        self.series = self._labels(table, "group", "sequence", "type")
+        self.stamps = self._summed(layout, unfiltered) if gaps else self._stamps(layout)
+        self._find_other_roles([column for column in free if column not in layout])
+        self.unit = unit_name(options.unit) or self._default_unit()
+        self.window = [self._bound("start", options.start), self._bound("end", options.end)]
+        #: The converted cells of each role.
+        self.cells = {role: self._convert(role, at) for role, at in self.roles.items()}
+
+    def _layout(self, free: list[Column]) -> Layout:
+        table, time = self.table, self.options.time
+        layout = (
+            evident_layout(table, free)
+            if time is None
+            else named_layout(table, time, self.time_unit)
+        )
+        (first, *others) = layout
+        if not others and first.at == self.roles.get("type"):
             raise InputError("--time and --type name the same column; give each its own")
-        self.stamps = read_stamps(table, layout, options["dayfirst"], time_unit)
-        self.unit = unit_name(options["unit"]) or self._default_unit()
-        self.window = [self._bound(key) for key in ("start", "end")]
-        self.valued = next((key for key in ("mark", "price") if key in self.columns), None)
-        if self.valued:
-            self.values = table.numbers(self.columns[self.valued]).astype(float)
-        if "count" in self.columns:
-            self.counts = table.numbers(self.columns["count"]).astype(float)
-        if "sequence" in self.columns:
-            self.labels = table.text(self.columns["sequence"])
-        if "type" in self.columns:
-            self.types = type_labels(table, self.columns["type"])
+        if not others and self.time_unit and first.kind != "number":
+            raise InputError(
+                f"--time-unit is for numbers, and column {quote(first.name)} has none; --unit sets "
+                "the unit of the results"
+            )
+        return {first: "number"} if self.time_unit and not others else layout
+
+    def _labels(self, table: Table, *roles: str) -> pd.Series:
+        """Give one number to the rows that agree in the columns of these roles."""
+        keys = [table.text(self.roles[role]) for role in roles if role in self.roles]
+        return table.frame.groupby(keys).ngroup() if keys else pd.Series(0, table.frame.index)
+
+    def _summed(self, layout: Layout, unfiltered: Table) -> Stamps:
+        """Add up waiting times. The rows that a filter leaves out still take their time."""
+        layout = {column: "elapsed" if column.kind == "clock" else "number" for column in layout}
+        stamps = read_stamps(unfiltered, layout, self.options.style, self.time_unit)
+        sequences = self._labels(unfiltered, "group", "sequence")
+        times = timeline.summed_gaps(unfiltered, self.time[0], stamps.values, sequences)
+        stamps.values = times.loc[self.table.frame.index]
+        return stamps
+
+    def _stamps(self, layout: Layout) -> Stamps:
+        table, column = self.table, next(iter(layout))
+        stamps = read_stamps(table, layout, self.options.style, self.time_unit)
+        kind, named = stamps.values.dtype.kind, column.rank < 2 and column.name != "dt"
+        if kind == "M":
+            timeline.refuse_placeholders(table, column.at, stamps.values)
+        elif self.options.timezone is not None:
+            raise InputError(f"--timezone is for dates, and {table.name} has none; leave it out")
+        elif stamps.wraps:
+            sequences = self._labels(table, "group", "sequence")
+            stamps.values = timeline.past_midnight(
+                table, column.at, stamps.values, sequences, self.series
+            )
+        elif kind != "m" and self.options.gaps is None and not named:
+            timeline.refuse_waiting_times(table, column.at, stamps.values, self.series)
+        return stamps
+
+    def _find_other_roles(self, free: list[Column]) -> None:
+        """Take the magnitudes and the counts, unless the user has named them or turned them off."""
+        options, table, roles = self.options, self.table, self.roles
+        if (
+            options.price is None
+            and options.mark is None
+            and (mark := magnitude_column(table, free))
+        ):
+            roles["mark"] = mark.at
+            free.remove(mark)
+        undecided = all(
+            x is None for x in (options.price, options.count, options.ties, roles.get("count"))
+        )
+        if undecided and (count := count_column(table, free, self.stamps.values, self.series)):
+            roles["count"] = count.at
+        if options.cumulative and "count" not in roles:
+            raise InputError("--cumulative is for counts; name their column with --count")
+        later = [at for at, sign, _ in conditions(table, options.where) if sign[0] == ">"]
+        if options.cumulative and set(later) & set(self.time):
+            raise InputError("running totals need their earlier rows; use --start, not --where")
+
+    def _convert(self, role: str, at: int) -> pd.Series:
+        if role == "mark":
+            return read_marks(self.table, self.table.columns[at])
+        if role in ("price", "count"):
+            return self.table.numbers(at).astype(float)
+        return type_labels(self.table, at) if role == "type" else self.table.text(at)
 
     def _default_unit(self) -> str | None:
-        times = pd.Index(self.stamps.values.dropna())
+        times, priced = pd.Index(self.stamps.values.dropna()), "price" in self.roles
         if times.dtype.kind not in "Mm" or times.empty:
             short = NANOSECONDS.get(str(self.stamps.unit), np.inf) < NANOSECONDS["minute"]
-            return "minute" if short and "price" in self.columns else self.stamps.unit
-        return (
-            price_unit(times) if "price" in self.columns else Axis.covering([times], [], None).unit
-        )
+            return "minute" if short and priced else self.stamps.unit
+        return price_unit(times) if priced else Axis.covering([times], [], None).unit
 
-    def _bound(self, key: str) -> Any:
+    def _bound(self, key: str, value: Any) -> Any:
         """Read the start or the end with the same conventions as the time column."""
-        value, dated = self.options[key], self.stamps.values.dtype.kind == "M"
-        if isinstance(value, str) and cell_kind(value) == "date":
-            date = parse_dates(pd.Series([value]), self.options["dayfirst"], [])[0]
-            return value if pd.isna(date) else date
-        if isinstance(value, str) and cell_kind(value) == "clock" and not dated:
-            clock = pd.to_timedelta(value + ":00" * (value.count(":") == 1), errors="coerce")
+        times, text = self.stamps.values, str(value)
+        if isinstance(value, str) and cell_kind(text) == "clock" and times.dtype.kind != "M":
+            clock = pd.to_timedelta(text + ":00" * (text.count(":") == 1), errors="coerce")
             return value if pd.isna(clock) else clock
-        if not dated or not isinstance(value, str | numbers.Real):
+        if times.dtype.kind != "M" or not isinstance(value, str | numbers.Real):
             return value
+        year = int(text) if re.fullmatch(r"\d{4}", text) else np.nan
+        if times.min().year - 10 <= year <= times.max().year + 10 or cell_kind(text) == "date":
+            first, last = written_span(text, self.options.style)
+            return value if pd.isna(first) else first if key == "start" else last
         number = pd.to_numeric(pd.Series([value]), errors="coerce")
         if self.stamps.unit and abs(float(number[0])) * unit_length(self.stamps.unit) >= 1e17:
             return from_epoch(number, self.stamps.unit)[0]
-        if number[0] >= 1000 and float(number[0]).is_integer():
-            self.table.notes.append(
-                f"--{key} {number[0]} counts {self.unit}s from the first event; "
-                "write a date as YYYY-MM-DD"
-            )
         return value
 
     def events(self, rows: np.ndarray) -> Events:
         """Return the events of the rows at these positions."""
         require_size(rows.size)
-        options, priced = self.options, self.valued == "price"
-        counts = self._counts(rows)
-        given = {
-            "times": self._times(rows),
-            "marks": self._values(rows, counts),
-            "sequence": self._labels(rows),
-            "types": self._types(rows),
-            "unit": self.unit,
-        }
-        notes = list(self.table.notes)
-        if counts is not None:
-            events = counted_events(given, counts, self.window, options["resolution"])
+        options, notes, times = self.options, list(self.table.notes), self._times(rows)
+        cells = {role: values.iloc[rows] for role, values in self.cells.items()}
+        self._require_filled(cells)
+        given = {"times": times, "marks": cells.get("mark", cells.get("price")), "unit": self.unit}
+        given |= {"sequence": cells.get("sequence"), "types": cells.get("type")}
+        if "count" in cells:
+            bins = pd.DataFrame(
+                {"count": cells["count"], "time": times, "series": self.series.iloc[rows]}
+            )
+            counts = bin_counts(self.table, self.roles["count"], bins, options.cumulative, notes)
+            require_size(int(counts.sum()))
+            events = counted_events(given, counts.astype(np.int64), self.window, options.resolution)
         else:
-            start, end = self.window
-            settings = {key: options[key] for key in ("resolution", "ties")}
-            events = Events(start=start, end=end, **given, **settings)
-            notes += [] if priced else advice_on_rows(self.clues, self.time, events)
-        notes += lookalikes(events.type_names)
-        if priced:
-            events = moves(events, options["threshold"], options["bar"], options["hours"])
-        elif options["hours"] is not None:
-            events = events.by_day(*parse_hours(options["hours"]), days=options["days"])
-        return events.replace(notes=dict.fromkeys([*notes, *events.notes]), source=self._source())
+            given |= {"start": self.window[0], "end": self.window[1]}
+            events = Events(**given, resolution=options.resolution, ties=options.ties)
+        events = events.replace(notes=[*notes, *lookalikes(events.type_names), *events.notes])
+        if "price" in cells:
+            events = moves(events, options.threshold, options.bar, options.hours)
+        elif options.hours is not None:
+            events = events.by_day(*parse_hours(options.hours), days=options.days)
+        return events.replace(notes=dict.fromkeys(events.notes), source=self._source())
 
     def _times(self, rows: np.ndarray) -> Any:
         times = self.stamps.values.iloc[rows]
         if (unknown := times.isna()).any():
-            remedy = self._way_past(unknown.idxmax(), int(unknown.sum()) == len(times))
-            self._require(~unknown, self.time, self.stamps.expected, remedy)
+            cause, remedy = f"is not {self.stamps.expected}", self._way_past(unknown)
+            raise self.table.cell_error(unknown.idxmax(), self.time, cause, remedy)
         if times.dtype.kind in "Mm":
             return times
         if self.stamps.unit in (None, self.unit):
             return times.to_numpy(getattr(times.dtype, "numpy_dtype", times.dtype))
         return times.to_numpy(float) * unit_length(self.stamps.unit) / unit_length(self.unit)
 
-    def _way_past(self, row: int, all_fail: bool) -> str:
-        """Return the remedy for a row whose time cannot be read."""
-        if all_fail and len(self.table.frame) > 1:
+    def _way_past(self, unknown: pd.Series) -> str:
+        """Return the remedy for the first row whose time cannot be read."""
+        if unknown.all() and len(self.table.frame) > 1:
             return "name the time with --time, and the unit of any number in it with --time-unit"
-        one = dataclasses.replace(self.table, frame=self.table.frame.loc[[row]])
-        if empty := [column for column in self.time if one.missing(column).all()]:
-            condition = f"{one.handle(empty[0])} !="
-            return f'fix the row, or leave out rows with no time with --where "{condition}"'
-        column = next((c for c in self.time if one.kind(c) != self.table.kind(c)), self.time[0])
-        condition = f"{one.handle(column)} != {one.text(column).iloc[0]}"
-        return f"fix the row, leave it out with --where {quote(condition)}, or pass another --time"
+        row = self.table.keep(self.table.frame.index == unknown.idxmax())
+        odd = [at for at in self.time if row.columns[at].kind != self.table.columns[at].kind]
+        column = row.columns[(odd or self.time)[0]]
+        value = row.text(column.at).iloc[0] if column.cells else ""
+        condition = quote(f"{row.handle(column.at)} != {value}".strip())
+        return f"fix the row, leave it out with --where {condition}, or pass another --time"
 
-    def _counts(self, rows: np.ndarray) -> np.ndarray | None:
-        if "count" not in self.columns:
-            return None
-        counts, column = self.counts.iloc[rows], self.columns["count"]
-        remedy = (
-            f'fix the row, or take its bin as empty with --where "{self.table.handle(column)} >= 0"'
-        )
-        self._require((counts >= 0) & (counts % 1 == 0), [column], "a count of events", remedy)
-        require_size(int(counts.sum()))
-        return counts.to_numpy(np.int64)
-
-    def _values(self, rows: np.ndarray, counts: np.ndarray | None) -> pd.Series | None:
-        if self.valued is None:
-            return None
-        values, column = self.values.iloc[rows], self.columns[self.valued]
-        name = self.table.handle(column)
-        if counts is not None:  # a bin without events needs no mark
-            values = values.mask(counts == 0, 0.0)
-        if self.valued == "price":
-            remedy = f'fix the row or pass --where "{name} > 0"'
-            self._require(values > 0, [column], "a positive price", remedy)
-        else:
-            remedy = f'fix the row, or leave out missing marks with --where "{name} !="'
-            self._require(values.notna(), [column], "a number", remedy)
-        return values
-
-    def _labels(self, rows: np.ndarray) -> pd.Series | None:
-        if "sequence" not in self.columns:
-            return None
-        labels = self.labels.iloc[rows]
-        self._require(
-            labels != "", [self.columns["sequence"]], "a label", "name the row's sequence"
-        )
-        return labels
-
-    def _types(self, rows: np.ndarray) -> pd.Series | None:
-        if "type" not in self.columns:
-            return None
-        types, column = self.types.iloc[rows], self.columns["type"]
-        condition = f"{self.table.handle(column)} !="
-        remedy = f'fix the row, or leave out rows with no type with --where "{condition}"'
-        self._require(types.notna(), [column], "a type", remedy)
-        return types
-
-    def _require(self, valid: pd.Series, columns: list[int], expected: str, remedy: str) -> None:
-        if not valid.all():
-            raise self.table.cell_error(valid.idxmin(), columns, f"is not {expected}", remedy)
+    def _require_filled(self, cells: dict[str, pd.Series]) -> None:
+        """Refuse a row without its price, sequence or type."""
+        for role, check, expected, test in (
+            ("price", lambda prices: prices > 0, "a positive price", "> 0"),
+            ("sequence", lambda labels: labels != "", "a label", "!="),
+            ("type", pd.notna, "a type", "!="),
+        ):
+            if role in cells and not (valid := check(cells[role])).all():
+                at = self.roles[role]
+                remedy = f'fix the row, or pass --where "{self.table.handle(at)} {test}"'
+                raise self.table.cell_error(valid.idxmin(), [at], f"is not {expected}", remedy)
 
     def _source(self) -> dict[str, Any]:
         names = [printable(name) for name in self.table.names]
-        given = {key: _json_safe(value) for key, value in self.options.items()}
         return {
             "file": self.table.name,
-            "column": ",".join(names[column] for column in self.time),
+            "column": ",".join(names[at] for at in self.time),
             "mark": None,
-            **{key: names[column] for key, column in self.columns.items()},
+            **{role: names[at] for role, at in self.roles.items()},
             "rows": self.rows_read,
-            "options": {key: value for key, value in given.items() if value not in (None, [])},
+            "options": self.options.given(),
         }
 
 
-def _json_safe(value: Any) -> Any:
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_json_safe(item) for item in value]
-    if isinstance(value, dict):
-        return {str(key): _json_safe(item) for key, item in value.items()}
-    if isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64):
-        return value.item()
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+def _named_roles(table: Table, options: Options, group: str | int | None) -> dict[str, int]:
+    """Return the column of each role that the format or an option gives."""
+    roles = {role: at for role, at in table.roles.items() if getattr(options, role, False) is None}
+    for role in filter(options.has, ("mark", "price", "sequence", "count")):
+        roles[role] = table.column(getattr(options, role), f"--{role}")
+    if options.has("type"):
+        roles["type"] = type_column(table, options.type)
+    return roles | ({} if group is None else {"group": table.column(group, "--group")})

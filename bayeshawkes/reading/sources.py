@@ -1,203 +1,190 @@
 """Open a file of any supported format as a table. The content tells the format, not the name."""
 
-import bz2
-import codecs
-import gzip
 import io
-import lzma
 import os
 import re
 import sys
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
+import charset_normalizer
+import numpy as np
 import pandas as pd
+from pyarrow import parquet
+from xopen import xopen
 
 from ..errors import InputError, require_memory
+from ..events.assembly import require_size
 from ..events.messages import printable, quote
 from .catalogs import is_quakeml, read_catalog, read_quakeml
 from .delimited import read_text
 from .json_text import JSON_START, read_json
-from .size_limit import require_lines, require_rows
+from .options import Options
+from .sheets import choose_sheets, read_workbook
 from .table import Table
-from .workbook import read_workbook
 
-_FORMATS = "save it as CSV, xlsx, Parquet, JSON Lines or QuakeML"
-_COMPRESSED: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](?:1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
-_ZIP = b"PK\x03\x04"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
-_COLOR = re.compile(r"\x1b\[[\d;]*m")
-_HEAD = 8192  # bytes that tell the format
-_COPIES = 8  # how many times its own size a file takes in memory while it is read
+_FORMATS = "save it as CSV, xlsx, Parquet, JSON or QuakeML"
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ZIP, _PARQUET, _NUMPY = b"PK\x03\x04", b"PAR1", b"\x93NUMPY"
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_INVISIBLE = re.compile(
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u200b-\u200f\u202a-\u202e\u2060\ufeff]"
+)
+#: A file takes about this many times its own size in memory while it is read.
+_COPIES = 8
+#: A title, a header and a footer have at most this many lines in all.
+_NOT_DATA = 120
 
 
-def read_table(source: Any, encoding: str | None, limited: bool) -> Table:
+def read_table(source: Any, options: Options, limited: bool) -> Table:
     """Return the table in a path, "-" (standard input), a file object, a DataFrame or a catalog.
 
     If it is `limited`, every row will be an event, so too many are refused as early as can be.
     """
+    source = source.to_pandas() if hasattr(source, "to_pandas") else source  # polars or Arrow
     if isinstance(source, pd.DataFrame | pd.Series):
-        table = Table.from_frame(pd.DataFrame(source), "the DataFrame")
-    elif catalog := read_catalog(source, "the input"):
-        table = catalog
+        tables = {"": Table.from_frame(pd.DataFrame(source), "the DataFrame")}
+    elif catalog := read_catalog(source):
+        tables = {"": catalog}
     else:
-        with _opened(source) as (content, name):
-            table = _parse(content, name, encoding, limited)
+        with _opened(source) as (stream, name):
+            # Text that is already decoded comes through here as UTF-8.
+            encoding = "utf-8" if isinstance(source, io.TextIOBase) else options.encoding
+            tables = _parse(stream, name, encoding, options, limited)
+    table = choose_sheets(tables, options.sheet)
     if table.frame.empty:
         raise InputError(f"{table.name} has no rows of data; it needs a row for each event")
     return table
 
 
 @contextmanager
-def _opened(source: Any) -> Iterator[tuple[IO[bytes] | str, str]]:
-    """Give the content, as text or as a stream that can be rewound, and its name."""
+def _opened(source: Any) -> Iterator[tuple[IO[bytes], str]]:
+    """Give a stream of the bytes, and its name."""
     if isinstance(source, str) and source == "-":
-        source, name = getattr(sys.stdin, "buffer", sys.stdin), "standard input"
+        yield sys.stdin.buffer, "standard input"
     elif isinstance(source, str | os.PathLike):
-        name = printable(Path(source).name or source)
+        if (path := Path(os.path.expanduser(source))).is_dir():
+            raise InputError(f"{printable(source)} is a directory; name one file in it")
+        try:
+            descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+        except FileNotFoundError:
+            raise InputError(f"there is no file {printable(source)}; check the path") from None
+        except (OSError, ValueError) as error:
+            cause = printable(getattr(error, "strerror", error))
+            raise InputError(f"cannot read {printable(source)}: {cause}") from None
+        with open(descriptor, "rb") as stream:  # without its name, which xopen would believe
+            yield stream, printable(path.name)
     elif hasattr(source, "read"):
-        name = printable(os.path.basename(str(getattr(source, "name", "the input"))))
+        try:
+            content = source.read()
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read the input: {printable(error)}") from None
+        content = content.encode(errors="replace") if isinstance(content, str) else content
+        name = os.path.basename(str(getattr(source, "name", "the input")))
+        yield io.BytesIO(content), printable(name)
     else:
         raise InputError(
             f"cannot read a {type(source).__name__}; give a path, a file object, a DataFrame or an "
             "ObsPy or pyCSEP catalog, or pass times to Events"
         )
-    shown = name if hasattr(source, "read") else printable(source)
-    with ExitStack() as stack:
-        try:
-            if not hasattr(source, "read"):
-                if (path := Path(source).expanduser()).is_dir():
-                    raise InputError(f"{shown} is a directory; name one file in it")
-                source = stack.enter_context(path.open("rb"))
-            binary = isinstance(source, io.BufferedReader | io.BytesIO)
-            content = (
-                source if binary and source.seekable() and not source.tell() else source.read()
-            )
-        except InputError:
-            raise
-        except FileNotFoundError:
-            raise InputError(f"there is no file {shown}; check the path") from None
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            cause = printable(getattr(error, "strerror", None) or error)
-            raise InputError(f"cannot read {shown}: {cause}") from None
-        yield io.BytesIO(content) if isinstance(content, bytes | bytearray) else content, name
 
 
-def _parse(content: IO[bytes] | str, name: str, encoding: str | None, limited: bool) -> Table:
-    notes: list[str] = []
-    if not isinstance(content, str):
-        try:
-            stream = _unpacked(content, name)
-            if is_quakeml(head := _head(stream)) and encoding is None:
-                return read_quakeml(stream, name, limited, None)
-            data = _read_all(stream, name)
-            if head.startswith(b"PAR1"):
-                return _parquet(io.BytesIO(data), name, limited)
+def _parse(
+    stream: IO[bytes], name: str, encoding: str | None, options: Options, limited: bool
+) -> dict[str, Table]:
+    """Return the tables in a file by their names. Most formats hold one, which has none."""
+    try:
+        with _unpacked(stream, name, limited) as (content, head):
+            if is_quakeml(head):
+                return {"": read_quakeml(content, name, encoding)}
+            require_memory(_COPIES * content.seek(0, os.SEEK_END), f"reading {name}", "keep a part")
+            content.seek(0)
             if head.startswith(_ZIP):
-                return read_workbook(io.BytesIO(data), name)
-        except InputError:
-            raise
-        except Exception as error:  # each format's library has errors of its own
-            raise InputError(f"{name} is damaged ({printable(error)}); save it again") from None
-        content = _decode(data, name, encoding, notes)
-        del data
-    if is_quakeml(content[:_HEAD].encode(errors="replace")):
-        document = content.lstrip("\ufeff \t\r\n").encode(errors="replace")
-        return read_quakeml(io.BytesIO(document), name, limited, "utf-8")
-    text = content.replace("\r\n", "\n").replace("\r", "\n")
-    if limited:
-        require_lines(text, name, "{" if JSON_START.match(text.removeprefix("\ufeff")) else None)
-    text = _CONTROL.sub("", _COLOR.sub("", text) if "\x1b" in text else text)
-    if "```" in text:  # pasted with its Markdown fence
-        text = re.sub(r"(?m)^```\w*$", "", text)
-    if re.match(r"\s*<[!?a-zA-Z]", text) and re.search(r"</|/>", text):
+                return read_workbook(content, name)
+            if head.startswith(_PARQUET):
+                require_size(limited * parquet.read_metadata(content).num_rows)
+                return {"": Table.from_frame(pd.read_parquet(content), name)}
+            if head.startswith(_NUMPY):
+                frame = pd.DataFrame(np.load(content, allow_pickle=False))
+                frame.columns = [x + 1 if isinstance(x, int) else x for x in frame.columns]
+                return {"": Table.from_frame(frame, name)}
+            data = content.read()
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each format's library has errors of its own
+        raise InputError(f"{name} is damaged ({printable(error)}); save it again") from None
+    notes: list[str] = []
+    text = _decode(data, name, encoding, notes).replace("\r\n", "\n").replace("\r", "\n")
+    del data
+    text = _INVISIBLE.sub("", _COLOUR.sub("", text))
+    if re.match(r"\s*<(?:[!?]|html|head|body|table|div)|\s*<\w[^\n>]*>\s*<", text, re.IGNORECASE):
         raise InputError(f"{name} is HTML or XML, not a table; {_FORMATS}")
     opening = JSON_START.match(text)
-    table = read_json(text, opening.end(), name) if opening else read_text(text, name)
-    table.notes[:0] = notes
-    return table
+    tables = (
+        read_json(text, opening.end(), name) if opening else {"": read_text(text, name, options)}
+    )
+    for table in tables.values():
+        table.notes[:0] = notes
+    return tables
 
 
-def _head(stream: IO[bytes]) -> bytes:
-    head = stream.read(_HEAD)
-    stream.seek(0)
-    return head
+@contextmanager
+def _unpacked(stream: IO[bytes], name: str, limited: bool) -> Iterator[tuple[IO[bytes], bytes]]:
+    """Give the content without its compression, and its first bytes.
+
+    A long file waits on disk while its rows are counted, so refusing it takes little memory.
+    """
+    with SpooledTemporaryFile(max_size=2**26) as content:
+        source, head, rows, quotes = xopen(stream, "rb", threads=0), b"", 0, 0
+        while chunk := source.read(2**22):
+            head = head or chunk[:8192]
+            content.write(chunk)
+            require_memory(content.tell(), f"reading {name}", "keep a part of it")
+            if limited and not head.startswith((_ZIP, _PARQUET, _NUMPY)) and not is_quakeml(head):
+                rows += _count_rows(chunk, quotes, is_json=head.lstrip()[:1] in b"{[")
+                quotes += chunk.count(b'"')
+                require_size(rows - _NOT_DATA)
+        content.seek(0)
+        files = zipfile.ZipFile(content).namelist() if head.startswith(_ZIP) else None
+        if files is None or "xl/workbook.xml" in files:
+            content.seek(0)
+            yield content, head
+            return
+        files = [file for file in files if not file.endswith("/") and "__MACOSX" not in file]
+        if len(files) != 1 or files[0].endswith(".zip"):
+            raise InputError(f"{name} is an archive of {len(files)} files; unpack it or {_FORMATS}")
+        with _unpacked(zipfile.ZipFile(content).open(files[0]), name, limited) as inner:
+            yield inner
 
 
-def _unpacked(stream: IO[bytes], name: str) -> IO[bytes]:
-    """Undo gzip, bzip2 and xz, and open a zip archive that holds one file."""
-    head = _head(stream)
-    for mark, opener in _COMPRESSED.items():
-        if re.match(mark, head):
-            return opener(stream)
-    if not head.startswith(_ZIP):
-        return stream
-    archive = zipfile.ZipFile(stream)
-    files = [f for f in archive.namelist() if not f.endswith("/") and "__MACOSX" not in f]
-    if "xl/workbook.xml" in files:
-        stream.seek(0)
-        return stream
-    if len(files) != 1:
-        raise InputError(f"{name} is an archive of {len(files)} files; unpack it or {_FORMATS}")
-    return archive.open(files[0])
-
-
-def _read_all(stream: IO[bytes], name: str) -> bytes:
-    chunks, size = [], 0
-    while chunk := stream.read(2**24):
-        chunks.append(chunk)
-        size += len(chunk)
-        require_memory(_COPIES * size, f"reading {name}", "keep a part of it")
-    return b"".join(chunks)
-
-
-def _parquet(stream: IO[bytes], name: str, limited: bool) -> Table:
-    from pyarrow import parquet
-
-    if limited:
-        require_rows(parquet.read_metadata(stream).num_rows, name)
-    return Table.from_frame(pd.read_parquet(stream), name)
+def _count_rows(chunk: bytes, quotes_before: int, is_json: bool) -> int:
+    """Count the lines that begin a row: not blank, not a comment and not inside a quoted cell."""
+    codes = np.frombuffer(chunk, np.uint8)
+    starts = np.flatnonzero(codes[:-1] == ord("\n")) + 1
+    if is_json:  # only JSON Lines has a record on each line
+        return int(np.count_nonzero(codes[starts] == ord("{")))
+    quoted = (quotes_before + np.flatnonzero(codes == ord('"')).searchsorted(starts)) % 2 == 1
+    return int(np.count_nonzero(~quoted & ~np.isin(codes[starts], list(b"\r\n#%/"))))
 
 
 def _decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _wide_encoding(content)
-    try:
-        text = content.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f'--encoding {quote(encoding)} is unknown; try "cp1252"') from None
-    except UnicodeError:
-        if encoding:
+    if encoding is not None:
+        try:
+            return content.decode(encoding)
+        except LookupError:
+            raise InputError(f'--encoding {quote(encoding)} is unknown; try "cp1252"') from None
+        except UnicodeError:
             raise InputError(f"{name} is not {quote(encoding)} text; check --encoding") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-        notes.append(
-            "the file is not UTF-8, so it was read as Windows-1252; --encoding names another"
+    best = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS).best()
+    if best is None:
+        raise InputError(
+            f"{name} is a binary file, or text in an unusual encoding; name the encoding with "
+            f"--encoding, or {_FORMATS}"
         )
-    head = text[:4096].rstrip("\x00")
-    if len(_CONTROL.findall(head)) > 2 + 0.05 * len(head) or (not head and "\x00" in text):
-        raise InputError(f"{name} is a binary file of an unknown format; {_FORMATS}")
-    return text
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    """Recognize UTF-16 and UTF-32 by their byte-order mark, and UTF-16 by its zeros too."""
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[:400:2], content[1:400:2]
-    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
-            return encoding
-    return None
+    if best.encoding == "cp1252" and not content.isascii():
+        notes.append("the text was read as Windows-1252; --encoding names another encoding")
+    return str(best)

@@ -5,23 +5,37 @@ from __future__ import annotations
 import dataclasses
 import numbers
 import re
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..events.dates import parse_dates
+from ..events.axis import without_arrow
+from ..events.dates import TEXT
 from ..events.messages import listing, printable, quote
-from .cell_contents import MISSING, bare_number, column_kind, plain
-from .column_names import name_words
+from .cells import MISSING, WRAPPING, column_kind, plain
+from .columns import Column, name_words, named_parts
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _THOUSANDS = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"
 
 
 def _canonical(name: str) -> str:
     return "magnitude" if name_words(name) == "mag" else name_words(name)
+
+
+def _usual(column: pd.Series) -> pd.Series:
+    """Return a column in the types that the reader works with."""
+    column = without_arrow(column)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.dt.to_timestamp()
+    if column.dtype.kind == "f" and column.dtype.itemsize < 8:
+        # By way of its text, a magnitude of 3.1 stays 3.1, and does not become 3.0999999.
+        return pd.Series(column.to_numpy("f4", na_value=np.nan).astype(str).astype(float))
+    return column
 
 
 @dataclasses.dataclass
@@ -35,8 +49,11 @@ class Table:
     name: str
     header: list[str] | None
     notes: list[str] = dataclasses.field(default_factory=list)
-    delimiter: str | None = None
-    epoch_column: int | None = None  # one that counts from 1970 by the convention of its format
+    separator: str | None = None
+    #: Columns whose meaning the format itself gives: "sequence", "type", "count" or "epoch".
+    roles: dict[str, int] = dataclasses.field(default_factory=dict)
+    #: In a table of spaces, a row with a blank cell that could not be placed.
+    short_row: int | None = None
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str) -> Table:
@@ -44,8 +61,10 @@ class Table:
         if any(frame.index.names) or frame.index.dtype.kind in "Mm":
             frame = frame.reset_index(allow_duplicates=True)
         header = [str(column).strip() for column in frame.columns]
-        frame = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
-        return cls(frame, name, header)
+        rows = range(1, len(frame) + 1)
+        columns = [_usual(frame.iloc[:, at]).set_axis(rows) for at in range(len(header))]
+        unnamed = header == [str(number) for number in range(1, len(header) + 1)]
+        return cls(pd.DataFrame(dict(enumerate(columns))), name, None if unnamed else header)
 
     @property
     def names(self) -> list[str]:
@@ -84,10 +103,14 @@ class Table:
         safe = re.fullmatch(r"[\w .()/-]{1,40}", name) and self.names.count(name) == 1
         return name if safe else str(column + 1)
 
-    def excerpt(self, consecutive: bool = False) -> Table:
-        """Return up to 200 rows, from all over or from the top, with notes of their own."""
-        rows = slice(200) if consecutive else slice(None, None, 1 + len(self.frame) // 200)
-        return dataclasses.replace(self, frame=self.frame.iloc[rows], notes=[])
+    def excerpt(self) -> Table:
+        """Return up to 200 rows from all over the table, with notes of their own."""
+        rows = self.frame.iloc[:: 1 + len(self.frame) // 200]
+        return dataclasses.replace(self, frame=rows, notes=[], short_row=None)
+
+    def keep(self, rows: pd.Series) -> Table:
+        """Return the rows for which this is true."""
+        return dataclasses.replace(self, frame=self.frame[rows])
 
     def choices(self) -> str:
         """Tell the user what columns there are."""
@@ -97,53 +120,49 @@ class Table:
 
     def text(self, column: int) -> pd.Series:
         """Return a column as trimmed text, empty where it is missing."""
-        return self.frame[column].astype("string").fillna("").str.strip()
+        return self.frame[column].astype(TEXT).fillna("").str.strip()
 
     def missing(self, column: int) -> pd.Series:
         """Return which cells are empty or say "n/a" or the like."""
         return self.text(column).str.lower().isin(MISSING)
 
-    def sample(self, column: int) -> list[str]:
-        """Return the text of up to 200 cells from all over a column."""
-        cells = self.frame[column].iloc[:: 1 + len(self.frame) // 200].dropna()
-        return [str(cell) for cell in cells]
-
-    def kind(self, column: int) -> str | None:
-        """Return "date", "clock", "number" or "text", or None for an empty column."""
-        typed = {"M": "date", "m": "clock", "i": "number", "u": "number", "f": "number"}
-        return typed.get(self.frame[column].dtype.kind) or column_kind(self.sample(column))
+    @cached_property
+    def columns(self) -> list[Column]:
+        """What the names and a sample of the cells tell about each column."""
+        sample, found = self.excerpt(), []
+        for at, (name, part) in enumerate(zip(self.names, named_parts(self.names), strict=True)):
+            cells = [cell for cell in sample.digits(at).tolist() if cell.lower() not in MISSING]
+            kind = {"M": "date", "m": "clock"}.get(self.frame[at].dtype.kind) or column_kind(cells)
+            found.append(Column(at, name, kind, part, cells))
+        return found
 
     def plain_text(self, column: int) -> pd.Series:
         """Return a column with ordinary digits and spaces, for reading numbers and dates."""
-        text = self.text(column).str.removeprefix("'")
-        if text.str.contains(r"[^ -~]").any():
-            text = text.map(plain).astype("string")
+        text = self.text(column).str.strip(WRAPPING)
+        if text.str.contains(r"[^ -~]|  ").any():
+            text = text.map(lambda cell: " ".join(plain(cell).split())).astype(TEXT)
         return text
 
     def digits(self, column: int) -> pd.Series:
-        """Return `plain_text`, with whole numbers such as 7.0 or 7e+00 as their digits alone."""
+        """Return `plain_text`, with a whole number such as 7.0 written as 7."""
         text = self.plain_text(column)
-        odd = text.str.fullmatch(r"\d\.\d+[eE].*|\d+(?:\.0*|,\d*)")
-        if not odd.any():
-            return text
-        bare = {cell: bare_number(cell, self.delimiter != ",") for cell in text[odd].unique()}
-        return text.mask(odd, text[odd].map(bare))
+        whole = text.str.fullmatch(r"\d+(?:\.0{0,2}|,00?)")
+        return (
+            text.mask(whole, text.str.replace(r"[.,].*", "", regex=True)) if whole.any() else text
+        )
 
-    def dates(self, column: int, dayfirst: bool | None) -> pd.Series:
-        """Return a column as dates, NaT where a cell is none."""
-        values = self.frame[column]
-        if values.dtype.kind == "M" and not isinstance(values.dtype, pd.ArrowDtype):
-            return values
-        try:
-            dates = parse_dates(self.plain_text(column), dayfirst, self.notes)
-        except InputError as error:
+    def require_aligned(self) -> None:
+        """Refuse a table of spaces in which a blank cell may have shifted the numbers after it."""
+        if self.short_row is not None:
             raise InputError(
-                f"column {quote(self.names[column])} of {self.name}: {error}"
-            ) from None
-        return pd.Series(dates, index=values.index)
+                f"row {self.short_row} of {self.name} has fewer cells than others, and nothing "
+                "shows which is blank; write NA in blank cells, or separate the columns by commas"
+            )
 
     def numbers(self, column: int) -> pd.Series:
         """Return a column as numbers, missing where a cell is none. Integers stay exact."""
+        if column > 0:
+            self.require_aligned()
         values = self.frame[column]
         if values.dtype.kind in "iu":
             return values
@@ -151,15 +170,12 @@ class Table:
             text = self.plain_text(column)
             if not text.str.fullmatch(_NUMBER).all():
                 text = self._with_decimal_points(text, column)
-            text = text.where(text.str.fullmatch(_NUMBER))
-            if text.dropna().str.fullmatch(r"-?\d{1,19}").all():
-                try:
-                    whole = text.fillna("0").to_numpy(object).astype(np.int64)
-                    return pd.Series(whole, values.index, dtype="Int64").where(text.notna())
-                except OverflowError:
-                    pass
-            values = pd.Series(text.fillna("nan").to_numpy(object).astype(float), values.index)
-        values = values.astype(float)
+                text = text.where(text.str.fullmatch(_NUMBER))
+            if not text.str.contains("[.eE+]").any():
+                with suppress(ValueError):  # with too many digits they become floats
+                    return text.astype("int64[pyarrow]").astype("Int64")
+            values = text.astype("float64[pyarrow]")
+        values = pd.Series(values.to_numpy(float, na_value=np.nan), values.index)
         return values.where(np.isfinite(values))
 
     def _with_decimal_points(self, text: pd.Series, column: int) -> pd.Series:
@@ -171,7 +187,7 @@ class Table:
         commas = numeric[numeric.str.contains(",")]
         if commas.str.fullmatch(_THOUSANDS.format(",") + r"(?:\.\d+)?").all():
             if not commas.empty and not numeric.str.contains(r"\.|,.*,").any():
-                if self.delimiter == ";":
+                if self.separator == ";":
                     return text.str.replace(",", ".")
                 cause = "could have a decimal comma or a thousands separator"
                 raise self.cell_error(commas.index[0], [column], cause, "write 1234 or 1.234")

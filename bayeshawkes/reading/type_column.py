@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.messages import listing, quote
-from .cell_contents import plain
+from .cells import plain
 from .table import Table
 
 

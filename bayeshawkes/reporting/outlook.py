@@ -25,7 +25,7 @@ def in_a_few_words(outlook: Forecast) -> str:
     if (wait := outlook.next_event.wait[0.5]) <= outlook.horizon:
         text += f" The next is as likely as not to come within {duration(wait, unit)}."
     if (marks := outlook.events.marks) is not None and outlook.marks:
-        large = float(f"{np.quantile(marks, 0.99):.2g}")
-        if large < marks.max():
+        large = float(f"{np.nanquantile(marks, 0.99):.2g}")
+        if large < np.nanmax(marks):
             text += f" The chance of a mark above {large:g} is {chance(outlook.above(large))}."
     return text

@@ -14,9 +14,6 @@ from ..prediction.ensemble import best_fit
 from ..priors import Prior
 from ..selection import Network, Search, search
 
-#: Switches, by the keyword and the value that each stands for.
-_SWITCHES = {("dayfirst", True): "dayfirst", ("dayfirst", False): "monthfirst"}
-_SWITCHES |= {("screen", False): "no-screen", ("rivals", False): "no-rivals"}
 _PAIRS = ("forbid", "require")
 
 
@@ -143,7 +140,9 @@ def _flag(key: str, value: Any) -> str:
     if (key, value) == ("gap_effect", "type"):
         return "--gap-by-type"
     if isinstance(value, bool):
-        return f"--{_SWITCHES.get((key, value), key.replace('_', '-'))}"
+        flag = key.replace("_", "-")
+        off = {"dayfirst": "--monthfirst", "yearfirst": "", "wide": ""}.get(key, f"--no-{flag}")
+        return f"--{flag}" if value else off
     if key in ("time", "candidates") and isinstance(value, list):
         value = ",".join(map(str, value))
     words = []

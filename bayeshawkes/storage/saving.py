@@ -20,10 +20,10 @@ from ..selection import Network, Search
 from ..selection.loo import Loo
 from ..selection.target import Target
 from .fits import put, read_fit, read_steps, write_fit, write_steps
-from .migrations import from_format_1
+from .migrations import upgraded
 from .networks import read_network, read_target, write_network, write_target
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Result = Fit | Search | Network | Decomposition
 
@@ -135,18 +135,18 @@ def _write_search(file: Any, search: Search) -> dict[str, Any]:
 
 def _read(file: Any, events: Events | None) -> Result | Target:
     metadata, kind = json.loads(file["metadata"][...].tobytes()), file.attrs["kind"]
+    variables = file["events"].variables if "events" in file else {}
+    arrays = {name: variable[...] for name, variable in variables.items()}
+    metadata = upgraded(metadata, file.attrs["format_version"], arrays.get("marks"))
     if kind == "decomposition":
         return Decomposition.from_dict(metadata["paper"])
     if kind == "target":
         if events is None:
             raise InputError("this is a piece of a network's folder; open the network.nc beside it")
         return read_target(file, metadata, events)
-    arrays = {name: variable[...] for name, variable in file["events"].variables.items()}
     events = Events.from_dict(metadata["events"], arrays)
     if kind == "network":
         return read_network(file, metadata, events)
-    if file.attrs["format_version"] == 1:
-        metadata = from_format_1(metadata, marked="marks" in arrays)
     fits = {n: read_fit(file["fits"][n], n, x, events) for n, x in metadata["fits"].items()}
     if kind == "fit":
         return next(iter(fits.values()))

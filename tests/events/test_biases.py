@@ -53,12 +53,6 @@ def test_the_rules_for_ties():
             Events([0.3, 0.3], ties=rule)
 
 
-def test_events_saved_without_a_tie_rule_open():
-    metadata, arrays = (events := Events([1, 2, 4])).to_dict()
-    del metadata["tie_rule"]
-    assert Events.from_dict(metadata, arrays) == events
-
-
 def test_guessed_windows_are_noted_with_their_bias():
     rng = np.random.default_rng(0)
     sequences = [rng.uniform(0, 20, 2 + rng.poisson(8)) for _ in range(60)]

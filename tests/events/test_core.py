@@ -118,7 +118,7 @@ def test_no_events_in_a_window():
         ([NOON], {"end": 1e300}, "too far"),
         ("times.csv", {}, "read_events"),
         ([-1e308, 1e308], {}, "span more"),
-        ([1, 2], {"marks": [1, np.nan]}, "mark at position 1"),
+        ([1, 2], {"marks": [1, np.inf]}, "mark at position 1"),
         ([1, 2], {"marks": [1]}, "1 marks for 2"),
         ([1, 2], {"sequence": ["a", None]}, "label at position 1"),
         ([1, 2], {"start": 3}, "start at 3.0 and end at 2.0"),

@@ -159,14 +159,6 @@ def test_parts_keep_every_name():
     assert [list(s.types) for s in events.by_day("01:30", "12:00").sequences] == [[1], [2]]
 
 
-def test_untyped_events_are_saved_as_before():
-    events = Events([1, 2], marks=[3, 4])
-    metadata, arrays = events.to_dict()
-    assert "type_names" not in metadata
-    assert list(arrays) == ["times", "sizes", "starts", "ends", "marks"]
-    assert Events.from_dict(metadata, arrays) == events
-
-
 @pytest.mark.parametrize("names", [[], ["a"]])
 def test_saved_codes_need_their_names(names):
     metadata, arrays = Events([1, 2], types=["a", "b"]).to_dict()

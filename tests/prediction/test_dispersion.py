@@ -4,6 +4,7 @@ from scipy import stats
 
 import bayeshawkes as bh
 from bayeshawkes.cli import main
+from bayeshawkes.effects import Effects
 from bayeshawkes.prediction.continuation import continue_history
 from bayeshawkes.prediction.dispersion import Dispersion
 from bayeshawkes.prediction.history import History
@@ -51,7 +52,7 @@ def test_too_few_windows_say_nothing(known, changeable):
 
 def test_a_strength_scales_the_history_and_the_background_but_not_the_branching(known, burst):
     fit, rng = known(burst, "EXP", **EXP), np.random.default_rng(0)
-    history, draws = History(burst.sequences[0], len(burst), 100, 0), np.zeros(1500, int)
+    history, draws = History(burst.sequences[0], len(burst), 100, Effects()), np.zeros(1500, int)
     paths = continue_history(fit, draws, history, (100, 105), 10**4, rng, None, draws + 2.0)
     start = 0.5 + 0.6 * np.exp(burst.times - 100).sum()
     mean = 1.25 * 5 + (start - 1.25) * -np.expm1(-0.4 * 5) / 0.4

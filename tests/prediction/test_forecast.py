@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import bayeshawkes as bh
-from bayeshawkes.effects import Parameters
+from bayeshawkes.effects import Effects, Parameters
 from bayeshawkes.events import Sequence
 from bayeshawkes.prediction.history import History
 from bayeshawkes.prediction.process import Process
@@ -85,7 +85,7 @@ def test_a_marked_sum_with_edges_matches_the_plain_simulator(known, burst):
 def test_grouping_the_history_keeps_every_parent_exact(seed, effect, scale):
     rng = np.random.default_rng(seed)
     times, marks = np.sort(-rng.exponential(5, 500)), rng.uniform(0, 2, 500)
-    history = History(Sequence(times, times[0], 0, marks), 500, 0, 0)
+    history = History(Sequence(times, times[0], 0, marks), 500, 0, Effects())
     shapes = bh.EXP(1, 1 / scale), bh.PWL(1, scale, 1.5), bh.SQR(1, scale + 1), bh.SNS(1, 0.5)
     for shape in shapes:
         mass = np.exp(effect * marks) @ (shape.integral(3 - times) - shape.integral(-times))

@@ -20,8 +20,7 @@ def test_daily_counts(inputs):
     path = inputs / "daily_counts.csv"
     events = read_events(path, count="Cases")
     assert (len(events), events.duration, events.resolution) == (237, 54, 1)
-    (note,) = read_events(path).notes
-    assert "--count Cases" in note and "--price" not in note
+    assert read_events(path) == events and len(read_events(path, count=False)) == 44
 
 
 @pytest.mark.parametrize(
@@ -36,7 +35,7 @@ def test_each_count_stays_in_its_bin_and_empty_bins_are_observed(step, days, zon
         events = read_events(table, count="n", unit="day")
         assert (events.resolution, events.duration) == pytest.approx((days, 8 * days))
         assert in_bins(events) == COUNTS
-    assert "--count n" in read_events(frame).notes[0]
+    assert in_bins(read_events(frame)) == COUNTS
 
 
 def test_weeks_and_months_in_parts(read):
@@ -65,9 +64,56 @@ def test_counts_with_other_options(read):
     assert in_bins(read(text, count="n", resolution=2)) == [6, 1]
 
 
-def test_running_totals_are_noted(read):
+def test_running_totals_are_never_taken_for_counts(read):
     text = "t,n\n" + "".join(f"{day},{day**2}\n" for day in range(12))
-    assert "running totals" in read(text, count="n").notes[0]
+    with pytest.raises(InputError, match="--cumulative.*--no-cumulative"):
+        read(text)
+    assert in_bins(read(text, cumulative=True)) == [0, *range(1, 22, 2)]
+    assert len(read(text, cumulative=False)) == 506
+
+
+def test_a_first_total_from_before_the_record_is_no_burst(read):
+    events = read("t,total\n3,9000\n1,8990\n2,8996\n", count="total", cumulative=True)
+    assert in_bins(events) == [0, 6, 4] and "8,990" in events.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ("0,1\n1,5\n2,4", {}, "row 4 .* less than the running total"),
+        ("0,1\n1,5\n1,6", {}, "row 4 .* second total"),
+        ("0,1\n1,5\n2,6", {"where": "t > 0"}, "--start"),
+    ],
+)
+def test_bad_running_totals(read, rows, options, message):
+    with pytest.raises(InputError, match=message):
+        read("t,n\n" + rows, count="n", cumulative=True, **options)
+
+
+def daily(**columns):
+    dates = pd.date_range("2024-01-01", periods=16)
+    return pd.DataFrame({"date": dates, **{name: COUNTS * 2 for name in columns}})
+
+
+@pytest.mark.parametrize("name", ["retweet_count", "volume", "likeCount", "user_id"])
+def test_what_describes_an_event_is_never_its_count(name):
+    assert len(read_events(daily(**{name: 1}))) == 16
+
+
+def test_a_count_beside_exact_times_is_not_used(read):
+    assert len(read("time,count\n0.31,4\n1.77,2\n2.05,9\n4.5,1")) == 4
+
+
+@pytest.mark.parametrize("table", [daily(cases=1, deaths=1), daily(robberies=1)])
+def test_an_unclear_count_is_refused(table):
+    with pytest.raises(InputError, match=f"--count {table.columns[1]} .* --no-count"):
+        read_events(table)
+    assert len(read_events(table, count=table.columns[1])) == 92
+    assert len(read_events(table, count=False)) == 16
+
+
+def test_weeks_in_one_number(read):
+    assert in_bins(read("week,cases\n202052,1\n202053,0\n202101,4\n202102,2")) == [1, 0, 4, 2]
 
 
 @pytest.mark.parametrize(
@@ -89,8 +135,7 @@ def test_bad_counts(read, rows, options, message):
 
 def test_tokyo_measles(data):
     path = data / "counts" / "tokyo_measles_weekly.csv"
-    assert any("--count count" in note for note in read_events(path).notes)
-    events = read_events(path, count="count")
+    events = read_events(path)
     assert (len(events), events.duration) == (264, 393 * 7)
     low, high = np.quantile(bh.fit(events, "EXP", seed=1).draws["branching_ratio"], [0.05, 0.95])
     assert low < 0.725 < high

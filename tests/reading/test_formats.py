@@ -7,9 +7,11 @@ from types import SimpleNamespace
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from bayeshawkes.errors import InputError
+from bayeshawkes.events import Events
 from bayeshawkes.reading import read_events, read_groups
 
 QUAKEML = """<?xml version="1.0" encoding="UTF-8"?>
@@ -100,7 +102,7 @@ def test_quakeml(read, content):
     events = read(content, mark="mag")
     assert (list(events.times), list(events.marks)) == ([0, 2.5], [3.5, 2])
     assert events.origin == pd.Timestamp("2020-01-01T00:00Z")
-    assert events.notes == ('left out 1 event marked "not existing"',)
+    assert events.notes == ('left out 1 event marked "not existing" or "rejected"',)
     assert len(read(content, where=["type == earthquake", "depth == 8"])) == 1
 
 
@@ -149,3 +151,81 @@ def test_too_many_rows_are_refused_before_they_are_parsed(read, monkeypatch):
             read(content)
     with pytest.raises(InputError, match="limit is 300 events"):
         read_events(frame)
+
+
+def test_a_rejected_origin_is_never_used(read):
+    rejected = "<evaluationStatus>rejected</evaluationStatus>"
+    first = QUAKEML.replace("<preferredOriginID> smi:a/o2 </preferredOriginID>", "")
+    first = first.replace('<origin publicID="smi:a/o1">', f'<origin publicID="smi:a/o1">{rejected}')
+    assert read(first).origin == pd.Timestamp("2020-01-01T00:00Z")
+    only = QUAKEML.replace(
+        '<origin publicID="smi:a/o3">', f'<origin publicID="smi:a/o3">{rejected}'
+    )
+    assert len(read(only)) == 1 and "left out 2 events" in read(only).notes[0]
+
+
+def test_a_sheet_of_notes_is_not_a_rival(read):
+    content = workbook({"notes": ["ask the network", "checked in May"], "events": [1.5, 4]})
+    assert list(read(content).times) == [1.5, 4]
+    with pytest.raises(InputError, match='no sheet "data" .* "events"'):
+        read(content, sheet="data")
+
+
+def test_the_name_of_a_file_does_not_decide_its_compression(tmp_path):
+    (tmp_path / "plain.gz").write_text("t\n1\n2.5")
+    (tmp_path / "packed.csv").write_bytes(gzip.compress(b"t\n1\n2.5"))
+    assert [list(read_events(x).times) for x in tmp_path.iterdir()] == [[1, 2.5]] * 2
+
+
+DATES = pd.to_datetime(["2021-03-27 12:00", "2021-03-28 12:00", "2021-03-30 18:30"])
+PARIS = pd.DataFrame({"time": DATES.tz_localize("Europe/Paris"), "mag": np.float32([3.1, 2.9, 4])})
+
+
+@pytest.mark.parametrize("form", ["pandas", "arrow types", "arrow", "polars"])
+def test_frames_of_every_library(form):
+    frame = {
+        "pandas": lambda: PARIS,
+        "arrow types": lambda: pa.table(PARIS).to_pandas(types_mapper=pd.ArrowDtype),
+        "arrow": lambda: pa.table(PARIS),
+        "polars": lambda: pytest.importorskip("polars").from_pandas(PARIS),
+    }[form]()
+    events = read_events(frame, where="mag >= 3.1")
+    assert list(events.to_dates(events.times)) == list(PARIS.time[[0, 2]])
+    assert (str(events.origin.tz), list(events.marks)) == ("Europe/Paris", [3.1, 4])
+    assert Events(frame["time"]) == Events(PARIS.time)
+
+
+@pytest.mark.parametrize("orient", ["columns", "records", "split", "index", "table"])
+@pytest.mark.filterwarnings("ignore:.*epoch")
+def test_every_layout_of_to_json(read, orient):
+    events = read(pd.DataFrame({"time": DATES, "mag": [3.1, 2.9, 4]}).to_json(orient=orient))
+    assert list(events.to_dates(events.times).tz_localize(None)) == list(DATES)
+    assert list(events.marks) == [3.1, 2.9, 4]
+
+
+def test_several_lists_of_events_in_json(read):
+    text = '{"train": [{"t": 1}, {"t": 2.5}], "test": [{"t": 4}]}'
+    with pytest.raises(InputError, match='"train", "test" with --sheet'):
+        read(text)
+    assert list(read(text, sheet="all").times) == [1, 2.5, 4]
+
+
+def test_a_second_header_in_another_order(read):
+    events = read("time,mag\n1.5,3\n2.5,4\nmag,time\n5,3.5\n6,4.5\ntime,mag\n7.5,2\n")
+    assert (list(events.times), list(events.marks)) == ([1.5, 2.5, 3.5, 4.5, 7.5], [3, 4, 5, 6, 2])
+
+
+def test_only_an_id_shows_that_two_rows_are_one_event(read):
+    rows = "a,1.5\nb,2\nb,2\nc,4\n"
+    assert len(read("event_id,time\n" + rows)) == 3
+    assert len(read("side,time\n" + rows)) == 4
+    assert len(read("user_id,time\n" + rows + "a,5\n")) == 5
+
+
+def test_running_out_of_memory_is_not_called_damage(read, monkeypatch):
+    def exhaust(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr("bayeshawkes.reading.sources.xopen", exhaust)
+    with pytest.raises(InputError, match="not enough memory"):
+        read("t\n1\n2")

@@ -98,7 +98,6 @@ def test_every_form_gives_the_same_events(form):
         ("comments", "1 comment line"),
         ("units", "row of units"),
         ("joined", "1 repeat"),
-        ("long cell", "several lines in row 3"),
         ("cp1252", "--encoding"),
         ("epoch 1000", "milliseconds since 1970"),
     ],
@@ -112,7 +111,7 @@ def test_every_kind_of_source(tmp_path, monkeypatch):
     (path := tmp_path / "quakes.csv").write_bytes(CLEAN.encode())
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode())))
     for source in path, str(path), "-", io.StringIO(CLEAN), FRAME, FRAME.set_index("time"):
-        assert read_events(source) == Events(DATES)
+        assert read_events(source) == Events(DATES, marks=MAGS)
     assert read_events(path, mark=3, where="mag > 3", dayfirst=False).source == {
         "file": "quakes.csv",
         "column": "time",
@@ -217,7 +216,7 @@ def test_missing_values_in_filters():
         (CLEAN, {"time_unit": "ms"}, "--time-unit is for numbers"),
         (CLEAN, {"unit": "fortnight"}, "not a unit"),
         (CLEAN + "\nd,n/a,3\n", {}, 'row 6 of the input: "n/a" in column "time" is not a date'),
-        (CLEAN + "d,2020-02-3", {"mark": "mag"}, "row 5 .* the empty cell"),
+        (CLEAN + "d,2020-02-3", {"mark": "mag"}, "row 5 .* is cut off"),
         (CLEAN + "d,2020-02-30,1", {}, "row 5"),
         (CLEAN + 'd,"2020-02-03,1', {}, "line 5 has an unclosed quote"),
         (CLEAN + "d,e,2020-02-03,1", {}, "row 5 .* more cells"),

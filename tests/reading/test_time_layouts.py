@@ -78,7 +78,9 @@ def tables(draw):
     zone = draw(st.none() | st.sampled_from(sorted(OFFSETS)))
     if zone:
         columns.append(("tz", "offset", zone))
-    if day[0][2] in WHOLE_DAYS and len(clock) == 1 and draw(st.booleans()):
+    # A clock with neither colons nor leading zeros needs a column of its own.
+    joinable = len(clock) == 1 and (":" in clock[0][2] or "~" not in clock[0][2])
+    if day[0][2] in WHOLE_DAYS and joinable and draw(st.booleans()):
         columns = [("when", "date", " ".join(style for _, _, style in columns))]
     cells = {name: [write(style, time) for time in times] for name, _, style in columns}
     before = {"id": 5000 + rng.integers(1, 30, size).cumsum(), "lon": rng.normal(-117, 1, size)}

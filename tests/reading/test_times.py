@@ -1,3 +1,4 @@
+import datetime as dt
 import json
 import re
 
@@ -107,9 +108,24 @@ def test_the_century_comes_from_the_column(read, years):
     assert [date.year for date in dates(events)] == list(years)
 
 
-def test_a_time_without_an_offset_does_not_inherit_one():
-    events = Events(["2020-01-01T02:00+02:00", "2020-01-01T05:00", "2020-01-01T06:00Z"], unit="h")
-    assert list(events.times) == [0, 5, 6]
+def test_a_time_without_an_offset_needs_the_users_zone(read):
+    times = ["2020-01-01T02:00+02:00", "2020-01-01T05:00", "2020-01-01T06:00Z"]
+    with pytest.raises(InputError, match="--timezone"):
+        Events(times)
+    assert list(read("\n".join(times), timezone="+01:00", unit="h").times) == [0, 4, 6]
+
+
+def test_the_hour_that_comes_twice(read):
+    text = "time\n" + "\n".join(f"2021-10-31 {x}" for x in ("01:30", "02:30", "02:15", "03:00"))
+    assert list(read(text, timezone="Europe/Paris", unit="min").times) == [0, 60, 105, 150]
+
+
+def test_offsets_that_no_zone_explains_have_no_daily_hours(read):
+    text = "2021-03-01T10:00+09:00\n2021-03-01T10:00-05:00\n2021-03-01T11:00+01:00"
+    assert list(read(text, unit="h").times) == [0, 9, 14]
+    with pytest.raises(InputError, match="--timezone"):
+        read(text, hours="09:00-12:00")
+    assert len(read(text, hours="09:00-12:00", timezone="Asia/Tokyo")) == 1
 
 
 def test_zones_by_name(read):
@@ -130,8 +146,6 @@ def test_zones_by_name(read):
         ("", "%a %b %d %H:%M:%S +0000 %Y"),
         ("", "%a %b %d %H:%M:%S %Y @"),
         ("", "%b %d, %Y %H:%M:%S @"),
-        ("", "%y%m%d %H%M %S.00 @"),
-        ("", "x # %Y %m%d %H%M %S @"),
         ("", "%H%M%S %Y%m%d @"),
         ("Y,M,D,h,m,s,Ms", "%Y,%m,%d,%H,%M,%S,@"),
         ("rok,miesiac,dzien,godz,minuta,sek", "%Y,%m,%d,%H,%M,%S"),
@@ -170,7 +184,7 @@ def test_a_magnitude_is_not_the_second(read):
         ("", "%b %d %H:%M:%S @", "no whole date"),
         ("", "%m %d %H:%M:%S @", "no whole date"),
         ("day,time", "%d,%H:%M:%S", "no whole date"),
-        ("", "@ # @", "could be an ID.*--time 2"),
+        ("", "@ # @", "unclear.*--time"),
         ("hour,offense", "%H,theft", "unclear"),
         ("date,time", "%Y-%m-%d,#79", "--time date,time and the --time-unit"),
     ],
@@ -186,16 +200,76 @@ def test_naming_the_parts(read):
     text = table("a,b,c,d", "%S,%j,%H%M,%Y")
     assert dates(read(text, "year=d,yday=b,hhmm=c,second=a")) == list(TIMES)
     assert list(read("day,time\n0,12:00\n2,06:00", "day,time", unit="h").times) == [12, 54]
-    (note,) = read(table("date,time", "%Y-%m-%d,%H:%M"), "date").notes
-    assert "--time date,time gives all" in note
+    assert dates(read(table("", "%y%m%d %H%M %S.00 @"), "yymmdd=1,2,3")) == list(TIMES)
+    assert dates(read(table("", "x # %Y %m%d %H%M %S @"), "3,mmdd=4,5,6")) == list(TIMES)
     for time, message in ("eon=a", "not a part"), ("month=a,hour=b", "cannot make one time"):
         with pytest.raises(InputError, match=message):
             read(text, time)
 
 
-def test_a_clock_that_passes_midnight_is_noted(read):
-    (note,) = read("time\n23:10\n23:30\n23:55\n00:20\n00:45").notes
-    assert "read as one day" in note
+def test_a_clock_that_passes_midnight_runs_on(read):
+    clocks = ["23:10", "23:30", "23:55", "00:20", "00:45"]
+    for rows in clocks, clocks[::-1]:
+        events = read("\n".join(["time", *rows]), unit="min")
+        assert list(events.times - events.start) == [0, 20, 45, 70, 95]
+    text = "time,side\n01:00,a\n23:00,a\n02:00,b\n22:00,b"  # sorted by type, on one day
+    assert list(read(text, type="side", unit="h").times) == [1, 2, 22, 23]
+
+
+def test_clocks_in_no_order_are_not_folded_into_one_day(read):
+    text = "time\n10:00\n15:00\n09:00\n14:00\n11:00"
+    with pytest.raises(InputError, match='row 4 .* --time "elapsed=time"'):
+        read(text)
+    assert list(read(text, "elapsed=time", unit="h").times) == [9, 10, 11, 14, 15]
+
+
+@pytest.mark.parametrize("time", [None, "date,time"])
+def test_a_spreadsheets_day_and_its_fraction(read, time):
+    events = read("date,time\n45000,0.75\n45001,0.25", time)
+    assert dates(events) == list(pd.to_datetime(["2023-03-15 18:00", "2023-03-16 06:00"]))
+    with pytest.raises(InputError, match="--time-unit"):
+        read("date,time\n2023-03-15,0.75\n2023-03-16,0.25", time)
+
+
+@pytest.mark.parametrize("day", ["1900-01-01", "1970-01-01", "9999-12-31", "0001-01-01"])
+def test_a_placeholder_is_refused(read, day):
+    text = f"date\n2021-03-01\n{day}\n2021-03-09\n2021-04-02"
+    with pytest.raises(InputError, match=f'row 3 .* --where "date != {day}"'):
+        read(text)
+    assert len(read(text, where=f"date != {day}")) == 3
+
+
+def test_a_record_may_begin_on_such_a_day(read):
+    assert len(read("date\n1900-01-01\n1902-05-01\n1903-01-09\n1909-04-02")) == 4
+
+
+@pytest.mark.parametrize("as_objects", [False, True])
+def test_dates_before_1677(read, as_objects):
+    days = [dt.datetime(1356, 10, 18, 22), dt.datetime(1556, 1, 23), dt.datetime(1755, 11, 1)]
+    events = Events(days) if as_objects else read("\n".join(map(str, days)), end="1800-01-01")
+    assert list(events.times) == pytest.approx([(x - days[0]) / dt.timedelta(1) for x in days])
+    assert [date.to_pydatetime() for date in events.to_dates(events.times)] == days
+
+
+def test_a_year_or_a_month_is_taken_whole(read):
+    text = "time\n2021-12-31\n2022-01-01\n2022-06-30 12:00\n2023-12-31 23:00\n2024-01-01"
+    for options, count in [
+        ({"end": "2023"}, 4),
+        ({"start": 2022, "end": 2022}, 2),
+        ({"end": "2022-06"}, 3),
+        ({"where": "time > 2022"}, 2),
+        ({"where": "time >= 2022"}, 4),
+        ({"where": "time <= 2022"}, 3),
+        ({"where": "time == 2022"}, 2),
+        ({"where": "time != 2022-06"}, 4),
+    ]:
+        assert len(read(text, **options)) == count, options
+
+
+def test_waiting_times_run_on_through_a_filter(read):
+    text = "gap,id,size\n,a,1\n2,a,0\n3,a,1\n1,b,1\n4,b,1"
+    events = read(text, sequence="id", where="size > 0")
+    assert [list(sequence.times) for sequence in events.sequences] == [[0, 5], [1, 5]]
 
 
 def test_the_error_for_a_row_without_a_time_says_how_to_leave_it_out(inputs, read):

@@ -101,7 +101,9 @@ def test_counts_by_bin_and_type(read):
 
 def test_running_totals_are_noticed_in_each_type(read):
     text = "t,kind,n\n" + "".join(f"{t},a,{t}\n{t},b,{50 + t}\n" for t in range(12))
-    assert any("running totals" in note for note in read(text, type="kind", count="n").notes)
+    with pytest.raises(InputError, match="running totals"):
+        read(text, type="kind", count="n")
+    assert describe(read(text, type="kind", cumulative=True))["types"] == {"a": 11, "b": 11}
 
 
 def test_inspect_shows_the_types(tmp_path, capsys):

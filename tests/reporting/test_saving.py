@@ -73,7 +73,7 @@ def test_bad_files_get_a_clear_error(tmp_path):
     (tmp_path / "pickle.nc").write_bytes(pickle.dumps({}))
     (tmp_path / "newer.nc").write_bytes(whole)
     with h5netcdf.File(tmp_path / "newer.nc", "a") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     xr.Dataset({"x": ("i", [1])}).to_netcdf(tmp_path / "foreign.nc", engine="h5netcdf")
     for name, message in {
         "cut.nc": "truncated or damaged",

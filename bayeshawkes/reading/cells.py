@@ -6,12 +6,15 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
-from ..events.spellings import CLOCK, split_stamp
+from ..events.dates import written_day
+from ..events.day_numbers import is_day
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "-", "--", "?", ".")
+MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "-", "--", "-.-", "?", ".")
+#: The kinds of cell that are neither words nor missing.
+VALUES = ("number", "date", "clock")
+#: Spreadsheets put a quote before a value, logs put brackets around it, and prose a comma after.
+WRAPPING = "'[],"
 _NUMBER = re.compile(r"[-+]?[$€£]?[.,]?\d(?:[.,'’]?\d| \d{3})*\.?(?:[eE][-+]?\d+)?(?: ?[$€£])?")
-_PLAIN_NUMBER = re.compile(r"-?\d+(?:[.,]\d*)?")
-_CLOCK = re.compile(CLOCK, re.IGNORECASE)
 
 
 def plain(text: str) -> str:
@@ -21,36 +24,28 @@ def plain(text: str) -> str:
     return re.sub("[\u2010-\u2013\u2212]", "-", unicodedata.normalize("NFKC", text)).strip()
 
 
-def bare_number(cell: str, decimal_comma: bool) -> str:
-    """Return 7.0, "7," or 7e+00 as 7, and 7,5 as 7.5 if commas can be decimal. Keep the rest."""
-    if re.fullmatch(r"\d\.\d+[eE]\+?[01]?\d", cell):
-        cell = repr(float(cell))
-    if decimal_comma and re.fullmatch(r"\d+,\d+", cell):
-        cell = cell.replace(",", ".")
-    return re.sub(r"^(\d+)(?:\.0*|,)$", r"\1", cell)
-
-
 @lru_cache(maxsize=4096)
 def cell_kind(cell: str) -> str | None:
     """Return "date", "number", "clock" or "text", or None for a missing value."""
-    cell = plain(cell).removeprefix("'")
+    cell = plain(cell).strip(WRAPPING)
     if cell.lower() in MISSING:
         return None
-    if len(cell) > 80:
+    if len(cell) > 80 or not re.search(r"\d", cell):
         return "text"
-    if _PLAIN_NUMBER.fullmatch(cell):
+    if re.fullmatch(r"-?\d+(?:[.,]\d*)?", cell):
         return "number"
-    if split_stamp(cell := " ".join(cell.split()))[0]:
+    day = written_day(" ".join(cell.split()))
+    if day and is_day(day):
         return "date"
     if _NUMBER.fullmatch(cell):
         return "number"
-    return "clock" if _CLOCK.fullmatch(cell) else "text"
+    return "clock" if day == "" else "text"
 
 
 def column_kind(cells: Iterable[str]) -> str | None:
-    """Return the kind of most cells. Text must outnumber the rest, since headers are text."""
+    """Return the kind of most cells. Text must outnumber the rest, since a cell may be damaged."""
     counts = Counter(filter(None, map(cell_kind, cells)))
     texts = counts.pop("text", 0)
     if not counts:
         return "text" if texts else None
-    return "text" if texts > counts.total() + 2 else counts.most_common(1)[0][0]
+    return "text" if texts > counts.total() else counts.most_common(1)[0][0]

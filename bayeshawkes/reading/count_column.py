@@ -1,0 +1,85 @@
+"""Find the column that counts the events of each bin, and read its counts."""
+
+import shlex
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..events.messages import listing, quote
+from .columns import Column, suggests
+from .table import Table
+
+
+def count_column(
+    table: Table, free: list[Column], times: pd.Series, series: pd.Series
+) -> Column | None:
+    """Return the one column of counts if the rows are evidently bins. Refuse if that is unclear."""
+    numeric, dated = [column for column in free if column.kind == "number"], times.dtype.kind == "M"
+    named = [c for c in numeric if c.suggests("count") and c.matches(r"\d[\d,.' ]*")]
+    steps = times.iloc[:10_000].drop_duplicates().sort_values().diff().dropna()
+    even = len(steps) > 1 and (steps < 1.15 * steps.quantile(0.1)).mean() > 0.7
+    if not numeric or not (even or (named and dated and (times == times.dt.normalize()).all())):
+        return None
+    one_each = not pd.DataFrame({"series": series, "time": times}).duplicated().any()
+    if one_each and len(named) == 1:
+        return named[0]
+    # Under another name, the only numbers beside evenly spaced dates may be counts too.
+    alone = one_each and dated and len(numeric) == 1 and len(steps) >= 10
+    if found := named or list(filter(_varies_like_counts, numeric * alone)):
+        raise InputError(
+            f"the rows of {table.name} look like bins, with counts in "
+            f"{listing(column.name for column in found)}; pass --count "
+            f"{shlex.quote(table.handle(found[0].at))} if each row stands for that many events, "
+            "and --no-count if it is one event"
+        )
+    if one_each and len(steps) >= 20:
+        table.notes.append(
+            "the rows are evenly spaced, like price bars or counts rather than events; pass "
+            "--price COLUMN and --threshold for the first, or --count COLUMN for the second"
+        )
+    return None
+
+
+def _varies_like_counts(column: Column) -> bool:
+    """Prices vary far less than counts do, and the numbers of rows go up in equal steps."""
+    values = column.numbers
+    varied = np.unique(np.diff(values)).size > 1 and 0 <= 2 * values.min() <= values.max()
+    return varied and column.whole and not column.suggests("attribute")
+
+
+def bin_counts(
+    table: Table, column: int, rows: pd.DataFrame, cumulative: bool | None, notes: list[str]
+) -> np.ndarray:
+    """Return the events in each row's bin. `rows` has their "count", "time" and "series"."""
+    handle, name = table.handle(column), quote(table.names[column])
+    if not (valid := (rows["count"] >= 0) & (rows["count"] % 1 == 0)).all():
+        remedy = f'fix the row, or take its bin as empty with --where "{handle} >= 0"'
+        raise table.cell_error(valid.idxmin(), [column], "is not a count of events", remedy)
+    ordered = rows.sort_values("time", kind="stable")
+    by_series = ordered.groupby("series")["count"]
+    rises = by_series.diff()
+    if not cumulative:
+        up, down = int((rises > 0).sum()), int((rises < 0).sum())
+        needed = 2 if suggests("total", table.names[column]) else 8
+        if cumulative is None and up >= needed and down <= up / 20:
+            raise InputError(
+                f"the counts in column {name} of {table.name} keep rising, like running totals; "
+                "pass --cumulative if they are, and --no-cumulative if each is its own bin's count"
+            )
+        return rows["count"].to_numpy(float)
+    if (falls := rises < 0).any():
+        cause = "is less than the running total before it"
+        raise table.cell_error(falls.idxmax(), [column], cause, "correct one of the two")
+    if (twice := ordered.duplicated(["series", "time"])).any():
+        remedy = "say whose totals they are with --sequence or --type, or keep one with --where"
+        raise table.cell_error(twice.idxmax(), [column], "is a second total for its time", remedy)
+    # A first total far above every later rise holds the events from before the record.
+    first = rises.isna()
+    earlier = first & (
+        ordered["count"] > 3 * rises.groupby(ordered["series"]).transform("max") + 10
+    )
+    if earlier.any():
+        total = int(ordered["count"][earlier].sum())
+        notes.append(f"left out the {total:,} events that the first total holds from earlier times")
+    return rises.fillna(ordered["count"].mask(earlier, 0)).reindex(rows.index).to_numpy(float)
