@@ -140,7 +140,7 @@ class Axis:
                     f"{quote(times[0])} is a date but the times are plain numbers; give a number"
                 )
             seconds, nanos = _seconds_and_nanoseconds(in_zone(times, self.origin.tz))
-            second, nano = _seconds_and_nanoseconds(pd.DatetimeIndex([self.origin.asm8]))
+            second, nano = _seconds_and_nanoseconds(pd.DatetimeIndex(np.array([self.origin.asm8])))
             return ((seconds - second) * 1e9 + (nanos - nano)) / unit_length(self.unit)
         if times.dtype.kind == "m":
             seconds, nanos = _seconds_and_nanoseconds(times)

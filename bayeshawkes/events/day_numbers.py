@@ -43,7 +43,7 @@ def day_numbers(text: pd.Series, order: str | None, notes: list[str]) -> np.ndar
     days that leave it open, so never to "2020-12-31".
     """
     codes, distinct = pd.factorize(text)
-    written: list[str] = distinct.tolist()
+    written: list[str] = [day.strip() for day in distinct.tolist()]
     words = [_words(day) for day in written]
     readings = {one: _days(words, one) for one in ([order] if order else _ORDERS)}
     days = readings[order or _settled(readings, np.array(written, dtype=object))]

@@ -36,7 +36,8 @@ def evident_part(column: Column, others: list[Column]) -> str:
     if column.part in ("day", "week", "month") and day_form(column):
         return "date"
     if column.suggests("clock") or column.part == "hour":
-        if column.largest > 24 and clock_width(column):
+        long = column.largest > (99 if column.whole else 9999) and not column.suggests("unit")
+        if long and clock_width(column):
             return "clock"
         if 0 < column.largest < 1 and not column.part and any(c.serial for c in others):
             return "elapsed"  # a spreadsheet's fraction of a day

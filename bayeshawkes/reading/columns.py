@@ -48,6 +48,7 @@ _SUGGESTIONS = {
     "clock": r"\b(?:time|tm|t|clock|tod|hhmm|hhmmss|hrmn|hms|utc?|(?:uhr)?zeit|midnight|of day)\b",
     "gap": r"since (?:the )?(?:last|prev)|inter ?(?:arrival|event|spike)|^(?:waiting|delta) time"
     r"|^(?:time )?(?:gaps?|isis?|deltas?|diffs?)(?: t| time| s)?$",
+    "unit": r"\b(?:[mun]?s|secs?|(?:(?:milli|micro|nano)?second|minute|hour|day)s)\b",
     "other time": r"updat|modif|edit|load|export|zone|duration|length|response|wait|delay",
     "id": r"\b(?:event|ev|trade|case|record|public|uu|gu)?id$",
     "count": r"\b(?:cases?|casos|cas|f[äa]lle|anzahl|deaths|incidence|incidents|events|confirmed"

@@ -16,7 +16,7 @@ def count_column(
 ) -> Column | None:
     """Return the one column of counts if the rows are evidently bins. Refuse if that is unclear."""
     numeric, dated = [column for column in free if column.kind == "number"], times.dtype.kind == "M"
-    named = [c for c in numeric if c.suggests("count") and c.matches(r"\d[\d,.' ]*")]
+    named = [c for c in numeric if c.suggests("count")]
     steps = times.iloc[:10_000].drop_duplicates().sort_values().diff().dropna()
     even = len(steps) > 1 and (steps < 1.15 * steps.quantile(0.1)).mean() > 0.7
     if not numeric or not (even or (named and dated and (times == times.dt.normalize()).all())):

@@ -20,8 +20,8 @@ from .table import Table
 #: A header is looked for in this many lines.
 _TOP = 1000
 _MAX_CELLS = 10_000
-#: A line that only underlines, or a fence of Markdown.
-_RULE = re.compile(r"(?m)^(?:[-=+|: \t]*(?:--|==)[-=+|: \t]*|```\w*)$")
+#: A line that only underlines.
+_RULE = re.compile(r"(?m)^[-=+|: \t]*(?:--|==)[-=+|: \t]*$")
 
 
 def read_text(text: str, name: str, options: Options) -> Table:

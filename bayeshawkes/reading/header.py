@@ -127,7 +127,8 @@ def tidied(table: Table, shape: Shape) -> Table:
         body = body.iloc[1:]
     last = body.iloc[1:].iloc[-60:].to_numpy().tolist()[::-1]
     footers = [_is_footer(row, shape, table.separator == " ") for row in last]
-    if footer := [*footers, False].index(False):
+    footer = [*footers, False].index(False)
+    if footer := footer + _adds_up(body.iloc[: len(body) - footer], shape):
         notes.append(f"skipped {counted(footer, 'row')} below the table")
     table.frame = body.iloc[: len(body) - footer]
     return table
@@ -153,10 +154,21 @@ def _under_one_header(body: pd.DataFrame, header: Row, notes: list[str]) -> pd.D
 
 def _holds_units(row: Row, shape: Shape) -> bool:
     """Whether a row has short labels and no value, where the others have values."""
-    labels = [row[column] for column in shape.valued if row[column]]
-    if shape.matches(row) or any(re.match(r"\W*\d", label) for label in labels):
+    labels = [row[column] for column in shape.valued if cell_kind(row[column])]
+    if any(re.search(r"\d", label) for label in labels):
         return False
-    return len(labels) > 1 or any(label[0] in "([" for label in labels)
+    if not labels:
+        return not any(map(cell_kind, row)) and shape.width > 1
+    return len(shape.valued) > 1 or labels[0][0] in "(["
+
+
+def _adds_up(body: pd.DataFrame, shape: Shape) -> bool:
+    """Whether a last row that fits is a total all the same, as its name and a sum both show."""
+    if len(body) < 3 or not re.fullmatch(_TOTAL, body[0].iloc[-1]) or not shape.valued:
+        return False
+    cells = body[shape.valued[0]].str.replace(",", ".")
+    *values, last = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    return bool(np.isclose(last, [np.nansum(values), len(values)], rtol=1e-4).any())
 
 
 def _is_footer(row: Row, shape: Shape, spaced: bool) -> bool:

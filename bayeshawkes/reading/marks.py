@@ -12,15 +12,17 @@ from .table import Table
 _LEAST, _GREATEST = -5, 9.6
 #: Catalogs write these, with either sign, for a magnitude that is not known.
 _NINES = (9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 9999)
-#: These are likelier to be units than scales of magnitude. Mc is that of completeness.
-_UNITS = ("m", "ms", "ml", "mL", "MW", "MB", "mc", "Mc")
+#: In a table without latitudes, these are likelier to be units than scales of magnitude.
+_UNITS = ("m", "ms", "ml", "mL", "MW", "MB")
 
 
 def magnitude_column(table: Table, free: list[Column]) -> Column | None:
     """Return the column that is named as a magnitude, unless its values are all the same."""
     found = [column for column in free if column.suggests("magnitude")]
     if not found:  # a name such as "M" may as well be a length, so its values must fit too
-        found = [c for c in free if names_magnitudes(c.name) and c.name not in _UNITS]
+        catalog = any(column.name.lower().startswith("lat") for column in table.columns)
+        found = [c for c in free if names_magnitudes(c.name) and (catalog or c.name not in _UNITS)]
+        found = [column for column in found if column.name.lower() != "mc"]  # of completeness
         found = [column for column in found if _in_range(_without_placeholders(column.numbers))]
     found = [c for c in found if c.kind == "number" and table.text(c.at).nunique() > 1]
     if len(found) > 1:

@@ -16,8 +16,6 @@ from .table import Table
 _EPOCH_UNITS = ("second", "millisecond", "microsecond", "nanosecond")
 _LENGTHS = np.array([NANOSECONDS[unit] for unit in _EPOCH_UNITS])
 _EARLIEST, _TYPICAL, _LATEST = 1e8, 3e8, 4.2e9  # 1973, 1979 and 2103, in seconds
-#: Spreadsheets count their days from this one, in days since 1970.
-SPREADSHEET_ZERO = -25_569
 
 
 @dataclass
@@ -74,11 +72,11 @@ def read_numbers(table: Table, column: int, time_unit: str | None) -> Stamps:
             f"column {name} was read as milliseconds since midnight; --time-unit says otherwise"
         )
         return Stamps(values, "a number", "millisecond")
-    if (units := epoch_units(np.array([known.median()]))).size:
-        table.notes.append(
-            f"{name} was read as plain numbers; if they count from 1970, pass --time-unit "
-            f"{_EPOCH_UNITS[units[0]]}"
-        )
+    plain = f"{name} was read as plain numbers; if they"
+    if table.columns[column].serial and table.columns[column].rank < 2:
+        table.notes.append(f"{plain} are a spreadsheet's dates, pass --time date={column + 1}")
+    elif (units := epoch_units(np.array([known.median()]))).size:
+        table.notes.append(f"{plain} count from 1970, pass --time-unit {_EPOCH_UNITS[units[0]]}")
     return Stamps(values, "a number")
 
 

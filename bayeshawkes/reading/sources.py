@@ -121,6 +121,8 @@ def _parse(
     text = _decode(data, name, encoding, notes).replace("\r\n", "\n").replace("\r", "\n")
     del data
     text = _INVISIBLE.sub("", _COLOUR.sub("", text))
+    if text.startswith("```"):  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if re.match(r"\s*<(?:[!?]|html|head|body|table|div)|\s*<\w[^\n>]*>\s*<", text, re.IGNORECASE):
         raise InputError(f"{name} is HTML or XML, not a table; {_FORMATS}")
     opening = JSON_START.match(text)

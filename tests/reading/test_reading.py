@@ -59,6 +59,8 @@ FILES = {
     "title": "Quakes, 2020\nExported,2024-01-31\n\n" + CLEAN,
     "comments": "# one\n" + HEADER + "# two\n\n,,\n" + "".join(ROWS),
     "footer": CLEAN + "Total,,9.75\nSource: our own records\n(3 rows)\n",
+    "total that fits": FRAME[["place", "mag", "time"]].to_csv(index=False) + "Total,9.75,\n",
+    "fence": f"```csv\n{CLEAN}```",
     "units": HEADER + ",UTC,Mw\n" + "".join(ROWS),
     "joined": HEADER + ROWS[2] + HEADER + ROWS[0] + ROWS[1],
     "long cell": CLEAN.replace("a, b", "a\n# b"),
@@ -235,6 +237,11 @@ def test_missing_values_in_filters():
 def test_bad_files(content, options, message):
     with pytest.raises(InputError, match=message):
         read(content, **options)
+
+
+def test_a_last_row_is_a_total_only_if_it_adds_up():
+    rows = "name,time\na,1.5\nb,2.25\nc,4\n"
+    assert [len(read(f"{rows}Total,{last}\n")) for last in (7.75, 3, 5.5)] == [3, 3, 4]
 
 
 def test_sequences_and_hours():
