@@ -32,6 +32,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/pymc_models.py gradient
 	$(BIN)/python benchmarks/short_search.py
 	$(BIN)/python benchmarks/first_run.py
+	$(BIN)/python benchmarks/reading.py
 
 # The manual as a site, in build/site. A broken link fails it.
 docs: $(VENV)/.docs

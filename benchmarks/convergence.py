@@ -23,12 +23,12 @@ HARD = {
 
 
 def real_events(path: Path) -> bh.Events:
-    """Every file with no options, but for prices, whose events are their larger moves."""
+    """The times alone of every file. The events of prices are their larger moves."""
     if "minute_trade" in path.name:
         return bh.read_events(path, price=5, threshold=0.0003, unit="minute")
     if path.name.startswith("highfrequency"):
         return bh.read_events(path, price="STOCK", threshold=0.0005)
-    return bh.read_events(path)
+    return bh.read_events(path, mark=False)
 
 
 def study(label: str, events: bh.Events, **options: Any) -> list[Any]:

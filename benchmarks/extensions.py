@@ -82,7 +82,7 @@ def marks() -> None:
     truth = ETAS.branching_ratio * np.exp(EFFECT * (simulated.marks - 3)).mean()
     rows = [
         [f"ETAS ({truth:.2f})", "marked", *outcome(simulated)],
-        ["NCSN 1999-2003", "plain", *outcome(bh.read_events(ncss))],
+        ["NCSN 1999-2003", "plain", *outcome(bh.read_events(ncss, mark=False))],
         ["NCSN 1999-2003", "marked", *outcome(bh.read_events(ncss, mark="mag"))],
     ]
     show(HEADER, rows)

@@ -60,7 +60,7 @@ def ncsn(folder: Path, model: str, month: int) -> list[dict[str, float]]:
     """Refit at the start of one month of every quarter from 1974, and forecast 30 days."""
     where = ["mag >= 3", "type == eq"]
     path = folder / "ncss_1966-1983_m2.5.csv"
-    mark = "mag" if model == "marks" else None
+    mark = "mag" if model == "marks" else False
     events = bh.read_events(path, "time", where=where, mark=mark, unit="day", start="1972-01-01")
     drift = bh.Drift() if model in ("drift", "marks") else None
     rows, arguments = [], {"kernel": "PWL", "background": drift}

@@ -6,7 +6,7 @@ import bayeshawkes as bh
 
 # The mainshock, before the start, triggers events but is not itself predicted.
 path = Path(__file__).with_name("ridgecrest.csv")
-events = bh.read_events(path, mark="M", start="2019-07-06T03:22")
+events = bh.read_events(path, start="2019-07-06T03:22")
 fit = bh.fit(events, "PWL", seed=1)
 print(fit, bh.check(fit, seed=1).verdict, sep="\n\n")
 
