@@ -14,7 +14,7 @@ MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "-", "-
 VALUES = ("number", "date", "clock")
 #: Spreadsheets put a quote before a value, logs put brackets around it, and prose a comma after.
 WRAPPING = "'[],"
-_NUMBER = re.compile(r"[-+]?[$€£]?[.,]?\d(?:[.,'’]?\d| \d{3})*\.?(?:[eE][-+]?\d+)?(?: ?[$€£])?")
+_NUMBER = re.compile(r"[-+]?[$€£]?[.,]?\d(?:[.,'’]?\d| \d{3}\b)*\.?(?:[eE][-+]?\d+)?(?: ?[$€£])?")
 
 
 def plain(text: str) -> str:

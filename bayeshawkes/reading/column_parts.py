@@ -24,6 +24,8 @@ def evident_part(column: Column, others: list[Column]) -> str:
         return "offset"
     if column.matches(r"(?:1899-12-3[01]|19[07]0-01-01)[ T].*") and len(others) > 1:
         return "clock"  # with the dummy day that spreadsheets and databases put before it
+    if _is_dotted_clock(column, others):
+        return "clock"
     if column.kind in ("date", "clock"):
         return column.kind
     if column.matches(r"[ap]\.?m\.?"):
@@ -35,6 +37,8 @@ def evident_part(column: Column, others: list[Column]) -> str:
         return "date"
     if column.part in ("day", "week", "month") and day_form(column):
         return "date"
+    if column.part == "week" and column.matches(r"\d{4}-\d\d"):
+        return "date"
     if column.suggests("clock") or column.part == "hour":
         long = column.largest > (99 if column.whole else 9999) and not column.suggests("unit")
         if long and clock_width(column):
@@ -42,6 +46,16 @@ def evident_part(column: Column, others: list[Column]) -> str:
         if 0 < column.largest < 1 and not column.part and any(c.serial for c in others):
             return "elapsed"  # a spreadsheet's fraction of a day
     return column.part if column.kind == "number" or column.part in ("month", "offset") else ""
+
+
+def _is_dotted_clock(column: Column, others: list[Column]) -> bool:
+    """Whether cells such as 07.05 or 15.53.13 are the clocks of a date just before them."""
+    after_a_date = any(c.at == column.at - 1 and c.kind == "date" for c in others)
+    if not (after_a_date and column.matches(r"(?:[01]?\d|2[0-4])(?:\.[0-5]\d){0,2}")):
+        return False
+    if column.kind == "number":  # quantities have no leading zeros
+        return any(re.match(r"0\d\.", cell) for cell in column.cells)
+    return not column.suggests("day") and not column.matches(r"\d+\.(?:0[1-9]|1[0-2])\.\d+")
 
 
 def lone_part(table: Table, column: Column) -> str:
@@ -119,6 +133,8 @@ def _item(table: Table, name: Any) -> tuple[Column, str]:
 def _next_part(column: Column, layout: Layout) -> str:
     """Return the largest part that the layout lacks and the column could be, or "" for none."""
     parts = set(layout.values())
+    if parts & {"millisecond", "microsecond", "nanosecond"} and epoch_units(column.numbers).size:
+        return "number"
     if not parts & {*DAY_PARTS, "day", "yday"} and (column.largest > 999 or len(layout) > 3):
         return "date" if column.largest > 9999 else "year"
     if "year" in parts and not parts & {"day", "yday", "week", "mmdd"}:
@@ -126,6 +142,8 @@ def _next_part(column: Column, layout: Layout) -> str:
         return "day" if "month" in parts else "yday" if ordinal else "month"
     if parts & CLOCK_PARTS:
         finer = ("minute", "second") if "hour" in parts else ("second",)
+        if any(other.matches(r".*:\d+:.*|\d{5,6}") for other in layout if layout[other] == "clock"):
+            return ""  # the clock has its seconds
         return next((part for part in finer if part not in parts), "")
     if 0 < column.largest < 1 and any(other.serial for other in layout):
         return "elapsed"

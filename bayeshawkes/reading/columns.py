@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .cells import plain
+from .cells import cell_kind, plain
 
 _TIME_NAMES = (
     r"(?:event|origin|arrival|spike|occurrence)? ?(?:times?|time ?stamps?|date|date ?time|t|ts|dt)"
@@ -26,7 +26,7 @@ _PARTS = {
     "year": "i?year|yr|yyyy|yy|jahr|a[ñn]o|ann[ée]e|anno|年",
     "minute": "i?minute|min|mi|mn|minuto|分",
     "second": "second|sec|ss|se|sc|sekunde|segundo|seconde|秒",
-    "millisecond": "milliseconds?|millis|msec",
+    "millisecond": "milliseconds?|millis(?:ec)?|msec",
     "microsecond": "microseconds?|micros|usec",
     "nanosecond": "nanoseconds?|nanos|nsec",
     "offset": "(?:utc|gmt|tz|time ?zone) ?offset|tz|time ?zone",
@@ -46,14 +46,16 @@ _SUGGESTIONS = {
     "time": r"\b(?:times?|date(?:time)?|timestamps?|t|epoch|seconds|minutes|hours|days)\b| at$",
     "day": r"\b(?:date|dt|datum|fecha|ymd|y{2,4}(?:mmdd|mm|ddd)|(?:ddmm|mmdd)y+)\b",
     "clock": r"\b(?:time|tm|t|clock|tod|hhmm|hhmmss|hrmn|hms|utc?|(?:uhr)?zeit|midnight|of day)\b",
-    "gap": r"since (?:the )?(?:last|prev)|inter ?(?:arrival|event|spike)|^(?:waiting|delta) time"
-    r"|^(?:time )?(?:gaps?|isis?|deltas?|diffs?)(?: t| time| s)?$",
+    "gap": r"since (?:the )?(?:last|prev)|inter ?(?:arrival|event|spike|failure)"
+    r"|time (?:between|to next)"
+    r"|^(?:waiting|delta) time|^(?:time )?(?:gaps?|isis?|deltas?|diffs?)(?: t| time| m?s)?$",
     "unit": r"\b(?:[mun]?s|secs?|(?:(?:milli|micro|nano)?second|minute|hour|day)s)\b",
-    "other time": r"updat|modif|edit|load|export|zone|duration|length|response|wait|delay",
+    "other time": r"updat|modif|edit|load|export|zone|duration|length|response|reaction|wait|delay",
     "id": r"\b(?:event|ev|trade|case|record|public|uu|gu)?id$",
     "count": r"\b(?:cases?|casos|cas|f[äa]lle|anzahl|deaths|incidence|incidents|events|confirmed"
     r"|admissions|calls)(?: count| new| total| cumulative)?$"
     r"|^(?:(?:daily|event|new|total) )?(?:n|num|number|counts?|freq|frequency)$",
+    "instrument": r"^(?:sym|symbol|ticker|instrument)$",
     "total": r"\b(?:totals?|cum|cumul\w*|running)\b",
     "attribute": r"id$|count$|\b(?:vol|volume|size|qty|quantity|amount|price|open|high|low|close"
     r"|bid|ask|last|likes|retweets|shares|age|type|code|no)\b",
@@ -146,6 +148,16 @@ class Column:
     def whole(self) -> bool:
         """Whether it holds numbers, and only whole ones."""
         return self.kind == "number" and not (self.numbers % 1).any()
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether any cell is a number, even if most are damaged."""
+        return "number" in map(cell_kind, self.cells)
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether its numbers go up in equal steps, as those of the rows do."""
+        return self.whole and self.numbers.size > 2 and np.ptp(np.diff(self.numbers)) == 0
 
     @property
     def serial(self) -> bool:

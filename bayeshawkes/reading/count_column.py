@@ -16,10 +16,12 @@ def count_column(
 ) -> Column | None:
     """Return the one column of counts if the rows are evidently bins. Refuse if that is unclear."""
     numeric, dated = [column for column in free if column.kind == "number"], times.dtype.kind == "M"
-    named = [c for c in numeric if c.suggests("count")]
+    named = [c for c in free if c.suggests("count") and c.has_numbers]
     steps = times.iloc[:10_000].drop_duplicates().sort_values().diff().dropna()
     even = len(steps) > 1 and (steps < 1.15 * steps.quantile(0.1)).mean() > 0.7
-    if not numeric or not (even or (named and dated and (times == times.dt.normalize()).all())):
+    if not numeric + named or not (
+        even or (named and dated and (times == times.dt.normalize()).all())
+    ):
         return None
     one_each = not pd.DataFrame({"series": series, "time": times}).duplicated().any()
     if one_each and len(named) == 1:
@@ -42,44 +44,45 @@ def count_column(
 
 
 def _varies_like_counts(column: Column) -> bool:
-    """Prices vary far less than counts do, and the numbers of rows go up in equal steps."""
-    values = column.numbers
-    varied = np.unique(np.diff(values)).size > 1 and 0 <= 2 * values.min() <= values.max()
-    return varied and column.whole and not column.suggests("attribute")
+    """Whether whole numbers vary as counts do, which is far more than prices."""
+    varied = 0 <= 2 * column.numbers.min(initial=np.inf) <= column.largest
+    return varied and column.whole and not column.counts_rows and not column.suggests("attribute")
 
 
 def bin_counts(
     table: Table, column: int, rows: pd.DataFrame, cumulative: bool | None, notes: list[str]
 ) -> np.ndarray:
     """Return the events in each row's bin. `rows` has their "count", "time" and "series"."""
-    handle, name = table.handle(column), quote(table.names[column])
     if not (valid := (rows["count"] >= 0) & (rows["count"] % 1 == 0)).all():
-        remedy = f'fix the row, or take its bin as empty with --where "{handle} >= 0"'
+        option = table.leaving_out(valid.idxmin(), column)
+        remedy = f"fix the row, or take its bin as empty with {option}"
         raise table.cell_error(valid.idxmin(), [column], "is not a count of events", remedy)
-    ordered = rows.sort_values("time", kind="stable")
-    by_series = ordered.groupby("series")["count"]
-    rises = by_series.diff()
     if not cumulative:
-        up, down = int((rises > 0).sum()), int((rises < 0).sum())
-        needed = 2 if suggests("total", table.names[column]) else 8
-        if cumulative is None and up >= needed and down <= up / 20:
+        if cumulative is None and _keeps_rising(rows, table.names[column]):
             raise InputError(
-                f"the counts in column {name} of {table.name} keep rising, like running totals; "
-                "pass --cumulative if they are, and --no-cumulative if each is its own bin's count"
+                f"the counts in column {quote(table.names[column])} of {table.name} keep rising, "
+                "like running totals; pass --cumulative if they are, and --no-cumulative if each "
+                "is its own bin's count"
             )
         return rows["count"].to_numpy(float)
-    if (falls := rises < 0).any():
-        cause = "is less than the running total before it"
-        raise table.cell_error(falls.idxmax(), [column], cause, "correct one of the two")
+    ordered = rows.sort_values("time", kind="stable")
     if (twice := ordered.duplicated(["series", "time"])).any():
         remedy = "say whose totals they are with --sequence or --type, or keep one with --where"
         raise table.cell_error(twice.idxmax(), [column], "is a second total for its time", remedy)
+    if (falls := (rises := ordered.groupby("series")["count"].diff()) < 0).any():
+        cause = "is less than the running total before it"
+        raise table.cell_error(falls.idxmax(), [column], cause, "correct one of the two")
     # A first total far above every later rise holds the events from before the record.
-    first = rises.isna()
-    earlier = first & (
-        ordered["count"] > 3 * rises.groupby(ordered["series"]).transform("max") + 10
-    )
+    largest = rises.groupby(ordered["series"]).transform("max")
+    earlier = rises.isna() & (ordered["count"] > 3 * largest + 10)
     if earlier.any():
         total = int(ordered["count"][earlier].sum())
         notes.append(f"left out the {total:,} events that the first total holds from earlier times")
     return rises.fillna(ordered["count"].mask(earlier, 0)).reindex(rows.index).to_numpy(float)
+
+
+def _keeps_rising(rows: pd.DataFrame, name: str) -> bool:
+    """Whether the counts rise again and again, and fall by no more than a correction would."""
+    steps = rows.groupby(["series", "time"])["count"].sum().groupby("series").diff()
+    often = (steps > 0).sum() >= (2 if suggests("total", name) else 6)
+    return bool(often and -steps[steps < 0].sum() <= 0.1 * steps[steps > 0].sum())

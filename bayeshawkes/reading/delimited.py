@@ -104,6 +104,8 @@ def _require_closed_quotes(
 
 def _align(table: Table, shape: Shape, heading: str, body: list[str], number: int) -> None:
     """In a table of spaces, join the words of a last column of text, and place blank cells."""
+    if table.header and shape.numbered and len(table.header) == shape.width - 1:
+        table.header = ["", *table.header]
     frame, width = table.frame, len(table.header or ())
     if table.header and frame.shape[1] > width and width - 1 not in shape.valued:
         words = frame[width - 1].str.cat(frame.iloc[:, width:], sep=" ").str.strip()
@@ -132,9 +134,9 @@ def _fit_header(table: Table) -> None:
     width = used if header is None else len(header)
     if header is not None and used > width:
         long = (frame.iloc[:, width:] != "").any(axis=1)
-        numbered = frame[0].iloc[0] == "1" and frame[0].is_unique
+        numbered = frame[0].iloc[0] in ("0", "1") and frame[0].is_unique
         if used == width + 1 and long.all() and numbered:
-            table.header, width = ["", *header], used  # R leaves its row numbers out of the header
+            table.header, width = ["", *header], used  # R gives its row numbers no name
         elif header[-3:] == ["AUTHOR", "TYPE", "MAG"]:  # the ISC repeats these for each magnitude
             table.notes.append(f"only the first magnitude was read in {counted(long.sum(), 'row')}")
         else:

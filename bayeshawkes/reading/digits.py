@@ -43,6 +43,8 @@ def clock_width(column: Column, least: int = 4) -> int | None:
         return None
     digits = [re.sub(r"[.,].*", "", cell) for cell in column.cells]
     shortest = max(least, *map(len, digits))
+    if not column.whole and column.largest < 25 and least < 6:
+        return None  # 7.05 is no clock in digits alone
     for width in _WIDTHS if column.whole else (6,):  # only seconds have decimals
         clocks = [number.zfill(width).ljust(6, "0")[:6] for number in digits]
         valid = [x <= "240000" and x[2:4] < "60" and x[4:] <= "60" for x in clocks]

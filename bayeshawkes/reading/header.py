@@ -20,7 +20,8 @@ Row = list[str]
 #: How a comment begins.
 COMMENT = r"[ \t]*(?:#|%|//)"
 _SHEET_ERROR = r"#(?:N/A|NAME\?|[A-Z/0]+!)"  # such as #DIV/0!, which is a cell and no comment
-_TOTAL = r"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|mean|count|\d+ \w+)\W*"
+_TOTAL = r"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|mean|count)\W*"
+_TOTAL += r"|\W*[\d,]+ (?:row|record|event|line)s?\b.*"  # as databases end a table
 
 
 class Shape:
@@ -34,6 +35,7 @@ class Shape:
         self.kinds = [column_kind(x) for x in zip_longest(*data, fillvalue="")][: self.width]
         #: The columns that hold numbers, dates or clocks.
         self.valued = [column for column, kind in enumerate(self.kinds) if kind in VALUES]
+        self.numbered = [row[0] for row in data[:3]] in (["0", "1", "2"], ["1", "2", "3"])
         self.usual_matches = median_high(map(self.matches, data or [[]]))
 
     def matches(self, row: Row) -> int:
@@ -70,16 +72,22 @@ def find_header(top: list[Row], shape: Shape, spaced: bool) -> tuple[Row | None,
     the table's values.
     """
     fitting = [at for at, row in enumerate(top) if shape.fits(row)] or [min(len(top), 1)]
-    reach = max(shape.valued, default=0) + 1 - shape.kinds.count("clock")
+    # One name may cover a date and its clock, and the numbers of the rows may have none.
+    reach = max(shape.valued, default=0) + 1 - shape.kinds.count("clock") - shape.numbered
     least = reach if spaced else sum(kind is not None for kind in shape.kinds) / 2
     merits = {}
     # A line such as "Exported, 2024-01-31" may fit, so the header can be below the first that does.
     for at, row in enumerate(top[: (fitting[3:] or [len(top)])[0]]):
         names = _names(row, spaced)
-        filled = sum(name != "" for name in names)
         named = any(time_rank(names[c]) == 0 for c in shape.valued if c < len(names))
-        if filled >= least and (named or (at < fitting[0] and _could_name(names, shape, spaced))):
-            merits[at] = named, len(names) <= shape.width, filled, -at if named else at
+        likely = named or (at < fitting[0] and _could_name(row, shape, spaced))
+        if likely and sum(name != "" for name in names) >= least:
+            merits[at] = (
+                named,
+                len(names) <= shape.width,
+                len({*names} - {""}),
+                -at if named else at,
+            )
     header = max(merits, key=merits.__getitem__, default=None)
     if header is None and top[:1] == [["", *map(str, range(shape.width - 1))]]:
         return ["", *top[0][1:]], 1, []  # pandas numbers the columns that have no name
@@ -98,15 +106,19 @@ def _names(row: Row, spaced: bool) -> Row:
     names = [
         cell.strip().lstrip("#%/ ") if at == 0 else cell.strip() for at, cell in enumerate(row)
     ]
+    names = names[1:] if row[:1] in (["#fields"], ["#Fields:"]) else names  # Zeek's and IIS's logs
     return list(filter(None, names)) if spaced else names
 
 
-def _could_name(names: Row, shape: Shape, spaced: bool) -> bool:
+def _could_name(row: Row, shape: Shape, spaced: bool) -> bool:
     """Whether a row above the data, in which no cell names the time, is a header and no title."""
+    names = _names(row, spaced)
     if spaced and (len(names) > shape.width or has_values(names)):
         return False
-    if shape.width == 1 and names and " " in names[0] and time_rank(names[0]) == 2:
-        return False
+    # A comment, or several words above a single column, must at least mention the time.
+    words = len(" ".join(names).split()) if shape.width == 1 else 1
+    if words > 1 or (row and re.match(COMMENT, row[0])):
+        return words <= 4 and any(time_rank(x) != 2 and not _is_prose(x) for x in names)
     return not shape.matches(names) and 2 * sum(map(_is_prose, names)) < len([*filter(None, names)])
 
 
@@ -122,7 +134,7 @@ def tidied(table: Table, shape: Shape) -> Table:
     if comments := [at for at, row in rows if shape.misfits(row) or not shape.matches(row)]:
         notes.append(f"skipped {counted(len(comments), 'comment line')}, from line {comments[0]}")
         body = body.drop(comments)
-    if table.header is not None and len(body) > 1 and _holds_units(body.iloc[0].tolist(), shape):
+    while table.header is not None and len(body) > 1 and _holds_units(body.iloc[0].tolist(), shape):
         notes.append("skipped a row of units below the header")
         body = body.iloc[1:]
     last = body.iloc[1:].iloc[-60:].to_numpy().tolist()[::-1]
@@ -158,7 +170,7 @@ def _holds_units(row: Row, shape: Shape) -> bool:
     if any(re.search(r"\d", label) for label in labels):
         return False
     if not labels:
-        return not any(map(cell_kind, row)) and shape.width > 1
+        return shape.width > 1 and all(time_rank(cell) == 0 or not cell_kind(cell) for cell in row)
     return len(shape.valued) > 1 or labels[0][0] in "(["
 
 
@@ -180,6 +192,9 @@ def _is_footer(row: Row, shape: Shape, spaced: bool) -> bool:
         return True
     if shape.width == 1:
         return not first[0].isdigit() and (" " in first or any(row[1:]))
-    if not spaced and has_values(row) and not _is_prose(first):  # it may be blank or shifted
+    prose = _is_prose(first) or (" " in first and 0 in shape.valued)
+    if prose and not first[0].isdigit():
+        return not shape.fits(row)
+    if not spaced and has_values(row):  # one of its cells may be blank, or shifted
         return not shape.matches(row) and not any(row[shape.width :]) and not shape.is_full(row)
     return not (shape.fits(row) or shape.is_full(row) or first[0].isdigit())

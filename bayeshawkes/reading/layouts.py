@@ -9,6 +9,7 @@ import re
 from .column_parts import evident_part, lone_part, spelled_day
 from .columns import Column, name_words
 from .digits import chance_of_clocks, clock_width, day_form
+from .numeric_times import epoch_units
 from .table import Table
 from .time_parts import CLOCK_PARTS, DAY_PARTS, Layout
 
@@ -37,9 +38,13 @@ def possible_layouts(table: Table, free: list[Column]) -> list[Layout]:
         clocks = [c for c in parts if c.kind == "clock" or (parts[c] == "hour" and hours)]
         layouts = [_trimmed({clock: parts[clock]}, parts) for clock in clocks]
     used = {column for layout in layouts for column in layout}
-    return layouts + [
-        {column: lone_part(table, column)} for column in numbers if column not in used
-    ]
+    decimals = {
+        c: part for c, part in parts.items() if part.endswith("second") and part != "second"
+    }
+    for column in (column for column in numbers if column not in used):
+        seconds = column.whole and epoch_units(column.numbers).size > 0 and column.largest < 1e10
+        layouts.append({column: lone_part(table, column)} | (decimals if seconds else {}))
+    return layouts
 
 
 def _named_days(parts: Layout, table: Table) -> list[Layout]:

@@ -23,8 +23,8 @@ def magnitude_column(table: Table, free: list[Column]) -> Column | None:
         catalog = any(column.name.lower().startswith("lat") for column in table.columns)
         found = [c for c in free if names_magnitudes(c.name) and (catalog or c.name not in _UNITS)]
         found = [column for column in found if column.name.lower() != "mc"]  # of completeness
-        found = [column for column in found if _in_range(_without_placeholders(column.numbers))]
-    found = [c for c in found if c.kind == "number" and table.text(c.at).nunique() > 1]
+        found = [c for c in found if not c.whole and _in_range(_without_placeholders(c.numbers))]
+    found = [c for c in found if c.has_numbers and table.text(c.at).nunique() > 1]
     if len(found) > 1:
         raise InputError(
             f"{table.name} has several magnitudes, {listing(column.name for column in found)}; "
@@ -37,7 +37,7 @@ def read_marks(table: Table, column: Column) -> pd.Series:
     """Return the marks, with NaN for a blank cell or a placeholder."""
     values = table.numbers(column.at).astype(float)
     if values.hasnans and (damaged := values.isna() & ~table.missing(column.at)).any():
-        remedy = "fix the row, or leave the cell blank if the mark is not known"
+        remedy = "fix the row, leave the cell blank if the mark is not known, or pass --no-mark"
         raise table.cell_error(damaged.idxmax(), [column.at], "is not a number", remedy)
     if names_magnitudes(column.name) or column.suggests("nothing"):
         return pd.Series(_without_placeholders(values.to_numpy()), values.index)

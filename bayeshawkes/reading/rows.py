@@ -92,7 +92,7 @@ class Rows:
     def _stamps(self, layout: Layout) -> Stamps:
         table, column = self.table, next(iter(layout))
         stamps = read_stamps(table, layout, self.options.style, self.time_unit)
-        kind, named = stamps.values.dtype.kind, column.rank < 2 and column.name != "dt"
+        kind, named = stamps.values.dtype.kind, column.rank == 0 and column.name != "dt"
         if kind == "M":
             timeline.refuse_placeholders(table, column.at, stamps.values)
         elif self.options.timezone is not None:
@@ -121,6 +121,12 @@ class Rows:
         )
         if undecided and (count := count_column(table, free, self.stamps.values, self.series)):
             roles["count"] = count.at
+        mixed = [c.name for c in free if c.suggests("instrument") and len(set(c.cells)) > 1]
+        if "price" in roles and mixed:
+            raise InputError(
+                f"{table.name} has the prices of several instruments; keep each apart with "
+                f"--sequence {quote(mixed[0])}, or keep one with --where"
+            )
         if options.cumulative and "count" not in roles:
             raise InputError("--cumulative is for counts; name their column with --count")
         later = [at for at, sign, _ in conditions(table, options.where) if sign[0] == ">"]
@@ -131,7 +137,7 @@ class Rows:
         if role == "mark":
             return read_marks(self.table, self.table.columns[at])
         if role in ("price", "count"):
-            return self.table.numbers(at).astype(float)
+            return self.table.numbers(at, counts=role == "count").astype(float)
         return type_labels(self.table, at) if role == "type" else self.table.text(at)
 
     def _default_unit(self) -> str | None:
@@ -197,13 +203,11 @@ class Rows:
     def _way_past(self, unknown: pd.Series) -> str:
         """Return the remedy for the first row whose time cannot be read."""
         if unknown.all() and len(self.table.frame) > 1:
-            return "name the time with --time, and the unit of any number in it with --time-unit"
+            return "write times as YYYY-MM-DD hh:mm:ss, or name other columns with --time"
         row = self.table.keep(self.table.frame.index == unknown.idxmax())
         odd = [at for at in self.time if row.columns[at].kind != self.table.columns[at].kind]
-        column = row.columns[(odd or self.time)[0]]
-        value = row.text(column.at).iloc[0] if column.cells else ""
-        condition = quote(f"{row.handle(column.at)} != {value}".strip())
-        return f"fix the row, leave it out with --where {condition}, or pass another --time"
+        option = row.leaving_out(unknown.idxmax(), (odd or self.time)[0])
+        return f"fix the row, leave it out with {option}, or pass another --time"
 
     def _require_filled(self, cells: dict[str, pd.Series]) -> None:
         """Refuse a row without its price, sequence or type."""
@@ -232,7 +236,10 @@ class Rows:
 def _named_roles(table: Table, options: Options, group: str | int | None) -> dict[str, int]:
     """Return the column of each role that the format or an option gives."""
     roles = {role: at for role, at in table.roles.items() if getattr(options, role, False) is None}
-    for role in filter(options.has, ("mark", "price", "sequence", "count")):
+    roles |= table.roles if options.wide else {}  # `sequence` has already given its labels
+    for role in filter(
+        options.has, [x for x in ("mark", "price", "sequence", "count") if x not in roles]
+    ):
         roles[role] = table.column(getattr(options, role), f"--{role}")
     if options.has("type"):
         roles["type"] = type_column(table, options.type)

@@ -40,6 +40,8 @@ def find_separator(sample: list[str], several: bool) -> str:
         for width, count in widths.most_common(1):
             named = any(len(split(line, separator)) == width for line in headings)
             usual = 2 * unsplit < len(data) and not (separator == "," and inner_commas)
+            # The messages of a log may have commas too, but no cell between them is a value.
+            usual &= 2 * sum(has_values(split(line, separator)) for line in data) >= len(data)
             if usual or (named and 4 * count >= len(data)):
                 evenness[separator] = count
     separator = max(evenness, key=evenness.__getitem__, default=" ")

@@ -28,7 +28,7 @@ from .sheets import choose_sheets, read_workbook
 from .table import Table
 
 _FORMATS = "save it as CSV, xlsx, Parquet, JSON or QuakeML"
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 _ZIP, _PARQUET, _NUMPY = b"PK\x03\x04", b"PAR1", b"\x93NUMPY"
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _INVISIBLE = re.compile(
@@ -181,12 +181,14 @@ def _decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -
             raise InputError(f'--encoding {quote(encoding)} is unknown; try "cp1252"') from None
         except UnicodeError:
             raise InputError(f"{name} is not {quote(encoding)} text; check --encoding") from None
-    best = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS).best()
+    # Tables are full of odd signs, so no reading is dismissed as messy. UTF-8 is never an accident.
+    readings = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=np.inf)
+    best = next((x for x in readings if "utf_8" in x.could_be_from_charset), readings.best())
     if best is None:
         raise InputError(
             f"{name} is a binary file, or text in an unusual encoding; name the encoding with "
             f"--encoding, or {_FORMATS}"
         )
-    if best.encoding == "cp1252" and not content.isascii():
+    if best.encoding == "cp1252":
         notes.append("the text was read as Windows-1252; --encoding names another encoding")
     return str(best)

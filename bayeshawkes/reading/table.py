@@ -21,6 +21,7 @@ from .columns import Column, name_words, named_parts
 
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _THOUSANDS = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"
+_TIME_INDEXES = pd.DatetimeIndex, pd.TimedeltaIndex, pd.PeriodIndex
 
 
 def _canonical(name: str) -> str:
@@ -58,7 +59,7 @@ class Table:
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str) -> Table:
         """Wrap a DataFrame, with its index as a column if that holds more than row numbers."""
-        if any(frame.index.names) or frame.index.dtype.kind in "Mm":
+        if any(frame.index.names) or isinstance(frame.index, _TIME_INDEXES):
             frame = frame.reset_index(allow_duplicates=True)
         header = [str(column).strip() for column in frame.columns]
         rows = range(1, len(frame) + 1)
@@ -146,6 +147,8 @@ class Table:
     def digits(self, column: int) -> pd.Series:
         """Return `plain_text`, with a whole number such as 7.0 written as 7."""
         text = self.plain_text(column)
+        if (exponents := text.str.fullmatch(r"\d\.\d+[eE][-+]0\d")).any():  # as MATLAB writes them
+            text[exponents] = [np.format_float_positional(float(x)) for x in text[exponents]]
         whole = text.str.fullmatch(r"\d+(?:\.0{0,2}|,00?)")
         return (
             text.mask(whole, text.str.replace(r"[.,].*", "", regex=True)) if whole.any() else text
@@ -159,8 +162,11 @@ class Table:
                 "shows which is blank; write NA in blank cells, or separate the columns by commas"
             )
 
-    def numbers(self, column: int) -> pd.Series:
-        """Return a column as numbers, missing where a cell is none. Integers stay exact."""
+    def numbers(self, column: int, counts: bool = False) -> pd.Series:
+        """Return a column as numbers, missing where a cell is none. Integers stay exact.
+
+        In a column of `counts`, "1.200" and "1,200" can only be thousands.
+        """
         if column > 0:
             self.require_aligned()
         values = self.frame[column]
@@ -168,6 +174,9 @@ class Table:
             return values
         if values.dtype.kind != "f":
             text = self.plain_text(column)
+            if counts and not text.str.fullmatch(r"\d+[.,]000").all():
+                grouped = text.str.fullmatch(_THOUSANDS.format("[.,]"))
+                text = text.mask(grouped, text.str.replace("[.,]", "", regex=True))
             if not text.str.fullmatch(_NUMBER).all():
                 text = self._with_decimal_points(text, column)
                 text = text.where(text.str.fullmatch(_NUMBER))
@@ -180,8 +189,8 @@ class Table:
 
     def _with_decimal_points(self, text: pd.Series, column: int) -> pd.Series:
         """Rewrite decimal commas and thousands separators, one way for the whole column."""
-        text = text.str.replace(r"(\d)[ '’](\d{3})", r"\1\2", regex=True)
-        text = text.str.replace(r"(\d)[ '’](\d{3})", r"\1\2", regex=True)  # every second group
+        text = text.str.replace(r"(\d)[ '’](\d{3})\b", r"\1\2", regex=True)
+        text = text.str.replace(r"(\d)[ '’](\d{3})\b", r"\1\2", regex=True)  # every second group
         text = text.str.replace(r" ?[$€£] ?", "", regex=True)
         numeric = text[text.str.fullmatch(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?")]
         commas = numeric[numeric.str.contains(",")]
@@ -195,6 +204,12 @@ class Table:
                 return text.str.replace(",", "")
         grouped = text.str.fullmatch(_THOUSANDS.format(r"\.") + r"(?:,\d+)?")
         return text.mask(grouped, text.str.replace(".", "", regex=False)).str.replace(",", ".")
+
+    def leaving_out(self, row: int, column: int) -> str:
+        """Return the option that leaves out the rows with the same cell as this one."""
+        cell = self.text(column).mask(self.missing(column), "")[row]
+        value = f"'{cell}'" if re.search("[<>=!]", cell) else cell
+        return f"--where {quote(f'{self.handle(column)} != {value}'.strip())}"
 
     def cell_error(self, row: int, columns: list[int], cause: str, remedy: str) -> InputError:
         """Return the error for one cell, or for the cells that make up one time."""

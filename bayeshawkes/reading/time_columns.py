@@ -1,5 +1,6 @@
 """Choose the columns of the time. Where that is unclear, or a digit could be lost, refuse."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..events.dates import DateStyle
 from ..events.messages import listing, quote
 from .column_parts import lone_part
 from .columns import Column, name_words
-from .digits import clock_width
+from .digits import chance_of_clocks, clock_width
 from .layouts import has_clocks, is_guessed, possible_layouts
 from .numeric_times import epoch_units, is_since_midnight
 from .table import Table
@@ -17,6 +18,7 @@ from .time_parts import DAY_PARTS, Layout, read_stamps
 
 #: A day without its year, such as "3/15" or "15-Mar", or the name of a month.
 _PART_OF_A_DAY = r"\d\d?[-/]\d\d?|(?:\d+\W)?(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)\W?\d*"
+_PERIODS = ("day", "week", "month", "year", "years")
 
 
 def evident_layout(table: Table, free: list[Column]) -> Layout:
@@ -95,6 +97,16 @@ def _require_whole(table: Table, layout: Layout, others: list[Column]) -> None:
         found = [column for column in others if _could_be_a_clock(column, layout)]
         finer = [c for c in others if found and 0 < c.at - found[0].at < 3 and 0 < c.largest <= 60]
         lacking, joined = "time of day", [*layout, *found[:1], *finer]
+    if (
+        has_clocks(layout)
+        and found
+        and found[0].matches(_PART_OF_A_DAY)
+        and not any(c.part == "year" for c in others)
+    ):
+        raise InputError(
+            f"the dates in {table.name} have no year, so no whole date is evident; add the year "
+            "to each, and name the columns with --time"
+        )
     if found:
         raise InputError(
             f"column {quote(found[0].name)} of {table.name} could hold the {lacking}, but no whole "
@@ -105,6 +117,7 @@ def _require_whole(table: Table, layout: Layout, others: list[Column]) -> None:
 
 def _could_be_a_day(column: Column, clock: Layout) -> bool:
     before = column.suggests("nothing") and column.at < next(iter(clock)).at
+    before &= not column.counts_rows
     return (
         (column.part in ("year", "month", "day", "yday") and not column.family)
         or (column.suggests("day") and column.kind is not None)
@@ -115,9 +128,13 @@ def _could_be_a_day(column: Column, clock: Layout) -> bool:
 
 
 def _could_be_a_clock(column: Column, day: Layout) -> bool:
+    distance = column.at - list(day)[-1].at
+    if column.kind == "clock":
+        return not re.search("duration|length|elapsed", column.name, re.IGNORECASE)
     if column.kind == "number" and column.suggests("clock") and column.rank < 3:
         return True
-    distance = column.at - list(day)[-1].at
+    if distance == 1 and chance_of_clocks(column) < 0.001 and not column.suggests("attribute"):
+        return True
     if not is_guessed(day) or (len(day) == 1 and abs(distance) > 1):
         return False
     hours = distance > 0 and column.whole and column.largest <= 24
@@ -137,7 +154,7 @@ def _only_column(table: Table, free: list[Column]) -> Column:
         [c for c in free if c.kind and (table.header is None or table.header[c.at])],
         [column for column in free if column.rank == 0],
         [column for column in numeric if column.suggests("gap")],
-        [c for c in numeric if name_words(c.name) in ("day", "week", "month", "year", "years")],
+        [c for c in numeric if len(numeric) < 4 and name_words(c.name) in _PERIODS],
     ):
         if len(found) == 1:
             return found[0]
@@ -156,7 +173,7 @@ def _runs_like_time(table: Table, column: Column) -> bool:
     if not (column.suggests("nothing") and in_order and 2 * np.count_nonzero(steps) > steps.size):
         return False
     known = epoch_units(values).size > 0 or is_since_midnight(table, column.at, values)
-    return known or not column.whole
+    return (known and not column.counts_rows) or not column.whole
 
 
 def _flag(table: Table, columns: Iterable[Column]) -> str:

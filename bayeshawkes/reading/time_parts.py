@@ -33,8 +33,13 @@ CLOCK_PARTS = {"clock", "hhmm", "hhmmss", "elapsed", "hour"}
 def read_stamps(table: Table, layout: Layout, style: DateStyle, time_unit: str | None) -> Stamps:
     """Return the times of the rows: dates if there is a day, and else timedeltas or numbers."""
     first, parts = table.frame[next(iter(layout)).at], set(layout.values())
-    if parts == {"number"}:
-        return read_numbers(table, first.name, time_unit).in_zone(style.zone)
+    if "number" in parts:
+        stamps = read_numbers(table, first.name, time_unit).in_zone(style.zone)
+        for column, part in list(layout.items())[1:]:  # the decimals of seconds since 1970
+            stamps.values += pd.to_timedelta(
+                table.numbers(column.at).astype(float) * NANOSECONDS[part]
+            )
+        return stamps
     if len(layout) == 1 and first.dtype.kind in "Mm":  # it keeps its own zone and precision
         return Stamps(first, "a time").in_zone(style.zone)
     text, later = pd.Series("", first.index, TEXT), np.zeros(len(first))
@@ -71,8 +76,9 @@ def _length(column: Column, layout: Layout, time_unit: str | None) -> int:
         return unit_length(time_unit) if time_unit else DAY  # a spreadsheet's 0.75 is 18:00
     if part in ("day", "yday") and not parts & DAY_PARTS:
         return DAY
-    counted = part not in _WRITTEN or (part in ("minute", "second") and "hour" not in parts)
-    return NANOSECONDS[part] if counted else 0
+    alone = part in ("minute", "second") and "hour" not in parts
+    decimal = part == "hour" and not column.whole and parts.isdisjoint(("minute", "meridiem"))
+    return NANOSECONDS[part] if part not in _WRITTEN or alone or decimal else 0
 
 
 def _spelled(text: pd.Series, column: Column, layout: Layout) -> pd.Series:
@@ -84,6 +90,8 @@ def _spelled(text: pd.Series, column: Column, layout: Layout) -> pd.Series:
     if part in ("date", "yymmdd") and parts.count(part) == 1:
         daily = (timed and "day" not in parts) or part == "yymmdd"
         text = spelled_days(text, form).str.strip() if (form := day_form(column, daily)) else text
+        if column.part == "week":
+            text = text.str.replace(r"^(\d{4})-(\d\d)$", r"\1-W\2", regex=True)
         # Beside a clock, the date's own only stands in for one.
         return text.str.replace(r"[ T]\d+:\d.*", "", regex=True) if timed else text
     if part in CLOCK_PARTS - {"hour"}:

@@ -1,5 +1,7 @@
 """Give a row to each event or bin of a table that has a whole sequence in each row."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +16,7 @@ from .table import Table
 def lengthened(table: Table, options: Options) -> Table:
     """Return the table with a row for each event or bin. Most tables already have that."""
     if options.wide:
-        return _from_rows_of_times(table)
+        return _from_rows_of_times(table, options)
     dates = [column for column, name in enumerate(table.names) if cell_kind(name) == "date"]
     if len(dates) > 2 and options.time is None:
         return _from_dates_across(table, dates, options)
@@ -45,9 +47,9 @@ def _stacked(table: Table, columns: list[int]) -> pd.Series:
     return pd.Series(cells, table.frame.index.repeat(len(columns)))
 
 
-def _times_by_row(table: Table) -> pd.Series:
+def _times_by_row(table: Table, columns: list[int]) -> pd.Series:
     """Return the cells that are neither blank nor padding. A lone 0 at the start is a time."""
-    cells = _stacked(table, list(table.frame)).astype(TEXT).fillna("").str.strip()
+    cells = _stacked(table, columns).astype(TEXT).fillna("").str.strip()
     cells = cells[cells.map(cell_kind).notna()]
     numbers = pd.to_numeric(cells, errors="coerce").astype(float)
     others = (~numbers.isin([0, -1])).groupby(level=0, sort=False)
@@ -61,17 +63,27 @@ def _looks_wide(table: Table) -> bool:
     sample = table.excerpt()
     if sample.frame.shape[1] < 3 or any(c.kind not in ("number", None) for c in table.columns):
         return False
-    rows = pd.to_numeric(_times_by_row(sample), errors="coerce").groupby(level=0)
+    rows = pd.to_numeric(_times_by_row(sample, list(sample.frame)), errors="coerce").groupby(
+        level=0
+    )
     steps = rows.diff().dropna()
     # Three columns, such as a time, a magnitude and a depth, may all rise by chance.
     telling = rows.size().max() > 3 or rows.size().nunique() > 1 or len(table.frame) == 1
     return bool(telling and (steps >= 0).all() and (steps > 0).mean() > 0.8)
 
 
-def _from_rows_of_times(table: Table) -> Table:
-    times = _times_by_row(table)
-    frame = pd.DataFrame({"time": times.array, "sequence": times.index.astype(str)}, times.index)
-    return _derived(table, frame, ["time", "sequence"], sequence=1)
+def _from_rows_of_times(table: Table, options: Options) -> Table:
+    """Read the times in each row. A column of labels is named by `sequence`, or comes first."""
+    first, *others = table.columns
+    unlike = first.name.isalpha() and all(re.search(r"\d", column.name) for column in others)
+    label = 0 if first.kind == "text" or unlike else None
+    label = table.column(options.sequence, "--sequence") if options.has("sequence") else label
+    times = _times_by_row(table, [at for at in table.frame if at != label])
+    labels = times.index.astype(str) if label is None else table.text(label)[times.index].array
+    frame = pd.DataFrame({"time": times.array, "sequence": labels}, times.index)
+    return _derived(
+        table, frame, ["time", "sequence" if label is None else table.names[label]], sequence=1
+    )
 
 
 def _from_dates_across(table: Table, dates: list[int], options: Options) -> Table:

@@ -119,7 +119,7 @@ def test_weeks_in_one_number(read):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ("0,1\n1,-2\n2,1", {}, 'row 3 .* not a count.*--where "n >= 0"'),
+        ("0,1\n1,-2\n2,1", {}, 'row 3 .* not a count.*--where "n != -2"'),
         ("0,1\n1,2.5\n2,1", {}, "row 3"),
         ("0,1\n1,\n2,1", {}, "row 3"),
         ("0,1\n1,1e30", {}, "limit"),

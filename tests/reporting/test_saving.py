@@ -79,7 +79,7 @@ def test_bad_files_get_a_clear_error(tmp_path):
         "cut.nc": "truncated or damaged",
         "pickle.nc": "not a result saved by bayeshawkes",
         "foreign.nc": "not a result saved by bayeshawkes",
-        "newer.nc": "has format 3.*upgrade",
+        "newer.nc": "has format 4.*upgrade",
         "absent.nc": "no such file",
     }.items():
         with pytest.raises(bh.InputError, match=message):
