@@ -14,7 +14,8 @@ from bayeshawkes.cli import main
 
 SAVED = Path(__file__).parent / "release" / "saved"
 SEARCH, EVENTS = SAVED / "format2" / "search.nc", SAVED / "events.csv"
-QUICK = ["--candidates", "POISSON", "--holdout", 0, "--no-rivals", "--jobs", 1, "--draws", 50]
+FEW_DRAWS = ["--draws", 50, "--max-evaluations", 1000]
+QUICK = ["--candidates", "POISSON", "--holdout", 0, "--no-rivals", "--jobs", 1, *FEW_DRAWS]
 FORECAST = ["forecast", SEARCH, "--horizon", 1, "--paths", 20]
 NETWORK = ["network", SAVED / "orders.csv", "--type", "side", "--candidates", "EXP", "--jobs", 1]
 #: The words of a command, and the file that it writes in the working folder.
@@ -25,7 +26,7 @@ COMMANDS = {
     "paths": ([*FORECAST, "--out", "f"], "f"),
     "csep": ([*FORECAST, "--csep", "f"], "f"),
     "batch": (["batch", EVENTS, *QUICK, "--out", "."], "results.csv"),
-    "edges": ([*NETWORK, "--draws", 50, "--max-evaluations", 1000, "--edges", "f"], "f"),
+    "edges": ([*NETWORK, *FEW_DRAWS, "--edges", "f"], "f"),
 }
 WRITERS = {
     "save": bh.save,

@@ -82,6 +82,8 @@ class Rows:
 
     def _summed(self, layout: Layout, unfiltered: Table) -> Stamps:
         """Add up waiting times. The rows that a filter leaves out still take their time."""
+        if len(layout) > 1:
+            raise InputError("--gaps takes one column of waiting times; name it with --time")
         layout = {column: "elapsed" if column.kind == "clock" else "number" for column in layout}
         stamps = read_stamps(unfiltered, layout, self.options.style, self.time_unit)
         sequences = self._labels(unfiltered, "group", "sequence")

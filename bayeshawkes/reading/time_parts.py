@@ -56,7 +56,7 @@ def read_stamps(table: Table, layout: Layout, style: DateStyle, time_unit: str |
             text += _WRITTEN[part][0] + _spelled(table.digits(column.at), column, layout)
     if not parts & DAY_PARTS:
         rest, clock, zones = split_stamps(text.mask(text == "", "0:00"), table.notes)
-        known = ((rest == "") & (zones == zones[0])).to_numpy(bool) & (later < 9e18)
+        known = ((rest == "") & (zones == zones[0])).to_numpy(bool) & (abs(clock + later) < 9e18)
         values = pd.Series(pd.to_timedelta(np.where(known, clock + later, np.nan)), text.index)
         durations = parts & {"elapsed", "day", "yday"} or text.str.contains("day").any()
         return Stamps(values, "a time of day", wraps=not (durations or (clock > DAY).any()))
