@@ -5,7 +5,7 @@ from pathlib import Path
 import bayeshawkes as bh
 
 ORDER = (
-    "compiling errors outputs priors kernels events phrases reading effects likelihood "
+    "compiling errors notices outputs priors kernels events phrases reading effects likelihood "
     "decomposition models sampling inference prediction selection storage batch plots reporting "
     "cli"
 )

@@ -18,6 +18,7 @@ from ..events.messages import quote
 from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..models.specification import MIN_EVENTS
+from ..notices import Notice
 from ..priors import Prior
 from ..selection import Network
 from ..selection.progress import Progress
@@ -132,7 +133,9 @@ def search_network(
         "depth": require_count("depth", depth, 1, 3),
     }
     skipped = {
-        name: f"too few events ({count}; a fit needs {MIN_EVENTS})"
+        name: Notice(
+            "no_model", f"too few events ({count}; a fit needs {MIN_EVENTS})", count=int(count)
+        )
         for name, count in zip(names, type_counts(events), strict=True)
         if count < MIN_EVENTS
     }
@@ -176,7 +179,9 @@ def search_network(
         if not targets:
             raise found[fitted[0]]
         skipped |= {
-            name: f"failed: {reason(x)}" for name, x in found.items() if name not in targets
+            name: Notice("failed", f"failed: {reason(x)}")
+            for name, x in found.items()
+            if name not in targets
         }
         network = _loosen(Network(events, targets, skipped, settings, options), runner)
     if folder:

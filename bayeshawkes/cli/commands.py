@@ -15,6 +15,7 @@ from ..errors import InputError, require_count
 from ..events import Events, describe
 from ..events.among import name_of
 from ..events.messages import quote
+from ..notices import Notice, gravest_first
 from ..outputs import require_writable, resolved, write_csv
 from .arguments import BACKGROUND, CSEP, LINKS, MAGNITUDES, SAMPLING, SEARCHING, given
 from .reading_flags import READING
@@ -143,7 +144,7 @@ def decompose(arguments: Namespace) -> None:
         f"Choice: {paper.kernel}, with mu = {paper.mu:.4g}.{unit}"
     )
     data = {"events": describe(events), "best": paper.choice, "paper": paper_data(paper)}
-    notes = dict.fromkeys([*events.notes, *paper.warnings])
+    notes = gravest_first([*events.notes, *paper.warnings])
     answer(text, data | {"candidates": []}, notes, arguments.json)
 
 
@@ -185,9 +186,14 @@ def batch(arguments: Namespace) -> int:
     shown = "name status events best probability branching_ratio converged paper_choice"
     cells = table.astype(object).where(table.notna(), None)
     text = cells[shown.split()].map(_cell).to_string(index=False)
-    notes = [f"{row.name}: {row.reason}" for row in failed.itertuples()]
+    notes = [Notice("failed", f"{row.name}: {row.reason}") for row in failed.itertuples()]
     if count := (table.warnings.fillna("") != "").sum():
-        notes.append(f"{count} of the searches have warnings; see --json, or results.csv in --out")
+        notes.append(
+            Notice(
+                "other",
+                f"{count} of the searches have warnings; see --json, or results.csv in --out",
+            )
+        )
     answer(text, {"sequences": cells.to_dict("records")}, notes, arguments.json)
     return 2 if len(failed) == len(table) else 0
 

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterable
 from typing import Any, TextIO
 
+from ..notices import Notice
+
 
 def _write(text: str, stream: TextIO) -> None:
     shown = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
@@ -17,11 +19,12 @@ def tell(text: str) -> None:
     _write(text, sys.stderr)
 
 
-def answer(text: str, data: dict[str, Any], warnings: Iterable[str], as_json: bool) -> None:
+def answer(text: str, data: dict[str, Any], warnings: Iterable[Notice], as_json: bool) -> None:
     """Print a result as text or as one JSON object, and its warnings to standard error."""
     warnings = list(warnings)
     if as_json:
-        print(json.dumps(_strict(data | {"warnings": warnings}), indent=2))
+        codes = [{"code": x.code, "severity": x.severity, "values": x.values} for x in warnings]
+        print(json.dumps(_strict(data | {"warnings": warnings, "notices": codes}), indent=2))
     else:
         _write(text, sys.stdout)
     sys.stdout.flush()

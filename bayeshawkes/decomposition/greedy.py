@@ -12,6 +12,7 @@ from ..errors import require_count, require_number
 from ..events import Events, spread
 from ..kernels import BASES, Structure
 from ..likelihood import Likelihood
+from ..notices import Notice, gravest_first
 from .estimate import DEFAULT_GRID, DEFAULT_QUANTILE, KernelEstimate, enough_events, estimate_kernel
 from .fits import DirectFit, PointFit, ResidueFit
 from .likelihood_fit import DIRECT, maximize
@@ -79,7 +80,7 @@ def decompose(
         mu=final.mu,
         log_likelihood=log_likelihood,
         reason=" ".join([*reasons, *by_residue, *by_likelihood]),
-        warnings=tuple(warnings),
+        warnings=tuple(gravest_first(warnings)),
     )
 
 
@@ -124,31 +125,51 @@ def _take(estimate: KernelEstimate, parent: ResidueFit | None, step: str) -> Res
 
 def _estimate_warnings(
     events: Events, estimate: KernelEstimate, quantile: float | None
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     if len(events) < _FEW_EVENTS:
-        yield f"with only {len(events)} events, the discretized estimate is mostly noise"
+        yield Notice(
+            "poor_estimate",
+            f"with only {len(events)} events, the discretized estimate is mostly noise",
+        )
     if quantile is not None and estimate.step > np.quantile(events.gaps, quantile):
         yield (
-            f"a few long gaps stretch the horizon to {estimate.horizon:.4g}, so that one step is "
-            f"longer than {quantile:.0%} of the gaps; pass a horizon, or split the record there"
+            Notice(
+                "poor_estimate",
+                f"a few long gaps stretch the horizon to {estimate.horizon:.4g}, so that one step "
+                f"is longer than {quantile:.0%} of the gaps; pass a horizon, or split the record "
+                "there",
+            )
         )
     elif estimate.masses[0] > max(0.75 * estimate.branching_ratio, 0.1):
         yield (
-            f"most of the estimate lies in its first step ({estimate.step:.4g}), where all shapes "
-            "look alike; pass a larger grid or a shorter horizon"
+            Notice(
+                "poor_estimate",
+                f"most of the estimate lies in its first step ({estimate.step:.4g}), where all "
+                "shapes look alike; pass a larger grid or a shorter horizon",
+            )
         )
 
 
 def _fit_warnings(
     chosen: ResidueFit | None, direct: Iterable[DirectFit], final: PointFit
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     if chosen is None:
-        yield "no level has a stationary best fit, so the choice rests on maximum likelihood alone"
+        yield Notice(
+            "not_stationary",
+            "no level has a stationary best fit, so the choice rests on maximum likelihood alone",
+        )
     for fit in direct:
         if not fit.converged:
-            yield f"the direct {fit.name} fit did not converge, so its likelihood may be too low"
+            yield Notice(
+                "not_converged",
+                f"the direct {fit.name} fit did not converge, so its likelihood may be too low",
+                kernel=fit.name,
+            )
     if not final.stationary:
         yield (
-            f"the chosen {final.name} kernel is not stationary (branching ratio "
-            f"{final.stationarity:.3g}): it describes this record, but not a steady process"
+            Notice(
+                "not_stationary",
+                f"the chosen {final.name} kernel is not stationary (branching ratio "
+                f"{final.stationarity:.3g}): it describes this record, but not a steady process",
+            )
         )

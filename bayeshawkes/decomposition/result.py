@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..kernels import Kernel, Structure
+from ..notices import Notice
 from .estimate import KernelEstimate
 from .fits import DirectFit, PointFit, ResidueFit
 
@@ -37,7 +38,7 @@ class Decomposition:
         Of the final choice, in the events' time unit.
     reason : str
         How the choice came about, in sentences.
-    warnings : tuple of str
+    warnings : tuple of Notice
     """
 
     estimate: KernelEstimate
@@ -51,7 +52,7 @@ class Decomposition:
     mu: float
     log_likelihood: float
     reason: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def k1_fit(self) -> ResidueFit:
@@ -109,7 +110,8 @@ class Decomposition:
             "mu": self.mu,
             "log_likelihood": self.log_likelihood,
             "reason": self.reason,
-            "warnings": list(self.warnings),
+            "warnings": list(map(str, self.warnings)),
+            "notices": [notice.to_dict() for notice in self.warnings],
         }
 
     @classmethod
@@ -131,7 +133,7 @@ class Decomposition:
                 mu=float(data["mu"]),
                 log_likelihood=float(data["log_likelihood"]),
                 reason=data["reason"],
-                warnings=tuple(data["warnings"]),
+                warnings=tuple(map(Notice.of, data.get("notices", data["warnings"]))),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(

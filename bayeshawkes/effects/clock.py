@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..events import Events
+from ..notices import Notice
 from ..priors import Prior
 from .component import Component
 from .effect import Values
@@ -33,7 +34,7 @@ class Repeating(Component):
     def breaks(self, start: float, end: float) -> np.ndarray:
         return np.array(self.clock[::2])
 
-    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[str]:
+    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[Notice]:
         if self.local is not None or not self.period or not events.dated:
             return []
         days, changes = self.period / events.to_span("day"), np.array(clock_changes(events)[::2])
@@ -42,8 +43,12 @@ class Repeating(Component):
         ):
             return []
         return [
-            f"the clocks of {events.origin.tz} change within the record, and {self} ignores that; "
-            "local=True (--local-clock) makes it follow them, and local=False silences this"
+            Notice(
+                "clock_change",
+                f"the clocks of {events.origin.tz} change within the record, and {self} ignores "
+                "that; local=True (--local-clock) makes it follow them, and local=False silences "
+                "this",
+            )
         ]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..events import Events
+from ..notices import Notice
 from ..phrases import number
 from .effect import Effect, Values
 
@@ -25,7 +26,7 @@ class Component(Effect):
     #: The period with which it repeats, if it does.
     period: Any
     #: What a reader of a forecast should know of it.
-    forecast_warning: ClassVar[str] = ""
+    forecast_warning: ClassVar[Notice | None] = None
     #: Whether its future is random. Forecasts with such a component are widened by default.
     wanders: ClassVar[bool] = False
     #: Whether its features are constant between its breaks.
@@ -98,4 +99,4 @@ def require_cells(count: float, background: object, length: float) -> None:
 
 def guessed_windows(events: Events) -> bool:
     """Whether the windows were guessed in a way that makes the rate look as if it drifted."""
-    return any("window" in note and "--start" in note for note in events.notes)
+    return any(note.code == "guessed_windows" for note in events.notes)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from ..events import Events
 from ..kernels import Structure
+from ..notices import Notice
 from ..priors import Prior, Variable
 
 #: Arrays of draws, or tensors, by what follows the effect's name in each variable's: often "".
@@ -45,7 +46,7 @@ class Effect:
         """What its posterior says, in words."""
         raise NotImplementedError
 
-    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[str]:
+    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[Notice]:
         return []
 
     @classmethod

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..events import Events
 from ..kernels import Structure
 from ..kernels.quadrature import chebyshev, lagrange
+from ..notices import Notice
 from ..phrases import joined, number
 from ..priors import Prior, Variable
 from .effect import Effect, Values
@@ -119,11 +120,16 @@ class Marks(Effect):
             weak = "is stronger after small ones"
         return f"{text} So large events dominate {labels[most]}, while {labels[least]} {weak}."
 
-    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[str]:
+    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[Notice]:
         for effect in self.inputs(draws):
             prior, margin = priors[""], 2 * effect.std()
             if effect.mean() + margin > prior.upper or effect.mean() - margin < prior.lower:
-                return [f"mark_effect reaches a limit of its prior, {prior}, and so rests on it"]
+                return [
+                    Notice(
+                        "rests_on_prior",
+                        f"mark_effect reaches a limit of its prior, {prior}, and so rests on it",
+                    )
+                ]
         return []
 
 

@@ -12,6 +12,7 @@ from ..errors import require_count, require_number
 from ..events import Events
 from ..kernels import Structure
 from ..kernels.quadrature import chebyshev, lagrange
+from ..notices import Notice
 from ..priors import Prior, Variable
 from .component import Component
 from .effect import Values
@@ -36,7 +37,10 @@ class Trend(Component):
     span: Any = None
 
     prefix, period = "trend", None
-    forecast_warning = "the trend is not extrapolated: it stays at its level at the end of its span"
+    forecast_warning = Notice(
+        "extrapolated",
+        "the trend is not extrapolated: it stays at its level at the end of its span",
+    )
 
     def __post_init__(self) -> None:
         if self.coefficients is not None:

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..notices import Notice
 from .axis import Axis, as_times, without_arrow
 from .labels import codes_among, encode
-from .messages import counted, quote
+from .messages import counted, left_out, quote
 from .sequence import Sequence
 from .units import DAY, unit_length
 
@@ -37,7 +38,7 @@ def assemble(
     types: Any,
     labels: Any,
     unit: str | None,
-    notes: list[str],
+    notes: list[Notice],
 ) -> tuple[tuple[Sequence, ...], Axis, tuple[str, ...]]:
     """Return the sequences, their axis and the names of their types.
 
@@ -62,7 +63,7 @@ def assemble(
 
 
 def join(
-    pieces: list[tuple[Axis, Sequence]], start: Any, end: Any, unit: str | None, notes: list[str]
+    pieces: list[tuple[Axis, Sequence]], start: Any, end: Any, unit: str | None, notes: list[Notice]
 ) -> tuple[tuple[Sequence, ...], Axis]:
     """Put the sequences of several axes on one, in their own windows or in new ones."""
     parts = [part for part, _ in pieces]
@@ -125,7 +126,9 @@ def _is_list(value: Any) -> bool:
     return bool(pd.api.types.is_list_like(value))
 
 
-def _separate(times: Any, labels: Any, notes: list[str]) -> tuple[list[str], list[pd.Index], bool]:
+def _separate(
+    times: Any, labels: Any, notes: list[Notice]
+) -> tuple[list[str], list[pd.Index], bool]:
     """Return the name and the times of each sequence, and whether they were one flat list."""
     if not isinstance(times, np.ndarray):
         times = without_arrow(times)
@@ -228,7 +231,7 @@ def _per_sequence(values: Any, names: list[str], what: str) -> list[Any]:
     return each
 
 
-def _bounds(value: Any, names: list[str], what: str, notes: list[str]) -> list[pd.Index | None]:
+def _bounds(value: Any, names: list[str], what: str, notes: list[Notice]) -> list[pd.Index | None]:
     def parse(item: Any) -> pd.Index | None:
         item = item[()] if isinstance(item, np.ndarray) else item
         return None if item is None else as_times([item], what, notes)
@@ -275,7 +278,7 @@ def _window(
     return Sequence(start=first, end=last, label=label, **{k: c[kept] for k, c in columns.items()})
 
 
-def _note_late(count: int, sequences: tuple[Sequence, ...], notes: list[str]) -> None:
+def _note_late(count: int, sequences: tuple[Sequence, ...], notes: list[Notice]) -> None:
     late = count - sum(sequence.times.size for sequence in sequences)
     if late:
-        notes.append(f"left out {counted(late, 'event')} after the end of the window")
+        notes.append(left_out(late, "event", "after the end of the window"))

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..errors import InputError
+from ..notices import Notice
 from .dates import DateStyle, parse_dates
 from .messages import quote
 from .units import choose_unit, unit_length
@@ -32,7 +33,7 @@ def without_arrow(values: Any) -> Any:
     return values.to_pandas() if hasattr(values, "to_pandas") else values
 
 
-def as_times(values: Any, what: str, notes: list[str]) -> pd.Index:
+def as_times(values: Any, what: str, notes: list[Notice]) -> pd.Index:
     """Return the user's values as a numeric, datetime or timedelta index with nothing missing."""
     try:
         given = pd.Index(without_arrow(values), tupleize_cols=False)
@@ -52,7 +53,7 @@ def as_times(values: Any, what: str, notes: list[str]) -> pd.Index:
     return times
 
 
-def _from_objects(given: pd.Index, what: str, notes: list[str]) -> pd.Index:
+def _from_objects(given: pd.Index, what: str, notes: list[Notice]) -> pd.Index:
     if isinstance(given, pd.PeriodIndex):
         return given.to_timestamp()
     given = given.astype(object)

@@ -12,18 +12,19 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..notices import Notice, gravest_first, without
 from . import units
 from .arrays import pack, unpack
 from .assembly import assemble, join, recoded, unit_ratio
 from .axis import Axis, as_times, decode_origin, encode_origin
 from .days import cut_days
 from .labels import in_order, require_types, type_name
-from .messages import counted, listing, printable, quote, without
+from .messages import counted, listing, printable, quote
 from .resolution import detect_resolution
 from .sequence import Sequence, read_only
 from .splitting import split_sequences
-from .ties import TIES_ADVICE, count_ties, judge_ties, merge_ties, require_rule
-from .windows import WINDOW_ADVICE, guessed_windows
+from .ties import count_ties, judge_ties, merge_ties, require_rule
+from .windows import guessed_windows
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -71,7 +72,7 @@ class Events:
         Whether `spread` has placed the events inside their cells.
     tie_rule : {"keep", "spread"} or None
         Whether fits never or always spread the events; None if only coarse rounding is spread.
-    notes : tuple of str
+    notes : tuple of Notice
         Warnings for the user: what was left out, and what was guessed.
     source : dict
         How a file was read. Like `notes`, it has no part in comparisons.
@@ -87,7 +88,7 @@ class Events:
     rounded_up: bool
     was_spread: bool
     tie_rule: str | None
-    notes: tuple[str, ...] = dataclasses.field(compare=False)
+    notes: tuple[Notice, ...] = dataclasses.field(compare=False)
     source: dict[str, Any] = dataclasses.field(compare=False)
     type_names: tuple[str, ...] = ()
 
@@ -107,7 +108,7 @@ class Events:
         require_rule(ties)
         unit = units.unit_name(unit)
         parts = _as_parts(times)
-        settled = [WINDOW_ADVICE, *([TIES_ADVICE] if ties else [])]
+        settled = ["guessed_windows", *(["excess_ties"] if ties else [])]
         notes = without((note for part in parts for note in part.notes), *settled)
         if not parts:
             sequences, axis, names = assemble(
@@ -136,7 +137,7 @@ class Events:
         elif ties is None:
             ties = next((part.tie_rule for part in parts if part.tie_rule), None)
         if ties is None and count_ties(sequences):
-            notes = without(notes, TIES_ADVICE)
+            notes = without(notes, "excess_ties")
             ties = judge_ties(sequences, cell or detect_resolution(sequences, axis.unit), notes)
         if ties == "spread" and cell == 0 and count_ties(sequences):
             raise InputError("--ties spread needs a cell to spread over; give it with --resolution")
@@ -150,7 +151,7 @@ class Events:
             rounded_up=bool(parts) and all(part.rounded_up for part in parts),
             was_spread=bool(parts) and all(part.was_spread for part in parts),
             tie_rule=ties,
-            notes=tuple(dict.fromkeys(notes)),
+            notes=tuple(gravest_first(notes)),
             source={},
             type_names=names,
         )
@@ -318,7 +319,7 @@ class Events:
             The days that were observed, with events or without: "all", or days of the week such
             as "mon-fri". By default those with events, and a note counts the others.
         """
-        notes = without(self.notes, WINDOW_ADVICE)
+        notes = without(self.notes, "guessed_windows")
         cut = cut_days(self.sequences, Axis(self.unit, self.origin), open, close, days, notes)
         return self.replace(sequences=cut, notes=notes)
 
@@ -333,7 +334,7 @@ class Events:
         del metadata["sequences"]
         metadata["type_names"] = list(self.type_names)
         metadata["origin"] = encode_origin(self.origin)
-        metadata["notes"] = list(self.notes)
+        metadata["notes"] = [note.to_dict() for note in self.notes]
         metadata["labels"] = [s.label for s in self.sequences]
         return metadata, pack(self.sequences)
 
@@ -349,7 +350,7 @@ class Events:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
 
 
-def _missing_marks(sequences: tuple[Sequence, ...]) -> list[str]:
+def _missing_marks(sequences: tuple[Sequence, ...]) -> list[Notice]:
     """Return a note if some events have no mark, and refuse if none has one."""
     missing = np.concatenate([[] if s.marks is None else np.isnan(s.marks) for s in sequences])
     if not missing.any():
@@ -357,8 +358,12 @@ def _missing_marks(sequences: tuple[Sequence, ...]) -> list[str]:
     if missing.all():
         raise InputError("every mark is missing; leave the marks out (--no-mark)")
     return [
-        f"the mark is missing for {counted(int(missing.sum()), 'event')}. They count as events, "
-        "and trigger others as an event with the mean mark does"
+        Notice(
+            "missing_marks",
+            f"the mark is missing for {counted(int(missing.sum()), 'event')}. They count as "
+            "events, and trigger others as an event with the mean mark does",
+            count=int(missing.sum()),
+        )
     ]
 
 
@@ -391,7 +396,7 @@ def _from_fields(**fields: Any) -> Events:
     vars(events).update(
         sequences=tuple(events.sequences),
         resolution=float(events.resolution),
-        notes=tuple(events.notes),
+        notes=tuple(gravest_first(map(Notice.of, events.notes))),
         source=copy.deepcopy(events.source),
         type_names=tuple(events.type_names),
     )

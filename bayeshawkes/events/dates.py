@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..notices import Notice
 from .day_numbers import day_numbers
 from .messages import counted
 from .units import DAY
@@ -53,7 +54,7 @@ def written_day(cell: str) -> str | None:
     return match and match["before"] + (match["after"] or "")
 
 
-def split_stamps(text: pd.Series, notes: list[str]) -> tuple[pd.Series, np.ndarray, pd.Series]:
+def split_stamps(text: pd.Series, notes: list[Notice]) -> tuple[pd.Series, np.ndarray, pd.Series]:
     """Return each day's text, the nanoseconds of its clock or NaN, and its zone's text."""
     text = text.astype(TEXT).fillna("").str.strip().reset_index(drop=True)
     parts = _groups(text)
@@ -71,9 +72,16 @@ def split_stamps(text: pd.Series, notes: list[str]) -> tuple[pd.Series, np.ndarr
     twelve, evening = (parts.half.isin(list(letters)).to_numpy() for letters in ("aApP", "pP"))
     hour = np.where(twelve & (hour < 13), hour % 12 + 12 * evening, hour) + 24 * number(parts.days)
     if blank := int((parts.second == ":").sum()):
-        notes.append(f"the second is blank in {counted(blank, 'row')}, and was read as 0")
+        notes.append(
+            Notice("read_as", f"the second is blank in {counted(blank, 'row')}, and was read as 0")
+        )
     if over := int(np.count_nonzero((minute == 60) | (second >= 60))):
-        notes.append(f"a minute or second of 60 or more was carried over in {counted(over, 'row')}")
+        notes.append(
+            Notice(
+                "read_as",
+                f"a minute or second of 60 or more was carried over in {counted(over, 'row')}",
+            )
+        )
     clock = hour * 3.6e12 + np.where(minute > 60, np.nan, minute) * 6e10 + np.rint(second * 1e9)
     return parts.before + parts.after, clock, parts.zone.mask(parts.zone == "", parts.last_zone)
 
@@ -85,7 +93,7 @@ def _groups(text: pd.Series) -> pd.DataFrame:
 
 
 def parse_dates(
-    text: pd.Series, style: DateStyle, notes: list[str], later: np.ndarray | float = 0.0
+    text: pd.Series, style: DateStyle, notes: list[Notice], later: np.ndarray | float = 0.0
 ) -> pd.DatetimeIndex:
     """Parse text as dates, with NaT where it is none, and add `later` nanoseconds to each clock.
 

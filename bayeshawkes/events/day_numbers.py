@@ -8,6 +8,7 @@ import pandas as pd
 from dateutil.parser import parserinfo
 
 from ..errors import InputError
+from ..notices import Notice
 from .messages import quote
 
 #: Knows the English names of months and weekdays, and the words that may stand between them.
@@ -36,7 +37,7 @@ def _words(day: str) -> list[str]:
     return [word for word in words if not WORDS.jump(word) and WORDS.weekday(word) is None]
 
 
-def day_numbers(text: pd.Series, order: str | None, notes: list[str]) -> np.ndarray:
+def day_numbers(text: pd.Series, order: str | None, notes: list[Notice]) -> np.ndarray:
     """Return the days since 1970 of text such as "31/12/2020", with NaN where it is no day.
 
     `order` is "ymd", "dmy" or "mdy", or None to settle it from the column. It applies only to the
@@ -51,8 +52,11 @@ def day_numbers(text: pd.Series, order: str | None, notes: list[str]) -> np.ndar
     if (guessed := days[short & np.isfinite(days)]).size:
         first, last = (dt.date.fromordinal(int(f(guessed)) + _EPOCH).year for f in (min, max))
         notes.append(
-            f"two-digit years were read as {first} to {last}; "
-            "write four digits if that is the wrong century"
+            Notice(
+                "read_as",
+                f"two-digit years were read as {first} to {last}; "
+                "write four digits if that is the wrong century",
+            )
         )
     return days[codes]
 

@@ -10,16 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..notices import Notice
 from .axis import Axis
 from .day_numbers import WEEKDAYS
-from .messages import counted, quote
+from .messages import counted, left_out, quote
 from .sequence import Sequence, excerpt
 from .units import DAY, unit_length
 from .windows import guessed_windows
-from .zones import SEVERAL_CLOCKS
 
-#: Every note on days that were left out has these words.
-DAYS_ADVICE = "--days all (days= in Python)"
 _ONE_DAY = pd.Timedelta(days=1)
 _MAX_DAYS = 5_000_000
 
@@ -58,7 +56,12 @@ def parse_days(days: Any) -> list[int]:
 
 
 def cut_days(
-    sequences: tuple[Sequence, ...], axis: Axis, open: Any, close: Any, days: Any, notes: list[str]
+    sequences: tuple[Sequence, ...],
+    axis: Axis,
+    open: Any,
+    close: Any,
+    days: Any,
+    notes: list[Notice],
 ) -> list[Sequence]:
     """Return a sequence for each of `days`, or else for each day with a scored event."""
     observed = None if days is None else parse_days(days)
@@ -66,7 +69,7 @@ def cut_days(
         raise InputError("--days needs the hours of a day; pass --hours too, such as 00:00-24:00")
     if observed and len(observed) < 7 and not axis.dated:
         raise InputError("the times are not dates, so they have no weekdays; pass --days all")
-    if SEVERAL_CLOCKS in notes:
+    if any(note.code == "several_clocks" for note in notes):
         raise InputError(
             "the times have UTC offsets that no one time zone explains, so their days are unclear; "
             "name the clock that the days follow with --timezone"
@@ -87,23 +90,28 @@ def cut_days(
         raise InputError("no event falls within the daily hours; check --hours and the zone")
     if scored > kept:
         outside = "the daily hours" + (" and --days" if observed and len(observed) < 7 else "")
-        notes.append(f"left out {counted(scored - kept, 'event')} outside {outside}")
+        notes.append(left_out(scored - kept, "event", f"outside {outside}"))
     if not observed:
         notes += _dropped_days(np.concatenate(busy), np.concatenate(quiet), axis.dated)
     notes += guessed_windows(cut, open is None, close is None)
     return cut
 
 
-def _dropped_days(busy: np.ndarray, quiet: np.ndarray, dated: bool) -> list[str]:
+def _dropped_days(busy: np.ndarray, quiet: np.ndarray, dated: bool) -> list[Notice]:
     """Count the days without events. Weekends are closed if no event ever falls on one."""
     weekends_closed = dated and (busy < 5).all()
     count = np.count_nonzero(quiet < 5) if weekends_closed else quiet.size
     if count == 0:
         return []
     return [
-        f"left out {counted(int(count), 'weekday' if weekends_closed else 'day')} without events "
-        f"as closed. If they were open and quiet, the rate is {count / busy.size:.0%} too high; "
-        f"keep them with {DAYS_ADVICE}, or with days of the week as in --days mon-fri"
+        Notice(
+            "empty_days",
+            f"left out {counted(int(count), 'weekday' if weekends_closed else 'day')} without "
+            f"events as closed. If they were open and quiet, the rate is {count / busy.size:.0%} "
+            "too high; keep them with --days all (days= in Python), or with days of the week as "
+            "in --days mon-fri",
+            count=int(count),
+        )
     ]
 
 

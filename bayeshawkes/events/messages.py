@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from ..notices import Notice
+
 
 def printable(value: Any, limit: int = 200) -> str:
     """Return `value` as short text with no terminal control characters."""
@@ -28,6 +30,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
-def without(notes: Iterable[str], *advice: str) -> list[str]:
-    """Return the notes that give none of this advice, which no longer applies."""
-    return [note for note in notes if not any(words in note for words in advice)]
+def left_out(count: int, noun: str, why: str) -> Notice:
+    """Return the notice that so many events or rows were left out."""
+    return Notice(
+        "left_out", f"left out {counted(int(count), noun)} {why}", count=int(count), why=why
+    )

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..notices import Notice
 from .core import Events
 from .messages import counted
 from .sequence import Sequence
@@ -32,9 +33,11 @@ def spread(events: Events, seed: Any = None) -> Events:
     rng = np.random.default_rng(seed)
     cell = events.resolution
     sequences = [_spread_one(s, cell, events.rounded_up, rng) for s in events.sequences]
-    note = (
+    note = Notice(
+        "spread",
         f"times are rounded to {in_words(cell, events.unit)} ({counted(events.ties, 'tie')}), "
-        "so each event was placed at random inside its cell"
+        "so each event was placed at random inside its cell",
+        resolution=cell,
     )
     return events.replace(sequences=sequences, was_spread=True, notes=(*events.notes, note))
 

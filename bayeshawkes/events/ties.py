@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..notices import Notice
 from .messages import counted, quote
 from .sequence import Sequence
 
 RULES = ("merge", "keep", "spread")
-#: Every note that asks the user to settle the ties has these words.
-TIES_ADVICE = "(ties= in Python)"
-_MERGE = f"--ties merge {TIES_ADVICE}"
+_MERGE = "--ties merge (ties= in Python)"
 _FAR_BEYOND = 3  # times as many tied events as the neighbouring cells lead one to expect
 _BEYOND = 1.25
 _SOME, _FAR = 1, 2
@@ -25,13 +24,19 @@ def require_rule(rule: Any) -> None:
         raise InputError(f"--ties {quote(rule)} is unknown; use merge, keep or spread")
 
 
-def merge_ties(sequences: tuple[Sequence, ...], notes: list[str]) -> tuple[Sequence, ...]:
+def merge_ties(sequences: tuple[Sequence, ...], notes: list[Notice]) -> tuple[Sequence, ...]:
     """Make one event, with the largest mark, of all that share a time and a type in a sequence."""
     merged = tuple(map(_merged, sequences))
     if lost := sum(s.times.size for s in sequences) - sum(s.times.size for s in merged):
         alike = "" if sequences[0].types is None else " of their type"
         kept = "" if sequences[0].marks is None else ", keeping the largest mark"
-        notes.append(f"merged {counted(lost, 'event')} into others{alike} at the same time{kept}")
+        notes.append(
+            Notice(
+                "merged",
+                f"merged {counted(lost, 'event')} into others{alike} at the same time{kept}",
+                count=lost,
+            )
+        )
     return merged
 
 
@@ -53,7 +58,7 @@ def count_ties(sequences: tuple[Sequence, ...]) -> int:
     return sum(int(np.count_nonzero(s.times[1:] == s.times[:-1])) for s in sequences)
 
 
-def judge_ties(sequences: tuple[Sequence, ...], cell: float, notes: list[str]) -> str | None:
+def judge_ties(sequences: tuple[Sequence, ...], cell: float, notes: list[Notice]) -> str | None:
     """Return "keep" if rounding to `cell` is far from explaining the ties, and note any excess.
 
     Only events of one type can be duplicates, and other types would hide them in a busy record,
@@ -72,10 +77,11 @@ def judge_ties(sequences: tuple[Sequence, ...], cell: float, notes: list[str]) -
     if within >= between or 2 * repeats > ties:
         earlier = "and type of an earlier one" if typed else "of the one before"
         found = f"{repeats:,} of the {total:,} events have the time {earlier}"
-        notes.append(found + _on_duplicates(max(within, between), cell))
+        found += _on_duplicates(max(within, between), cell)
     else:
         found = f"{ties - repeats:,} of the {total:,} events have the time of one of another type"
-        notes.append(found + _on_coincidences(between, cell))
+        found += _on_coincidences(between, cell)
+    notes.append(Notice("excess_ties", found, ties=ties))
     return "keep" if _FAR in (within, between) else None
 
 
@@ -97,12 +103,12 @@ def _on_coincidences(excess: int, cell: float) -> str:
     if excess == _FAR:
         return (
             ", far more than rounding explains. They may have one cause, and stay simultaneous: "
-            f"they count as events, but do not excite each other. Pass --ties keep {TIES_ADVICE} "
-            f"if that is right{', or --ties spread if they are only rounded' if cell else ''}"
+            "they count as events, but do not excite each other. Pass --ties keep (ties= in Python)"
+            f" if that is right{', or --ties spread if they are only rounded' if cell else ''}"
         )
     return (
         ", more than rounding explains. If some are simultaneous, spreading makes false, fast "
-        f"links between their types; compare with --ties keep {TIES_ADVICE}"
+        "links between their types; compare with --ties keep (ties= in Python)"
     )
 
 

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from ..notices import Notice
 from .sequence import Sequence
 
-#: Every note on guessed windows has these words.
-WINDOW_ADVICE = "--start and --end (start= and end= in Python)"
 
-
-def guessed_windows(sequences: Iterable[Sequence], starts: bool, ends: bool) -> list[str]:
+def guessed_windows(sequences: Iterable[Sequence], starts: bool, ends: bool) -> list[Notice]:
     """Return a note if the windows bias the rate. `starts` and `ends` say which were guessed."""
     scored = [(s, s.times[s.history :]) for s in sequences]
     on_edges = sum(
@@ -21,7 +19,7 @@ def guessed_windows(sequences: Iterable[Sequence], starts: bool, ends: bool) -> 
     return edge_note(len(scored), on_edges, sum(times.size for _, times in scored))
 
 
-def edge_note(windows: int, on_edges: int, total: int) -> list[str]:
+def edge_note(windows: int, on_edges: int, total: int) -> list[Notice]:
     """Return a note if so many of `total` events set the edge of a window that it matters.
 
     An event that sets an edge comes with no waiting time, so the rate is too high by the share of
@@ -31,7 +29,12 @@ def edge_note(windows: int, on_edges: int, total: int) -> list[str]:
         return []
     excess = f"about {on_edges / (total - on_edges):.0%}" if 2 * on_edges < total else "far"
     return [
-        f"the windows of the {windows:,} sequences were guessed from their first and last events, "
-        f"which leaves out quiet time and makes the rate {excess} too high; say when they were "
-        f"observed with {WINDOW_ADVICE}, or with --hours for days"
+        Notice(
+            "guessed_windows",
+            f"the windows of the {windows:,} sequences were guessed from their first and last "
+            f"events, which leaves out quiet time and makes the rate {excess} too high; say when "
+            "they were observed with --start and --end (start= and end= in Python), or with "
+            "--hours for days",
+            sequences=windows,
+        )
     ]

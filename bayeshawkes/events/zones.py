@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..notices import Notice
 from .messages import quote
 
 #: An offset, an abbreviation or a place. A second name may follow, as in "GMT+0100 (CET)".
 ZONE = (
     r"(?:(?:(?:utc|gmt) ?)?[+-]\d\d?(?::?\d\d|\.\d+)?|[a-z]+/[\w/]+|z|utc?|(?-i:[A-Z]{2,4}T))"
     r"(?: \([a-z ]+\)| (?-i:[A-Z]{2,4}[TC]))?"
-)
-SEVERAL_CLOCKS = (
-    "the times have UTC offsets that no one time zone explains, so dates and cycles are in UTC; "
-    "--timezone names the clock to use"
 )
 _ABBREVIATIONS = {
     **dict.fromkeys(("z", "ut", "utc", "gmt", "wet"), 0),
@@ -60,7 +57,7 @@ def in_zone(times: pd.DatetimeIndex, zone: dt.tzinfo | None) -> pd.DatetimeIndex
 
 
 def with_zones(
-    wall: pd.DatetimeIndex, written: pd.Series, given: dt.tzinfo | None, notes: list[str]
+    wall: pd.DatetimeIndex, written: pd.Series, given: dt.tzinfo | None, notes: list[Notice]
 ) -> pd.DatetimeIndex:
     """Return dates in one zone, from each row's wall clock and the zone written beside it.
 
@@ -88,7 +85,7 @@ def with_zones(
     return utc.tz_convert(given or next(iter(found), dt.UTC))
 
 
-def _zone_of(utc: pd.DatetimeIndex, wall: pd.DatetimeIndex, notes: list[str]) -> dt.tzinfo | str:
+def _zone_of(utc: pd.DatetimeIndex, wall: pd.DatetimeIndex, notes: list[Notice]) -> dt.tzinfo | str:
     """Return a zone whose clock shows every row's own time, as one with summer time may."""
     offsets = wall - utc.tz_convert(None)
     samples = utc[~offsets.duplicated()], offsets[~offsets.duplicated()]
@@ -99,7 +96,19 @@ def _zone_of(utc: pd.DatetimeIndex, wall: pd.DatetimeIndex, notes: list[str]) ->
             x.tz_convert(zone).utcoffset() == own for x, own in zip(*samples, strict=True)
         )
         if possible and (utc.tz_convert(name).tz_localize(None) == wall).all():
-            notes.append(f"the UTC offsets are those of {name}; --timezone names another zone")
+            notes.append(
+                Notice(
+                    "read_as",
+                    f"the UTC offsets are those of {name}; --timezone names another zone",
+                    zone=name,
+                )
+            )
             return name
-    notes.append(SEVERAL_CLOCKS)
+    notes.append(
+        Notice(
+            "several_clocks",
+            "the times have UTC offsets that no one time zone explains, so dates and cycles are in "
+            "UTC; --timezone names the clock to use",
+        )
+    )
     return dt.UTC

@@ -14,6 +14,7 @@ from ..effects import Effects, Parameters
 from ..events import Among, Events
 from ..kernels import Kernel
 from ..models import Specification
+from ..notices import Notice, gravest_first
 from ..priors import Prior
 from ..sampling.convergence import MAX_R_HAT, MIN_ESS, Diagnostics, passes, worst
 from .compat import inference_data
@@ -49,7 +50,7 @@ class Fit(Displayed):
         The log marginal likelihood, and its Monte Carlo error.
     converged : bool
         Whether every variable has R-hat <= 1.01 and bulk ESS >= 400, from settled draws.
-    warnings : list of str
+    warnings : list of Notice
     """
 
     specification: Specification
@@ -191,23 +192,35 @@ class Fit(Displayed):
         return (table := self.table)[[not label.startswith(steps) for label in table.index]]
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         found = [] if self.converged else [self.doubt]
         if count := self.sampling.get("divergences"):
-            found.append(f"NUTS diverged {count} times on {self.name}; compare the default sampler")
-        return [*found, *self.events.notes, *fit_warnings(self.specification, self.draws)]
+            found.append(
+                Notice(
+                    "diverged",
+                    f"NUTS diverged {count} times on {self.name}; compare the default sampler",
+                    count=count,
+                )
+            )
+        return gravest_first(
+            [*found, *self.events.notes, *fit_warnings(self.specification, self.draws)]
+        )
 
     @property
-    def doubt(self) -> str:
+    def doubt(self) -> Notice:
         """The warning that goes with every number of a fit that did not converge."""
         among = self.specification.among
         name = f"the fit of {among.target}" if among else self.name
         moving = "its draws had not settled; " * ("unsteady" in self.sampling)
-        return (
+        return Notice(
+            "not_converged",
             f"{name} did not converge ({moving}R-hat {self.r_hat:.3f}, bulk ESS "
             f"{self.ess_bulk:.0f}; the standard is {MAX_R_HAT} and {MIN_ESS}), so its numbers may "
             "be wrong; raise "
-            f"{'draws' if self.sampling['sampler'] == 'nuts' else 'max_evaluations or draws'}"
+            f"{'draws' if self.sampling['sampler'] == 'nuts' else 'max_evaluations or draws'}",
+            kernel=self.name,
+            r_hat=float(self.r_hat),
+            ess_bulk=float(self.ess_bulk),
         )
 
     def detached(self, events: Events, among: Among | None = None) -> Fit:

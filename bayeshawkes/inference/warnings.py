@@ -7,9 +7,10 @@ import numpy as np
 from ..events import Events
 from ..kernels import Kernel
 from ..models import Specification
+from ..notices import Notice
 
 
-def fit_warnings(specification: Specification, draws: Mapping[str, np.ndarray]) -> list[str]:
+def fit_warnings(specification: Specification, draws: Mapping[str, np.ndarray]) -> list[Notice]:
     events, effects, found = specification.events, specification.effects, []
     # A network speaks of its links itself.
     if alone := specification.structure.terms and not specification.among:
@@ -21,32 +22,44 @@ def fit_warnings(specification: Specification, draws: Mapping[str, np.ndarray]) 
     return found + (_on_the_resolution(events, kernel) if alone else [])
 
 
-def _on_the_prior(events: Events, kernel: Kernel, ratio: np.ndarray) -> list[str]:
+def _on_the_prior(events: Events, kernel: Kernel, ratio: np.ndarray) -> list[Notice]:
     found = []
     # A uniform prior has 3% here, so more than 5% means that the data push upwards.
     if (pressing := np.mean(ratio > 0.97)) > 0.05:
         found.append(
-            f"the branching ratio presses against 1 ({pressing:.0%} of the posterior is above "
-            "0.97): the stationarity prior holds it there, and pulls the other parameters away "
-            "from an unconstrained maximum-likelihood fit"
+            Notice(
+                "near_instability",
+                f"the branching ratio presses against 1 ({pressing:.0%} of the posterior is above "
+                "0.97): the stationarity prior holds it there, and pulls the other parameters away "
+                "from an unconstrained maximum-likelihood fit",
+                share=float(pressing),
+            )
         )
     record = max(s.end - min(s.start, s.times.min(initial=s.start)) for s in events.sequences)
     inside = kernel.integral(record) / kernel.branching_ratio
     if inside.mean() < 0.9:
         found.append(
-            f"only {inside.mean():.0%} of the branching ratio lies at lags within the record "
-            f"({(inside * ratio).mean():.2f} of {ratio.mean():.2f}); the rest is the kernel's "
-            "tail carried on, and rests on the prior"
+            Notice(
+                "rests_on_prior",
+                f"only {inside.mean():.0%} of the branching ratio lies at lags within the record "
+                f"({(inside * ratio).mean():.2f} of {ratio.mean():.2f}); the rest is the kernel's "
+                "tail carried on, and rests on the prior",
+                within_record=float(inside.mean()),
+            )
         )
     return found
 
 
-def _on_the_resolution(events: Events, kernel: Kernel) -> list[str]:
+def _on_the_resolution(events: Events, kernel: Kernel) -> list[Notice]:
     cell = events.resolution
     if not cell or (inside := np.mean(kernel.integral(cell) / kernel.branching_ratio)) < 0.5:
         return []
     return [
-        f"the kernel's time scale is near the resolution of the times: {inside:.0%} of the "
-        "excitation falls within one cell, where the rounding hides its shape and stretches its "
-        "time scale; the branching ratio is little affected"
+        Notice(
+            "near_resolution",
+            f"the kernel's time scale is near the resolution of the times: {inside:.0%} of the "
+            "excitation falls within one cell, where the rounding hides its shape and stretches "
+            "its time scale; the branching ratio is little affected",
+            within_cell=float(inside),
+        )
     ]

@@ -14,6 +14,7 @@ from ..prediction.ensemble import best_fit
 from ..prediction.system import System
 from ..selection import Search
 from ..selection.ranking import MARGIN
+from ..selection.result import brief_note
 from .canvas import BLUE, GREY, INK, ORANGE, SKY, axes, finish
 
 _STANDINGS = {"chosen": (BLUE, "D"), "as good": (SKY, "o"), "behind": (GREY, "s")}
@@ -30,11 +31,6 @@ def _require_search(result: Any) -> None:
 def _standings(result: Search) -> dict[str, str]:
     found = dict.fromkeys(result.table.index, "behind") | dict.fromkeys(result.close, "as good")
     return found | {result.choice: "chosen"}
-
-
-def _remark(result: Search, name: str) -> str:
-    """Why a candidate has no numbers, or doubtful ones."""
-    return result.table.note[name].split(":")[0]
 
 
 def ranking_height(result: Search) -> float:
@@ -66,7 +62,10 @@ def plot_ranking(result: Search, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
     ax.set_xlim(-1, max(1.5 * (table.elpd_diff + table.dse).max(), 12))
     ax.axvspan(-1, MARGIN, color=SKY, alpha=0.12, linewidth=0)
-    names = [f"{name} ({x})" if (x := _remark(result, name)) else name for name in table.index]
+    names = [
+        f"{name} ({x})" if (x := brief_note(result.table.note[name])) else name
+        for name in table.index
+    ]
     ax.set_yticks(rows, names, fontsize="small")
     ax.set_ylim(len(table) - 0.4, -0.6)
     ax.grid(axis="y", color="#ECEEF1")
@@ -140,7 +139,9 @@ def plot_tree(result: Search, *, ax: Axes | None = None) -> Axes:
     labels = {}
     for name, behind in result.table.elpd_diff.items():
         score = "" if np.isnan(behind) else f"  {behind:,.{int(behind < 100)}f}"
-        labels[name] = name + score + (f" ({x})" if (x := _remark(result, name)) else "")
+        labels[name] = (
+            name + score + (f" ({x})" if (x := brief_note(result.table.note[name])) else "")
+        )
     # Each depth gets the width of its longest label, counted in characters.
     widths = [max(len(labels[n]) for n in depths if depths[n] == level) + 7 for level in levels]
     columns = dict(zip(levels, np.cumsum([0, *widths]), strict=False))

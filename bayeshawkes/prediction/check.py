@@ -10,6 +10,7 @@ from ..errors import require_count
 from ..events.labels import type_name
 from ..inference import INTERVAL, Fit
 from ..inference.display import Blocks, Displayed
+from ..notices import Notice, gravest_first, without
 from ..phrases import joined
 from .ensemble import Ensemble, best_fit
 from .replicates import LEVELS, Replicates, gap_distances
@@ -44,7 +45,7 @@ class Check(Displayed):
     name, unit : str
         The fit's structure and time unit.
     converged : bool
-    warnings : list of str
+    warnings : list of Notice
     """
 
     name: str
@@ -53,7 +54,7 @@ class Check(Displayed):
     residuals: np.ndarray
     gaps: pd.DataFrame
     converged: bool
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def passed(self) -> bool:
@@ -97,11 +98,11 @@ class NetworkCheck(Displayed):
         the ``distance`` of the former from the unit exponential, and whether both ``passed``.
     types : dict of Check
         Each type's own, which ``check[name]`` gives too.
-    warnings : list of str
+    warnings : list of Notice
     """
 
     types: dict[str, Check]
-    warnings: list[str]
+    warnings: list[Notice]
 
     def __getitem__(self, name: Any) -> Check:
         return self.types[type_name(name)]
@@ -158,8 +159,12 @@ def check(result: Fit | Ensemble | System, *, seed: int | None = None) -> Any:
     if not isinstance(result, System):
         return _check(best_fit(result, linked=True), seed, LEVEL)
     types = {name: _check(fit, seed, LEVEL / len(result.fits)) for name, fit in result.fits.items()}
-    own = [f"{name}: {text}" for name, x in types.items() for text in x.warnings[not x.converged :]]
-    return NetworkCheck(types, result.doubts + own)
+    own = [
+        notice.about(name)
+        for name, x in types.items()
+        for notice in without(x.warnings, "not_converged")
+    ]
+    return NetworkCheck(types, gravest_first(result.doubts + own))
 
 
 def _check(fit: Fit, seed: int | None, level: float) -> Check:
@@ -187,9 +192,16 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
     warnings += unexplained_background(fit, level)
     for tests, count in covered.items():
         if count < len(fit.events):
-            warnings.append(f"the {tests} tests cover the last {count:,} events only")
+            warnings.append(
+                Notice("limited_check", f"the {tests} tests cover the last {count:,} events only")
+            )
     if len(fit.events) < 100:
-        warnings.append(f"with {len(fit.events)} events, only a gross misfit can fail the check")
+        warnings.append(
+            Notice(
+                "limited_check",
+                f"with {len(fit.events)} events, only a gross misfit can fail the check",
+            )
+        )
     table["passed"] = table.p_value >= level
     if (
         fit.parameters.exponent is not None
@@ -197,17 +209,20 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
         and not table.passed.all()
     ):
         warnings.append(
-            "the residuals pass, given the observed marks; the simulated records draw marks "
-            "independently, so they also fail when large marks come together or early"
+            Notice(
+                "limited_check",
+                "the residuals pass, given the observed marks; the simulated records draw marks "
+                "independently, so they also fail when large marks come together or early",
+            )
         )
     quantiles = _gap_quantiles(gaps)
     return Check(fit.name, fit.events.unit, table, residuals, quantiles, fit.converged, warnings)
 
 
-def misfits(fit: Fit) -> list[str]:
+def misfits(fit: Fit) -> list[Notice]:
     """Warnings that even this fit, a search's best, does not describe the events."""
     checked = check(fit)
-    found = [warning for warning in checked.warnings if warning.startswith("the fit leaves")]
+    found = [warning for warning in checked.warnings if warning.code == "unexplained_background"]
     if not (failed := checked.table.p_value[~checked.table.passed]).size:
         return found
     tests = [f"{name.removeprefix('residual ')}, {p_text(p)}" for name, p in failed.items()]
@@ -215,8 +230,12 @@ def misfits(fit: Fit) -> list[str]:
     what = ["of its time-rescaled residuals"] * bool(residual.any())
     what += ["against records simulated from it"] * (not residual.all())
     return [
-        f"even the best candidate, {fit.name}, fails the check {' and '.join(what)} "
-        f"({'; '.join(tests)}), so it is an approximation; see bh.check",
+        Notice(
+            "fails_check",
+            f"even the best candidate, {fit.name}, fails the check {' and '.join(what)} "
+            f"({'; '.join(tests)}), so it is an approximation; see bh.check",
+            tests=list(failed.index),
+        ),
         *found,
     ]
 

@@ -10,6 +10,7 @@ from scipy import special
 from ..effects import all_marks
 from ..events import Events
 from ..events.messages import printable
+from ..notices import Notice
 from ..reading.columns import names_magnitudes
 from .magnitudes import GREATEST, LEAST, LN10, SLACK, USUAL_B, binned
 
@@ -100,7 +101,7 @@ def has_magnitudes(events: Events) -> bool:
     return completeness(marks).usual
 
 
-def incompleteness(events: Events, declared: bool = False) -> list[str]:
+def incompleteness(events: Events, declared: bool = False) -> list[Notice]:
     """The warning, if one is due. Unless they are `declared` magnitudes, the marks must seem so."""
     marks = all_marks(events)
     if marks is None or not (declared or has_magnitudes(events)):
@@ -110,8 +111,12 @@ def incompleteness(events: Events, declared: bool = False) -> list[str]:
     column = events.source.get("mark")
     how = f' (--where "{printable(column)} >= {found.cut:g}")' if column else ""
     return [
-        f"the catalog looks incomplete below magnitude {found.cut:g}: the b-value is "
-        f"{found.b_of_all:.2f} from {found.smallest:g} up, but {found.b_from_cut:.2f} from "
-        f"{found.cut:g} up. The missing events bias the fit and its forecasts; refit on the "
-        f"{found.count:,} events of {found.cut:g} or more{how}"
+        Notice(
+            "incomplete_catalog",
+            f"the catalog looks incomplete below magnitude {found.cut:g}: the b-value is "
+            f"{found.b_of_all:.2f} from {found.smallest:g} up, but {found.b_from_cut:.2f} from "
+            f"{found.cut:g} up. The missing events bias the fit and its forecasts; refit on the "
+            f"{found.count:,} events of {found.cut:g} or more{how}",
+            complete_from=float(found.cut),
+        )
     ]

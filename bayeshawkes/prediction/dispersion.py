@@ -13,6 +13,7 @@ from scipy import stats
 from scipy.special import xlogy
 
 from ..inference import Fit
+from ..notices import Notice
 from ..phrases import number
 from .residuals import LEVEL
 
@@ -54,11 +55,13 @@ class Dispersion:
         variance = min((self.ratio - 1) * spread**2 / (1 + spread**2), 1)
         return (1 / variance + 1) / rng.gamma(1 / variance + 2, 1, size)
 
-    def warning(self, widened: bool) -> str:
+    def warning(self, widened: bool) -> Notice:
         found = (
             f"over {self.windows} past windows the counts varied {number(self.ratio)} times as "
             "much as the model allows, so the forecast "
         )
-        return found + (
-            "was widened to match" if widened else "is too narrow; try widen=True (--widen)"
+        if widened:
+            return Notice("widened", found + "was widened to match", ratio=self.ratio)
+        return Notice(
+            "too_narrow", found + "is too narrow; try widen=True (--widen)", ratio=self.ratio
         )

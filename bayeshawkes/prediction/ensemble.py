@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..events import Events
 from ..inference import Fit
 from ..kernels import Kernel
+from ..notices import Notice
 from .system import System
 
 _FOR_NETWORKS = (
@@ -22,7 +23,7 @@ class Ensemble(ABC):
     """Fits to the same events with a weight for each, however they were chosen."""
 
     fits: dict[str, Fit]
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     @abstractmethod

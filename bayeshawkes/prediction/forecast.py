@@ -13,6 +13,7 @@ from ..errors import InputError, require_count
 from ..events import Events, as_typed
 from ..events.messages import printable
 from ..inference.display import Blocks, Displayed
+from ..notices import Notice
 from ..outputs import PathLike, output
 from ..phrases import chance, number
 from ..sampling.convergence import ConvergenceWarning
@@ -45,7 +46,7 @@ class Forecast(Displayed):
         The candidate behind each path.
     converged : bool
         Whether all of those candidates converged.
-    warnings : list of str
+    warnings : list of Notice
     gutenberg_richter : object or None
         If future magnitudes follow that law: its ``minimum``, ``maximum`` and ``step``, and ``b``
         by path.
@@ -67,7 +68,7 @@ class Forecast(Displayed):
     kernels: tuple[str, ...]
     seed: int
     converged: bool
-    warnings: list[str]
+    warnings: list[Notice]
     gutenberg_richter: GutenbergRichter | None = None
     branching_ratios: np.ndarray | None = None
     types: tuple[np.ndarray, ...] | None = None

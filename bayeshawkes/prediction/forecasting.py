@@ -10,6 +10,7 @@ from ..effects import all_marks
 from ..errors import InputError, require_count, require_memory, require_number
 from ..events import Events
 from ..inference import Fit
+from ..notices import Notice, gravest_first
 from ..phrases import number, unit_word
 from .completeness import incompleteness
 from .continuation import Path, continue_history
@@ -146,7 +147,7 @@ def forecast(
         kernels=names,
         seed=seed,
         converged=not doubts,
-        warnings=list(dict.fromkeys([*warnings, *result.warnings])),
+        warnings=gravest_first([*warnings, *result.warnings]),
         gutenberg_richter=law and law.take(order),
         branching_ratios=ratios,
     )
@@ -184,35 +185,55 @@ def _forecast_network(
         kernels=("network",) * paths,
         seed=seed,
         converged=network.converged,
-        warnings=list(dict.fromkeys([*cautions, *network.warnings])),
+        warnings=gravest_first([*cautions, *network.warnings]),
         types=tuple(np.asarray(path.types) for path in futures),
     )
 
 
-def _aftershock_cautions(fit: Fit, law: GutenbergRichter, horizon: float) -> list[str]:
+def _aftershock_cautions(fit: Fit, law: GutenbergRichter, horizon: float) -> list[Notice]:
     found, events = [], fit.events
     if not USUAL_B[0] < (b := np.median(law.b)) < USUAL_B[1]:
-        found.append(f"a b-value of {b:.2f} is far from the usual 1; check that it is meant")
+        found.append(
+            Notice(
+                "unusual_b_value",
+                f"a b-value of {b:.2f} is far from the usual 1; check that it is meant",
+                b=float(b),
+            )
+        )
     if horizon > 4 * events.longest and fit.specification.background.constant:
         found.append(
-            f"the background of {number(fit.draws['mu'].mean())} events per "
-            f"{unit_word(events.unit)} is carried on undiminished, though in a short record it may "
-            "be aftershocks of something earlier; include the mainshock and the time before it"
+            Notice(
+                "extrapolated",
+                f"the background of {number(fit.draws['mu'].mean())} events per "
+                f"{unit_word(events.unit)} is carried on undiminished, though in a short record "
+                "it may be aftershocks of something earlier; include the mainshock and the time "
+                "before it",
+            )
         )
     return found
 
 
 def _cautions(
     fits: Iterable[Fit], events: Events, horizon: float, capped: np.ndarray, limit: int
-) -> list[str]:
+) -> list[Notice]:
     found = []
     if capped.any():
         found.append(
-            f"{capped.sum():,} of {len(capped):,} paths stopped early at the cap of {limit:,} "
-            "events, so their counts, the mean and any limit or chance that they enter are lower "
-            "bounds; shorten the horizon, or raise max_events (fewer paths raise it too)"
+            Notice(
+                "capped",
+                f"{capped.sum():,} of {len(capped):,} paths stopped early at the cap of {limit:,} "
+                "events, so their counts, the mean and any limit or chance that they enter are "
+                "lower bounds; shorten the horizon, or raise max_events (fewer paths raise it "
+                "too)",
+                paths=int(capped.sum()),
+            )
         )
     if horizon > events.longest:
-        found.append("the horizon is longer than the record, so the forecast rests on the model")
+        found.append(
+            Notice(
+                "extrapolated",
+                "the horizon is longer than the record, so the forecast rests on the model",
+            )
+        )
     components = [part for fit in fits for part in fit.specification.background.components]
     return found + [part.forecast_warning for part in components if part.forecast_warning]

@@ -7,6 +7,7 @@ from ..effects import Background, Parameters, Periodic, Trend
 from ..effects.component import guessed_windows
 from ..effects.periodic import usual_cycles
 from ..inference import Fit
+from ..notices import Notice
 
 #: The residuals come from at most this many of the latest events.
 MAX_RESIDUALS = 50_000
@@ -49,7 +50,7 @@ def background_share(fit: Fit, parameters: Parameters) -> np.ndarray:
     return 1 - triggered / len(parameters.mu)
 
 
-def unexplained_background(fit: Fit, level: float = LEVEL) -> list[str]:
+def unexplained_background(fit: Fit, level: float = LEVEL) -> list[Notice]:
     """Look for a cycle of the calendar, or a drift, that a constant background has missed."""
     if not fit.specification.background.constant:
         return []
@@ -59,14 +60,24 @@ def unexplained_background(fit: Fit, level: float = LEVEL) -> list[str]:
         p_value = Background.bind(Periodic(period, 2), events).score_test(events, share)
         if p_value < level / len(cycles):
             found.append(
-                f"the fit leaves a {name} unexplained ({p_text(p_value)}), and a cycle poses as "
-                f"excitation; try background=bh.Periodic({text}), or --period {text.strip(chr(34))}"
+                Notice(
+                    "unexplained_background",
+                    f"the fit leaves a {name} unexplained ({p_text(p_value)}), and a cycle poses "
+                    f"as excitation; try background=bh.Periodic({text}), or --period "
+                    f"{text.strip(chr(34))}",
+                    effect=name,
+                )
             )
     p_value = Background.bind(Trend(3), events).score_test(events, share)
     if p_value < level and not guessed_windows(events):
         found.append(
-            f"the fit leaves a drift of the background unexplained ({p_text(p_value)}), and a "
-            "drift poses as excitation; try background=bh.Drift() (--drift) or bh.Trend() (--trend)"
+            Notice(
+                "unexplained_background",
+                f"the fit leaves a drift of the background unexplained ({p_text(p_value)}), and a "
+                "drift poses as excitation; try background=bh.Drift() (--drift) or bh.Trend() "
+                "(--trend)",
+                effect="drift",
+            )
         )
     return found
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from ..effects import Parameters, all_marks
 from ..inference import Fit
+from ..notices import Notice
 from ..phrases import chance, number
 from .gutenberg_richter import GutenbergRichter
 
@@ -44,7 +45,7 @@ class Stability:
     def unstable_share(self, law: GutenbergRichter) -> float:
         return float(np.mean(self.branching_ratios(law) * self.boosts >= 1))
 
-    def warnings(self, law: GutenbergRichter) -> list[str]:
+    def warnings(self, law: GutenbergRichter) -> list[Notice]:
         if (share := self.unstable_share(law)) < _SHARE:
             return []
         ratios = self.branching_ratios(law)
@@ -60,10 +61,14 @@ class Stability:
                 "if the region allows no larger event"
             )
         return [
-            f"the process is not stable under Gutenberg-Richter magnitudes up to {law.maximum:g}: "
-            f"{what} is 1 or more on {chance(share)} of the paths (median "
-            f"{number(float(np.median(ratios)), 3)}), where a sequence can keep growing, so mean "
-            f"counts and long horizons rest on that maximum; {remedy}"
+            Notice(
+                "unstable",
+                "the process is not stable under Gutenberg-Richter magnitudes up to "
+                f"{law.maximum:g}: {what} is 1 or more on {chance(share)} of the paths (median "
+                f"{number(float(np.median(ratios)), 3)}), where a sequence can keep growing, so "
+                f"mean counts and long horizons rest on that maximum; {remedy}",
+                share=share,
+            )
         ]
 
 

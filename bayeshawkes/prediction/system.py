@@ -13,6 +13,7 @@ from ..events import Events
 from ..events.among import type_counts
 from ..inference import Fit, Settings
 from ..kernels import NO_EXCITATION
+from ..notices import Notice
 
 
 class System:
@@ -22,7 +23,7 @@ class System:
     #: By type. One that has none gets a constant rate.
     fits: dict[str, Fit]
     settings: Settings
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def types(self) -> tuple[str, ...]:
@@ -42,7 +43,7 @@ class System:
         return all(fit.converged for fit in self.fits.values())
 
     @property
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Notice]:
         return [fit.doubt for fit in self.fits.values() if not fit.converged]
 
     @cached_property

@@ -11,7 +11,7 @@ import pandas as pd
 from defusedxml import DTDForbidden, ElementTree
 
 from ..errors import InputError
-from ..events.messages import counted, printable
+from ..events.messages import left_out, printable
 from .table import Table
 
 #: An event, an origin or a magnitude, as the text of its fields.
@@ -92,9 +92,7 @@ def _table(rows: list[Fields], name: str) -> Table:
     table.frame[time] = table.text(time).str.replace(r"(T[\d:.]+)$", r"\1Z", regex=True)
     table.frame[depth] = pd.to_numeric(table.frame[depth], errors="coerce") / 1000
     if count := int((retracted := table.text(kind) == "not existing").sum()):
-        table.notes.append(
-            f'left out {counted(count, "event")} marked "not existing" or "rejected"'
-        )
+        table.notes.append(left_out(count, "event", 'marked "not existing" or "rejected"'))
         table.frame = table.frame[~retracted]
     return table
 

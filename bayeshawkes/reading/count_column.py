@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..events.messages import listing, quote
+from ..events.messages import left_out, listing, quote
+from ..notices import Notice
 from .columns import Column, suggests
 from .table import Table
 
@@ -37,8 +38,11 @@ def count_column(
         )
     if one_each and len(steps) >= 20:
         table.notes.append(
-            "the rows are evenly spaced, like price bars or counts rather than events; pass "
-            "--price COLUMN and --threshold for the first, or --count COLUMN for the second"
+            Notice(
+                "unclear_input",
+                "the rows are evenly spaced, like price bars or counts rather than events; pass "
+                "--price COLUMN and --threshold for the first, or --count COLUMN for the second",
+            )
         )
     return None
 
@@ -50,7 +54,7 @@ def _varies_like_counts(column: Column) -> bool:
 
 
 def bin_counts(
-    table: Table, column: int, rows: pd.DataFrame, cumulative: bool | None, notes: list[str]
+    table: Table, column: int, rows: pd.DataFrame, cumulative: bool | None, notes: list[Notice]
 ) -> np.ndarray:
     """Return the events in each row's bin. `rows` has their "count", "time" and "series"."""
     if not (valid := (rows["count"] >= 0) & (rows["count"] % 1 == 0)).all():
@@ -77,7 +81,9 @@ def bin_counts(
     earlier = rises.isna() & (ordered["count"] > 3 * largest + 10)
     if earlier.any():
         total = int(ordered["count"][earlier].sum())
-        notes.append(f"left out the {total:,} events that the first total holds from earlier times")
+        notes.append(
+            left_out(total, "event", "from before the record, which the first total holds")
+        )
     return rises.fillna(ordered["count"].mask(earlier, 0)).reindex(rows.index).to_numpy(float)
 
 

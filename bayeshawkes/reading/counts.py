@@ -10,9 +10,10 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.core import Events
-from ..events.messages import counted, without
+from ..events.messages import counted
 from ..events.units import DAY, NANOSECONDS, in_words
-from ..events.windows import WINDOW_ADVICE, edge_note
+from ..events.windows import edge_note
+from ..notices import Notice, without
 
 _SPARSEST = 1000  # bins between rows; beyond that they are exact times, and not bins
 _SLACK = 1e-6  # of a bin
@@ -28,7 +29,7 @@ def counted_events(
     start, end = window
     numbered: dict[str, Any] = rows | {"marks": np.arange(counts.size)}
     table = Events(**numbered, ties="keep")
-    notes = without(table.notes, WINDOW_ADVICE)
+    notes = without(table.notes, "guessed_windows")
     width, place = _bins(table, resolution, notes)
     sequences, empty = [], 0
     for s in table.sequences:
@@ -43,8 +44,12 @@ def counted_events(
         empty += round((starts[-1] - starts[0]) / width) + 1 - np.unique(starts).size
     missing = f", and the {counted(empty, 'bin')} without a row as empty" if empty > 0 else ""
     notes.append(
-        f"each row was read as a bin of {in_words(width, table.unit)} that begins at its "
-        f"{'date' if table.dated else 'time'}{missing}; --resolution sets another width"
+        Notice(
+            "read_as",
+            f"each row was read as a bin of {in_words(width, table.unit)} that begins at its "
+            f"{'date' if table.dated else 'time'}{missing}; --resolution sets another width",
+            width=width,
+        )
     )
     # With no zeros, the first and last rows are those of the first and last events.
     if counts.all():
@@ -54,11 +59,11 @@ def counted_events(
     if start is None and end is None:
         return events
     windowed = Events(events, start, end)
-    return windowed.replace(notes=[*notes, *without(windowed.notes, WINDOW_ADVICE)])
+    return windowed.replace(notes=[*notes, *without(windowed.notes, "guessed_windows")])
 
 
 def _bins(
-    table: Events, resolution: Any, notes: list[str]
+    table: Events, resolution: Any, notes: list[Notice]
 ) -> tuple[float, Callable[[np.ndarray], np.ndarray]]:
     """Return the width of a bin, and the function from a row's time to the start of its bin."""
     times = np.unique(table.times)
@@ -84,7 +89,10 @@ def _bins(
     index = np.floor(position + _SLACK) if finer else np.rint(position)
     if not finer and np.abs(position - index).max() > 0.01 and not _months(steps / day):
         notes.append(
-            "the rows are not quite evenly spaced, so each was moved to the nearest even bin"
+            Notice(
+                "read_as",
+                "the rows are not quite evenly spaced, so each was moved to the nearest even bin",
+            )
         )
     return width, lambda own: (times[0] + index * width)[np.searchsorted(times, own)]
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 from ..errors import InputError, require_memory
 from ..events.dates import TEXT
 from ..events.messages import counted, printable
+from ..notices import Notice
 from .columns import suggests
 from .header import Row, Shape, find_header, tidied
 from .options import Options
@@ -138,7 +139,11 @@ def _fit_header(table: Table) -> None:
         if used == width + 1 and long.all() and numbered:
             table.header, width = ["", *header], used  # R gives its row numbers no name
         elif header[-3:] == ["AUTHOR", "TYPE", "MAG"]:  # the ISC repeats these for each magnitude
-            table.notes.append(f"only the first magnitude was read in {counted(long.sum(), 'row')}")
+            table.notes.append(
+                Notice(
+                    "read_as", f"only the first magnitude was read in {counted(long.sum(), 'row')}"
+                )
+            )
         else:
             raise InputError(
                 f"row {long.idxmax()} of {table.name} has more cells than the header's {width}; "

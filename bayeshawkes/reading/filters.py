@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.dates import DateStyle, parse_dates
-from ..events.messages import counted, listing, quote
+from ..events.messages import left_out, listing, quote
 from ..events.zones import in_zone
 from .cells import cell_kind, plain
 from .column_parts import lone_part
@@ -63,10 +63,8 @@ def without_repeats(table: Table) -> Table:
             continue
         shared = table.keep(ids.duplicated(keep=False))
         if all(shared.text(at).groupby(ids).nunique().max() == 1 for at in table.frame):
-            rows = counted(int(again.sum()), "row")
-            table.notes.append(
-                f"left out {rows} that repeat another whole, with its {quote(column.name)}"
-            )
+            why = f"that repeat another whole, with its {quote(column.name)}"
+            table.notes.append(left_out(again.sum(), "row", why))
             return table.keep(~again)
     return table
 
@@ -120,7 +118,7 @@ def _meets(table: Table, column: int, compare: Any, value: str, style: DateStyle
     if (unknown := values.isna()).any():
         if (damaged := unknown & ~table.missing(column)).any():
             raise table.cell_error(damaged.idxmax(), [column], f"is not a {kind}", "fix the row")
-        table.notes.append(f"left out {counted(int(unknown.sum()), 'row')} with no value in {name}")
+        table.notes.append(left_out(unknown.sum(), "row", f"with no value in {name}"))
     limit = first if compare in (operator.ge, operator.lt) else last
     return compare(values, limit).fillna(False).astype(bool)
 

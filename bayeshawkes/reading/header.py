@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..events.messages import counted
+from ..notices import Notice
 from .cells import VALUES, cell_kind, column_kind
 from .columns import time_rank
 from .table import Table
@@ -65,7 +66,7 @@ def _is_prose(cell: str) -> bool:
     return len(cell.split()) > 5 or re.search(r":(?:\s|$)|[a-z] \d{3}", cell) is not None
 
 
-def find_header(top: list[Row], shape: Shape, spaced: bool) -> tuple[Row | None, int, list[str]]:
+def find_header(top: list[Row], shape: Shape, spaced: bool) -> tuple[Row | None, int, list[Notice]]:
     """Return the names of the columns if a row has them, the first row of data, and any note.
 
     In a table that is `spaced`, every word of a title is a cell, so a header must be as wide as
@@ -95,7 +96,7 @@ def find_header(top: list[Row], shape: Shape, spaced: bool) -> tuple[Row | None,
     damaged = [at for at, row in enumerate(top) if shape.matches(row) and shape.is_full(row)]
     first = min(fitting[:1] + damaged * (not spaced)) if header is None else header
     titles = sum(any(row) and not re.match(COMMENT, row[0]) for row in top[:first])
-    notes = [f"skipped {counted(titles, 'row')} above the table"] * bool(titles)
+    notes = [Notice("skipped", f"skipped {counted(titles, 'row')} above the table")] * bool(titles)
     return (
         (None, first, notes) if header is None else (_names(top[first], spaced), first + 1, notes)
     )
@@ -132,21 +133,26 @@ def tidied(table: Table, shape: Shape) -> Table:
     marked = marked[~marked[0].str.fullmatch(_SHEET_ERROR)]
     rows = zip(marked.index, marked.to_numpy().tolist(), strict=True)
     if comments := [at for at, row in rows if shape.misfits(row) or not shape.matches(row)]:
-        notes.append(f"skipped {counted(len(comments), 'comment line')}, from line {comments[0]}")
+        notes.append(
+            Notice(
+                "skipped",
+                f"skipped {counted(len(comments), 'comment line')}, from line {comments[0]}",
+            )
+        )
         body = body.drop(comments)
     while table.header is not None and len(body) > 1 and _holds_units(body.iloc[0].tolist(), shape):
-        notes.append("skipped a row of units below the header")
+        notes.append(Notice("skipped", "skipped a row of units below the header"))
         body = body.iloc[1:]
     last = body.iloc[1:].iloc[-60:].to_numpy().tolist()[::-1]
     footers = [_is_footer(row, shape, table.separator == " ") for row in last]
     footer = [*footers, False].index(False)
     if footer := footer + _adds_up(body.iloc[: len(body) - footer], shape):
-        notes.append(f"skipped {counted(footer, 'row')} below the table")
+        notes.append(Notice("skipped", f"skipped {counted(footer, 'row')} below the table"))
     table.frame = body.iloc[: len(body) - footer]
     return table
 
 
-def _under_one_header(body: pd.DataFrame, header: Row, notes: list[str]) -> pd.DataFrame:
+def _under_one_header(body: pd.DataFrame, header: Row, notes: list[Notice]) -> pd.DataFrame:
     """Drop the repeats of the header in files that were joined, and follow their own order."""
     names = [name.lower() for name in header]
     suspects = body[~body[0].str.contains("^[0-9]")]
@@ -160,7 +166,7 @@ def _under_one_header(body: pd.DataFrame, header: Row, notes: list[str]) -> pd.D
             body.loc[below.index, range(len(own))] = below[list(map(own.index, names))].to_numpy()
     if not repeats:
         return body
-    notes.append(f"skipped {counted(len(repeats), 'repeat')} of the header")
+    notes.append(Notice("skipped", f"skipped {counted(len(repeats), 'repeat')} of the header"))
     return body.drop(list(repeats))
 
 

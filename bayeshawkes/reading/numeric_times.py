@@ -11,6 +11,7 @@ import pandas as pd
 from ..events.messages import quote
 from ..events.units import DAY, NANOSECONDS, unit_length
 from ..events.zones import in_zone
+from ..notices import Notice
 from .table import Table
 
 _EPOCH_UNITS = ("second", "millisecond", "microsecond", "nanosecond")
@@ -69,14 +70,27 @@ def read_numbers(table: Table, column: int, time_unit: str | None) -> Stamps:
         return _since_1970(table, name, values, pd.Series(unit, known.index))
     if is_since_midnight(table, column, known.to_numpy()):
         table.notes.append(
-            f"column {name} was read as milliseconds since midnight; --time-unit says otherwise"
+            Notice(
+                "read_as",
+                f"column {name} was read as milliseconds since midnight; --time-unit says "
+                "otherwise",
+            )
         )
         return Stamps(values, "a number", "millisecond")
     plain = f"{name} was read as plain numbers; if they"
     if table.columns[column].serial and table.columns[column].rank < 2:
-        table.notes.append(f"{plain} are a spreadsheet's dates, pass --time date={column + 1}")
+        table.notes.append(
+            Notice(
+                "unclear_input", f"{plain} are a spreadsheet's dates, pass --time date={column + 1}"
+            )
+        )
     elif (units := epoch_units(np.array([known.median()]))).size:
-        table.notes.append(f"{plain} count from 1970, pass --time-unit {_EPOCH_UNITS[units[0]]}")
+        table.notes.append(
+            Notice(
+                "unclear_input",
+                f"{plain} count from 1970, pass --time-unit {_EPOCH_UNITS[units[0]]}",
+            )
+        )
     return Stamps(values, "a number")
 
 
@@ -114,12 +128,17 @@ def _since_1970(table: Table, name: str, values: pd.Series, units: pd.Series) ->
     first = _EPOCH_UNITS[units.iloc[0]]
     pieces = [from_epoch(values[rows.index], _EPOCH_UNITS[at]) for at, rows in units.groupby(units)]
     if len(pieces) == 1:
-        table.notes.append(f"{name} was read as {first}s since 1970; --time-unit says otherwise")
+        table.notes.append(
+            Notice("read_as", f"{name} was read as {first}s since 1970; --time-unit says otherwise")
+        )
     else:
         row = (units != units.iloc[0]).idxmax()
         table.notes.append(
-            f"the unit of {name} changes from {first}s to {_EPOCH_UNITS[units[row]]}s since 1970 "
-            f"in row {row}; each row was read in its own unit"
+            Notice(
+                "read_as",
+                f"the unit of {name} changes from {first}s to {_EPOCH_UNITS[units[row]]}s since "
+                f"1970 in row {row}; each row was read in its own unit",
+            )
         )
     return Stamps(pd.concat(pieces).reindex(values.index), "an epoch time", first)
 

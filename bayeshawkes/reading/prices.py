@@ -8,12 +8,11 @@ import pandas as pd
 from ..errors import InputError, require_number
 from ..events.axis import Axis, as_times
 from ..events.core import Events
-from ..events.days import DAYS_ADVICE, parse_hours
-from ..events.messages import quote, without
+from ..events.days import parse_hours
+from ..events.messages import left_out, quote
 from ..events.sequence import Sequence
-from ..events.ties import TIES_ADVICE
 from ..events.units import DAY, NANOSECONDS
-from ..events.windows import WINDOW_ADVICE
+from ..notices import Notice, without
 
 _SLACK = 1e-6  # of a bar, for times that are on its edge but for rounding
 
@@ -57,7 +56,7 @@ def price_events(
         if not isinstance(times, pd.Series):
             raise InputError("give times and prices, or one Series of prices indexed by time")
         times, prices = times.index, times
-    notes: list[str] = []
+    notes: list[Notice] = []
     times = as_times(times, "times", notes)
     try:
         prices = np.asarray(prices, dtype=float)
@@ -106,18 +105,21 @@ def moves(quotes: Events, threshold: Any, bar: Any, hours: Any) -> Events:
         quotes = quotes.by_day()
     sequences = [_moves_in(sequence, threshold, length) for sequence in quotes.sequences]
     # Prices show when the market was open, and those at one time make at most one move.
-    notes = without(quotes.notes, DAYS_ADVICE, WINDOW_ADVICE, TIES_ADVICE)
+    notes = without(quotes.notes, "empty_days", "guessed_windows", "excess_ties")
     events = quotes.replace(
         sequences=sequences,
         resolution=length or quotes.resolution,
         rounded_up=True,
         tie_rule=None,
-        notes=[note.replace(" event", " price") for note in notes],
+        notes=[left_out(noun="price", **x.values) if x.code == "left_out" else x for x in notes],
     )
     if events.duration == 0:
         raise InputError("the prices do not span one whole bar; give more, or a shorter --bar")
     if len(events) == 0:
-        note = f"no price moves by more than {100 * threshold:g}%; --threshold is a fraction"
+        note = Notice(
+            "unclear_input",
+            f"no price moves by more than {100 * threshold:g}%; --threshold is a fraction",
+        )
         return events.replace(notes=(*events.notes, note))
     return events
 

@@ -189,7 +189,7 @@ class Rows:
             events = moves(events, options.threshold, options.bar, options.hours)
         elif options.hours is not None:
             events = events.by_day(*parse_hours(options.hours), days=options.days)
-        return events.replace(notes=dict.fromkeys(events.notes), source=self._source())
+        return events.replace(source=self._source())
 
     def _times(self, rows: np.ndarray) -> Any:
         times = self.stamps.values.iloc[rows]

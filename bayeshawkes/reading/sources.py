@@ -20,6 +20,7 @@ from xopen import xopen
 from ..errors import InputError, require_memory
 from ..events.assembly import require_size
 from ..events.messages import printable, quote
+from ..notices import Notice
 from .catalogs import is_quakeml, read_catalog, read_quakeml
 from .delimited import read_text
 from .json_text import JSON_START, read_json
@@ -117,7 +118,7 @@ def _parse(
         raise
     except Exception as error:  # each format's library has errors of its own
         raise InputError(f"{name} is damaged ({printable(error)}); save it again") from None
-    notes: list[str] = []
+    notes: list[Notice] = []
     text = _decode(data, name, encoding, notes).replace("\r\n", "\n").replace("\r", "\n")
     del data
     text = _INVISIBLE.sub("", _COLOUR.sub("", text))
@@ -173,7 +174,7 @@ def _count_rows(chunk: bytes, quotes_before: int, is_json: bool) -> int:
     return int(np.count_nonzero(~quoted & ~np.isin(codes[starts], list(b"\r\n#%/"))))
 
 
-def _decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
+def _decode(content: bytes, name: str, encoding: str | None, notes: list[Notice]) -> str:
     if encoding is not None:
         try:
             return content.decode(encoding)
@@ -190,5 +191,9 @@ def _decode(content: bytes, name: str, encoding: str | None, notes: list[str]) -
             f"--encoding, or {_FORMATS}"
         )
     if best.encoding == "cp1252":
-        notes.append("the text was read as Windows-1252; --encoding names another encoding")
+        notes.append(
+            Notice(
+                "read_as", "the text was read as Windows-1252; --encoding names another encoding"
+            )
+        )
     return str(best)

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..events.axis import without_arrow
 from ..events.dates import TEXT
 from ..events.messages import listing, printable, quote
+from ..notices import Notice
 from .cells import MISSING, WRAPPING, column_kind, plain
 from .columns import Column, name_words, named_parts
 
@@ -49,7 +50,7 @@ class Table:
     frame: pd.DataFrame
     name: str
     header: list[str] | None
-    notes: list[str] = dataclasses.field(default_factory=list)
+    notes: list[Notice] = dataclasses.field(default_factory=list)
     separator: str | None = None
     #: Columns whose meaning the format itself gives: "sequence", "type", "count" or "epoch".
     roles: dict[str, int] = dataclasses.field(default_factory=dict)

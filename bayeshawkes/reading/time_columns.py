@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..events.dates import DateStyle
 from ..events.messages import listing, quote
+from ..notices import Notice
 from .column_parts import lone_part
 from .columns import Column, name_words
 from .digits import chance_of_clocks, clock_width
@@ -35,9 +36,11 @@ def evident_layout(table: Table, free: list[Column]) -> Layout:
         _require_whole(table, chosen, [column for column in free if column not in chosen])
     read = f"the time was read from {listing(column.name for column in chosen)}"
     if others := [column.name for layout in rivals for column in layout if column not in chosen]:
-        table.notes.append(f"{read}; pass --time to use {listing(others)} instead")
+        table.notes.append(
+            Notice("read_as", f"{read}; pass --time to use {listing(others)} instead")
+        )
     elif is_guessed(chosen) and len(free) > 1 and any(c.kind == "number" for c in chosen):
-        table.notes.append(f"{read}; --time names other columns")
+        table.notes.append(Notice("read_as", f"{read}; --time names other columns"))
     return chosen
 
 

@@ -8,6 +8,7 @@ from ..events.dates import TEXT, DateStyle, parse_dates, split_stamps
 from ..events.day_numbers import WEEKDAYS
 from ..events.messages import listing
 from ..events.units import DAY, NANOSECONDS, unit_length
+from ..notices import Notice
 from .columns import Column
 from .digits import clock_width, day_form, spelled_clocks, spelled_days
 from .numeric_times import Stamps, read_numbers
@@ -49,7 +50,7 @@ def read_stamps(table: Table, layout: Layout, style: DateStyle, time_unit: str |
             days = table.numbers(column.at).astype(float).where(lambda x: x.between(0, 1e5))
             text += pd.to_datetime(days // 1, unit="D", origin="1899-12-30").astype(TEXT)
             later += np.rint(days.to_numpy() % 1 * 864e5) * 1e6 * (len(layout) == 1)
-            table.notes.append("the numbers were read as a spreadsheet's dates")
+            table.notes.append(Notice("read_as", "the numbers were read as a spreadsheet's dates"))
         elif length := _length(column, layout, time_unit):
             later += np.rint(table.numbers(column.at).to_numpy(float, na_value=np.nan) * length)
         elif part != "weekday" or "week" in parts:

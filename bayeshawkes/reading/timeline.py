@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.messages import counted, listing, quote
+from ..notices import Notice
 from .table import Table
 
 #: Databases and spreadsheets write these days for a date that is not known.
@@ -80,7 +81,11 @@ def past_midnight(
             f'add the dates, or pass --time "elapsed={table.handle(column)}" if all are of one day',
         )
     table.notes.append(
-        f"the clock passes midnight in {counted(int(back.sum()), 'row')}, where a new day begins"
+        Notice(
+            "read_as",
+            f"the clock passes midnight in {counted(int(back.sum()), 'row')}, where a new day "
+            "begins",
+        )
     )
     days = direction * back.groupby(series).cumsum()
     return clocks + pd.to_timedelta(days - days.groupby(series).transform("min"), unit="D")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..events.messages import listing, quote
+from ..notices import Notice
 from .cells import plain
 from .table import Table
 
@@ -36,7 +37,7 @@ def type_labels(table: Table, column: int) -> pd.Series:
     return pd.Series(cells, values.index, dtype=object)
 
 
-def lookalikes(names: tuple[str, ...]) -> list[str]:
+def lookalikes(names: tuple[str, ...]) -> list[Notice]:
     """Return a note if some names may be one type, typed in two ways."""
     groups: dict[str, list[str]] = {}
     for name in names:
@@ -46,8 +47,11 @@ def lookalikes(names: tuple[str, ...]) -> list[str]:
     if not alike:
         return []
     return [
-        f"the types {listing(alike, 6)} look alike, and were kept apart; spell them the same way "
-        "if they are one"
+        Notice(
+            "unclear_input",
+            f"the types {listing(alike, 6)} look alike, and were kept apart; spell them the same "
+            "way if they are one",
+        )
     ]
 
 

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..notices import gravest_first
 from ..outputs import PathLike
 from ..plots.kernel_grid import grid_inches, link_grid, plot_kernel_grid
 from ..plots.names import beyond_the_font
@@ -32,10 +33,10 @@ def network_report(
     paths = 1000 if size <= 12 else 400 if size <= 60 else 100
     horizon = usual_horizon(events) if horizon is None else horizon
     outlook, checked = forecast(network, horizon, paths=paths, seed=network.seed), check(network)
-    cautions = list(dict.fromkeys([*network.warnings, *checked.warnings]))
+    cautions = gravest_first([*network.warnings, *checked.warnings])
     # The table of fits marks each that did not converge, so they must not crowd out the rest.
     cautions.sort(key=set(network.doubts[1:]).__contains__)
-    sentences = warning_sentences(network, cautions)
+    sentences = warning_sentences(cautions)
     more = len(sentences[_WARNINGS:])
     return write_page(
         "network.html",
@@ -54,7 +55,7 @@ def network_report(
         paths=paths,
         outlook=in_a_few_words(outlook),
         outlook_cautions=warning_sentences(
-            network, [text for text in outlook.warnings if text not in cautions]
+            [text for text in outlook.warnings if text not in cautions]
         ),
         versions=next(iter(network.fits.values())).versions,
         reproduction=reproduction(network),

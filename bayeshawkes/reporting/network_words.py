@@ -6,6 +6,7 @@ from typing import Any
 from ..effects import Effects, Marks
 from ..events.messages import counted, quote
 from ..inference import Fit
+from ..notices import Notice, without
 from ..phrases import chance, duration, interval, joined, number, sentence
 from ..plots.canvas import POSSIBLE, SURE
 from ..prediction.time_scales import record_length
@@ -32,22 +33,18 @@ def network_findings(network: Network) -> list[str]:
     return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
-def warning_sentences(network: Network, warnings: Iterable[str]) -> list[str]:
+def warning_sentences(warnings: Iterable[Notice]) -> list[str]:
     """Those that open with a type's name must keep its case."""
-    openings = tuple(f"{name}{after}" for name in network.types for after in (": ", " has no "))
-    return [f"{x.rstrip('.')}." if x.startswith(openings) else sentence(x) for x in warnings]
+    return [f"{x.rstrip('.')}." if "type" in x.values else sentence(x) for x in warnings]
 
 
 def brief_warnings(network: Network) -> list[str]:
     """The first few warnings, those about the whole before those about one type."""
-    own = tuple(f"{name}: " for name in network.types)
-    said = tuple(f"{name} has no model: " for name in network.skipped)
-    doubts = network.doubts
-    kept = [x for x in network.warnings if x not in doubts and not x.startswith(said)]
-    kept = doubts[:1] + sorted(kept, key=lambda text: text.startswith(own))
+    doubts, kept = network.doubts, without(network.warnings, "not_converged", "no_model")
+    kept = doubts[:1] + sorted(kept, key=lambda notice: "type" in notice.values)
     more = len(kept[_WARNINGS:]) + len(doubts[1:])
     rest = [f"See network.warnings for {more:,} more."] if more else []
-    return warning_sentences(network, kept[:_WARNINGS]) + rest
+    return warning_sentences(kept[:_WARNINGS]) + rest
 
 
 def _named(names: Iterable[str]) -> str:
@@ -90,10 +87,9 @@ def _overview(network: Network) -> list[str]:
 def _skipped(network: Network) -> list[str]:
     if not network.skipped:
         return []
-    name, why = next(iter(network.skipped.items()))
-    cause = (
-        why if len(network.skipped) == 1 else f"the first for {why}".replace("for failed", "failed")
-    )
+    why = next(iter(network.skipped.values()))
+    first = "the first " if why.code == "failed" else "the first for "
+    cause = why if len(network.skipped) == 1 else first + why
     return [
         f"There is no fit of {_named(network.skipped)}: {cause}.",
         "A type without one may trigger others, but what triggers it is not known.",

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..events.units import NANOSECONDS
 from ..inference import Fit
+from ..notices import gravest_first
 from ..outputs import PathLike, require_writable
 from ..phrases import sentence, unit_word
 from ..plots.candidates import plot_ranking, plot_tree, ranking_height, tree_height
@@ -78,7 +79,7 @@ def report(
     outlook, checked = forecast(result, horizon, seed=fit.seed), check(fit)
     name = file_name(events) or f"{len(events):,} events"
     missing = incompleteness(events, declared=quakes is not None)
-    cautions = list(dict.fromkeys([*result.warnings, *checked.warnings, *missing]))
+    cautions = gravest_first([*result.warnings, *checked.warnings, *missing])
     return write_page(
         "report.html",
         path,

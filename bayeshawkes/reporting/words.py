@@ -126,7 +126,7 @@ def _choice(result: Search) -> list[str]:
     if len(result.fits) == 1:
         if result.options.get("auto") and result.skipped:
             second, note = next(iter(result.skipped.items()))
-            margin = note.split(": ", 1)[1]
+            margin = note.values.get("margin", note)
             return [
                 f"Of {len(table)} kernels tried, only {choice} was fitted in full, so the "
                 f"intervals take its form as given. The next was {second} ({margin})."

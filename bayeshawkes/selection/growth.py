@@ -10,8 +10,9 @@ import numpy as np
 from ..effects import Effect, Effects
 from ..inference.settings import is_dear
 from ..kernels import SHAPES, Structure
+from ..notices import Notice
 from .rivals import DELAY, Step, delayed, has_delay, rival_models, weigh
-from .tournament import CONTENDING, LONG, Tournament
+from .tournament import CONTENDING, LONG, Tournament, dropped
 from .trials import STRONG, Trial, Trials
 
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
@@ -67,7 +68,7 @@ class Growth:
             rivals = self._add(rivals)  # a kernel that has grown may leave room for one
         self._prune()
 
-    def finalists(self) -> tuple[list[Trial], dict[str, str]]:
+    def finalists(self) -> tuple[list[Trial], dict[str, Notice]]:
         """The trials that are worth a full fit, and why each of the others is not."""
         most = 1 if len(self.events) > LONG else 2 if self.dear else 5
         # Merit orders them, so that extensions that add nothing come after simpler rivals.
@@ -78,8 +79,10 @@ class Growth:
             close = [trial for trial in close if trial.merit > ranked[0].merit - STRONG]
         kept, first = [ranked[0], *close][:most], ranked[0].log_evidence
         return kept, {
-            x.structure.name: f"dropped: {x.log_evidence - first:+z.1f} nats of evidence against "
-            f"{ranked[0].structure}, in a quick trial"
+            x.structure.name: dropped(
+                f"{x.log_evidence - first:+z.1f} nats of evidence against "
+                f"{ranked[0].structure}, in a quick trial"
+            )
             for x in ranked
             if x not in kept
         }

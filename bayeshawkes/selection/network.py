@@ -16,6 +16,7 @@ from ..inference import INTERVAL, Fit, Settings
 from ..inference.display import Blocks, Displayed
 from ..kernels import NO_EXCITATION, Kernel, Sum
 from ..models.specification import MIN_EVENTS
+from ..notices import Notice, gravest_first
 from ..phrases import interval, joined
 from ..prediction.ensemble import some_kernels
 from ..prediction.system import System
@@ -55,17 +56,17 @@ class Network(System, Displayed):
         By target, each with its PyMC ``model`` and its ``idata`` for ArviZ.
     steps : pandas.DataFrame
         With `auto`, each effect tried for each ``target``, as for a search.
-    skipped : dict of str
+    skipped : dict of Notice
         Why a type has no fit. It may still trigger others, and is itself given a constant rate.
     types : tuple of str
     events : Events
     converged : bool
-    warnings : list of str
+    warnings : list of Notice
     """
 
     events: Events
     targets: dict[str, Target]
-    skipped: dict[str, str]
+    skipped: dict[str, Notice]
     settings: Settings
     #: The search's own arguments.
     options: dict[str, Any]
@@ -186,28 +187,44 @@ class Network(System, Displayed):
         ]
 
     @cached_property
-    def warnings(self) -> list[str]:  # type: ignore[override]
+    def warnings(self) -> list[Notice]:  # type: ignore[override]
         found = [*self.doubts, *self.events.notes]
-        found += [f"{printable(name)} has no model: {why}" for name, why in self.skipped.items()]
+        found += [
+            Notice("no_model", f"{printable(name)} has no model: {why}", type=name)
+            for name, why in self.skipped.items()
+        ]
         if scarce := [f"{a} to {b}" for a, b in self.link_ratios if self._counts[a] < MIN_EVENTS]:
-            found.append(f"with so few events of its source, {joined(scarce)} rests on the prior")
+            found.append(
+                Notice(
+                    "rests_on_prior",
+                    f"with so few events of its source, {joined(scarce)} rests on the prior",
+                )
+            )
         if (share := np.mean(self.spectral_radius > NEAR_ONE)) > 0.05:
             found.append(
-                f"the spectral radius presses against 1 ({share:.0%} of the posterior is above "
-                f"{NEAR_ONE}): the stationarity prior holds it there, and pulls the links away "
-                "from an unconstrained fit; a drift can do that, and auto=True (--auto) tries one"
+                Notice(
+                    "near_instability",
+                    f"the spectral radius presses against 1 ({share:.0%} of the posterior is above "
+                    f"{NEAR_ONE}): the stationarity prior holds it there, and pulls the links away "
+                    "from an unconstrained fit; a drift can do that, and auto=True (--auto) "
+                    "tries one",
+                    share=float(share),
+                )
             )
         elif self.pressing:
             found.append(
-                "the data press against stationarity: nearly all the events of "
-                f"{joined([*map(quote, self.pressing)])} would be triggered, so the links into "
-                "those rest partly on the prior"
+                Notice(
+                    "near_instability",
+                    "the data press against stationarity: nearly all the events of "
+                    f"{joined([*map(quote, self.pressing)])} would be triggered, so the links into "
+                    "those rest partly on the prior",
+                )
             )
         for name, fit in self.fits.items():
-            found += [f"{printable(name)}: {x}" for x in fit.warnings if x not in found]
-        return found + self._on_the_kernels()
+            found += [x.about(printable(name)) for x in fit.warnings if x not in found]
+        return gravest_first(found + self._on_the_kernels())
 
-    def _on_the_kernels(self) -> list[str]:
+    def _on_the_kernels(self) -> list[Notice]:
         tails, coarse, cell = [], [], self.events.resolution
         for source, target in self.link_ratios:
             kernel, link = self.kernel(source, target), f"{source} to {target}"
@@ -216,12 +233,20 @@ class Network(System, Displayed):
             tails += [link] * bool(within < 0.9)
             coarse += [link] * bool(rounded > 0.5)
         return [
-            f"over a tenth of the branching ratio of {joined(tails)} lies at lags beyond the "
-            "record; that is the kernel's tail carried on, and rests on the prior"
+            Notice(
+                "rests_on_prior",
+                f"over a tenth of the branching ratio of {joined(tails)} lies at lags beyond the "
+                "record; that is the kernel's tail carried on, and rests on the prior",
+                links=tails,
+            )
             for _ in tails[:1]
         ] + [
-            f"most of the excitation of {joined(coarse)} falls within one cell of the rounding, "
-            "which hides its shape and can hide its direction"
+            Notice(
+                "near_resolution",
+                f"most of the excitation of {joined(coarse)} falls within one cell of the "
+                "rounding, which hides its shape and can hide its direction",
+                links=coarse,
+            )
             for _ in coarse[:1]
         ]
 

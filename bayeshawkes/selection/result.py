@@ -12,6 +12,7 @@ import pandas as pd
 from ..decomposition import Decomposition
 from ..inference import Fit
 from ..inference.display import Blocks, Displayed
+from ..notices import Notice
 from ..prediction.ensemble import Ensemble
 from .loo import Loo
 from .ranking import plausible, rank
@@ -27,6 +28,12 @@ FEATURES: dict[str, Callable[[tuple[tuple[str, ...], ...]], bool]] = {
 }
 
 _SHOWN = "elpd elpd_diff dse weight probability holdout r_hat ess_bulk pareto_k".split()  # noqa: SIM905
+
+
+def brief_note(note: Notice | str) -> str:
+    """A word or three for a note in the table: why a candidate has no numbers, or doubtful ones."""
+    words = {"not_converged": "did not converge", "dropped": "dropped", "failed": "failed"}
+    return words.get(getattr(note, "code", ""), str(note))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +63,7 @@ class Search(Ensemble, Displayed):
         The hold-out score of the paper's choice, to set beside the table's.
     average_holdout : float
         That of all the candidates together, weighed by their evidence on the training part.
-    warnings : list of str
+    warnings : list of Notice
     """
 
     fits: dict[str, Fit]
@@ -66,10 +73,10 @@ class Search(Ensemble, Displayed):
     holdouts: dict[str, float]
     paper_holdout: float
     #: Why each candidate without a fit has none.
-    skipped: dict[str, str]
+    skipped: dict[str, Notice]
     #: The search's own arguments; those of the sampler are on each fit.
     options: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Notice]
     average_holdout: float = math.nan
     tried: tuple[Step, ...] = ()
 
@@ -92,11 +99,13 @@ class Search(Ensemble, Displayed):
     def table(self) -> pd.DataFrame:
         table = rank(self.fits, self.scores)
         table.insert(7, "holdout", pd.Series(self.holdouts, dtype=float))
-        table["note"] = np.where(table.converged, "", "did not converge")
+        unsettled = Notice("not_converged", "did not converge")
+        notes = ["" if converged else unsettled for converged in table.converged]
+        table["note"] = pd.Series(notes, table.index, object)
         if not self.skipped:
             return table
         table = table.reindex(pd.Index([*table.index, *self.skipped], name="kernel"))
-        table.loc[list(self.skipped), "note"] = list(self.skipped.values())
+        table.loc[list(self.skipped), "note"] = pd.Series(self.skipped, dtype=object)
         return table.assign(**{c: table[c].eq(True) for c in ("converged", "indistinguishable")})
 
     @property
@@ -125,7 +134,7 @@ class Search(Ensemble, Displayed):
         marks = pd.Series(np.where(table.indistinguishable, "improbable", ""), table.index)
         marks[self.close] = "close"
         marks[self.choice] = "chosen"
-        notes = (marks + " " + table.note.str.split(":").str[0]).str.strip()
+        notes = (marks + " " + table.note.map(brief_note)).str.strip()
         shown = table[_SHOWN].dropna(axis=1, how="all").assign(**{"": notes})
         verdict = f"LOO chooses {self.choice} among {len(table)} candidates"
         if not table.indistinguishable[self.choice]:

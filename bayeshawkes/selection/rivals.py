@@ -9,6 +9,7 @@ from typing import Any
 
 from ..effects import Effect, Effects
 from ..kernels import Structure
+from ..notices import Notice
 from .tournament import LONG, PILOT, Tournament
 from .trials import STRONG, Trial, Trials, odds_against
 from .workers import Task
@@ -123,7 +124,7 @@ def try_rivals(
     return [weigh(trials, name, effects, x, before) for name, x in rivals.items()], outcomes
 
 
-def rival_warnings(steps: Sequence[Step], count: int) -> list[str]:
+def rival_warnings(steps: Sequence[Step], count: int) -> list[Notice]:
     """Of rivals that a plain search lacks, and of those kept mostly for being simpler."""
     where, found = f" on the first {PILOT:,} events" if count > LONG else "", []
     for step in sorted((step for step in steps if step.gain > STRONG), key=lambda x: -x.gain):
@@ -132,24 +133,36 @@ def rival_warnings(steps: Sequence[Step], count: int) -> list[str]:
                 f"better, by {step.gain:.0f} nats" if step.decisive else "as well, and more simply"
             )
             found.append(
-                f"a {step.effect} explains these events {how}{where}: with it {step.change}, "
-                f"and the kernel is {step.kernel}; use auto=True (--auto)"
+                Notice(
+                    "missing_effect",
+                    f"a {step.effect} explains these events {how}{where}: with it {step.change}, "
+                    f"and the kernel is {step.kernel}; use auto=True (--auto)",
+                    effect=step.effect,
+                )
             )
         elif not step.decisive:
             found.append(
-                f"the data cannot tell {step.kernel} with a {step.effect} from "
-                f"{step.kernel_before} without, whose branching ratio is "
-                f"{step.branching_ratio_before:.2f}; the {step.effect} was kept as the simpler "
-                "explanation"
+                Notice(
+                    "unclear_effect",
+                    f"the data cannot tell {step.kernel} with a {step.effect} from "
+                    f"{step.kernel_before} without, whose branching ratio is "
+                    f"{step.branching_ratio_before:.2f}; the {step.effect} was kept as the simpler "
+                    "explanation",
+                    effect=step.effect,
+                )
             )
     return found
 
 
-def open_questions(steps: Sequence[Step]) -> list[str]:
+def open_questions(steps: Sequence[Step]) -> list[Notice]:
     """Of rivals that were left out but not ruled out, where they would change the answer."""
     return [
-        f"the data cannot rule out a {step.effect} ({step.gain:+z.1f} nats), with which "
-        f"{step.change}; the intervals here do not allow for that"
+        Notice(
+            "unclear_effect",
+            f"the data cannot rule out a {step.effect} ({step.gain:+z.1f} nats), with which "
+            f"{step.change}; the intervals here do not allow for that",
+            effect=step.effect,
+        )
         for step in steps
         if abs(step.gain) <= STRONG
         and abs(step.branching_ratio - step.branching_ratio_before) > 0.1

@@ -21,6 +21,7 @@ from ..kernels import BASES, Structure, depth_two
 from ..models import Specification
 from ..models.defaults import free_variables
 from ..models.specification import check_prior_names
+from ..notices import Notice, gravest_first
 from ..prediction.check import misfits
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
@@ -131,7 +132,7 @@ def search(
 
 def _run(tournament: Tournament, given: list[Structure] | None, options: dict[str, Any]) -> Search:
     steps: list[Step] = []
-    dropped: dict[str, str] = {}
+    dropped: dict[str, Notice] = {}
     deeper: list[Structure] = []
     screen = options["screen"]
     if options["auto"]:
@@ -156,14 +157,19 @@ def _run(tournament: Tournament, given: list[Structure] | None, options: dict[st
     notes += open_questions(steps) if options["auto"] else []
     notes += search_warnings(tournament, tournament.table, choice, done["check"])
     if isinstance(paper, Exception):
-        notes.append(f"the paper's method failed: {reason(paper)}")
+        notes.append(Notice("failed", f"the paper's method failed: {reason(paper)}"))
     elif isinstance(paper_score, Exception):
-        notes.append(f"the paper's choice has no hold-out score: {reason(paper_score)}")
+        notes.append(
+            Notice("no_holdout", f"the paper's choice has no hold-out score: {reason(paper_score)}")
+        )
     found = {name: tournament.candidates[name] for name in tournament.table.index}
     for name in contenders(tournament.table):
         if not found[name].fit.converged:
             warnings.warn(found[name].fit.doubt, ConvergenceWarning, stacklevel=3)
-    failed = {name: f"failed: {reason(error)}" for name, error in tournament.failed.items()}
+    failed = {
+        name: Notice("failed", f"failed: {reason(error)}")
+        for name, error in tournament.failed.items()
+    }
     held = {name: candidate.holdout for name, candidate in found.items() if candidate.holdout}
     return Search(
         # Each worker sent back its own copy of the events; keep one.
@@ -175,7 +181,7 @@ def _run(tournament: Tournament, given: list[Structure] | None, options: dict[st
         paper_holdout=math.nan if isinstance(paper_score, Exception) else paper_score,
         skipped=tournament.dropped | dropped | failed,
         options=options,
-        warnings=notes,
+        warnings=gravest_first(notes),
         average_holdout=average_held_out(list(held.values())),
         tried=tuple(steps),
     )

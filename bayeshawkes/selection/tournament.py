@@ -17,6 +17,7 @@ from ..kernels import Structure
 from ..likelihood import TableCache
 from ..models import Specification
 from ..models.seeding import Parent
+from ..notices import Notice
 from ..priors import Prior
 from .progress import Progress
 from .ranking import plausible, rank
@@ -42,6 +43,11 @@ def affordable_jobs(events: Events, jobs: int) -> int:
     return int(max(min(jobs, free_memory() // each), 1))
 
 
+def dropped(margin: str) -> Notice:
+    """Say of a candidate that was not fitted in full how far behind it was."""
+    return Notice("dropped", f"dropped: {margin}", margin=margin)
+
+
 class Tournament:
     def __init__(
         self,
@@ -57,7 +63,7 @@ class Tournament:
         self.cache, self.holdout, self.jobs, self.progress = TableCache(), holdout, jobs, progress
         self.candidates: dict[str, Candidate] = {}
         self.failed: dict[str, Exception] = {}
-        self.dropped: dict[str, str] = {}
+        self.dropped: dict[str, Notice] = {}
         self.failed_trials: list[str] = []
         self._pilots: dict[str, Candidate] = {}
         #: Where trials found the peak of each finalist's posterior. Finalists get the full budget.
@@ -172,10 +178,8 @@ class Tournament:
             table = _rank(self._pilots)
             behind = table[table.elpd_diff > (3 * table.dse).clip(lower=CONTENDING)]
             for name, row in behind[behind.converged & behind.index.isin(tasks)].iterrows():
-                self.dropped[name] = (
-                    f"dropped: {row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind on the first "
-                    f"{PILOT:,} events"
-                )
+                margin = f"{row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind"
+                self.dropped[name] = dropped(f"{margin} on the first {PILOT:,} events")
             structures = [s for s in structures if s.name in behind.index[~behind.converged]]
             if not structures:
                 return

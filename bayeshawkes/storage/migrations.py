@@ -9,6 +9,36 @@ Metadata = dict[str, Any]
 
 #: Format 2 quoted the title or the footer of a file in its notes.
 _QUOTED = re.compile(r'(skipped [\d,]+ rows? (?:above|below) the table|below the header): ".*"')
+#: The code of each warning of formats 1 and 2, by its words. The first that matches counts.
+_WORDS = {
+    "failed": r"failed[:,]|could not be checked",
+    "dropped": r"^dropped: |fell far behind",
+    "no_model": r"^too few events",
+    "no_holdout": r"no hold-out score",
+    "not_converged": r"did not converge",
+    "diverged": r"^NUTS diverged",
+    "missing_effect": r"explains these events",
+    "unclear_effect": r"^the data cannot",
+    "unclear_kernel": r"^LOO cannot separate",
+    "pareto_k": r"Pareto k above",
+    "fails_check": r"fails the check",
+    "unexplained_background": r"^the fit leaves",
+    "near_instability": r"presses against 1",
+    "rests_on_prior": r"rests on (?:the prior|it)",
+    "near_resolution": r"near the resolution",
+    "clock_change": r"^the clocks of",
+    "not_stationary": r"^no level has|is not stationary",
+    "poor_estimate": r"discretized estimate|long gaps stretch|its first step",
+    "guessed_windows": r"^the windows of",
+    "empty_days": r"without events as closed",
+    "excess_ties": r"more than rounding explains",
+    "merged": r"^merged ",
+    "spread": r"^times are rounded",
+    "left_out": r"^left out ",
+    "skipped": r"^skipped ",
+    "unclear_input": r"looks? (?:like counts|alike)|spaced, like|^if |plain numbers|never fall",
+    "read_as": r"(?:was|were|are) read|carried over|UTC offsets|^read |nearest even bin",
+}
 
 
 def upgraded(metadata: Metadata, version: int, marks: np.ndarray | None) -> Metadata:
@@ -49,4 +79,23 @@ def _from_format_2(metadata: Metadata, marks: np.ndarray | None) -> Metadata:
             return [upgrade(item) for item in value]
         return _QUOTED.sub(r"\1", value) if isinstance(value, str) else value
 
-    return upgrade(metadata)
+    return _with_notices(upgrade(metadata))
+
+
+def _with_notices(metadata: Metadata) -> Metadata:
+    """Format 2 kept only the words of a warning, so here alone its code is read from them."""
+
+    def notice(text: str) -> dict[str, Any]:
+        code = next((code for code, words in _WORDS.items() if re.search(words, text)), "other")
+        values = {"margin": text.removeprefix("dropped: ")} if text.startswith("dropped: ") else {}
+        return {"code": code, "text": text, "values": values}
+
+    if events := metadata.get("events"):
+        events["notes"] = list(map(notice, events["notes"]))
+    if paper := metadata.get("paper"):
+        paper["notices"] = list(map(notice, paper["warnings"]))
+    skipped = {name: notice(why) for name, why in metadata.get("skipped", {}).items()}
+    return metadata | {
+        "skipped": skipped,
+        "warnings": list(map(notice, metadata.get("warnings", []))),
+    }

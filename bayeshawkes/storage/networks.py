@@ -9,6 +9,7 @@ import numpy as np
 
 from ..events import Events
 from ..inference import Settings
+from ..notices import Notice
 from ..selection import Network
 from ..selection.links import Verdict
 from ..selection.target import Target
@@ -42,7 +43,7 @@ def write_network(file: Any, network: Network) -> dict[str, Any]:
     targets = enumerate(network.targets.values())
     return {
         "targets": [write_target(file.create_group(f"targets/{i}"), x) for i, x in targets],
-        "skipped": network.skipped,
+        "skipped": {name: why.to_dict() for name, why in network.skipped.items()},
         "settings": asdict(network.settings),
         "options": network.options,
     }
@@ -54,4 +55,5 @@ def read_network(file: Any, metadata: dict[str, Any], events: Events) -> Network
         for index, saved in enumerate(metadata["targets"])
     }
     settings = Settings(**metadata["settings"])
-    return Network(events, targets, metadata["skipped"], settings, metadata["options"])
+    skipped = {name: Notice.of(why) for name, why in metadata["skipped"].items()}
+    return Network(events, targets, skipped, settings, metadata["options"])

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..events import Events
 from ..events.sequence import COLUMNS
 from ..inference import Fit
+from ..notices import Notice, gravest_first
 from ..outputs import FORMAT, PathLike, output
 from ..selection import Network, Search
 from ..selection.loo import Loo
@@ -128,7 +129,9 @@ def _write_search(file: Any, search: Search) -> dict[str, Any]:
         put(group, key, ["candidate", "stretch"], rows)
     put(group, "holdout", ["candidate"], np.array([search.holdouts.get(n, np.nan) for n in names]))
     group.attrs.update(paper_holdout=search.paper_holdout, average_holdout=search.average_holdout)
-    kept = {key: getattr(search, key) for key in ("choice", "skipped", "options", "warnings")}
+    kept: dict[str, Any] = {"choice": search.choice, "options": search.options}
+    kept["skipped"] = {name: why.to_dict() for name, why in search.skipped.items()}
+    kept["warnings"] = [notice.to_dict() for notice in search.warnings]
     kept["steps"] = write_steps(search.tried)
     return kept | {"paper": search.paper and search.paper.to_dict()}
 
@@ -160,9 +163,9 @@ def _read(file: Any, events: Events | None) -> Result | Target:
         paper=metadata["paper"] and Decomposition.from_dict(metadata["paper"]),
         holdouts={name: value for name, value in holdouts if not np.isnan(value)},
         paper_holdout=float(group.attrs["paper_holdout"]),
-        skipped=metadata["skipped"],
+        skipped={name: Notice.of(why) for name, why in metadata["skipped"].items()},
         options=metadata["options"],
-        warnings=metadata["warnings"],
+        warnings=gravest_first(map(Notice.of, metadata["warnings"])),
         average_holdout=float(group.attrs.get("average_holdout", np.nan)),
         tried=read_steps(metadata["steps"]),
     )

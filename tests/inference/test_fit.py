@@ -130,7 +130,7 @@ def test_a_kernel_as_short_as_the_resolution_warns():
     times = np.floor(bh.simulate(bh.EXP(2.5, 5), mu=0.2, end=1000, seed=1).times * 2) / 2
     fit = bh.fit(bh.Events(times), "EXP", seed=1)
     assert len(fit.events) == len(times) and fit.events.ties == 0
-    assert "near the resolution" in fit.warnings[-1]
+    assert fit.warnings[0].code == "near_resolution"
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import bayeshawkes as bh
+from bayeshawkes.notices import Notice
+from bayeshawkes.selection.tournament import dropped
 
 
 @pytest.fixture(scope="session")
@@ -34,7 +36,7 @@ def stuck(summed):
     """The search with its choice unconverged, two candidates without fits, and no paper."""
     diagnostics = {name: (r_hat + 1, ess) for name, (r_hat, ess) in summed.best.diagnostics.items()}
     fits = summed.fits | {summed.choice: replace(summed.best, diagnostics=diagnostics)}
-    skipped = {"PWL": "failed: <no> luck", "EXP+PWL+SNS": "dropped: far behind"}
+    skipped = {"PWL": Notice("failed", "failed: <no> luck"), "EXP+PWL+SNS": dropped("far behind")}
     return replace(summed, fits=fits, skipped=skipped, paper=None)
 
 
@@ -71,5 +73,5 @@ def shaky(chain):
 @pytest.fixture(scope="session")
 def unlinked(chain):
     """That network with only its first type fitted, which nothing triggers."""
-    skipped = dict.fromkeys(chain.types[1:], "failed: no luck")
+    skipped = dict.fromkeys(chain.types[1:], Notice("failed", "failed: no luck"))
     return replace(chain, targets={r"$\nope$": chain.targets[r"$\nope$"]}, skipped=skipped)
