@@ -6,7 +6,6 @@ import numpy as np
 
 from ..kernels import Product
 from ..kernels.quadrature import gauss_legendre
-from ..likelihood import elementary
 
 #: The first cell is cut into panels that shrink threefold towards zero, for sharp kernels.
 _HEAD = 9
@@ -25,7 +24,7 @@ def triangle_masses(term: Product, grid: int, step: float = 1.0) -> np.ndarray:
     if term.edge() is not None:
         highs = np.clip(term.edge(), lows, highs)
     lags = lows + (highs - lows) * nodes[:, None, None]
-    pieces = term.smooth(lags, elementary) * ((highs - lows) * weights[:, None, None])
+    pieces = term.smooth(lags) * ((highs - lows) * weights[:, None, None])
     cells = np.maximum(np.arange(len(lows)) - _HEAD + 1, 0)[:, None]
     whole = pieces.sum(axis=0)
     upper = (pieces * (lags / step - cells)).sum(axis=0)

@@ -9,8 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 
 from ..effects import Parameters
-from ..likelihood import Coreset, elementary
-from ..likelihood.table import blocks
+from ..likelihood import Coreset
 from ..models import Specification
 from ..models.building import derived_variables, log_prior
 from ..models.defaults import orderings
@@ -136,8 +135,7 @@ class Density:
                 likelihood[valid] = self.likelihood.terms(parameters, cuts, rates)[kept].sum(axis=0)
             rates[omitted.start : omitted.stop] = 1
             with np.errstate(all="ignore"):
-                for rows in blocks(count, len(points) or 1):  # in place: they can fill gigabytes
-                    rates[rows] = elementary.log(rates[rows])
+                np.log(rates, out=rates)  # in place: they can fill gigabytes
             if valid.all():
                 return prior, likelihood, rates
             logs = np.zeros((count, len(points)), rates.dtype)

@@ -16,8 +16,6 @@ from pytensor.tensor.basic import Alloc
 from pytensor.tensor.elemwise import Elemwise
 from scipy import special
 
-from ..likelihood import elementary
-
 Step = Callable[..., Sequence[Any]]
 
 #: Scalar operations that PyTensor's Python backend would loop over, or that have a quicker form.
@@ -32,9 +30,6 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     "Softplus": lambda x: np.logaddexp(0, x),
     "Log1mexp": lambda x: np.where(x < -0.7, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
     "Erfcx": special.erfcx,
-    "Exp": elementary.exp,
-    "Log": elementary.log,
-    "Sin": elementary.sin,
 }
 
 

@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from ..likelihood import elementary
 from .compat import old_arviz
 
 #: A shorter tail is not smoothed.
@@ -74,7 +73,7 @@ def _fit_pareto(excess: np.ndarray) -> np.ndarray:
     points = 30 + int(length**0.5)
     grid = 1 - np.sqrt(points / np.arange(0.5, points))
     rates = grid / (3 * _quartile(excess)[:, None]) + 1 / excess[:, -1:]
-    shapes = elementary.log(1 - rates[:, :, None] * excess[:, None]).mean(axis=2)
+    shapes = np.log(1 - rates[:, :, None] * excess[:, None]).mean(axis=2)
     profile = length * (np.log(-rates / shapes) - shapes - 1)
     weights = np.exp(profile - profile.max(axis=1, keepdims=True))
     rate = (rates * weights).sum(axis=1) / weights.sum(axis=1)

@@ -11,7 +11,6 @@ from scipy import sparse
 
 from ..effects import Background
 from ..kernels.quadrature import gauss_legendre
-from . import elementary
 from .compensator import column_blocks
 from .record import Pieces
 
@@ -103,7 +102,7 @@ class Exposure:
             for profile in reversed(profiles[:-1]):
                 values = np.einsum("...kd,kd->...d", values, profile)
             if len(direct):
-                levels = elementary.exp(self.features[lines] @ direct)
+                levels = np.exp(self.features[lines] @ direct)
                 values = values * levels[self.line[slots] - lines.start]
             total[rows] += sums @ values
         # Interpolation can undershoot for an absurdly sharp profile: lose that draw.

@@ -10,7 +10,6 @@ from scipy.special import xlogy
 from ..effects import Effects, Parameters, all_marks
 from ..events import Events
 from ..kernels import NO_EXCITATION, Kernel, Sum
-from . import elementary
 from .batching import batches
 from .cache import TableCache
 from .compensator import Boundaries, Compensator, boundaries
@@ -137,7 +136,7 @@ class Likelihood:
                         shares = np.equal.outer(range(len(logs)), groups[rows]) * weights[rows]
                         take_guiding_logs(excitation, floor, np.zeros(len(draws)))
                         logs += shares @ excitation
-                logs += elementary.log(mantissa) + np.log(2) * exponent
+                logs += np.log(mantissa) + np.log(2) * exponent
                 integrals = batch.mu * self.exposure(cuts)(batch.coefficients)
                 integrals = self._by_step(
                     integrals + unit * self.triggered(parts, cuts, len(draws))
@@ -318,10 +317,8 @@ class Likelihood:
             rows = slice(rows.start, min(rows.start + 1, rows.stop))
         coefficients = np.reshape(batch.coefficients, (-1, len(level)))
         profile = self._features[rows] @ coefficients
-        if np.iscomplexobj(profile):
+        with np.errstate(over="ignore", invalid="ignore"):  # a draw that overflows is lost
             return np.exp(profile) * level * self._baseline[rows, None]
-        elementary.exponentiate(profile, self._baseline[rows], level * 1.0)
-        return profile
 
     def _by_step(self, rows: np.ndarray) -> np.ndarray:
         """From the rows of the pieces to stretch, level and draw."""

@@ -1,4 +1,4 @@
-"""Compiled loops over a block of intensities, by event and draw.
+"""Sums and products over a block of intensities, by event and draw.
 
 `floor` is the background, with one row for all events or one for each.
 """
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..compiling import compiled, u64
-from .elementary import coarse_log
 
 
 @compiled
@@ -32,18 +31,17 @@ def multiply_rows(excitation: Any, floor: Any, groups: Any, mantissa: Any, expon
                 bits[g, d] = (bits[g, d] & ((1 << 52) - 1)) | (1023 << 52)
 
 
-@compiled
-def take_guiding_logs(excitation: Any, floor: Any, offsets: Any) -> None:
+def take_guiding_logs(excitation: np.ndarray, floor: np.ndarray, offsets: np.ndarray) -> None:
     """Turn an excitation into log intensities plus each draw's offset, for a guide.
 
     Its blurred edges can dip below zero. The integral gains by such a dip, so the events must lose
     by it, or it would be a false peak.
     """
-    for i in range(len(excitation)):
-        row, own = excitation[u64(i)], floor[u64(min(i, len(floor) - 1))]
-        for d in range(u64(len(row))):
-            least = -0.9 * own[d]
-            row[d] = coarse_log(own[d] + (least if row[d] < least else row[d])) + offsets[d]
+    np.maximum(excitation, -0.9 * floor, out=excitation)
+    excitation += floor
+    with np.errstate(divide="ignore", invalid="ignore"):  # a draw that overflowed is lost
+        np.log(excitation, out=excitation)
+    excitation += offsets
 
 
 @compiled

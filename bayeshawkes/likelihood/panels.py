@@ -9,7 +9,6 @@ import numpy as np
 
 from ..kernels import Kernel, Product
 from ..kernels.quadrature import gauss_legendre
-from . import elementary
 from .sliding import ORDER
 
 NODES, WEIGHTS = gauss_legendre(ORDER)
@@ -83,7 +82,7 @@ def discretize(
     for term in kernel.terms:
         head = head + _head(term, bounds[0])
         if term.edge() is None and term.onset() is None:
-            pieces.append(term.smooth(lags, elementary))
+            pieces.append(term.smooth(lags))
             continue
         end: Any = np.inf if term.edge() is None else np.nan_to_num(np.real(term.edge()))
         begin = np.minimum(
@@ -91,7 +90,7 @@ def discretize(
         )
         first, last = np.broadcast_arrays(*(np.searchsorted(bounds, x) - 1 for x in (begin, end)))
         panels = np.arange(np.clip(last.max(), 0, len(lags)))[:, None, None]
-        values = term.smooth(lags[: len(panels)], elementary)
+        values = term.smooth(lags[: len(panels)])
         values = np.where((panels > first) & (panels < last), values, 0.0)
         if term.edge() is not None:
             rate = _polynomial(term, last, begin, end, bounds)
@@ -128,7 +127,7 @@ def _polynomial(
     # Nodes go where the term lives, but not so close together that rounding takes over.
     width = np.maximum(high - low, most / 16)
     lags = start * (1 + low + width * NODES[:, None])
-    values = np.where(inside, term.smooth(lags, elementary), 0.0)
+    values = np.where(inside, term.smooth(lags), 0.0)
     if term.flat:
         return values[0] * (_POWERS == 0)
     rate = TO_COEFFICIENTS @ values / width**_POWERS

@@ -127,7 +127,7 @@ class LagTable:
         if self.single or (shared and basis is None):
             # Twice as fast, and rounding far below the error of mixing the sets.
             basis, values = None if basis is None else _single(basis), _single(values)
-        sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e, count) for e in kernels.edges]
+        sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
         for rows in blocks(count, batch or draws):

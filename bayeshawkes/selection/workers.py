@@ -1,6 +1,5 @@
 """Run tasks in worker processes, one thread each, so that a failure loses only its own task."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -28,8 +27,6 @@ _ONE_THREAD = dict.fromkeys(
 )
 #: Loky would take a lag table for a leak, and restart the worker that holds it.
 _ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
-#: glibc would hand each batch's arrays back to the system, and fault them in again for the next.
-_ENVIRONMENT |= {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 #: Seconds for which idle workers wait for the next search, with PyMC already imported.
 _IDLE = 120
 
@@ -49,8 +46,6 @@ def _prepare(parent: int) -> None:
     # Ctrl-C reaches the whole process group; the parent alone answers it, and ends the workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    # Model graphs are many small objects, and at the default rate collection scans them often.
-    gc.set_threshold(100_000, 20, 20)
     hush_arviz()
 
 

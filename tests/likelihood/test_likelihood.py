@@ -12,7 +12,7 @@ import bayeshawkes as bh
 from bayeshawkes.effects import Background, Effects, Parameters
 from bayeshawkes.effects.marks import mark_quadrature
 from bayeshawkes.kernels import BASES, Structure, depth_two
-from bayeshawkes.likelihood import Likelihood, edges, table
+from bayeshawkes.likelihood import Likelihood, table
 
 
 def random_kernel(structure, rng, draws=None, spread=2.5):
@@ -101,16 +101,12 @@ def test_a_batch_equals_its_draws_one_by_one(events, name, spread):
         assert terms[:, draw].sum() == pytest.approx(direct, abs=0.01)
 
 
-def swept_apart(events, batch):
-    """The intensities with every edge taken as a far one of a long record, in short blocks."""
+def in_short_blocks(events, batch):
+    """The totals and intensities, with the edges' windows carried from one block to the next."""
     rates = np.zeros((len(events), len(batch.mu)))
-    with (
-        mock.patch.multiple(edges, _QUERIES=0, _PAIRS=0, _APART=0),
-        mock.patch.object(edges, "sweep_apart", wraps=edges.sweep_apart) as spy,
-        mock.patch.object(table, "_BLOCK", 1),
-    ):
+    with mock.patch.object(table, "_BLOCK", 1):
         totals = Likelihood(events).terms(batch, rates=rates)[0]
-    return totals, rates, spy.called
+    return totals, rates
 
 
 @pytest.mark.parametrize("name", ["SQR", "SNS", "PWL*SQR", "SQR+SNS", "EXP*LAG", "PWL*LAG"])
@@ -120,10 +116,10 @@ def test_edges_that_lie_apart_equal_the_direct_sum(name, record, request):
     kernels = random_kernel(Structure.parse(name), rng, 40, 0.7 if "LAG" in name else 2.5)
     exponent = None if events.marks is None else rng.uniform(0.1, 1.2, 40)
     batch = Parameters(np.full(40, 0.4), kernels, exponent)
-    totals, rates, used = swept_apart(events, batch)
+    totals, rates = in_short_blocks(events, batch)
     usual = np.zeros_like(rates)
     Likelihood(events).terms(batch, rates=usual)
-    assert used and rates == pytest.approx(usual, rel=1e-8)
+    assert rates == pytest.approx(usual, rel=1e-8)
     for draw in (0, 17, 39):
         one = batch.take(draw)
         direct = bh.log_likelihood(
@@ -140,7 +136,7 @@ def test_edges_that_lie_apart_count_ties_and_lags_on_the_edge(sequences, lengths
     times = [np.sort(ticks) / 8 for ticks in [*sequences, [0, 100]]]
     lengths = np.array(lengths) / 8
     batch = Parameters(np.ones(len(lengths)), bh.SQR(np.ones(len(lengths)), lengths))
-    rates = swept_apart(bh.Events(times, start=0, end=60), batch)[1]
+    rates = in_short_blocks(bh.Events(times, start=0, end=60), batch)[1]
     lags = [np.subtract.outer(x, x)[..., None] for x in times]
     counts = np.vstack([((x > 0) & (x <= lengths)).sum(axis=1) for x in lags])
     assert rates == pytest.approx(1 + counts, abs=1e-6)
