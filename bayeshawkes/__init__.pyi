@@ -39,7 +39,6 @@ from .prediction.forecasting import forecast as forecast
 from .prediction.rates import background_probability as background_probability
 from .prediction.rates import intensity as intensity
 from .prediction.scoring import score as score
-from .prediction.simulation import simulate as simulate
 from .priors import Prior as Prior
 from .reading import price_events as price_events
 from .reading import read_events as read_events
@@ -48,6 +47,7 @@ from .reporting.page import report as report
 from .reporting.words import explain as explain
 from .selection import compare as compare
 from .selection import search as search
+from .simulation.simulating import simulate as simulate
 from .storage.saving import load as load
 from .storage.saving import save as save
 

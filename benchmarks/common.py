@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 import bayeshawkes as bh
-from bayeshawkes.selection.workers import job_count, run_tasks
+from bayeshawkes.parallel.workers import job_count, run_tasks
 
 
 def data_folder() -> Path:

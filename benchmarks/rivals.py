@@ -17,8 +17,8 @@ from recovery import scaled
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
 from bayeshawkes.inference import Settings
+from bayeshawkes.parallel.progress import Progress
 from bayeshawkes.selection.growth import Growth
-from bayeshawkes.selection.progress import Progress
 from bayeshawkes.selection.tournament import Tournament
 
 HOURS, EVENTS, RATIO = 2000, 2000, 0.4

@@ -6,8 +6,8 @@ import bayeshawkes as bh
 
 ORDER = (
     "compiling errors notices outputs priors kernels events phrases reading effects likelihood "
-    "decomposition models sampling inference prediction selection storage batch plots reporting "
-    "cli"
+    "decomposition models sampling inference seismology simulation prediction parallel selection "
+    "storage batch plots reporting cli"
 )
 ROOT = Path(bh.__file__).parent
 

@@ -32,7 +32,7 @@ from numba.core import caching
 caching.InTreeCacheLocator.from_function = classmethod(lambda *_: None)
 import numpy as np
 import bayeshawkes as bh
-from bayeshawkes.likelihood.sliding import scatter_columns
+from bayeshawkes.likelihood.table.sliding import scatter_columns
 
 out = np.zeros((1, 2))
 scatter_columns(np.array([[1.0, 2.0]]), np.array([1, 0]), out)
@@ -95,7 +95,7 @@ def test_the_command_hides_that_notice_and_no_other(times, monkeypatch, recwarn)
 FULL_CACHE = """
 import resource
 import numpy as np
-from bayeshawkes.likelihood.sliding import scatter_columns
+from bayeshawkes.likelihood.table.sliding import scatter_columns
 
 resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
 out = np.zeros((1, 2))
@@ -113,7 +113,7 @@ def test_compiled_code_is_kept_if_it_can_be_and_runs_if_it_cannot(tmp_path):
 
 ABANDONED = """
 import os, time
-from bayeshawkes.selection.workers import run_tasks
+from bayeshawkes.parallel.workers import run_tasks
 
 for _ in run_tasks({"quick": (os.getpid, ()), "slow": (time.sleep, (600,))}, 2):
     print("started", flush=True)

@@ -19,16 +19,16 @@ from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..models.specification import MIN_EVENTS
 from ..notices import Notice
+from ..parallel.progress import Progress
+from ..parallel.scheduling import schedule
+from ..parallel.workers import Task, attempt, job_count
 from ..priors import Prior
 from ..selection import Network
-from ..selection.progress import Progress
 from ..selection.searching import checked_arguments
 from ..selection.target import Target, loosened, search_target
 from ..selection.warnings import reason
-from ..selection.workers import Task, attempt, job_count
 from ..storage.saving import load_tagged, save, save_tagged
 from .folder import file_name, fingerprint, prepare
-from .scheduling import schedule
 
 #: The work grows with the square of the number of types.
 MAX_TYPES = 500

@@ -12,16 +12,16 @@ from ..effects import Effects
 from ..errors import InputError
 from ..events import Events
 from ..outputs import resolved, write_csv
+from ..parallel.progress import Progress
+from ..parallel.scheduling import schedule
+from ..parallel.workers import Task, attempt, job_count
 from ..selection import Search, search
-from ..selection.progress import Progress
 from ..selection.searching import checked_arguments
 from ..selection.tournament import affordable_jobs
 from ..selection.warnings import reason
-from ..selection.workers import Task, attempt, job_count
 from ..storage.saving import load_tagged, save_tagged
 from .folder import file_name, fingerprint, prepare
 from .rows import COLUMNS, summarize
-from .scheduling import schedule
 from .sources import is_path, named_sources, read_sources
 
 _EFFECTS = "background", "reference", "mark_effects", "gap_effect"

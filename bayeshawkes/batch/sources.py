@@ -9,8 +9,8 @@ from typing import Any
 from ..errors import InputError
 from ..events import Events, as_events
 from ..events.messages import printable
+from ..parallel.workers import attempt
 from ..reading import read_events, read_groups
-from ..selection.workers import attempt
 
 
 def is_path(source: object) -> bool:

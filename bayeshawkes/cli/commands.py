@@ -62,7 +62,7 @@ def _run_search(arguments: Namespace, **options: Any) -> Any:
 
 def _check_max_magnitude(arguments: Namespace, events: Events) -> None:
     """Refuse now what the report would refuse after the search."""
-    from ..prediction.gutenberg_richter import GutenbergRichter
+    from ..seismology.gutenberg_richter import GutenbergRichter
 
     if not arguments.report:
         raise InputError("--max-magnitude is for the report; add --report, or give it to forecast")

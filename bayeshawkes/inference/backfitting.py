@@ -11,7 +11,7 @@ import numpy as np
 from ..effects import Parameters
 from ..kernels import SHAPES, Kernel, Structure, Sum
 from ..likelihood.batching import batches
-from ..likelihood.panels import blur
+from ..likelihood.table.panels import blur
 from ..models import Specification
 from ..models.defaults import time_scales
 from ..models.seeding import Parent

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..effects import Parameters
 from ..kernels import Kernel
-from .panels import too_steep
+from .table.panels import too_steep
 from .weights import WeightSets
 
 _BATCH = 2500

@@ -12,7 +12,7 @@ from ..events import Events, as_events, as_typed
 from ..kernels import Kernel
 from .direct import direct_sum
 from .fast import Likelihood
-from .panels import too_steep
+from .table.panels import too_steep
 
 #: An intensity this far below the kernel's peak is lost in the table's rounding.
 _MAX_CONTRAST = 1e10

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from ..effects import Background
 from ..kernels.quadrature import gauss_legendre
-from .compensator import column_blocks
 from .record import Pieces
+from .table.compensator import column_blocks
 
 _CHUNK = 1024
 #: The most numbers in a tensor, or in what a batch makes of a chunk of it.

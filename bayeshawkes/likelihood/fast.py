@@ -11,15 +11,15 @@ from ..effects import Effects, Parameters, all_marks
 from ..events import Events
 from ..kernels import NO_EXCITATION, Kernel, Sum
 from .batching import batches
-from .cache import TableCache
-from .compensator import Boundaries, Compensator, boundaries
 from .exposure import Exposure
 from .intensities import multiply_rows, take_guiding_logs
-from .panels import Discretized, discretize
 from .record import Pieces, Queries, Record, stretch_cuts
-from .sliding import scatter_columns
 from .source import Source
-from .table import LagTable, blocks, streamed
+from .table.cache import TableCache
+from .table.compensator import Boundaries, Compensator, boundaries
+from .table.lag_table import LagTable, blocks, streamed
+from .table.panels import Discretized, discretize
+from .table.sliding import scatter_columns
 from .weights import SETS, Sets, WeightSets
 
 _COMPLEX_STEP = 1e-30

@@ -8,7 +8,7 @@ from scipy import sparse
 from ..effects import Parameters
 from .fast import Likelihood
 from .single_loops import CODES, Plan, evaluate
-from .sliding import ORDER
+from .table.sliding import ORDER
 
 
 class SingleDraw:

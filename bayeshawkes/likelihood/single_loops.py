@@ -12,8 +12,8 @@ import numpy as np
 from ..compiling import compiled
 from ..kernels import EXP, LAG, PWL, SNS, SQR
 from ..kernels.quadrature import gauss_legendre
-from .panels import NODES, TO_COEFFICIENTS, TO_INTEGRALS
-from .sliding import ORDER, slide
+from .table.panels import NODES, TO_COEFFICIENTS, TO_INTEGRALS
+from .table.sliding import ORDER, slide
 
 #: The shapes that these loops know, by their codes.
 CODES = (EXP, PWL, SQR, SNS, LAG)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..kernels import Kernel
-from .compensator import boundaries
-from .panels import ONSET_CONTRAST, panel_bounds
 from .record import Record
+from .table.compensator import boundaries
+from .table.panels import ONSET_CONTRAST, panel_bounds
 
 
 class Source:

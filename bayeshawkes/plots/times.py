@@ -12,8 +12,8 @@ from ..events.messages import printable
 from ..inference import Fit
 from ..prediction.ensemble import Ensemble, band, best_fit, some_draws
 from ..prediction.forecast import Forecast
-from ..prediction.history import pick_sequence
 from ..prediction.rates import intensity
+from ..simulation.history import pick_sequence
 from .canvas import BLUE, GREY, INK, ORANGE, axes, finish, log_scale, per_time, time_axis
 
 #: Beyond this many events, evenly spaced ones stand for the rest.

@@ -1,1 +1,1 @@
-"""Simulation, forecasts and every check of fit, for one fit or a weighted set of them."""
+"""Forecasts, scores and every check of fit, for one fit or a weighted set of them."""

@@ -17,9 +17,9 @@ from ..notices import Notice
 from ..outputs import PathLike, output
 from ..phrases import chance, number
 from ..sampling.convergence import ConvergenceWarning
-from . import aftershocks, csep
+from ..seismology import aftershocks, csep
+from ..seismology.gutenberg_richter import GutenbergRichter
 from .ensemble import band
-from .gutenberg_richter import GutenbergRichter
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,15 +12,15 @@ from ..events import Events
 from ..inference import Fit
 from ..notices import Notice, gravest_first
 from ..phrases import number, unit_word
-from .completeness import incompleteness
-from .continuation import Path, continue_history
+from ..seismology.completeness import incompleteness
+from ..seismology.gutenberg_richter import GutenbergRichter
+from ..seismology.magnitudes import USUAL_B
+from ..simulation.continuation import Path, continue_history
+from ..simulation.history import History, pick_sequence
+from ..simulation.network_process import NetworkProcess, Past
 from .dispersion import Dispersion
 from .ensemble import Ensemble, mixed_draws
 from .forecast import Forecast
-from .gutenberg_richter import GutenbergRichter
-from .history import History, pick_sequence
-from .magnitudes import USUAL_B
-from .network_process import NetworkProcess, Past
 from .stability import Stability
 from .system import System
 

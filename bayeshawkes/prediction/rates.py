@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..events import Events
 from ..inference import Fit
+from ..simulation.history import pick_sequence
 from .ensemble import Ensemble, band, flagged, mixed_draws
-from .history import pick_sequence
 from .residuals import background_share
 
 _DRAWS, _CHUNK = 400, 20_000

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inference import Fit
-from .continuation import Path, continue_history
+from ..simulation.continuation import Path, continue_history
+from ..simulation.history import History
 from .ensemble import mixed_draws
-from .history import History
 
 #: The fewest for which a two-sided p-value can fall below the tests' level.
 REPLICATES = 400

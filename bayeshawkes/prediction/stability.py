@@ -12,7 +12,7 @@ from ..effects import Parameters, all_marks
 from ..inference import Fit
 from ..notices import Notice
 from ..phrases import chance, number
-from .gutenberg_richter import GutenbergRichter
+from ..seismology.gutenberg_richter import GutenbergRichter
 
 #: A forecast is called unstable if this share of its paths is.
 _SHARE = 0.05

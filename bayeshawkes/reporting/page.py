@@ -17,12 +17,12 @@ from ..plots.checks import plot_qq
 from ..plots.gaps import plot_gap_factor
 from ..plots.lags import plot_covariance, plot_kernel
 from ..plots.times import plot_background, plot_forecast, plot_intensity
-from ..prediction.aftershocks import caption
 from ..prediction.check import Check, check
-from ..prediction.completeness import has_magnitudes, incompleteness
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast, law_in_words
 from ..prediction.forecasting import forecast
+from ..seismology.aftershocks import caption
+from ..seismology.completeness import has_magnitudes, incompleteness
 from ..selection import Network, Search
 from . import tables
 from .network_page import network_report

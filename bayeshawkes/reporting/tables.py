@@ -8,10 +8,10 @@ from ..events import Events
 from ..events.messages import printable
 from ..inference import Fit
 from ..phrases import duration, natural, number
-from ..prediction.aftershocks import in_words
 from ..prediction.check import Check
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast
+from ..seismology.aftershocks import in_words
 from ..selection import Search
 from ..selection.trials import STRONG
 

@@ -10,9 +10,9 @@ from typing import Any
 from ..effects import Effect, Effects
 from ..kernels import Structure
 from ..notices import Notice
+from ..parallel.workers import Task
 from .tournament import LONG, PILOT, Tournament
 from .trials import STRONG, Trial, Trials, odds_against
-from .workers import Task
 
 DELAY = "delay"
 _EXP = Structure.parse("EXP")

@@ -22,18 +22,18 @@ from ..models import Specification
 from ..models.defaults import free_variables
 from ..models.specification import check_prior_names
 from ..notices import Notice, gravest_first
+from ..parallel.progress import Progress
+from ..parallel.workers import Task, dismiss_workers, job_count
 from ..prediction.check import misfits
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
 from .growth import Growth
-from .progress import Progress
 from .ranking import choose
 from .result import Search
 from .rivals import Step, open_questions, rival_warnings, try_rivals
 from .tasks import run_paper, score_paper
 from .tournament import LONG, Tournament, affordable_jobs, contenders
 from .warnings import reason, search_warnings
-from .workers import Task, dismiss_workers, job_count
 
 STRATEGIES = ("beam", "greedy", "paper")
 MAX_DEPTH = 6

@@ -18,11 +18,11 @@ from ..likelihood import TableCache
 from ..models import Specification
 from ..models.seeding import Parent
 from ..notices import Notice
+from ..parallel.progress import Progress
+from ..parallel.workers import Task, run_tasks
 from ..priors import Prior
-from .progress import Progress
 from .ranking import plausible, rank
 from .tasks import Candidate, fit_candidate, refit_stretches
-from .workers import Task, run_tasks
 
 #: Candidates within this many nats of the top, or indistinguishable from it, are contenders.
 CONTENDING = 10.0

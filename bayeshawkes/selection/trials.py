@@ -18,9 +18,9 @@ from ..inference.settings import is_dear
 from ..kernels import BASES, Structure
 from ..models import Specification
 from ..models.seeding import Parent, scanning_values
+from ..parallel.workers import Task
 from .tournament import Tournament
 from .warnings import reason
-from .workers import Task
 
 #: Odds of ten to one, in nats: the evidence that earns an effect its place.
 STRONG = math.log(10)

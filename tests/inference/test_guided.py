@@ -7,7 +7,7 @@ import bayeshawkes as bh
 from bayeshawkes.inference.coordinates import Straightened
 from bayeshawkes.inference.density import Density
 from bayeshawkes.inference.refit import exact_loo, held_out
-from bayeshawkes.likelihood.softened import Softened
+from bayeshawkes.likelihood.surrogate.softened import Softened
 from bayeshawkes.models import Specification
 
 

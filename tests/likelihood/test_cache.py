@@ -7,8 +7,9 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
-from bayeshawkes.likelihood import Likelihood, TableCache, cache
-from bayeshawkes.likelihood.compensator import Boundaries, Compensator
+from bayeshawkes.likelihood import Likelihood, TableCache
+from bayeshawkes.likelihood.table import cache
+from bayeshawkes.likelihood.table.compensator import Boundaries, Compensator
 
 
 def test_a_cache_that_comes_back_to_a_worker_still_has_its_tables():

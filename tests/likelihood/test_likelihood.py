@@ -12,7 +12,8 @@ import bayeshawkes as bh
 from bayeshawkes.effects import Background, Effects, Parameters
 from bayeshawkes.effects.marks import mark_quadrature
 from bayeshawkes.kernels import BASES, Structure, depth_two
-from bayeshawkes.likelihood import Likelihood, table
+from bayeshawkes.likelihood import Likelihood
+from bayeshawkes.likelihood.table import lag_table
 
 
 def random_kernel(structure, rng, draws=None, spread=2.5):
@@ -104,7 +105,7 @@ def test_a_batch_equals_its_draws_one_by_one(events, name, spread):
 def in_short_blocks(events, batch):
     """The totals and intensities, with the edges' windows carried from one block to the next."""
     rates = np.zeros((len(events), len(batch.mu)))
-    with mock.patch.object(table, "_BLOCK", 1):
+    with mock.patch.object(lag_table, "_BLOCK", 1):
         totals = Likelihood(events).terms(batch, rates=rates)[0]
     return totals, rates
 

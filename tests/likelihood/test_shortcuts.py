@@ -8,11 +8,12 @@ from scipy.integrate import quad
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Parameters
-from bayeshawkes.likelihood import Coreset, Likelihood, table
+from bayeshawkes.likelihood import Coreset, Likelihood
 from bayeshawkes.likelihood.added import integrate_sizes
-from bayeshawkes.likelihood.panels import NODES, WEIGHTS, blur, discretize, panel_bounds
-from bayeshawkes.likelihood.reduction import reduce_rank
-from bayeshawkes.likelihood.softened import Softened
+from bayeshawkes.likelihood.surrogate.softened import Softened
+from bayeshawkes.likelihood.table import lag_table
+from bayeshawkes.likelihood.table.panels import NODES, WEIGHTS, blur, discretize, panel_bounds
+from bayeshawkes.likelihood.table.reduction import reduce_rank
 
 TRUTH = bh.PWL(0.04, 0.1, 1.5)
 
@@ -47,7 +48,7 @@ def test_on_a_long_record_a_few_nodes_are_reduced_to_their_rank_and_lose_nothing
 
 
 def test_a_coreset_has_the_level_of_a_table_that_is_made_afresh(events, monkeypatch):
-    monkeypatch.setattr(table, "_KEPT", 20_000)
+    monkeypatch.setattr(lag_table, "_KEPT", 20_000)
     # Coarse sets make as large an error on this record as the usual ones do on a million events.
     monkeypatch.setattr("bayeshawkes.likelihood.weights._WIDTH", 12.0)
     probes, fresh = (
@@ -96,8 +97,8 @@ def test_no_draw_of_an_edge_that_has_been_found_is_blurred():
 def test_a_table_too_large_to_keep_gives_the_same_in_pieces(events, monkeypatch):
     batch = nearby(3, 20)
     kept = likelihood_of(events).terms(batch, [1000])
-    monkeypatch.setattr(table, "_KEPT", 0)
-    monkeypatch.setattr(table, "_PIECE", 3000)
+    monkeypatch.setattr(lag_table, "_KEPT", 0)
+    monkeypatch.setattr(lag_table, "_PIECE", 3000)
     monkeypatch.setattr(Likelihood, "_table", None)
     assert likelihood_of(events).terms(batch, [1000]) == pytest.approx(kept, abs=1e-4)
 
@@ -106,7 +107,7 @@ def test_a_table_too_large_to_keep_gives_the_same_in_pieces(events, monkeypatch)
 def test_draws_that_agree_on_a_mark_effect_need_three_sets_of_weights(
     events, exponent, monkeypatch
 ):
-    monkeypatch.setattr(table, "_KEPT", 0)
+    monkeypatch.setattr(lag_table, "_KEPT", 0)
     likelihood, effects = Likelihood(events), exponent + np.array([-0.01, 0, 0.012])
     batch = Parameters(0.5, TRUTH, effects)
     batch = batch.refill(list(batch.matrix()))

@@ -5,9 +5,9 @@ from scipy import stats
 import bayeshawkes as bh
 from bayeshawkes.cli import main
 from bayeshawkes.effects import Effects
-from bayeshawkes.prediction.continuation import continue_history
 from bayeshawkes.prediction.dispersion import Dispersion
-from bayeshawkes.prediction.history import History
+from bayeshawkes.simulation.continuation import continue_history
+from bayeshawkes.simulation.history import History
 
 EXP = {"mu": 0.5, "exp_alpha": 0.6, "exp_beta": 1.0}
 

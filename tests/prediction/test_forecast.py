@@ -10,8 +10,8 @@ from scipy import integrate, stats
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Parameters
 from bayeshawkes.events import Sequence
-from bayeshawkes.prediction.history import History
-from bayeshawkes.prediction.process import Process
+from bayeshawkes.simulation.history import History
+from bayeshawkes.simulation.process import Process
 
 EXP = {"mu": 0.5, "exp_alpha": 0.6, "exp_beta": 1.0}
 

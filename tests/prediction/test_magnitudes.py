@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, stats
 
 import bayeshawkes as bh
-from bayeshawkes.prediction.completeness import completeness, has_magnitudes, incompleteness
-from bayeshawkes.prediction.gutenberg_richter import GutenbergRichter
+from bayeshawkes.seismology.completeness import completeness, has_magnitudes, incompleteness
+from bayeshawkes.seismology.gutenberg_richter import GutenbergRichter
 
 LN10 = np.log(10)
 RIDGECREST = Path(__file__).parents[2] / "examples" / "ridgecrest.csv"

@@ -6,9 +6,9 @@ import pytest
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
 from bayeshawkes.inference import Settings
+from bayeshawkes.parallel.progress import Progress
 from bayeshawkes.selection import trials
 from bayeshawkes.selection.growth import Growth
-from bayeshawkes.selection.progress import Progress
 from bayeshawkes.selection.tournament import Tournament
 
 

@@ -10,9 +10,9 @@ from scipy import integrate
 
 import bayeshawkes as bh
 from bayeshawkes.kernels import Structure
+from bayeshawkes.parallel.workers import run_tasks
 from bayeshawkes.selection import tasks, tournament
 from bayeshawkes.selection.ranking import choose
-from bayeshawkes.selection.workers import run_tasks
 
 QUICK = {"seed": 1, "jobs": 1, "holdout": None}
 BASES = ["POISSON", "EXP", "PWL", "SQR", "SNS"]

@@ -7,7 +7,7 @@ from scipy import stats
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Intensity, Parameters, TypedGapFactor, given_network
 from bayeshawkes.likelihood import Likelihood
-from bayeshawkes.prediction.network_process import NetworkProcess, Past
+from bayeshawkes.simulation.network_process import NetworkProcess, Past
 
 KERNELS = {
     ("a", "a"): bh.PWL(0.02, 0.1, 2),

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import Kernel, Product
-from ..kernels.quadrature import gauss_legendre
+from ...kernels import Kernel, Product
+from ...kernels.quadrature import gauss_legendre
 from .sliding import ORDER
 
 NODES, WEIGHTS = gauss_legendre(ORDER)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..effects import Parameters
-from .compensator import Compensator
-from .fast import Likelihood, Part
-from .panels import Discretized, blur
-from .sliding import ORDER
+from ...effects import Parameters
+from ..fast import Likelihood, Part
+from ..table.compensator import Compensator
+from ..table.lag_table import LagTable
+from ..table.panels import Discretized, blur
+from ..table.sliding import ORDER
 from .softened import Softened, parts_by_terms
-from .table import LagTable
 
 #: The relative error that a basis leaves at the probes, and the most vectors in one.
 _ERROR, _RANK = 3e-6, 128

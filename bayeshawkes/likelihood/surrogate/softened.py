@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..effects import Parameters
-from .batching import batches
-from .fast import Likelihood, Part
-from .panels import blur, relative_width
+from ...effects import Parameters
+from ..batching import batches
+from ..fast import Likelihood, Part
+from ..table.panels import blur, relative_width
 
 #: So many pairs are few: a sample can hold every event whose intensity they make jump.
 _FEW = 300

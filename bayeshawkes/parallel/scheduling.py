@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError
 from ..inference.compat import hush_arviz
 from ..sampling.convergence import ConvergenceWarning
-from ..selection.workers import Task, attempt, run_tasks
+from .workers import Task, attempt, run_tasks
 
 #: A Dask worker may have several threads, and PyTensor's settings are global to a process.
 _one_at_a_time = threading.Lock()

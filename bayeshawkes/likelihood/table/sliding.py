@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiling import compiled, inlined, u64
+from ...compiling import compiled, inlined, u64
 
 #: Interpolation nodes in a panel. The loops below are unrolled for this number.
 ORDER = 8

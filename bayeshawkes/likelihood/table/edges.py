@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csc_array
 
+from ..record import Queries
 from .panels import Edge
-from .record import Queries
 from .sliding import ORDER, integrate_edges, scatter_columns, sweep_edges
 
 #: Pairs per query between two edges at which a new window is cheaper than walking the pairs.

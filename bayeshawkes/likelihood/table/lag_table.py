@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ..errors import require_memory
+from ...errors import require_memory
+from ..record import Queries
 from .edges import EdgeSweep
 from .panels import TO_COEFFICIENTS, Discretized
-from .record import Queries
 from .reduction import reduce_rank
 from .sliding import ORDER, add_sparse, fill_table, slide
 

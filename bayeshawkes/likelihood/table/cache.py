@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from ..errors import free_memory
-from .table import LagTable
+from ...errors import free_memory
+from .lag_table import LagTable
 
 #: A cache may fill this share of the memory within its reach, and at most so many bytes.
 _SHARE, _BYTES = 0.35, 2.8e9

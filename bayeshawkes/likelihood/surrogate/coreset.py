@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..effects import Parameters
-from .fast import Likelihood
-from .intensities import add_moments
+from ...effects import Parameters
+from ..fast import Likelihood
+from ..intensities import add_moments
 from .sample import Sample
 from .softened import Softened
 

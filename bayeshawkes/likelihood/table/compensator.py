@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
+from ..record import Pieces, Queries, Record
 from .edges import EdgeIntegral
+from .lag_table import change_basis, to_nodes
 from .panels import TO_INTEGRALS, WEIGHTS, Discretized
-from .record import Pieces, Queries, Record
 from .sliding import ORDER, slide
-from .table import change_basis, to_nodes
 
 #: Queries whose moments are held at once.
 _BLOCK = 4096

@@ -8,7 +8,7 @@ from ..effects import all_marks
 from ..errors import require_memory
 from ..inference import Fit
 from ..kernels import Product
-from .gutenberg_richter import GutenbergRichter
+from ..seismology.gutenberg_richter import GutenbergRichter
 from .history import History
 from .process import Process, Runaway, lag_cells
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..compiling import compiled
 from ..effects import Background, Parameters
 from ..kernels import Product
-from .gutenberg_richter import GutenbergRichter
+from ..seismology.gutenberg_richter import GutenbergRichter
 
 
 class Runaway(Exception):

@@ -1,0 +1,1 @@
+"""The lag table, which turns the sums over earlier events into a matrix product."""

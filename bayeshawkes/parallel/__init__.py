@@ -1,0 +1,1 @@
+"""Tasks on worker processes or a Dask cluster, and their progress."""

@@ -1,0 +1,1 @@
+"""What is particular to earthquakes: magnitudes, completeness and the forms of their forecasts."""

@@ -1,0 +1,1 @@
+"""Exact simulation, from given parameters or onward from a record."""
