@@ -45,7 +45,8 @@ def evident_part(column: Column, others: list[Column]) -> str:
             return "clock"
         if 0 < column.largest < 1 and not column.part and any(c.serial for c in others):
             return "elapsed"  # a spreadsheet's fraction of a day
-    return column.part if column.kind == "number" or column.part in ("month", "offset") else ""
+    in_words = column.part in ("quarter", "month", "offset")
+    return column.part if column.kind == "number" or in_words else ""
 
 
 def _is_dotted_clock(column: Column, others: list[Column]) -> bool:
@@ -111,7 +112,9 @@ def named_layout(table: Table, time: Any, time_unit: str | None) -> Layout:
     if {"year", "day"} <= set(parts) and "month" not in parts:
         layout |= {column: "yday" for column, part in layout.items() if part == "day"}
     repeated = len(set(parts)) < len(parts) or len(CLOCK_PARTS & set(parts)) > 1
-    if "" in parts or repeated or ("month" in parts and DAY_PARTS.isdisjoint(layout.values())):
+    yearless = "month" in parts and DAY_PARTS.isdisjoint(layout.values())
+    stray_quarter = "quarter" in parts and set(layout.values()) != {"year", "quarter"}
+    if "" in parts or repeated or yearless or stray_quarter:
         raise InputError(
             f"--time cannot make one time of {listing(column.name for column in layout)}; say what "
             "each column is, as in year=A,month=B,day=C,hour=D, or give a number its --time-unit"

@@ -23,6 +23,7 @@ _PARTS = {
     "hour": "hour ?of ?day|i?hour|hr|hh|ho|stunde|hora|heure|時",
     "day": "day ?of ?month|i?day|dy|dd|da|mday|tag|d[ií]a|jour|giorno|日",
     "month": "month ?of ?year|year ?month|period|i?month|mon|mo|mth|monat|mes|mois|mese|月",
+    "quarter": "quarter|qtr|quartal|trimestre",
     "year": "i?year|yr|yyyy|yy|jahr|a[ñn]o|ann[ée]e|anno|年",
     "minute": "i?minute|min|mi|mn|minuto|分",
     "second": "second|sec|ss|se|sc|sekunde|segundo|seconde|秒",

@@ -31,7 +31,7 @@ def possible_layouts(table: Table, free: list[Column]) -> list[Layout]:
     numbers = [c for c in free if c.kind == "number" and c.rank < 2 and parts.get(c) != "date"]
     days = _named_days(parts, table)
     if not days and all(map(clock_width, numbers)):
-        days = _guessed_days(free)
+        days = _guessed_days([column for column in free if not column.suggests("count")])
     layouts = [layout for day in days for layout in _with_clocks(table, day, parts)]
     if not days:
         hours = "minute" in parts.values()
@@ -50,13 +50,14 @@ def possible_layouts(table: Table, free: list[Column]) -> list[Layout]:
 def _named_days(parts: Layout, table: Table) -> list[Layout]:
     """Return each column of dates, and each year with the columns that make a day of it."""
     days = []
-    # Only counts are evidently for whole months. Otherwise the day may have a name of its own.
+    # Only counts are evidently for months or quarters. Otherwise the day may have another name.
     counted = any(column.suggests("count") for column in table.columns) or len(table.columns) == 3
     for column, part in parts.items():
         kin = {parts[c]: c for c in reversed(parts) if c.family == column.family}
         if "day" in kin and "month" not in kin and kin["day"].largest > 31:
             kin["yday"] = kin["day"]
-        rest = next((x for x in _IN_A_YEAR + [("month",)] * counted if kin.keys() >= {*x}), ())
+        periods = _IN_A_YEAR + [("month",), ("quarter",)] * counted
+        rest = next((period for period in periods if kin.keys() >= {*period}), ())
         if part == "date":
             monthly = day_form(column) == "yyyymm" and "day" in kin
             days.append({column: "date"} | ({kin["day"]: "day"} if monthly else {}))

@@ -20,7 +20,8 @@ Layout = dict[Column, str]
 
 #: The parts in the order in which they are written out, with the mark before each, and its digits.
 _WRITTEN = {
-    **{"date": (" ", 0), "yymmdd": (" ", 0), "year": (" ", 2), "month": ("-", 2), "mmdd": ("-", 0)},
+    **{"date": (" ", 0), "yymmdd": (" ", 0), "year": (" ", 2)},
+    **{"quarter": ("-", 2), "month": ("-", 2), "mmdd": ("-", 0)},
     **{"week": ("-W", 2), "weekday": ("-", 0), "day": ("-", 0), "yday": ("-", 3)},
     **{"clock": (" ", 2), "hhmm": (" ", 4), "hhmmss": (" ", 6), "elapsed": (" ", 2)},
     **{"hour": (" ", 0), "minute": (":", 0), "second": (":", 0)},
@@ -101,6 +102,9 @@ def _spelled(text: pd.Series, column: Column, layout: Layout) -> pd.Series:
     if part == "weekday":
         numbers = {name[:3]: str(number) for number, name in enumerate(WEEKDAYS, 1)}
         return text.str.lower().str.slice(0, 3).replace(numbers)
+    if part == "quarter":
+        first_months = {"1": "01", "2": "04", "3": "07", "4": "10"}
+        return text.str.lstrip("Qq").map(first_months).fillna("none").astype(TEXT)
     if part == "mmdd":
         return text.str.replace(r"(\d\d)$", r"-\1", regex=True)
     if part == "offset":

@@ -45,6 +45,21 @@ def test_weeks_and_months_in_parts(read):
     assert (events.origin, in_bins(events)) == (pd.Timestamp("2020-12-01"), [1, 0, 4])
 
 
+@pytest.mark.parametrize("time", [None, "year,quarter"])
+@pytest.mark.parametrize("prefix", ["", "Q"])
+def test_quarters_are_bins_of_three_months(read, prefix, time):
+    rows = [f"2020,{prefix}4,1", f"2021,{prefix}1,2", f"2021,{prefix}2,4"]
+    events = read("year,quarter,cases\n" + "\n".join(rows), time=time)
+    assert (events.origin, in_bins(events)) == (pd.Timestamp("2020-10-01"), [1, 2, 4])
+
+
+def test_counts_are_never_guessed_to_be_the_day_of_a_date(read):
+    text = "year,ward,cases\n2020,1,5\n2020,2,7\n2021,1,4\n2021,2,9\n2022,1,3\n2022,2,3"
+    with pytest.raises(InputError, match="pass --count cases"):
+        read(text)
+    assert in_bins(read(text, count="cases")) == [12, 13, 6]
+
+
 def test_a_late_report_does_not_make_weeks_into_days(read):
     days = [0, 7, 14, 22, 28, 35, 42, 49, 56, 63, 70, 77]
     events = read("t,n\n" + "".join(f"{day},2\n" for day in days), count="n")
