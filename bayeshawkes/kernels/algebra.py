@@ -56,6 +56,8 @@ class Kernel(ABC):
     @property
     def branching_ratio(self) -> Any:
         """The integral over all lags: how many events one event triggers directly."""
+        for term in self.terms:
+            require_whole(map(type, term.factors))
         total = sum(term.mass() for term in self.terms)
         return float(total) if np.ndim(total) == 0 else total
 

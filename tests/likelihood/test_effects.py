@@ -65,6 +65,8 @@ def test_a_lag_is_only_ever_a_factor(decay):
     for use in (lambda: bh.fit(decay, "EXP+LAG"), lambda: bh.log_likelihood(decay, bh.LAG(1), 1)):
         with pytest.raises(bh.InputError, match="only ever a factor"):
             use()
+    with pytest.raises(bh.InputError, match="only ever a factor"):
+        _ = bh.LAG(1).branching_ratio
 
 
 def test_every_effect_together_against_quadrature_of_the_definition():
