@@ -9,8 +9,10 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -59,12 +61,11 @@ def old_arviz() -> bool:
 
 
 @cache
-def _arviz() -> Any:
+def arviz() -> ModuleType:
+    """Import ArviZ on first use, since that takes seconds."""
     with warnings.catch_warnings():
         hush_arviz()
-        import arviz
-
-    return arviz
+        return import_module("arviz")
 
 
 def inference_data(
@@ -85,5 +86,5 @@ def inference_data(
         labels = {dim: (coords or {}).get(dim, np.arange(n)) for dim, n in dataset.sizes.items()}
         datasets[group] = dataset.assign_coords(labels)
     if old_arviz():
-        return _arviz().InferenceData(**datasets)
+        return arviz().InferenceData(**datasets)
     return xr.DataTree.from_dict(datasets)

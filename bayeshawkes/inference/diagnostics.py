@@ -1,66 +1,56 @@
-"""ArviZ's rank-normalized R-hat and bulk ESS, for all of a posterior's variables at once.
+"""R-hat, bulk ESS and PSIS-LOO, as ArviZ computes them."""
 
-ArviZ takes one element at a time. The tests hold these numbers equal to its own.
-"""
-
+import warnings
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special, stats
 
-#: Draws, over all elements, that are worked on together.
-_BLOCK = 1 << 18
+from ..sampling.convergence import Diagnostics
+from .compat import arviz, inference_data, old_arviz
 
 
-def diagnose(posterior: Mapping[str, np.ndarray]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def diagnose(posterior: Mapping[str, np.ndarray]) -> Diagnostics:
     """R-hat and bulk ESS of each variable's elements; infinite and zero where there are none."""
-    parts = [np.moveaxis(x.reshape(*x.shape[:2], -1), 2, 0) for x in posterior.values()]
-    elements = np.concatenate(parts, dtype=float)
-    count, chains, draws = elements.shape
-    r_hat, ess = np.full(count, np.inf), np.zeros(count)
-    valid = np.flatnonzero(~np.isnan(elements).any(axis=(1, 2)) & (draws >= 4))
-    half, step = draws // 2, max(_BLOCK // (chains * draws), 1)
-    with np.errstate(all="ignore"):
-        for some in (valid[i : i + step] for i in range(0, len(valid), step)):
-            split = np.concatenate([elements[some, :, :half], elements[some, :, -half:]], axis=1)
-            bulk = _normal_scores(split)
-            ess[some] = _effective_size(bulk)
-            if chains > 1:
-                tail = _normal_scores(abs(split - np.median(split, axis=(1, 2), keepdims=True)))
-                r_hat[some] = np.fmax(_r_hat(bulk), _r_hat(tail))
-    r_hat[np.isnan(r_hat)] = np.inf
-    limits = np.cumsum([len(part) for part in parts])[:-1]
-    pairs = zip(np.split(r_hat, limits), np.split(ess, limits), strict=True)
-    return dict(zip(posterior, pairs, strict=True))
+    diagnostics = {}
+    for name, draws in posterior.items():
+        elements = np.moveaxis(draws.reshape(*draws.shape[:2], -1), 2, 0).astype(float)
+        with np.errstate(all="ignore"):
+            r_hat = np.array([arviz().rhat(element) for element in elements], float)
+            ess = np.array([arviz().ess(element, method="bulk") for element in elements], float)
+        diagnostics[name] = np.where(np.isnan(r_hat), np.inf, r_hat), np.nan_to_num(ess)
+    return diagnostics
 
 
-def _normal_scores(x: np.ndarray) -> np.ndarray:
-    """Replace each draw, by element, chain and draw, with the normal quantile of its rank."""
-    ranks = stats.rankdata(x.reshape(len(x), -1), axis=1)
-    return special.ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(x.shape)
+class Psis(NamedTuple):
+    """Each stretch's ELPD and Pareto k, and the largest k that ArviZ trusts with so many draws."""
+
+    elpd: np.ndarray
+    pareto_k: np.ndarray
+    good_k: float
 
 
-def _r_hat(x: np.ndarray) -> np.ndarray:
-    between, within = x.mean(axis=2).var(axis=1, ddof=1), x.var(axis=2, ddof=1).mean(axis=1)
-    return np.sqrt(between / within + 1 - 1 / x.shape[2])
+def psis_loo(terms: np.ndarray, efficiency: float) -> Psis:
+    """Score log-likelihood terms, by chain, draw and stretch, by Pareto-smoothed leave-one-out.
 
-
-def _effective_size(x: np.ndarray) -> np.ndarray:
-    """By Geyer's initial monotone sequence."""
-    count, chains, draws = x.shape
-    means, length = x.mean(axis=2), fft.next_fast_len(2 * draws, real=True)
-    spectrum = fft.rfft(x - means[..., None], length)
-    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
-    covariance = fft.irfft(power, length)[:, :draws] / draws
-    variance = covariance[:, :1] + means.var(axis=1, ddof=1, keepdims=True)
-    correlation = 1 - (covariance[:, :1] * draws / (draws - 1) - covariance) / variance
-    correlation[:, 0] = 1
-    by_pair = correlation[:, : 2 * max((draws - 1) // 2, 1)].reshape(count, -1, 2)
-    pairs = by_pair.sum(axis=2)
-    # The pairs count up to the first that is not positive, or the last, which gives its even lag.
-    kept = np.logical_and.accumulate(pairs[:, :-1] > 0, axis=1)
-    even, odd = by_pair[np.arange(count), kept.sum(axis=1)].T
-    time = 2 * (np.minimum.accumulate(pairs[:, :-1], axis=1) * kept).sum(axis=1) - 1
-    time += np.where((even > 0) | (even + odd >= 0), even, 0)
-    size = chains * draws
-    return np.where(np.ptp(x, axis=(1, 2)) > 0, size / np.maximum(time, 1 / np.log10(size)), size)
+    Where no tail can be fitted, as when chains are stuck, the importance weights stay as they are
+    and k is infinite.
+    """
+    data = inference_data(
+        {"posterior": {"unused": terms[..., 0]}, "log_likelihood": {"events": terms}},
+        dims={"log_likelihood": {"events": ["stretch"]}},
+    )
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", UserWarning)  # the search reports a high k itself
+        try:
+            loo = arviz().loo(data, pointwise=True, reff=efficiency)
+        except ValueError:  # ArviZ 1 refuses a tail whose weights are all equal
+            elpd, pareto_k = np.full((2, terms.shape[2]), np.nan)
+            good_k = 0.0
+        else:
+            elpd = np.array(loo.loo_i if old_arviz() else loo.elpd_i, float)
+            pareto_k, good_k = np.array(loo.pareto_k, float), float(loo.good_k)
+        lost = np.isnan(elpd)
+        log_total_weight = np.logaddexp.reduce(-terms[..., lost], axis=(0, 1))
+        elpd[lost] = np.log(terms[..., 0].size) - log_total_weight
+    return Psis(elpd, np.where(lost | np.isnan(pareto_k), np.inf, pareto_k), good_k)

@@ -8,10 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..inference import Fit
-from ..inference.psis import psis_loo
-
-#: Above this Pareto k, importance sampling cannot be trusted for a stretch.
-MAX_PARETO_K = 0.7
+from ..inference.diagnostics import psis_loo
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,21 +18,21 @@ class Loo:
     elpd: np.ndarray
     pareto_k: np.ndarray
     refitted: np.ndarray
+    #: Above this Pareto k, importance sampling cannot be trusted for a stretch.
+    good_k: float
 
     @classmethod
     def of(cls, fit: Fit) -> Loo:
         efficiency = np.mean([ess.mean() for _, ess in fit.diagnostics.values()])
         efficiency /= fit.pointwise[..., 0].size
-        elpd, pareto_k = psis_loo(fit.pointwise, float(np.clip(efficiency, 0.1, 1)))
-        return cls(
-            elpd, np.nan_to_num(pareto_k, nan=np.inf, posinf=np.inf), np.zeros(len(elpd), bool)
-        )
+        psis = psis_loo(fit.pointwise, float(np.clip(efficiency, 0.1, 1)))
+        return cls(psis.elpd, psis.pareto_k, np.zeros(len(psis.elpd), bool), psis.good_k)
 
     @property
     def doubtful(self) -> np.ndarray:
         """The stretches that still need a refit, worst first."""
         order = np.argsort(-self.pareto_k, kind="stable")
-        return order[(self.pareto_k[order] > MAX_PARETO_K) & ~self.refitted[order]]
+        return order[(self.pareto_k[order] > self.good_k) & ~self.refitted[order]]
 
     def repaired(self, exact: Mapping[int, float]) -> Loo:
         """With the ELPD of some stretches from exact refits, where those succeeded."""

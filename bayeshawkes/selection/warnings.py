@@ -5,7 +5,6 @@ import math
 import pandas as pd
 
 from ..notices import Notice
-from .loo import MAX_PARETO_K
 from .ranking import plausible
 from .tournament import Tournament, contenders
 
@@ -59,7 +58,7 @@ def search_warnings(
         found.append(
             Notice(
                 "pareto_k",
-                f"{', '.join(doubtful)}: some stretch has Pareto k above {MAX_PARETO_K} and no "
+                f"{', '.join(doubtful)}: some stretch has a Pareto k above ArviZ's limit and no "
                 "exact refit, so the ELPD may be too high; raise max_refits",
                 kernels=doubtful,
             )

@@ -64,6 +64,7 @@ def _from_format_1(metadata: Metadata, marked: bool) -> Metadata:
 
 def _from_format_2(metadata: Metadata, marks: np.ndarray | None) -> Metadata:
     """Format 2 had no missing marks, and its reader took a mark or a count only when told to."""
+    metadata["good_k"] = dict.fromkeys(metadata.get("fits", {}), 0.7)  # whatever the draws
     events = metadata.get("events", {})
     events.setdefault("type_names", [])
     source = events.get("source", {})

@@ -132,6 +132,7 @@ def _write_search(file: Any, search: Search) -> dict[str, Any]:
     kept: dict[str, Any] = {"choice": search.choice, "options": search.options}
     kept["skipped"] = {name: why.to_dict() for name, why in search.skipped.items()}
     kept["warnings"] = [notice.to_dict() for notice in search.warnings]
+    kept["good_k"] = {name: search.scores[name].good_k for name in names}
     kept["steps"] = write_steps(search.tried)
     return kept | {"paper": search.paper and search.paper.to_dict()}
 
@@ -158,7 +159,10 @@ def _read(file: Any, events: Events | None) -> Result | Target:
     holdouts = zip(fits, group["holdout"][...].tolist(), strict=True)
     return Search(
         fits=fits,
-        scores={name: Loo(*row) for name, *row in zip(fits, *rows, strict=True)},
+        scores={
+            name: Loo(elpd, pareto_k, refitted, metadata["good_k"][name])
+            for name, elpd, pareto_k, refitted in zip(fits, *rows, strict=True)
+        },
         choice=metadata["choice"],
         paper=metadata["paper"] and Decomposition.from_dict(metadata["paper"]),
         holdouts={name: value for name, value in holdouts if not np.isnan(value)},

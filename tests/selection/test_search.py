@@ -82,7 +82,9 @@ def test_doubtful_stretches_of_contenders_are_refitted(long, monkeypatch):
     bare = bh.search(events, candidates=["SQR"], max_refits=0, **QUICK)
     assert bare.table.pareto_k["SQR"] > 0.7 and any("Pareto k" in w for w in bare.warnings)
     row = bh.search(events, candidates=["SQR"], **QUICK).table.loc["SQR"]
-    assert row.pareto_k <= 0.7 and row.refits == (bare.scores["SQR"].pareto_k > 0.7).sum()
+    score = bare.scores["SQR"]
+    assert row.pareto_k <= score.good_k <= 0.7
+    assert row.refits == (score.pareto_k > score.good_k).sum()
 
 
 def test_one_failure_loses_no_other_candidate(decay, monkeypatch):
