@@ -14,7 +14,6 @@ from ..events import Among, Events
 from ..kernels import Kernel, Structure, as_kernel
 from ..priors import Variable
 from .background import Background
-from .component import Component
 from .effect import KINDS, Effect
 from .gap import GapFactor
 from .marks import Marks, all_marks
@@ -52,11 +51,10 @@ class Effects:
     def adding(self, *effects: Effect) -> Effects:
         """With these effects too. One whose role is taken replaces the other."""
         for effect in effects:
-            if isinstance(effect, Component):
-                self = replace(self, background=Background((*self.background.components, effect)))
-            else:
-                role: dict[str, Any] = {"weights" if isinstance(effect, Marks) else "gap": effect}
-                self = replace(self, **role)
+            filling: Any = effect
+            if effect.role == "background":
+                filling = Background((*self.background.components, filling))
+            self = replace(self, **{effect.role: filling})
         return self
 
     def until(self, end: float) -> Effects:
@@ -123,7 +121,7 @@ class Effects:
         return {
             name + suffix: variable
             for name, effect in self.named.items()
-            if isinstance(effect, Component) == background
+            if (effect.role == "background") == background
             for suffix, variable in effect.variables(events, structure).items()
         }
 
@@ -135,9 +133,9 @@ class Effects:
         """Arrange the variables, as tensors or as arrays of draws, for the likelihood."""
         coefficients, levels, exponent = list[Any](), list[Any](), None
         for effect, own in self.each(values):
-            if isinstance(effect, Component):
+            if effect.role == "background":
                 coefficients += effect.inputs(own)
-            elif isinstance(effect, GapFactor):
+            elif effect.role == "gap":
                 levels += effect.inputs(own)
             elif exponents := effect.inputs(own):
                 exponent = tuple(exponents) if effect.each else exponents[0]
@@ -159,7 +157,7 @@ class Effects:
     ) -> tuple[Effects, Parameters]:
         """The effects and the parameters for a window that may reach outside the record."""
         parts = [
-            x.onward(own, window, rng) for x, own in self.each(draws) if isinstance(x, Component)
+            x.onward(own, window, rng) for x, own in self.each(draws) if x.role == "background"
         ]
         effects = replace(self, background=Background(tuple(part for part, _ in parts)))
         coefficients = [value for _, inputs in parts for value in inputs]

@@ -23,6 +23,7 @@ class Component(Effect):
     `baseline`.
     """
 
+    role = "background"
     #: The period with which it repeats, if it does.
     period: Any
     #: What a reader of a forecast should know of it.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from ..events import Events
 from ..kernels import Structure
@@ -21,6 +21,8 @@ KINDS: dict[str, Any] = {}
 class Effect:
     """A part of the intensity. Its fields are its saved form; its variables are fitted."""
 
+    #: What it multiplies: the background rate, each event's kernel, or the whole intensity.
+    role: ClassVar[Literal["background", "weights", "gap"]]
     #: What its variables' names start with.
     prefix: ClassVar[str] = ""
     #: What follows that in each of the names.

@@ -33,6 +33,7 @@ class GapFactor(Effect):
 
     edges: tuple[float, ...]
 
+    role = "gap"
     prefix, suffixes = "gap", ("_first", "_factor")
 
     @classmethod

@@ -27,6 +27,7 @@ class Marks(Effect):
     #: The mean of the known marks. An event whose mark is missing triggers as if it had this one.
     stand_in: float = 0.0
 
+    role = "weights"
     prefix = "mark_effect"
 
     @classmethod

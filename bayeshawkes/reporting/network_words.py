@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..effects import Effects, Marks
+from ..effects import Effects
 from ..events.messages import counted, quote
 from ..inference import Fit
 from ..notices import Notice, without
@@ -214,7 +214,7 @@ def _own_effects(fit: Fit, network: Network) -> str:
     said = [
         # Every type's marks weigh on this one.
         x.describe(
-            own, network.events if isinstance(x, Marks) else fit.events, specification.structure
+            own, network.events if x.role == "weights" else fit.events, specification.structure
         )
         for x, own in specification.effects.each(fit.draws)
     ]

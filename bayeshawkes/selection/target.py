@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..effects import Effect, Effects, GapFactor, Marks, TypedGapFactor
+from ..effects import Effect, Effects, TypedGapFactor
 from ..effects.typed_gap import MAX_TYPES
 from ..events import Among
 from ..inference import Fit, Settings
@@ -147,7 +147,7 @@ class _Search:
         """The links may be imitating a gap factor, so that is tried without them too."""
         effects = self.effects.adding(rival)
         trials = [self._climb(effects, floor)]
-        if isinstance(rival, GapFactor) and self.parent[0].terms and trials[0].log_evidence > floor:
+        if rival.role == "gap" and self.parent[0].terms and trials[0].log_evidence > floor:
             bare = (
                 Structure(()),
                 {**self.parent[1], "mu": effects.background.mean_rate(self.events)},
@@ -160,8 +160,8 @@ class _Search:
         few = 1 < len(self.among.events.type_names) <= MAX_TYPES
         if few and "gap factor" in rivals:
             rivals["gap factor by type"] = TypedGapFactor.place(*self.among)
-        skipped = (Marks, GapFactor) if backgrounds else (Marks,)
-        return {name: x for name, x in rivals.items() if not isinstance(x, skipped)}
+        skipped = ("weights", "gap") if backgrounds else ("weights",)
+        return {name: x for name, x in rivals.items() if x.role not in skipped}
 
     def add_effects(self, backgrounds: bool = False) -> None:
         """Add the effect that gains most, while one has strong evidence."""
