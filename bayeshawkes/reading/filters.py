@@ -5,6 +5,7 @@ import operator
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
@@ -79,8 +80,8 @@ def written_span(text: str, style: DateStyle) -> pd.DatetimeIndex:
     )
     if period is None or first.hasnans:
         return first.append(first)
-    following = first.to_numpy("M8[M]") + (1 if period[2] else 12)
-    return first.append(pd.DatetimeIndex(following.astype("M8[us]") - 1))
+    following = first.to_numpy("M8[M]") + np.timedelta64(1 if period[2] else 12, "M")
+    return first.append(pd.DatetimeIndex(following.astype("M8[us]") - np.timedelta64(1, "us")))
 
 
 def _unquoted(text: str) -> str:
