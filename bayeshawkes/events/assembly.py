@@ -218,6 +218,23 @@ def _as_marks(marks: Any, count: int) -> np.ndarray:
     return values
 
 
+def missing_marks(sequences: tuple[Sequence, ...]) -> list[Notice]:
+    """Return a note if some events have no mark, and refuse if none has one."""
+    missing = np.concatenate([[] if s.marks is None else np.isnan(s.marks) for s in sequences])
+    if not missing.any():
+        return []
+    if missing.all():
+        raise InputError("every mark is missing; leave the marks out (--no-mark)")
+    return [
+        Notice(
+            "missing_marks",
+            f"the mark is missing for {counted(int(missing.sum()), 'event')}. They count as "
+            "events, and trigger others as an event with the mean mark does",
+            count=int(missing.sum()),
+        )
+    ]
+
+
 def _per_sequence(values: Any, names: list[str], what: str) -> list[Any]:
     if isinstance(values, Mapping):
         named = {str(name): value for name, value in values.items()}

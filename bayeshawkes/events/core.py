@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..notices import Notice, gravest_first, without
 from . import units
 from .arrays import pack, unpack
-from .assembly import assemble, join, recoded, unit_ratio
+from .assembly import assemble, join, missing_marks, recoded, unit_ratio
 from .axis import Axis, as_times, decode_origin, encode_origin
 from .days import cut_days
 from .labels import in_order, require_types, type_name
@@ -142,7 +142,7 @@ class Events:
         if ties == "spread" and cell == 0 and count_ties(sequences):
             raise InputError("--ties spread needs a cell to spread over; give it with --resolution")
         notes += guessed_windows(sequences, start is None, end is None)
-        notes += [] if parts else _missing_marks(sequences)
+        notes += [] if parts else missing_marks(sequences)
         vars(self).update(
             sequences=sequences,
             unit=axis.unit,
@@ -348,23 +348,6 @@ class Events:
             return _from_fields(**fields | {"origin": decode_origin(metadata["origin"])})
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
-
-
-def _missing_marks(sequences: tuple[Sequence, ...]) -> list[Notice]:
-    """Return a note if some events have no mark, and refuse if none has one."""
-    missing = np.concatenate([[] if s.marks is None else np.isnan(s.marks) for s in sequences])
-    if not missing.any():
-        return []
-    if missing.all():
-        raise InputError("every mark is missing; leave the marks out (--no-mark)")
-    return [
-        Notice(
-            "missing_marks",
-            f"the mark is missing for {counted(int(missing.sum()), 'event')}. They count as "
-            "events, and trigger others as an event with the mean mark does",
-            count=int(missing.sum()),
-        )
-    ]
 
 
 def _as_parts(times: Any) -> list[Events]:

@@ -26,20 +26,20 @@ class _Runs:
         order = np.argsort(edge.lag, kind="stable")
         self.order = None if np.all(np.diff(order) == 1) else order
         self.lag, panel = edge.lag[order], edge.panel[order]
-        self.coefficients, self.bounds = np.take(coefficients, order, axis=2), bounds
-        self.panel = known = np.clip(panel, 0, len(pairs) - 1)
+        coefficients = np.take(coefficients, order, axis=2)
+        known = np.clip(panel, 0, len(pairs) - 1)
         self.density = (pairs / np.diff(bounds))[known]
         parted = (np.diff(panel) != 0) | (np.diff(self.lag) * self.density[1:] > _JUMP)
         limits = np.flatnonzero(np.r_[True, parted, True])
         # A decay that is cut off long after it has died out leaves nothing to add.
-        sizes = np.maximum.reduceat(abs(self.coefficients).max(axis=(0, 1)), limits[:-1])
+        sizes = np.maximum.reduceat(abs(coefficients).max(axis=(0, 1)), limits[:-1])
         needed = ((panel == known) & (pairs[known] > 0))[limits[:-1]] & ~(sizes < _NEGLIGIBLE)
         self.runs = np.column_stack([limits[:-1], limits[1:]])[needed]
         #: What the compiled loops need to know of the runs.
-        self.plan = self.runs, bounds[self.panel[self.runs[:, 0]]], self.lag, self.coefficients
+        self.plan = self.runs, bounds[known[self.runs[:, 0]]], self.lag, coefficients
         #: What carries the runs' windows from one block of queries to the next.
         count = len(self.runs)
-        self.windows = np.zeros((count, 3)), np.zeros((count, len(self.coefficients), ORDER))
+        self.windows = np.zeros((count, 3)), np.zeros((count, len(coefficients), ORDER))
 
 
 class EdgeSweep(_Runs):
