@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from typing import Any
 
 import psutil
 
@@ -11,7 +10,7 @@ class InputError(ValueError):
     """The input cannot be used. The message names the thing, the cause and the way out."""
 
 
-def require_number(name: str, value: Any, *, zero: bool = False) -> float:
+def require_number(name: str, value: object, *, zero: bool = False) -> float:
     """Return `value` as a float if it is finite and positive (or zero, where that is allowed)."""
     if not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
@@ -21,7 +20,7 @@ def require_number(name: str, value: Any, *, zero: bool = False) -> float:
     return number
 
 
-def require_count(name: str, value: Any, low: int, high: float = math.inf) -> int:
+def require_count(name: str, value: object, low: int, high: float = math.inf) -> int:
     """Return `value` as an int if it is a whole number from `low` to `high`."""
     if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
         span = f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"

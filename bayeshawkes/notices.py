@@ -36,7 +36,7 @@ class Notice(str):
     code: str
     values: dict[str, Any]
 
-    def __new__(cls, code: str, text: str, **values: Any) -> Notice:
+    def __new__(cls, code: str, text: str, **values: object) -> Notice:
         if code not in SEVERITIES:
             raise ValueError(f"{code!r} is not the code of a notice")
         notice = super().__new__(cls, text)

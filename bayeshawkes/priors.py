@@ -8,15 +8,16 @@ import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import stats
+from scipy.stats.distributions import rv_frozen
 
+from .aliases import Json, Value
 from .errors import InputError
 
 #: PyMC's families with PyMC's parameter names, each with its twin in SciPy.
-_FAMILIES: dict[str, Callable[..., Any]] = {
+_FAMILIES: dict[str, Callable[..., rv_frozen]] = {
     "Normal": lambda mu, sigma: stats.norm(mu, sigma),
     "HalfNormal": lambda sigma: stats.halfnorm(0, sigma),
     "Cauchy": lambda alpha, beta: stats.cauchy(alpha, beta),
@@ -31,7 +32,7 @@ _FAMILIES: dict[str, Callable[..., Any]] = {
 
 
 @lru_cache(maxsize=256)
-def _twin(family: str, arguments: str) -> Any:
+def _twin(family: str, arguments: str) -> rv_frozen:
     """SciPy takes a millisecond to make a distribution, and a search asks for the same few."""
     return _FAMILIES[family](**json.loads(arguments))
 
@@ -56,7 +57,7 @@ class Prior:
         *,
         lower: float | None = None,
         upper: float | None = None,
-        **arguments: Any,
+        **arguments: float | Sequence[float] | np.ndarray | None,
     ) -> None:
         if family not in _FAMILIES:
             raise InputError(f"unknown prior family {family!r}; use one of {', '.join(_FAMILIES)}")
@@ -82,7 +83,7 @@ class Prior:
         if not self.lower < self.upper:
             raise InputError(f"the prior {self} leaves no values")
 
-    def _twin(self) -> Any:
+    def _twin(self) -> rv_frozen:
         return _twin(self.family, json.dumps(self.arguments))
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
@@ -106,7 +107,7 @@ class Prior:
         return Prior(self.family, **self.arguments | limits)
 
     def draw(
-        self, rng: np.random.Generator, shape: tuple[int, ...], lower: Any, upper: Any
+        self, rng: np.random.Generator, shape: tuple[int, ...], lower: Value, upper: Value
     ) -> np.ndarray:
         """Draw between further limits, which may differ from draw to draw."""
         twin = self._twin()
@@ -114,7 +115,7 @@ class Prior:
         values = twin.ppf(low + (high - low) * rng.random(shape))
         return values / values.sum(-1, keepdims=True) if self.family == "Dirichlet" else values
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """The arguments that make this prior again."""
         limits = {"lower": self.lower, "upper": self.upper} if self.truncated else {}
         finite = {name: limit for name, limit in limits.items() if math.isfinite(limit)}
@@ -127,7 +128,7 @@ class Prior:
         return hash(repr(self))
 
     def __repr__(self) -> str:
-        def show(x: Any) -> str:
+        def show(x: float | list[float]) -> str:
             return f"[{', '.join(map(show, x))}]" if isinstance(x, list) else f"{x:.3g}"
 
         pairs = (f"{name}={show(x)}" for name, x in self.to_dict().items() if name != "family")
@@ -157,7 +158,7 @@ class Variable:
     labels: Sequence[str] = ()
     dimension: str = ""
     #: Whether its posterior is close to normal, given the other variables.
-    simple: bool = False
+    near_normal: bool = False
     #: For standard normal steps that act through their product with a scale: what the scale's
     #: name adds to theirs.
     scale: str = ""

@@ -73,7 +73,7 @@ def ncsn(folder: Path, model: str, month: int) -> list[dict[str, float]]:
             # A drift's span, and a gap factor's steps, must follow the record as it grows.
             parts = [bh.Drift() if x.prefix == "drift" else x for x in found.background.components]
             arguments = {"kernel": found.structure, "background": parts}
-            arguments["gap_effect"] = bool(found.effects.gap)
+            arguments["gap_effect"] = bool(found.effects.modulator)
             print(events.to_dates(now)[0].year, found.structure, *found.effects.labels)
         fit = bh.fit(past, seed=seed, **arguments)
         counts, narrow = (

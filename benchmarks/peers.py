@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 import bayeshawkes as bh
 from bayeshawkes.kernels import depth_two
-from bayeshawkes.likelihood import Likelihood
+from bayeshawkes.likelihood import TableSolver
 
 EXP, PWL, MU = bh.EXP(1.0, 2.0), bh.PWL(0.08, 0.1, 1.5), 0.5
 
@@ -78,7 +78,7 @@ def exponential_process() -> Any:
 
 def per_draw(events: bh.Events, name: str) -> float:
     """Seconds for each draw in a batch of 2,000 from the structure's own posterior."""
-    batch, likelihood = bh.fit(events, name, seed=1).parameters, Likelihood(events)
+    batch, likelihood = bh.fit(events, name, seed=1).parameters, TableSolver(events)
     with threadpool_limits(1):
         return fastest(likelihood.terms, batch) / 2000
 

@@ -17,9 +17,10 @@ from recovery import scaled
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
 from bayeshawkes.inference import Settings
-from bayeshawkes.parallel.progress import Progress
+from bayeshawkes.parallel.runner import Runner
 from bayeshawkes.selection.growth import Growth
-from bayeshawkes.selection.tournament import Tournament
+from bayeshawkes.selection.space import ModelSpace
+from bayeshawkes.selection.trials import Trials
 
 HOURS, EVENTS, RATIO = 2000, 2000, 0.4
 GRID = (np.arange(400) + 0.5) / 400
@@ -59,10 +60,8 @@ def record(row: str, replicate: int) -> bh.Events:
 
 def kept_by_auto(events: bh.Events, seed: int) -> list[str]:
     """What `auto` adds. When that is nothing, the rest of it is the plain search once more."""
-    settings, bar = Settings(seed), Progress(False)
-    growth = Growth(Tournament(events, Effects(), None, settings, None, 1, bar), None, 2)
-    growth.run()
-    return list(growth.kept)
+    space = ModelSpace(events, Effects.bind(events), None, Settings(seed))
+    return list(Growth(Trials(space, Runner()), None, 2).run().model.additions)
 
 
 def trial(row: str, replicate: int, candidates: str | None) -> dict[str, Any]:

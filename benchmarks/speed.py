@@ -11,7 +11,6 @@ import sys
 import tempfile
 import tracemalloc
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -20,8 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Parameters
-from bayeshawkes.likelihood import Likelihood
-from bayeshawkes.selection import searching
+from bayeshawkes.likelihood import TableSolver
 
 PWL = bh.PWL(0.08, 0.1, 1.5)
 TRUTHS = {"PWL": PWL, "EXP": bh.EXP(1.0, 2.0), "SQR": bh.SQR(0.5, 1.0)}
@@ -66,16 +64,23 @@ def marked() -> None:
         pair = [bh.Events(table.time_days, marks=x, resolution=0) for x in (None, table.magnitude)]
         bh.fit(pair[1].split(0.5)[0], "EXP", seed=1)  # import and compile
         for kernel in ("PWL", "PWL+PWL"):
-            (plain, one), (dear, other) = (timed(bh.fit, x, kernel, seed=1) for x in pair)
+            (plain, one), (with_marks, other) = (timed(bh.fit, x, kernel, seed=1) for x in pair)
             rows.append(
-                [name, kernel, plain, dear, dear / plain, one.converged and other.converged]
+                [
+                    name,
+                    kernel,
+                    plain,
+                    with_marks,
+                    with_marks / plain,
+                    one.converged and other.converged,
+                ]
             )
     show(["catalog", "kernel", "plain, seconds", "marked", "ratio", "converged"], rows)
 
 
 def direct() -> None:
     events = record(PWL, 10_000, 1)
-    batch, likelihood = bh.fit(events, "PWL", seed=1).parameters, Likelihood(events)
+    batch, likelihood = bh.fit(events, "PWL", seed=1).parameters, TableSolver(events)
     with threadpool_limits(1):
         fast = fastest(likelihood.terms, batch) / len(batch.mu)
         slow = fastest(lambda: bh.log_likelihood(events, PWL, 0.5, method="direct"), repeats=3)
@@ -89,7 +94,7 @@ def growth() -> None:
     """Build the table and evaluate 2,000 posterior draws, which is all that grows with a record."""
 
     def evaluate(events: bh.Events, batch: Parameters) -> None:
-        Likelihood(events).terms(batch)
+        TableSolver(events).terms(batch)
 
     rows = []
     for name in ("PWL", "PWL+SNS"):
@@ -125,18 +130,16 @@ def extensions() -> None:
 
 
 def auto() -> None:
-    """The automatic search, and the plain search's rivals and check, beside the plain search."""
+    """The automatic search, and the plain search's rivals, beside the plain search."""
     bh.search(record(PWL, 100, 1), seed=1, candidates=["SQR"], jobs=1)  # import and compile
     ramp, rows = bh.Profile(np.arange(100) * 50, np.linspace(1, 2, 100)), []
     for name, background in (("constant", None), ("rising", ramp)):
         events = record(PWL, 5000, 1, background=background)
-        with mock.patch.object(searching, "try_rivals", wraps=searching.try_rivals) as spy:
-            plain = timed(bh.search, events, seed=1, jobs=1)[0]
-        with threadpool_limits(1):
-            rivals = timed(searching.try_rivals, *spy.call_args.args)[0]
+        plain = timed(bh.search, events, seed=1, jobs=1)[0]
+        rivals = plain - timed(bh.search, events, seed=1, jobs=1, rivals=False)[0]
         grown = timed(bh.search, events, auto=True, seed=1, jobs=1)[0]
         rows.append([name, plain, rivals / (plain - rivals), grown / plain])
-    show(["background", "plain, seconds", "rivals and check / the rest", "auto / plain"], rows)
+    show(["background", "plain, seconds", "rivals / the rest", "auto / plain"], rows)
 
 
 if __name__ == "__main__":

@@ -5,9 +5,9 @@ from pathlib import Path
 import bayeshawkes as bh
 
 ORDER = (
-    "compiling errors notices outputs priors kernels events phrases reading effects likelihood "
-    "decomposition models sampling inference seismology simulation prediction parallel selection "
-    "storage batch plots reporting cli"
+    "aliases compiling errors notices outputs priors kernels events phrases reading effects "
+    "likelihood decomposition models sampling inference seismology simulation prediction parallel "
+    "selection storage batch plots reporting cli"
 )
 ROOT = Path(bh.__file__).parent
 

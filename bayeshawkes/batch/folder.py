@@ -6,7 +6,6 @@ import hashlib
 import os
 import re
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError
 from ..events import Events
@@ -33,7 +32,7 @@ def file_name(name: str) -> str:
     return f"{readable or 'sequence'}-{digest}.nc"
 
 
-def fingerprint(events: Events, *settings: Any) -> str:
+def fingerprint(events: Events, *settings: object) -> str:
     """A digest of everything that a result depends on."""
     metadata, arrays = events.to_dict()
     described = {key: value for key, value in metadata.items() if key not in ("source", "notes")}

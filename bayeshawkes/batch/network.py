@@ -8,25 +8,27 @@ from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
+from ..aliases import Json, Label
 from ..effects import Effects
+from ..effects.background import BackgroundArgument
+from ..effects.gap import GapArgument
 from ..errors import InputError, free_memory, require_count, require_number
-from ..events import Among, Events, as_typed, spread
-from ..events.among import as_pair, type_counts
+from ..events import Events, TargetType, as_typed, spread
 from ..events.messages import quote
+from ..events.target_type import as_pair, type_counts
 from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..models.specification import MIN_EVENTS
 from ..notices import Notice
 from ..parallel.progress import Progress
+from ..parallel.runner import reason
 from ..parallel.scheduling import schedule
 from ..parallel.workers import Task, attempt, job_count
 from ..priors import Prior
 from ..selection import Network
 from ..selection.searching import checked_arguments
 from ..selection.target import Target, loosened, search_target
-from ..selection.warnings import reason
 from ..storage.saving import load_tagged, save, save_tagged
 from .folder import file_name, fingerprint, prepare
 
@@ -41,13 +43,13 @@ def search_network(
     *,
     seed: int | None = None,
     auto: bool = False,
-    forbid: Iterable[tuple[Any, Any]] = (),
-    require: Iterable[tuple[Any, Any]] = (),
+    forbid: Iterable[tuple[Label, Label]] = (),
+    require: Iterable[tuple[Label, Label]] = (),
     link_probability: float | None = None,
     candidates: Iterable[str] | None = None,
     depth: int = 2,
-    background: Any = None,
-    gap_effect: Any = False,
+    background: BackgroundArgument = None,
+    gap_effect: GapArgument = False,
     reference: float | None = None,
     priors: Mapping[str, Prior] | None = None,
     draws: int = DRAWS,
@@ -55,7 +57,7 @@ def search_network(
     max_evaluations: int = MAX_EVALUATIONS,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     progress: bool = True,
     overwrite: bool = False,
 ) -> Network:
@@ -141,15 +143,17 @@ def search_network(
     }
     if not (fitted := [name for name in names if name not in skipped]):
         raise InputError(f"too few events: no type has {MIN_EVENTS}; check the column of types")
-    given = {"background": background, "reference": reference, "gap_effect": gap_effect}
+    given: Json = {"background": background, "reference": reference, "gap_effect": gap_effect}
     # Refuse bad effects now, before any worker starts.
-    first = Effects.bind(events.of_type(fitted[0]), **given, among=Among(events, fitted[0]))
-    if first.weights:
-        first.weights.require_usable(events)
+    first = Effects.bind(
+        events.of_type(fitted[0]), **given, target_type=TargetType(events, fitted[0])
+    )
+    if first.productivity:
+        first.productivity.require_usable(events)
     options["given"] = {
         "background": Effects(Effects.bind(events, background).background).to_list(),
         "reference": reference and float(reference),
-        "gap_effect": [*first.edges]
+        "gap_effect": [*first.boundaries]
         if _is_list(gap_effect)
         else gap_effect
         if isinstance(gap_effect, str)
@@ -168,7 +172,7 @@ def search_network(
             candidates,
             options["depth"],
         )
-        tasks[name] = search_target, (Among(events, name), *arguments)
+        tasks[name] = search_target, (TargetType(events, name), *arguments)
     folder = prepare(out, "network.nc", overwrite)
     tag = fingerprint(events, asdict(settings), options) if folder else ""
     jobs = int(max(min(job_count(jobs), free_memory() // _MEMORY, len(tasks)), 1))
@@ -191,14 +195,17 @@ def search_network(
     return network
 
 
-def _is_list(value: Any) -> bool:
+def _is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str)
 
 
 def _link_options(
-    events: Events, forbid: Any, require: Any, chance: float | None
-) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    events: Events,
+    forbid: Iterable[object] | None,
+    require: Iterable[object] | None,
+    chance: float | None,
+) -> Json:
+    found: Json = {}
     for what, pairs in (("forbid", forbid), ("require", require)):
         if pairs is not None and not _is_list(pairs):
             raise InputError(f"{what} takes a list of (source, target), not {quote(pairs)}")
@@ -219,7 +226,7 @@ def usual_chance(events: Events) -> float:
     return min(2 / len(events.type_names), 0.2)
 
 
-def _chance(options: dict[str, Any], *pair: str) -> float:
+def _chance(options: Json, *pair: str) -> float:
     if [*pair] in options["forbid"]:
         return 0.0
     return 1.0 if [*pair] in options["require"] else options["link_probability"]
@@ -234,7 +241,7 @@ def _loosen(network: Network, runner: _Runner) -> Network:
     if not network.pressing or network.spectral_radius.max() > 0.95:
         return network
     tasks: dict[str, Task] = {
-        name: (loosened, (network.targets[name].attached(None), Among(network.events, name)))
+        name: (loosened, (network.targets[name].attached(None), TargetType(network.events, name)))
         for name in network.pressing
     }
     found = runner.run("Refitting types that are all triggered", tasks, " loosened")
@@ -252,13 +259,13 @@ class _Runner:
         folder: Path | None,
         tag: str,
         jobs: int,
-        scheduler: Any,
+        scheduler: object,
         bar: Progress,
     ) -> None:
         self.events, self.folder, self.tag = events, folder, tag
         self.jobs, self.scheduler, self.bar = jobs, scheduler, bar
 
-    def run(self, label: str, tasks: Mapping[str, Task], kind: str = "") -> dict[str, Any]:
+    def run(self, label: str, tasks: Mapping[str, Task], kind: str = "") -> Json:
         found, counts = {}, dict(zip(self.events.type_names, type_counts(self.events), strict=True))
         paths = (
             {name: self.folder / file_name(name + kind) for name in tasks} if self.folder else {}
@@ -273,7 +280,7 @@ class _Runner:
         with closing(schedule(waiting, self.jobs, self.scheduler)) as finished:  # type: ignore[type-var]
             for name, outcome in finished:
                 if isinstance(outcome, Target):
-                    outcome = outcome.attached(Among(self.events, name))
+                    outcome = outcome.attached(TargetType(self.events, name))
                     if paths:
                         save_tagged(outcome, paths[name], self.tag + kind, overwrite=True)
                 found[name] = outcome

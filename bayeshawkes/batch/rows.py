@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from ..aliases import Json
 from ..inference import INTERVAL
 from ..selection import Search
 
 
-def summarize(result: Search) -> dict[str, Any]:
+def summarize(result: Search) -> Json:
     """One search as a row of the batch's table."""
     best, row, paper = result.best, result.table.loc[result.choice], result.paper
     ratio = best.draws["branching_ratio"]

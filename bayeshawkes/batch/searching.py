@@ -1,24 +1,24 @@
 """Many searches, with a folder that keeps each result as it finishes."""
 
 import os
-from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
+from ..aliases import Json
 from ..effects import Effects
 from ..errors import InputError
 from ..events import Events
 from ..outputs import resolved, write_csv
 from ..parallel.progress import Progress
+from ..parallel.runner import reason
 from ..parallel.scheduling import schedule
 from ..parallel.workers import Task, attempt, job_count
 from ..selection import Search, search
 from ..selection.searching import checked_arguments
 from ..selection.tournament import affordable_jobs
-from ..selection.warnings import reason
 from ..storage.saving import load_tagged, save_tagged
 from .folder import file_name, fingerprint, prepare
 from .rows import COLUMNS, summarize
@@ -28,14 +28,14 @@ _EFFECTS = "background", "reference", "mark_effects", "gap_effect"
 
 
 def search_many(
-    sources: Any,
+    sources: object,
     *,
     group: str | int | None = None,
-    read: Mapping[str, Any] | None = None,
+    read: Json | None = None,
     out: str | os.PathLike[str] | None = None,
     seed: int = 0,
     jobs: int | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     progress: bool = True,
     overwrite: bool = False,
     **options: Any,
@@ -80,7 +80,7 @@ def search_many(
         raise InputError("--out would overwrite the input results.csv; choose another folder")
     folder = prepare(out, "results.csv", overwrite)
     sequences = read_sources(sources, group, dict(read or {}))
-    rows: dict[str, dict[str, Any]] = {}
+    rows: dict[str, Json] = {}
     waiting, tags = {}, {}
     for name, events in sequences.items():
         if isinstance(events, Exception):
@@ -113,17 +113,17 @@ def search_many(
     return table
 
 
-def _row(outcome: Search | Exception, file: str | None) -> dict[str, Any]:
+def _row(outcome: Search | Exception, file: str | None) -> Json:
     if isinstance(outcome, Search):
         return {"status": "ok", "reason": "", **summarize(outcome), "file": file}
     return {"status": "failed", "reason": reason(outcome)}
 
 
-def _fingerprint(events: Events, options: dict[str, Any], checked: dict[str, Any]) -> str:
+def _fingerprint(events: Events, options: Json, checked: Json) -> str:
     effects = Effects.bind(events, **{key: options[key] for key in _EFFECTS if key in options})
     priors = {name: x.to_dict() for name, x in sorted((options.get("priors") or {}).items())}
     return fingerprint(events, checked, effects.to_list(), priors)
 
 
-def _search_one(events: Events, options: dict[str, Any]) -> Search:
+def _search_one(events: Events, options: Json) -> Search:
     return search(events, **options, jobs=1, progress=False)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
+from ..aliases import Json
 from ..errors import InputError
 from ..events import Events, as_events
 from ..events.messages import printable
@@ -23,7 +24,7 @@ def _is_table(source: object) -> bool:
     return hasattr(source, "columns")
 
 
-def named_sources(sources: Any) -> dict[str, Any]:
+def named_sources(sources: Any) -> Json:
     """Return each source by its name: its key in a dict, its path, or its place in the list."""
     if is_path(sources) or _is_table(sources) or isinstance(sources, Events):
         sources = [sources]
@@ -50,7 +51,7 @@ def _endings(path: str) -> list[str]:
 
 
 def read_sources(
-    sources: dict[str, Any], group: str | int | None, options: dict[str, Any]
+    sources: Json, group: str | int | None, options: Json
 ) -> dict[str, Events | Exception]:
     """Return each sequence by name: its Events, or the error from reading it."""
 

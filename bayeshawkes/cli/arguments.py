@@ -1,6 +1,7 @@
 """The commands and their flags. A flag that is not given is left to the library's default."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -44,7 +45,7 @@ def given(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _backgrounds(add: Any) -> None:
+def _backgrounds(add: Callable[..., object]) -> None:
     add("--period", action="append", help="a cycle in the background, as in day or 24h; repeatable")
     add("--harmonics", type=int, help="of each cycle (3)")
     add("--local-clock", **_ON, help="cycles follow changes to summer time")
@@ -53,7 +54,7 @@ def _backgrounds(add: Any) -> None:
     add("--reference", type=float, help="the mark of an unscaled kernel (the smallest)")
 
 
-def _sampling(add: Any) -> None:
+def _sampling(add: Callable[..., object]) -> None:
     add("--prior", action="append", metavar='"NAME=Family(a=1, ...)"', help="repeatable")
     add("--seed", type=int, help="the same seed gives the same result")
     add("--draws", type=int, help="kept from each chain (500)")
@@ -97,7 +98,7 @@ def _name(text: str) -> str:
     return text.removeprefix(_SHIELD)
 
 
-def _paper(parser: argparse.ArgumentParser) -> Any:
+def _paper(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add = parser.add_argument_group("the search").add_argument
     add("--depth", type=int, help="the most base kernels in a structure (2)")
     add("--grid", type=int, help="points in the paper's discretized estimate (50)")
@@ -154,7 +155,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"bayeshawkes {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, out: str | None, *groups: Any) -> Any:
+    def command(name: str, purpose: str, out: str | None, *groups: Callable[..., object]) -> Any:
         sub = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
         sub.add_argument("--json", action="store_true", help="print one JSON object")
         if out:

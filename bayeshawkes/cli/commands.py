@@ -10,11 +10,12 @@ import pandas as pd
 
 import bayeshawkes as bh
 
+from ..aliases import Json
 from ..effects import Background, all_marks
 from ..errors import InputError, require_count
 from ..events import Events, describe
-from ..events.among import name_of
 from ..events.messages import quote
+from ..events.target_type import name_of
 from ..notices import Notice, gravest_first
 from ..outputs import require_writable, resolved, write_csv
 from .arguments import BACKGROUND, CSEP, LINKS, MAGNITUDES, SAMPLING, SEARCHING, given
@@ -40,7 +41,7 @@ def _read(arguments: Namespace) -> Events:
     return bh.read_events(arguments.file, **given(arguments, READING))
 
 
-def _model(arguments: Namespace) -> dict[str, Any]:
+def _model(arguments: Namespace) -> Json:
     from ..inference.compat import hush_arviz
     from .expressions import parse_prior
 
@@ -80,7 +81,7 @@ def _deliver(arguments: Namespace, result: Any, kept: Any) -> None:
         if arguments.out:
             bh.save(kept, arguments.out, overwrite=arguments.overwrite)
     finally:  # a full disk must not cost the answer too
-        text = as_text([*kept.blocks(), f"Seed: {kept.seed}"], [])
+        text = as_text([*kept.sections(), f"Seed: {kept.seed}"], [])
         answer(text, search_data(result), result.warnings, arguments.json)
     if arguments.report:
         options = given(arguments, "max_magnitude")
@@ -123,7 +124,7 @@ def network(arguments: Namespace) -> None:
             write_csv(found.edges, arguments.edges, arguments.overwrite)
     finally:  # a full disk must not cost the answer too
         caveat = "A link is predictive, and a hidden common cause can make one."
-        text = as_text([*found.blocks(), caveat, f"Seed: {found.seed}"], [])
+        text = as_text([*found.sections(), caveat, f"Seed: {found.seed}"], [])
         answer(text, network_data(found), found.warnings, arguments.json)
     if arguments.report:
         bh.report(found, arguments.report, overwrite=arguments.overwrite)
@@ -198,7 +199,7 @@ def batch(arguments: Namespace) -> int:
     return 2 if len(failed) == len(table) else 0
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     return "" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
 
 
@@ -225,7 +226,7 @@ def forecast(arguments: Namespace) -> None:
     text = as_text(
         [
             *heading,
-            *future.blocks(**layout),
+            *future.sections(**layout),
             f"Chances: {'; '.join(chances)}.",
             f"Seed: {future.seed}",
         ],
@@ -258,7 +259,7 @@ def simulate(arguments: Namespace) -> None:
     require_count("seed", arguments.seed or 0, 0)
     events = bh.simulate(parse_kernel(arguments.kernel), **given(arguments, "mu end start seed"))
     table = pd.DataFrame({"time": events.times})
-    data: dict[str, Any] = {"events": describe(events)}
+    data: Json = {"events": describe(events)}
     if arguments.out:
         write_csv(table, arguments.out, arguments.overwrite)
         answer(f"Wrote {len(events):,} events to {arguments.out}", data, [], arguments.json)

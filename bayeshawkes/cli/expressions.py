@@ -3,6 +3,7 @@
 import ast
 from typing import Any
 
+from ..aliases import Json
 from ..errors import InputError
 from ..kernels import SHAPES, Kernel
 from ..priors import Prior
@@ -10,13 +11,13 @@ from ..priors import Prior
 _MISREAD = (SyntaxError, ValueError, TypeError, KeyError, AttributeError, RecursionError)
 
 
-def _call(node: Any) -> tuple[str, list[Any], dict[str, Any]]:
+def _call(node: Any) -> tuple[str, list[Any], Json]:
     keywords = {keyword.arg: ast.literal_eval(keyword.value) for keyword in node.keywords}
     return node.func.id, [ast.literal_eval(value) for value in node.args], keywords
 
 
 def parse_kernel(text: str) -> Kernel | None:
-    def build(node: ast.expr) -> Kernel:
+    def build(node: Any) -> Kernel:
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Mult):
             left, right = build(node.left), build(node.right)
             return left + right if isinstance(node.op, ast.Add) else left * right

@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import Any
 
 
 class _Interrupt(KeyboardInterrupt):
@@ -33,7 +32,7 @@ def interruptible() -> Iterator[None]:
         else:
             raise _Interrupt
 
-    def on_lost_exception(lost: Any) -> None:
+    def on_lost_exception(lost: "sys.UnraisableHookArgs") -> None:
         if isinstance(lost.exc_value, _Interrupt):
             _again()
         elif not pressed.is_set():

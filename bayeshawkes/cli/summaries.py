@@ -1,16 +1,15 @@
 """Results as the objects that ``--json`` prints."""
 
-from typing import Any
-
 import numpy as np
 
+from ..aliases import Json
 from ..decomposition import Decomposition
 from ..events import describe
 from ..inference import INTERVAL, Fit
 from ..selection import Network, Search
 
 
-def paper_data(paper: Decomposition | None) -> dict[str, Any] | None:
+def paper_data(paper: Decomposition | None) -> Json | None:
     if paper is None:
         return None
     return {
@@ -27,7 +26,7 @@ def paper_data(paper: Decomposition | None) -> dict[str, Any] | None:
     }
 
 
-def _posterior(fit: Fit | None) -> dict[str, Any]:
+def _posterior(fit: Fit | None) -> Json:
     variables = {} if fit is None else fit.table.to_dict("index")
     ratio = variables.get("branching_ratio", dict.fromkeys(["mean", "low", "high"], fit and 0.0))
     return {
@@ -36,7 +35,7 @@ def _posterior(fit: Fit | None) -> dict[str, Any]:
     }
 
 
-def search_data(result: Search) -> dict[str, Any]:
+def search_data(result: Search) -> Json:
     rows = result.table.to_dict("index").items()
     paper = paper_data(result.paper)
     return {
@@ -53,7 +52,7 @@ def search_data(result: Search) -> dict[str, Any]:
     }
 
 
-def network_data(network: Network) -> dict[str, Any]:
+def network_data(network: Network) -> Json:
     radius = network.spectral_radius
     low, high = np.quantile(radius, INTERVAL)
     targets = [

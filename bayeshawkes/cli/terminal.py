@@ -32,7 +32,7 @@ def answer(text: str, data: dict[str, Any], warnings: Iterable[Notice], as_json:
         tell(f"warning: {warning}")
 
 
-def _strict(value: Any) -> Any:
+def _strict(value: object) -> Any:
     """Plain JSON values, with null for whatever is not a finite number."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}

@@ -13,7 +13,7 @@ _LEAST_EXPONENT, _LEAST_TAIL = 0.1, 1.01
 
 
 class ShapeSpace:
-    """Each shape has a log length (its edge, or the lag of its decay); a power law also log p."""
+    """Each shape has a log length (its cutoff, or its decay's lag); a power law also log p."""
 
     def __init__(self, structure: Structure, grid: int, exponent: float = MAX_EXPONENT) -> None:
         self.structure, self.grid = structure, grid

@@ -15,7 +15,7 @@ _NUDGE = 1e-7
 
 
 def histogram_horizon(gaps: np.ndarray, quantile: float) -> float:
-    """The first edge of a 100-bin histogram of the gaps that passes a share of them."""
+    """The first boundary of a 100-bin histogram of the gaps that passes a share of them."""
     width = gaps.max() / _BINS
     passed = np.quantile(gaps, quantile, method="inverted_cdf")
     return float(width * min(math.floor(passed / width + _NUDGE) + 1, _BINS))

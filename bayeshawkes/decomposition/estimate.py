@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from ..aliases import Seed, Span
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_events, spread
 from ..events.sequence import read_only
@@ -87,7 +88,7 @@ class KernelEstimate:
     def __hash__(self) -> int:
         return hash((len(self.lags), self.step, self.rate))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Through the constructor, since unpickled arrays would be writable.
         return KernelEstimate, self._fields()
 
@@ -104,8 +105,8 @@ def estimate_kernel(
     grid: int = DEFAULT_GRID,
     *,
     quantile: float = DEFAULT_QUANTILE,
-    horizon: Any = None,
-    seed: Any = 0,
+    horizon: Span | None = None,
+    seed: Seed = 0,
 ) -> KernelEstimate:
     """Estimate the kernel from the covariance of event counts, with no shape assumed.
 
@@ -143,7 +144,7 @@ def estimate_kernel(
     return KernelEstimate(lags, values, covariance / step, step, horizon, events.rate, events.unit)
 
 
-def enough_events(events: Any) -> Events:
+def enough_events(events: Events) -> Events:
     """Check that there are enough events, and some time between them, to show a kernel."""
     events = as_events(events)
     if len(events) < MIN_EVENTS:

@@ -3,15 +3,15 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
+from ..aliases import Seed, Span
 from ..effects import Parameters
 from ..errors import require_count, require_number
 from ..events import Events, spread
 from ..kernels import BASES, Structure
-from ..likelihood import Likelihood
+from ..likelihood import TableSolver
 from ..notices import Notice, gravest_first
 from .estimate import DEFAULT_GRID, DEFAULT_QUANTILE, KernelEstimate, enough_events, estimate_kernel
 from .fits import DirectFit, PointFit, ResidueFit
@@ -30,10 +30,10 @@ def decompose(
     grid: int = DEFAULT_GRID,
     *,
     quantile: float = DEFAULT_QUANTILE,
-    horizon: Any = None,
+    horizon: Span | None = None,
     eta: float = 1.2,
     depth: int = 2,
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> Decomposition:
     """Choose a kernel by the algorithm of de Lima and Choi, with no sampling.
 
@@ -59,7 +59,7 @@ def decompose(
     estimate = estimate_kernel(events, grid, quantile=quantile, horizon=horizon)
     levels, leaders, reasons = grow(estimate, depth)
     chosen, by_residue = choose_by_residue(leaders, eta)
-    likelihood = Likelihood(events)
+    likelihood = TableSolver(events)
     direct = {name: maximize(likelihood, events, name) for name in DIRECT}
     value = likelihood.terms(Parameters(chosen.mu, chosen.kernel)).item() if chosen else -math.inf
     final, log_likelihood, by_likelihood = choose_by_likelihood(chosen, value, direct)

@@ -111,8 +111,8 @@ def _polish(profiles: Profiles, states: np.ndarray, size: int, target: np.ndarra
         best[losses < least], least = states[losses < least], np.minimum(losses, least)
         slopes = (mixtures[:, 1:] - mixtures[:, :1]) / _DIFFERENCE
         jacobian = np.concatenate([slopes, curves[:, 0]], axis=1)
-        blur = (softness * losses[:, None] / len(target)) ** 2 + 1e-24
-        emphasis = (errors**2 + blur) ** -0.5
+        smooth_cutoffs = (softness * losses[:, None] / len(target)) ** 2 + 1e-24
+        emphasis = (errors**2 + smooth_cutoffs) ** -0.5
         emphasis /= emphasis.mean(axis=1, keepdims=True)
         pull = jacobian @ (emphasis * errors)[..., None]
         blocked = np.where(pull[..., 0] < 0, states <= 0, states >= upper)
@@ -123,5 +123,7 @@ def _polish(profiles: Profiles, states: np.ndarray, size: int, target: np.ndarra
         )
         trials = np.clip(states[:, None] + moves, 0, upper)
         misses = target - _mix(curves_at(trials[..., :size]), trials[..., size:])
-        states = trials[rows, np.sqrt(misses**2 + blur[:, None]).sum(axis=2).argmin(axis=1)]
+        states = trials[
+            rows, np.sqrt(misses**2 + smooth_cutoffs[:, None]).sum(axis=2).argmin(axis=1)
+        ]
     return best

@@ -9,7 +9,7 @@ from ..effects import Parameters
 from ..errors import InputError
 from ..events import Events
 from ..kernels import BASES, Structure, Sum
-from ..likelihood import Likelihood
+from ..likelihood import TableSolver
 from .estimate import enough_events
 from .fits import MAX_EXPONENT, DirectFit
 
@@ -42,40 +42,40 @@ def maximum_likelihood(events: Events, kernel: str | Structure) -> DirectFit:
             f"maximum_likelihood takes EXP or PWL, not {name}; fit_residue and fit take any kernel"
         )
     events = enough_events(events)
-    return maximize(Likelihood(events), events, name)
+    return maximize(TableSolver(events), events, name)
 
 
-def maximize(likelihood: Likelihood, events: Events, name: str) -> DirectFit:
-    """Scan all time scales in one batch, then climb from the best few peaks."""
-    surface = _Surface(likelihood, events, name)
-    climbs = [
+def maximize(solver: TableSolver, events: Events, name: str) -> DirectFit:
+    """Scan all time scales in one batch, then optimize from the best few."""
+    objective = _Objective(solver, events, name)
+    results = [
         optimize.minimize(
-            surface.loss_and_slope,
+            objective.loss_and_slope,
             start,
             jac=True,
             method="L-BFGS-B",
-            bounds=surface.bounds,
+            bounds=objective.bounds,
             options={"ftol": 1e-12, "gtol": 1e-7, "maxfun": 200, "maxcor": 20},
         )
-        for start in surface.starts()
+        for start in objective.starts()
     ]
-    best = min(climbs, key=lambda climb: climb.fun)
-    downhill = np.clip(best.x - best.jac, *surface.bounds.T) - best.x
-    found = surface.parameters(best.x)
-    value = likelihood.terms(found).item()
+    best = min(results, key=lambda result: result.fun)
+    downhill = np.clip(best.x - best.jac, *objective.bounds.T) - best.x
+    found = objective.parameters(best.x)
+    value = solver.terms(found).item()
     converged = bool(np.abs(downhill).max() < _FLAT)
     return DirectFit(name, Sum(found.kernel.terms), float(found.mu), value, converged)
 
 
-class _Surface:
+class _Objective:
     """The likelihood over logs of numbers without a unit.
 
     They are mu over the mean rate, the kernel's mass inside the longest window (finite for any
     p), its length in mean gaps, and for PWL its exponent.
     """
 
-    def __init__(self, likelihood: Likelihood, events: Events, name: str) -> None:
-        self.likelihood, self.shape = likelihood, BASES[name]
+    def __init__(self, solver: TableSolver, events: Events, name: str) -> None:
+        self.solver, self.shape = solver, BASES[name]
         self.rate, self.count = events.rate, len(events)
         self.longest = max(sequence.end - sequence.start for sequence in events.sequences)
         shortest = max(events.gaps[events.gaps > 0].min(), 1e-14 * self.longest)
@@ -95,7 +95,7 @@ class _Surface:
     def loss(self, points: np.ndarray) -> np.ndarray:
         """Nats per event behind a Poisson process."""
         with np.errstate(all="ignore"):
-            values = self.likelihood.terms(self.parameters(points))[0]
+            values = self.solver.terms(self.parameters(points))[0]
         return np.minimum(math.log(self.rate) - 1 - values / self.count, 1e10)
 
     def loss_and_slope(self, point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -116,6 +116,6 @@ class _Surface:
         points = np.clip(points.reshape(-1, len(self.bounds)), *self.bounds.T)
         losses = self.loss(points).reshape(len(lengths), -1)
         profile = np.pad(losses.min(axis=1), 1, constant_values=np.inf)
-        peaks = np.flatnonzero(profile[1:-1] <= np.minimum(profile[:-2], profile[2:]))
-        peaks = peaks[np.argsort(profile[peaks + 1])][:_STARTS]
-        return points[peaks * losses.shape[1] + losses[peaks].argmin(axis=1)]
+        minima = np.flatnonzero(profile[1:-1] <= np.minimum(profile[:-2], profile[2:]))
+        minima = minima[np.argsort(profile[minima + 1])][:_STARTS]
+        return points[minima * losses.shape[1] + losses[minima].argmin(axis=1)]

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
+from ..aliases import Json
 from ..errors import InputError
 from ..kernels import Kernel, Structure
 from ..notices import Notice
@@ -90,7 +89,7 @@ class Decomposition:
         columns = ["level", "step", "kernel", "residue", "stationarity", "stationary"]
         return pd.DataFrame(rows, columns=columns)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """Return plain data, strictly valid as JSON, from which `from_dict` rebuilds it all.
 
         It holds only finite numbers. Stationarity, which can be infinite, follows from the kernel.
@@ -115,7 +114,7 @@ class Decomposition:
         }
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> Decomposition:
+    def from_dict(cls, data: Json) -> Decomposition:
         """Rebuild a result from what `to_dict` returned."""
         try:
             chosen = data["residue_fit"]
@@ -133,7 +132,9 @@ class Decomposition:
                 mu=float(data["mu"]),
                 log_likelihood=float(data["log_likelihood"]),
                 reason=data["reason"],
-                warnings=tuple(map(Notice.of, data.get("notices", data["warnings"]))),
+                warnings=tuple(
+                    map(Notice.of, data["notices" if "notices" in data else "warnings"])
+                ),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(
@@ -145,16 +146,16 @@ class Decomposition:
         return f"<Decomposition: {leaders}; choice {self.kernel!r}, mu {self.mu:.4g}>"
 
 
-def _encode(fit: PointFit) -> dict[str, Any]:
+def _encode(fit: PointFit) -> Json:
     names = [field.name for field in dataclasses.fields(fit) if field.name != "kernel"]
     return {name: getattr(fit, name) for name in names} | {"values": fit.values}
 
 
-def _decode(data: Mapping[str, Any]) -> dict[str, Any]:
+def _decode(data: Json) -> Json:
     fields = dict(data)
     fields["kernel"] = Structure.parse(fields["name"]).kernel(fields.pop("values"))
     return fields
 
 
-def _residue_fits(items: Any) -> tuple[ResidueFit, ...]:
+def _residue_fits(items: list[Json]) -> tuple[ResidueFit, ...]:
     return tuple(ResidueFit(**_decode(item)) for item in items)

@@ -41,11 +41,11 @@ def choose_by_likelihood(
     if best.counts_as != best.name:
         reasons.append("The direct PWL fit ran to its exponential limit and counts as EXP.")
         best = direct[best.counts_as]
-    rival = f"the direct {best.name} fit (log-likelihood {best.log_likelihood:.2f})"
+    other = f"the direct {best.name} fit (log-likelihood {best.log_likelihood:.2f})"
     if chosen is None:
-        return best, best.log_likelihood, [*reasons, f"The choice is {rival}."]
+        return best, best.log_likelihood, [*reasons, f"The choice is {other}."]
     score = f"{value:.2f}" if math.isfinite(value) else "minus infinity"
     own = f"the {chosen.name} residue fit (log-likelihood {score})"
     if value < best.log_likelihood:
-        return best, best.log_likelihood, [*reasons, f"The choice is {rival}, ahead of {own}."]
-    return chosen, value, [*reasons, f"The choice is {own}, ahead of {rival}."]
+        return best, best.log_likelihood, [*reasons, f"The choice is {other}, ahead of {own}."]
+    return chosen, value, [*reasons, f"The choice is {own}, ahead of {other}."]

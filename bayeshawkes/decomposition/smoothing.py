@@ -21,8 +21,8 @@ def triangle_masses(term: Product, grid: int, step: float = 1.0) -> np.ndarray:
     nodes, weights = gauss_legendre(_NODES)
     if term.onset() is not None:
         lows = np.clip(term.onset(), lows, highs)
-    if term.edge() is not None:
-        highs = np.clip(term.edge(), lows, highs)
+    if term.cutoff() is not None:
+        highs = np.clip(term.cutoff(), lows, highs)
     lags = lows + (highs - lows) * nodes[:, None, None]
     pieces = term.smooth(lags) * ((highs - lows) * weights[:, None, None])
     cells = np.maximum(np.arange(len(lows)) - _HEAD + 1, 0)[:, None]

@@ -1,7 +1,11 @@
-"""The parts of a model beside its kernel: one class each."""
+"""The parts of a model beside its kernel: one class each, in a file of its own."""
+
+import pkgutil
+from importlib import import_module
 
 from .background import Background
 from .combination import Effects
+from .component import Component
 from .drift import Drift
 from .effect import Effect
 from .gap import GapFactor
@@ -13,3 +17,7 @@ from .profile import Profile
 from .steps import Steps
 from .trend import Trend
 from .typed_gap import TypedGapFactor
+
+# Defining an effect registers it, so a new file here is all that searches and saved files need.
+for _module in pkgutil.iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")

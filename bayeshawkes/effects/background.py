@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias, cast
 
 import numpy as np
 from scipy import stats
 from scipy.linalg import pinvh
 
+from ..aliases import Json, Value
 from ..errors import InputError
 from ..events import Events
 from ..kernels.quadrature import gauss_legendre
-from .component import Component, require_cells
+from .component import Component, Owner, require_cells
 from .effect import KINDS
 from .parameters import Parameters
 
@@ -23,20 +24,26 @@ from .parameters import Parameters
 class Background:
     """The components of a background, placed on the events' time axis."""
 
-    components: tuple[Any, ...] = ()
+    components: tuple[Component, ...] = ()
 
     @classmethod
-    def bind(cls, given: Any, events: Events) -> Background:
+    def bind(cls, given: BackgroundArgument, events: Events) -> Background:
         """Check a ``background=`` argument and convert its times."""
         if given is None or isinstance(given, Background):
             return given or cls()
-        components = list(given) if isinstance(given, list | tuple) else [given]
-        if not all(isinstance(component, Component) for component in components):
+        components = list(given) if isinstance(given, Sequence) else [given]
+        if any(isinstance(x, type) or getattr(x, "role", "") != "background" for x in components):
             raise InputError(
                 f"background must be Drift, Periodic, Trend, Profile or a list of them, "
                 f"not {given!r}"
             )
         return cls(tuple(component.bind(events) for component in components))
+
+    @staticmethod
+    def from_flags(flags: Json) -> list[Component]:
+        """Return the components that some command-line flags ask for."""
+        kinds = [cast(type[Component], x) for x in KINDS.values() if x.role == "background"]
+        return [component for kind in kinds for component in kind.from_flags(flags)]
 
     @property
     def constant(self) -> bool:
@@ -47,22 +54,18 @@ class Background:
         return "*".join(map(str, self.components)) or "constant"
 
     @property
-    def fitted(self) -> list[Any]:
-        """The components with coefficients."""
+    def fitted(self) -> list[Component]:
+        """The components that have coefficients."""
         return [component for component in self.components if component.size]
 
     @property
     def step(self) -> float:
+        """A length over which one quadrature rule is accurate for every component."""
         return min((component.step for component in self.components), default=math.inf)
 
-    @staticmethod
-    def from_flags(flags: Mapping[str, Any]) -> list[Component]:
-        kinds = [kind for kind in KINDS.values() if issubclass(kind, Component)]
-        return [component for kind in kinds for component in kind.from_flags(flags)]
-
-    def coefficients(self) -> list[Any]:
-        """The coefficients that were given with the components."""
-        values: list[Any] = []
+    def coefficients(self) -> list[Value]:
+        """Return the coefficients that the user gave with the components."""
+        values: list[Value] = []
         for component in self.fitted:
             size = component.size
             if component.coefficients is None or len(component.coefficients) != size:
@@ -70,33 +73,37 @@ class Background:
             values += list(component.coefficients)
         return values
 
-    def features(self, times: np.ndarray) -> np.ndarray:
-        columns = [component.features(times) for component in self.fitted]
+    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+        """Return the features of all the components, by time and coefficient."""
+        columns = [component.features(times, sequence) for component in self.fitted]
         return np.hstack([np.zeros((len(times), 0)), *columns])
 
     def baseline(self, times: np.ndarray) -> np.ndarray:
-        return np.prod([np.ones(len(times)), *(c.baseline(times) for c in self.components)], 0)
+        """Return the product of the components' known factors."""
+        return np.prod([np.ones(len(times)), *(x.baseline(times) for x in self.components)], 0)
 
-    def __call__(self, times: np.ndarray, parameters: Parameters) -> np.ndarray:
-        """The background rate by time, and by draw if the parameters have draws."""
+    def __call__(self, times: np.ndarray, sequence: Owner, parameters: Parameters) -> np.ndarray:
+        """Return the background rate by time, and by draw if the parameters have draws."""
         coefficients = np.reshape(parameters.coefficients, (-1, *np.shape(parameters.mu)))
-        return (
-            np.exp(self.features(times) @ coefficients).T * self.baseline(times)
-        ).T * parameters.mu
+        fitted = np.exp(self.features(times, sequence) @ coefficients)
+        return (fitted.T * self.baseline(times)).T * parameters.mu
 
     def mean_rate(self, events: Events) -> float:
-        """The mu at which the baseline alone would give as many events."""
-        left, length, _ = self.cells(*np.array([(s.start, s.end) for s in events.sequences]).T)
+        """Return the mu at which the baseline alone would give as many events as there are."""
+        left, length, _ = self.cells(*_windows(events))
         return len(events) / (length @ self.baseline(left + length / 2))
 
-    def ceiling(self, coefficients: np.ndarray, middles: np.ndarray) -> np.ndarray:
-        """An upper bound on features @ coefficients in each of some `cells`."""
-        parts = np.split(coefficients, np.cumsum([c.size for c in self.fitted], dtype=int))
+    def ceiling(self, coefficients: np.ndarray, middles: np.ndarray, sequence: int) -> np.ndarray:
+        """Return an upper bound on features @ coefficients in each of some `cells`."""
+        parts = np.split(coefficients, np.cumsum([x.size for x in self.fitted], dtype=int))
         pairs = zip(self.fitted, parts, strict=False)
-        return sum((c.ceiling(part, middles) for c, part in pairs), np.zeros(len(middles)))
+        return sum((x.ceiling(own, middles, sequence) for x, own in pairs), np.zeros(len(middles)))
 
     def cells(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Cut intervals into cells on which it is smooth: their starts, lengths and intervals."""
+        """Cut intervals into cells on which the background is smooth.
+
+        Returns the start and the length of each cell, and the interval that it lies in.
+        """
         first, last = starts.min(), ends.max()
         require_cells((last - first) / self.step, self.name, last - first)
         breaks = [np.arange(first, last, self.step) if self.step < math.inf else np.zeros(0)]
@@ -110,14 +117,26 @@ class Background:
         return left, np.minimum(grid[index + 1], ends[interval]) - left, interval
 
     def score_test(self, events: Events, share: np.ndarray) -> float:
-        """The p-value of Rao's test that the coefficients are zero, with mu free to adjust.
+        """Return the p-value of Rao's test that the coefficients are zero, with mu free to adjust.
 
         `share` is each event's probability of being background.
         """
-        left, length, _ = self.cells(*np.array([(s.start, s.end) for s in events.sequences]).T)
-        rule = zip(*gauss_legendre(6), strict=True)
-        means = sum(w * length @ self.features(left + x * length) for x, w in rule) / length.sum()
-        scores = (self.features(events.times) - means) * share[:, None]
+        left, length, sequence = self.cells(*_windows(events))
+        integrals = sum(
+            weight * length @ self.features(left + node * length, sequence)
+            for node, weight in zip(*gauss_legendre(6), strict=True)
+        )
+        features = self.features(events.times, events.owners)
+        scores = (features - integrals / length.sum()) * share[:, None]
         total = scores.sum(axis=0)
         inverse, rank = pinvh(scores.T @ scores, rtol=1e-8, return_rank=True)
         return float(stats.chi2.sf(total @ inverse @ total, max(rank, 1)))
+
+
+#: What ``background=`` takes.
+BackgroundArgument: TypeAlias = Component | Sequence[Component] | Background | None
+
+
+def _windows(events: Events) -> np.ndarray:
+    """Return the starts of the sequences in one row, and their ends in another."""
+    return np.array([(sequence.start, sequence.end) for sequence in events.sequences]).T

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ..aliases import Values
 from ..events import Events
 from ..notices import Notice
 from ..priors import Prior
 from .component import Component
-from .effect import Values
 
 #: Changes of the clock are looked up this many days before the record, and after it.
 _BEFORE, _AFTER = 400, 10_000

@@ -3,34 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
+from ..aliases import Json, Value, Values, Window
 from ..errors import InputError
 from ..events import Events
+from ..kernels import Structure
 from ..notices import Notice
 from ..phrases import number
-from .effect import Effect, Values
+from .effect import Effect
+
+#: The position of the sequence that some times belong to: one for all, or one for each.
+Owner = int | np.ndarray
 
 
 class Component(Effect):
     """One factor of a background. Combine several with ``*``, or in a list.
 
-    One with coefficients gives its `features`. Unless it is `stepped`, it also gives those at a few
-    `nodes`, from which `interpolation` rebuilds any function of them. One without gives its
-    `baseline`.
+    One with coefficients gives their `size` and its `features`, and one without gives its
+    `baseline`. Every other method has a default.
     """
 
     role = "background"
+    #: The values of the coefficients, where the user gives them and no fit estimates them.
+    coefficients: Value = None
     #: The period with which it repeats, if it does.
-    period: Any
+    period: Value = None
     #: What a reader of a forecast should know of it.
     forecast_warning: ClassVar[Notice | None] = None
     #: Whether its future is random. Forecasts with such a component are widened by default.
     wanders: ClassVar[bool] = False
-    #: Whether its features are constant between its breaks.
+    #: Whether its features are constant between its breaks, which makes its integral quick.
     stepped: ClassVar[bool] = False
 
     def __mul__(self, other: Component | list[Component]) -> list[Component]:
@@ -39,58 +44,82 @@ class Component(Effect):
     def __rmul__(self, other: list[Component]) -> list[Component]:
         return [*other, self]
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: object) -> NoReturn:
         raise InputError("backgrounds multiply: combine them with *, or in a list")
+
+    def __str__(self) -> str:
+        return type(self).__name__
+
+    def bind(self, events: Events) -> Component:
+        """Return it with its dates and lengths converted to the events' time axis."""
+        return self
+
+    def baseline(self, times: np.ndarray) -> np.ndarray:
+        """Return its known factor at each time."""
+        return np.ones(len(times))
+
+    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+        """Return its features by time and coefficient, each between -1 and 1."""
+        return np.zeros((len(times), 0))
+
+    def breaks(self, start: float, end: float) -> np.ndarray:
+        """Return the sorted times at which it jumps or bends. Some may lie outside the window."""
+        return np.zeros(0)
 
     @property
     def step(self) -> float:
-        """A length over which one quadrature rule is accurate."""
+        """A length between its breaks over which ten quadrature nodes integrate it accurately."""
         return math.inf
 
-    def breaks(self, start: float, end: float) -> np.ndarray:
-        """The times at which it is not smooth."""
-        return np.zeros(0)
+    def step_of(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+        """If it is `stepped`, return a number for each time that is the same within a step."""
+        return self.breaks(times.min(), times.max()).searchsorted(times)
 
-    def baseline(self, times: np.ndarray) -> np.ndarray:
-        return np.ones(len(times))
+    def nodes(self) -> np.ndarray:
+        """Return its features at a few nodes, if `interpolation` can rebuild it from those."""
+        return np.zeros((0, self.size))
 
-    def features(self, times: np.ndarray) -> np.ndarray:
-        """By time and coefficient, each between -1 and 1."""
-        return np.zeros((len(times), 0))
+    def interpolation(self, times: np.ndarray) -> np.ndarray:
+        """Return, by time and node, the weights that interpolate any function of its features."""
+        raise NotImplementedError
 
-    def ceiling(self, coefficients: np.ndarray, middles: np.ndarray) -> np.ndarray:
-        """An upper bound on features @ coefficients in some cells, none of which spans a break."""
+    def ceiling(self, coefficients: np.ndarray, middles: np.ndarray, sequence: int) -> np.ndarray:
+        """Return an upper bound on features @ coefficients in some cells that span no break."""
+        if self.stepped:
+            return self.features(middles, sequence) @ coefficients
         return np.full(len(middles), np.abs(coefficients).sum())
 
     def onward(
-        self, draws: Values, window: tuple[float, float], rng: np.random.Generator
-    ) -> tuple[Component, list[Any]]:
-        """The component and its inputs for a window that may reach outside the record."""
+        self, draws: Values, window: Window, rng: np.random.Generator
+    ) -> tuple[Component, list[Value]]:
+        """Return the component and its inputs for a window that may reach outside the record."""
         return self, self.inputs(draws)
 
-    def until(self, end: float) -> Component | None:
-        """The like for a record that ends sooner, with no parameter that it could not see."""
-        return self
+    def describe(self, draws: Values, events: Events, structure: Structure) -> str:
+        """Return a phrase that completes "The background rate follows ..."."""
+        return f"{self} ({self.swing(draws, events.start, events.end)})"
 
     def swing(self, draws: Values, start: float, end: float) -> str:
-        """How far it varies between two times, in words."""
-        logs = self.features(np.linspace(start, end, 200)) @ np.mean(self.inputs(draws), axis=1)
+        """Say how far it varies between two times."""
+        logs = self.features(np.linspace(start, end, 200), 0) @ np.mean(self.inputs(draws), axis=1)
         return f"its peak is {number(np.exp(np.ptp(logs)))} times its trough"
 
     def call(self, events: Events) -> str:
-        """The Python that makes it again."""
-        raise NotImplementedError
+        """Return the Python that makes it again."""
+        return f"bh.{self!r}"
 
-    def flags(self) -> dict[str, Any]:
-        """The command-line flags that come nearest to it."""
+    def flags(self) -> Json:
+        """Return the command-line flags that come nearest to it."""
         return {}
 
     @classmethod
-    def from_flags(cls, flags: Mapping[str, Any]) -> list[Component]:
+    def from_flags(cls, flags: Json) -> list[Component]:
+        """Return the components of this kind that some command-line flags ask for."""
         return []
 
 
 def require_cells(count: float, background: object, length: float) -> None:
+    """Refuse a background whose integral would need too many cells."""
     if count > 2_000_000:
         raise InputError(
             f"the background {background} varies too quickly for a window of length {length:g}; "
@@ -99,5 +128,5 @@ def require_cells(count: float, background: object, length: float) -> None:
 
 
 def guessed_windows(events: Events) -> bool:
-    """Whether the windows were guessed in a way that makes the rate look as if it drifted."""
+    """Return whether the windows were guessed in a way that makes the rate seem to drift."""
     return any(note.code == "guessed_windows" for note in events.notes)

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from ..aliases import Json, Value, Values, Window
 from ..errors import InputError, require_count, require_number
 from ..events import Events
 from ..kernels import Structure
 from ..phrases import number
 from ..priors import Prior, Variable
-from .component import Component, guessed_windows
-from .effect import Effect, Values
+from .component import Component, Owner, guessed_windows
+from .effect import Effect
+from .trend import Trend
 
 #: Outside its span the walk goes on for at most this many spans, and is level from there.
 _SPANS = 10
@@ -39,11 +40,11 @@ class Drift(Component):
         The times that the steps cover; by default, the events' window.
     """
 
-    steps: Any = None
+    steps: Value = None
     coefficients: Sequence[float] | None = None
-    span: Any = None
+    span: Value = None
 
-    prefix, suffixes, period = "drift", ("_scale", ""), None
+    prefix, suffixes = "drift", ("_scale", "")
     wanders = True
     stepped = True
 
@@ -73,20 +74,20 @@ class Drift(Component):
         return {
             "_scale": Variable(Prior("Exponential", lam=1), (0, math.inf)),
             "": Variable(
-                Prior("Normal", mu=0, sigma=1), labels=labels, simple=True, scale="_scale"
+                Prior("Normal", mu=0, sigma=1), labels=labels, near_normal=True, scale="_scale"
             ),
         }
 
-    def inputs(self, values: Values) -> list[Any]:
-        """The log levels. They average zero, so that mu is their geometric mean."""
+    def inputs(self, values: Values) -> list[Value]:
+        """Return the log levels. They average zero, so that mu is their geometric mean."""
         walk = values[""].cumsum(axis=-1) * values["_scale"][..., None] / math.sqrt(self.steps)
         first = -walk.sum(axis=-1) / self.steps
         levels = walk + first[..., None]
         return [first, *(levels[..., step] for step in range(self.steps - 1))]
 
     def onward(
-        self, draws: Values, window: tuple[float, float], rng: np.random.Generator
-    ) -> tuple[Component, list[Any]]:
+        self, draws: Values, window: Window, rng: np.random.Generator
+    ) -> tuple[Component, list[Value]]:
         levels, (first, last) = self.inputs(draws), self.span
         width, size = (last - first) / self.steps, draws["_scale"] / math.sqrt(self.steps)
         reaches = np.ceil(np.array([first - window[0], window[1] - last]) / width - 1e-9)
@@ -97,18 +98,11 @@ class Drift(Component):
             levels.append(levels[-1] + rng.normal(0, size))
         return Drift(len(levels), span=(first - before * width, last + after * width)), levels
 
-    def until(self, end: float) -> Component | None:
-        steps = int(self.breaks(*self.span).searchsorted(end)) + 1
-        return Drift(steps, span=(self.span[0], float(end))) if steps > 1 else None
-
     def breaks(self, start: float, end: float) -> np.ndarray:
         return np.linspace(self.span[0], self.span[1], self.steps + 1)[1:-1]
 
-    def features(self, times: np.ndarray) -> np.ndarray:
+    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
         return np.eye(self.steps)[self.breaks(*self.span).searchsorted(times)]
-
-    def ceiling(self, coefficients: np.ndarray, middles: np.ndarray) -> np.ndarray:
-        return coefficients[self.breaks(*self.span).searchsorted(middles)]
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         levels = np.array(self.inputs(draws))
@@ -121,20 +115,19 @@ class Drift(Component):
         )
 
     @classmethod
-    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
-        taken = any(isinstance(x, Component) and x.size and not x.period for x in present)
+    def alternatives(
+        cls, events: Events, present: Sequence[Effect], screen: bool
+    ) -> dict[str, Effect]:
+        taken = any(effect.prefix in (cls.prefix, Trend.prefix) for effect in present)
         return {} if taken or guessed_windows(events) else {"drift": cls().bind(events)}
 
     def call(self, events: Events) -> str:
         whole = self.span == (events.start, events.end)
         return f"bh.Drift({self.steps}{'' if whole else f', span={self.span!r}'})"
 
-    def flags(self) -> dict[str, Any]:
+    def flags(self) -> Json:
         return {"drift": True}
 
     @classmethod
-    def from_flags(cls, flags: Mapping[str, Any]) -> list[Component]:
+    def from_flags(cls, flags: Json) -> list[Component]:
         return [cls()] if "drift" in flags else []
-
-    def __str__(self) -> str:
-        return "Drift"

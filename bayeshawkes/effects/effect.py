@@ -4,26 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
+from ..aliases import Json, Value, Values
 from ..events import Events
 from ..kernels import Structure
 from ..notices import Notice
 from ..priors import Prior, Variable
 
-#: Arrays of draws, or tensors, by what follows the effect's name in each variable's: often "".
-Values = Mapping[str, Any]
-
-KINDS: dict[str, Any] = {}
+#: Every kind of effect, by the name that it is saved under.
+KINDS: dict[str, type[Effect]] = {}
 
 
 @dataclass(frozen=True)
 class Effect:
-    """A part of the intensity. Its fields are its saved form; its variables are fitted."""
+    """A factor of the intensity. Its fields are its saved form, and its variables are fitted.
 
-    #: What it multiplies: the background rate, each event's kernel, or the whole intensity.
-    role: ClassVar[Literal["background", "weights", "gap"]]
-    #: What its variables' names start with.
+    An effect sees its own variables by their suffixes, so "drift_scale" is "_scale" to a drift.
+    """
+
+    #: What it multiplies: mu, each earlier event's kernel, or the whole intensity.
+    role: ClassVar[Literal["background", "productivity", "modulator"]]
+    #: What the names of its variables start with.
     prefix: ClassVar[str] = ""
     #: What follows that in each of the names.
     suffixes: ClassVar[tuple[str, ...]] = ("",)
@@ -32,39 +34,48 @@ class Effect:
         KINDS[cls.__name__] = cls
 
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
-        """Its free variables with their default priors, keyed as `Values` are."""
+        """Return its free variables with their default priors, by suffix."""
         return {}
 
-    def inputs(self, values: Values) -> list[Any]:
-        """The numbers through which it enters the likelihood and a simulation."""
+    def inputs(self, values: Values) -> list[Value]:
+        """Return the numbers through which it enters the likelihood and a simulation."""
         return [x[..., index] for x in values.values() for index in range(self.size)]
 
     @property
     def size(self) -> int:
-        """How many inputs it has."""
+        """The number of its inputs."""
         return 0
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
-        """What its posterior says, in words."""
+        """Return what its posterior says, in words."""
         raise NotImplementedError
 
     def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[Notice]:
+        """Return what a reader of its posterior should be wary of."""
         return []
 
     @classmethod
-    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
-        """What a search should try, by name. With `screen`, only what a quick test suspects."""
+    def alternatives(
+        cls, events: Events, present: Sequence[Effect], screen: bool
+    ) -> dict[str, Effect]:
+        """Return the effects of this kind that a search should try beside those `present`.
+
+        The keys name them in the search's steps. With `screen`, return only those that a quick test
+        suspects, if there is such a test.
+        """
         return {}
 
     def tried_with(self, structure: Structure) -> list[Structure]:
-        """The structures on which to try it, when this one leads."""
+        """Return the structures with which a search tries it, when `structure` is the best."""
         return [structure]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
+        """Return its saved form."""
         saved = {key: x for key, x in asdict(self).items() if key != "coefficients"}
         return {"kind": type(self).__name__, **saved}
 
     @staticmethod
-    def from_dict(saved: Mapping[str, Any]) -> Any:
+    def from_dict(saved: Json) -> Effect:
+        """Return the effect that has this saved form."""
         values = {key: tuple(x) if isinstance(x, list) else x for key, x in saved.items()}
         return KINDS[str(values.pop("kind"))](**values)

@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ..aliases import Span, Value, Values
 from ..errors import InputError, require_number
 from ..events import Events
 from ..kernels import Structure
 from ..phrases import duration, number
 from ..priors import Prior, Variable
-from .effect import Effect, Values
+from .effect import Effect
 from .steps import Steps
 
 #: The fewest events in a step that is placed from the data, and the most steps of that kind.
@@ -22,55 +22,64 @@ _LEAST, _MOST = 12, 9
 #: From this many gaps on, there are two steps for each doubling.
 _PLENTY = 5000
 
+#: What ``gap_effect=`` takes: whether to have one, the ends of its steps, or "type".
+GapArgument = bool | str | Iterable[Span] | None
+
 
 @dataclass(frozen=True)
 class GapFactor(Effect):
-    """Multiplies the intensity by one level up to each edge, and by 1 beyond the last.
+    """Multiplies the intensity by one level up to each boundary, and by 1 beyond the last.
 
-    The first level is at most 1. Only 1 / edges[0] events a unit of time can follow a longer gap,
-    so with a branching ratio below 1 the mean rate is bounded, whatever the other levels are.
+    The first level is at most 1. Only 1 / boundaries[0] events a unit of time can follow a longer
+    gap, so with a branching ratio below 1 the mean rate is bounded, whatever the other levels.
     """
 
-    edges: tuple[float, ...]
+    boundaries: tuple[float, ...]
 
-    role = "gap"
+    role = "modulator"
     prefix, suffixes = "gap", ("_first", "_factor")
 
     @classmethod
-    def bind(cls, given: Any, events: Events) -> GapFactor | None:
-        """From True, which places the edges, or from the edges themselves."""
+    def bind(cls, given: GapArgument, events: Events) -> GapFactor | None:
+        """Check a ``gap_effect=`` argument. True places the boundaries from the data."""
         if given is None or isinstance(given, bool | np.bool_):
-            return cls(_place_edges(events)) if given else None
+            return cls(_place_boundaries(events)) if given else None
         if isinstance(given, str) or not isinstance(given, Iterable):
             raise InputError(f"gap_effect must be True, or the ends of its steps, not {given!r}")
-        edges = [require_number("a step of gap_effect", events.to_span(edge)) for edge in given]
-        if not 0 < len(edges) <= 30 or not np.all(np.diff(edges) > 0):
+        boundaries = [
+            require_number("a step of gap_effect", events.to_span(boundary)) for boundary in given
+        ]
+        if not 0 < len(boundaries) <= 30 or not np.all(np.diff(boundaries) > 0):
             raise InputError("gap_effect needs 1 to 30 steps, with ends that increase")
-        return cls(tuple(edges))
+        return cls(tuple(boundaries))
 
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
         found = {"_first": Variable(Prior("Beta", alpha=1, beta=1), (0, 1))}
-        if labels := [f"to {edge:.6g}" for edge in self.edges[1:]]:
+        if labels := [f"to {boundary:.6g}" for boundary in self.boundaries[1:]]:
             prior = Prior("LogNormal", mu=0, sigma=0.75)
-            found["_factor"] = Variable(prior, (0, math.inf), labels, "gap_step", simple=True)
+            found["_factor"] = Variable(prior, (0, math.inf), labels, "gap_step", near_normal=True)
         return found
 
-    def inputs(self, values: Values) -> list[Any]:
+    def inputs(self, values: Values) -> list[Value]:
         later = range(self.steps.size - 1)
         return [values["_first"], *(values["_factor"][..., step] for step in later)]
 
     @classmethod
-    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
-        taken = any(isinstance(effect, cls) for effect in present)
-        return {} if taken or not events.gaps.any() else {"gap factor": cls(_place_edges(events))}
+    def alternatives(
+        cls, events: Events, present: Sequence[Effect], screen: bool
+    ) -> dict[str, Effect]:
+        taken = any(effect.role == cls.role for effect in present)
+        return (
+            {} if taken or not events.gaps.any() else {"gap factor": cls(_place_boundaries(events))}
+        )
 
     @property
     def steps(self) -> Steps:
-        return Steps((self.edges,), (tuple(range(len(self.edges) + 1)),))
+        return Steps((self.boundaries,), (tuple(range(len(self.boundaries) + 1)),))
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         low, level, high = np.quantile(self.inputs(draws), [0.05, 0.5, 0.95], axis=1)
-        ends, found = [duration(edge, events.unit) for edge in self.edges], []
+        ends, found = [duration(boundary, events.unit) for boundary in self.boundaries], []
         if damped := int(np.cumprod(high < 0.9).sum()):
             found.append(
                 "The rate is held down after each event, as by a dead time or a refractory period: "
@@ -89,8 +98,8 @@ class GapFactor(Effect):
         return " ".join(found) or "The time since the last event has no clear effect of its own."
 
 
-def _place_edges(events: Events) -> tuple[float, ...]:
-    """The shortest gap, where a dead time ends, then quantiles that double, up to the middle."""
+def _place_boundaries(events: Events) -> tuple[float, ...]:
+    """Return the shortest gap, where a dead time ends, then quantiles that double up to a half."""
     gaps = events.gaps[events.gaps > 0]
     if not len(gaps):
         raise InputError("a gap factor needs two events at different times in one sequence")
@@ -100,5 +109,5 @@ def _place_edges(events: Events) -> tuple[float, ...]:
     # Rounded times that stay as they are have no gap under one cell, which is no dead time.
     quantiles = np.maximum(quantiles, 0 if events.was_spread else 3.5 * events.resolution)
     # Just short of a gap, so that gaps on a grid fall on one side whatever their rounding.
-    edges = quantiles * (1 - 1e-6)
-    return tuple(edges[np.r_[True, edges[1:] > 1.001 * edges[:-1]]].tolist())
+    boundaries = quantiles * (1 - 1e-6)
+    return tuple(boundaries[np.r_[True, boundaries[1:] > 1.001 * boundaries[:-1]]].tolist())

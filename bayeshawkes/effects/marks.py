@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from ..aliases import Value, Values
 from ..errors import InputError
 from ..events import Events
 from ..kernels import Structure
@@ -15,11 +16,13 @@ from ..kernels.quadrature import chebyshev, lagrange
 from ..notices import Notice
 from ..phrases import joined, number
 from ..priors import Prior, Variable
-from .effect import Effect, Values
+from .effect import Effect
 
 
 @dataclass(frozen=True)
 class Marks(Effect):
+    """The productivity that marks give."""
+
     #: The mark at which a kernel is unscaled.
     reference: float
     #: Whether each term of the kernel has an effect of its own.
@@ -27,7 +30,7 @@ class Marks(Effect):
     #: The mean of the known marks. An event whose mark is missing triggers as if it had this one.
     stand_in: float = 0.0
 
-    role = "weights"
+    role = "productivity"
     prefix = "mark_effect"
 
     @classmethod
@@ -74,17 +77,21 @@ class Marks(Effect):
             else {}
         )
 
-    def inputs(self, values: Values) -> list[Any]:
-        """One exponent for all terms or one for each, and none without excitation."""
+    def inputs(self, values: Values) -> list[Value]:
+        """Return one mark effect for all terms or one for each, and none without excitation."""
         if not self.each or not values:
             return list(values.values())
-        layout: Any = getattr(values[""], "type", values[""])  # a tensor's own shape is symbolic
+        layout: Value = getattr(values[""], "type", values[""])  # a tensor's own shape is symbolic
         return [values[""][..., term] for term in range(layout.shape[-1])]
 
     @classmethod
-    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
-        shared = [effect for effect in present if isinstance(effect, cls) and not effect.each]
-        return {"mark effect for each term": replace(shared[0], each=True)} if shared else {}
+    def alternatives(
+        cls, events: Events, present: Sequence[Effect], screen: bool
+    ) -> dict[str, Effect]:
+        for effect in present:
+            if effect.prefix == cls.prefix and not cast(Marks, effect).each:
+                return {"mark effect for each term": replace(cast(Marks, effect), each=True)}
+        return {}
 
     def tried_with(self, structure: Structure) -> list[Structure]:
         """It needs two terms, and may be what makes a further one worth having."""

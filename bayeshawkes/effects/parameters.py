@@ -4,58 +4,78 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ..aliases import Rows, Value
 from ..kernels import Kernel
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """What the intensity depends on. Each value is a number, or an array with one per draw."""
+    """Each value is a number, an array with one entry for each draw, or a tensor."""
 
-    mu: Any
+    mu: Value
     kernel: Kernel
-    #: An earlier event weighs exp(exponent * (mark - reference)): None for a weight of 1, one value
-    #: for all the terms, or a tuple with one for each.
-    exponent: Any = None
-    #: The background's coefficients, one value or array for each.
-    coefficients: Sequence[Any] = ()
-    #: The factor in each step of the time since the last event.
-    levels: Sequence[Any] = ()
+    #: An earlier event weighs exp(mark_effect * (mark - reference)). None gives a weight of 1, and
+    #: a tuple has a mark effect for each term.
+    mark_effect: Value = None
+    #: The coefficients of the background's features.
+    coefficients: Sequence[Value] = ()
+    #: The gap factor in each step of the time since the last event.
+    levels: Sequence[Value] = ()
+    #: Among several types of event, the type that each term of the kernel follows.
+    sources: tuple[str, ...] = ()
 
     @property
-    def exponents(self) -> tuple[Any, ...]:
-        """The exponent of each term."""
-        each = isinstance(self.exponent, tuple)
-        return self.exponent if each else (self.exponent,) * len(self.kernel.terms)
+    def size(self) -> int:
+        """The number of draws."""
+        return max(map(np.size, self.flatten()))
+
+    @property
+    def effect_for_each_term(self) -> bool:
+        """Whether each term has a mark effect of its own."""
+        return isinstance(self.mark_effect, tuple)
+
+    @property
+    def mark_effects(self) -> tuple[Value, ...]:
+        """The mark effect of each term."""
+        if self.effect_for_each_term:
+            return self.mark_effect
+        return (self.mark_effect,) * len(self.kernel.terms)
+
+    @property
+    def term_sources(self) -> tuple[str | None, ...]:
+        """The type that each term follows, or None if the events have no types."""
+        return self.sources or (None,) * len(self.kernel.terms)
 
     def gap_levels(self) -> np.ndarray:
-        """The levels, and the 1 that follows them, by step and draw."""
+        """Return the levels, and the 1 that follows them, by step and draw."""
         return np.array(np.broadcast_arrays(*self.levels, 1.0 + 0 * self.mu))
 
-    def flatten(self) -> list[Any]:
-        exponents = self.exponent if isinstance(self.exponent, tuple) else [self.exponent]
-        given = [exponent for exponent in exponents if exponent is not None]
-        return [self.mu, *self.kernel.parameters, *given, *self.coefficients, *self.levels]
+    def flatten(self) -> list[Value]:
+        """Return all the values in one list."""
+        effects = self.mark_effect if self.effect_for_each_term else [self.mark_effect]
+        effects = [effect for effect in effects if effect is not None]
+        return [self.mu, *self.kernel.parameters, *effects, *self.coefficients, *self.levels]
 
-    def refill(self, values: Sequence[Any]) -> Parameters:
-        """The same layout with other values, in the order of `flatten`."""
+    def refill(self, values: Sequence[Value]) -> Parameters:
+        """Return parameters of the same layout with other values, in the order of `flatten`."""
         stream = iter(values)
 
-        def like(given: Any) -> Any:
+        def like(given: Value) -> Value:
             if isinstance(given, tuple):
                 return tuple(next(stream) for _ in given)
             return None if given is None else next(stream)
 
         mu, kernel = next(stream), self.kernel.with_parameters(stream)
-        return Parameters(mu, kernel, like(self.exponent), like((*self.coefficients,)), (*stream,))
+        mark_effect, coefficients = like(self.mark_effect), like(tuple(self.coefficients))
+        return Parameters(mu, kernel, mark_effect, coefficients, tuple(stream), self.sources)
 
     def matrix(self) -> np.ndarray:
-        """The values as parameters by draws."""
+        """Return the values by parameter and draw."""
         return np.array(np.broadcast_arrays(*map(np.atleast_1d, self.flatten())), dtype=float)
 
-    def take(self, draws: Any) -> Parameters:
-        """Select draws: with an integer, one draw as plain numbers."""
+    def take(self, draws: int | list[int] | Rows) -> Parameters:
+        """Select some draws, or with an integer one draw as plain numbers."""
         return self.refill(list(self.matrix()[:, draws]))

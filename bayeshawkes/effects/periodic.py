@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..aliases import Json, Value, Values
 from ..errors import InputError, require_count, require_number
 from ..events import Events
 from ..events.units import NANOSECONDS
@@ -16,8 +16,8 @@ from ..phrases import duration
 from ..priors import Prior, Variable
 from .background import Background
 from .clock import Repeating, clock_changes
-from .component import Component
-from .effect import Effect, Values
+from .component import Component, Owner
+from .effect import Effect
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Periodic(Repeating):
         people do and tides do not. Unless it is set, a fit warns where that would matter.
     """
 
-    period: Any
+    period: Value = field()
     harmonics: int = 3
     coefficients: Sequence[float] | None = None
 
@@ -62,13 +62,13 @@ class Periodic(Repeating):
         orders = np.arange(1, self.harmonics + 1)
         labels = [f"{wave}{order}" for order in orders for wave in ("cos", "sin")]
         prior = Prior("Normal", mu=0, sigma=1 / orders.repeat(2))
-        return {"": Variable(prior, labels=labels, simple=True)}
+        return {"": Variable(prior, labels=labels, near_normal=True)}
 
     @property
     def step(self) -> float:
         return self.period / self.harmonics / 2
 
-    def features(self, times: np.ndarray) -> np.ndarray:
+    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
         return self._waves(self.wall(times) / self.period % 1)
 
     def nodes(self) -> np.ndarray:
@@ -95,15 +95,16 @@ class Periodic(Repeating):
         return f"a cycle of {duration(self.period, events.unit)} ({swing})"
 
     @classmethod
-    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
-        taken, found = [x.period for x in present if isinstance(x, cls)], dict[str, Effect]()
+    def alternatives(
+        cls, events: Events, present: Sequence[Effect], screen: bool
+    ) -> dict[str, Effect]:
+        taken = [effect.to_dict()["period"] for effect in present if effect.prefix == cls.prefix]
+        found: dict[str, Effect] = {}
         for name, (period, _) in usual_cycles(events).items():
             if np.isclose(taken, period).any():
                 continue
-            daily = name in ("daily cycle", "weekly cycle")
-            cycle = cls(period, 2, local=(daily and bool(clock_changes(events))) or None).bind(
-                events
-            )
+            local = name in ("daily cycle", "weekly cycle") and bool(clock_changes(events))
+            cycle = cls(period, 2, local=local or None).bind(events)
             # Taking every event for background, the test errs on the side of suspicion.
             sure = events.unit in NANOSECONDS and not screen
             if sure or Background((cycle,)).score_test(events, np.ones(len(events))) < 0.01:
@@ -114,13 +115,13 @@ class Periodic(Repeating):
         local = "" if self.local is None else f", local={self.local}"
         return f"bh.Periodic({self.period!r}, {self.harmonics}{local})"
 
-    def flags(self) -> dict[str, Any]:
-        flags: dict[str, Any] = {"period": [self.period]}
+    def flags(self) -> Json:
+        flags: Json = {"period": [self.period]}
         flags |= {} if self.harmonics == Periodic.harmonics else {"harmonics": self.harmonics}
         return flags | ({"local_clock": True} if self.local else {})
 
     @classmethod
-    def from_flags(cls, flags: Mapping[str, Any]) -> list[Component]:
+    def from_flags(cls, flags: Json) -> list[Component]:
         for flag in ("harmonics", "local_clock"):
             if flag in flags and "period" not in flags:
                 raise InputError(

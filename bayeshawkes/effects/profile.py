@@ -7,17 +7,16 @@ import numbers
 import re
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Value, Values
 from ..errors import InputError, require_number
 from ..events import Events
 from ..kernels import Structure
 from .clock import Repeating, clock_changes
 from .component import require_cells
-from .effect import Values
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,9 @@ class Profile(Repeating):
         is the default where `times` count from midnight.
     """
 
-    times: Any
-    rates: Any
-    period: Any = None
+    times: Value
+    rates: Value
+    period: Value = None
 
     def __post_init__(self) -> None:
         rates = np.asarray(self.rates, dtype=float)
@@ -102,11 +101,8 @@ class Profile(Repeating):
         day = events.origin.tz_localize(None).normalize()
         return self.wall(events.to_axis(day - pd.Timedelta(days=day.weekday())))[0]
 
-    def __str__(self) -> str:
-        return "Profile"
 
-
-def _offsets(times: Any, events: Events) -> np.ndarray | None:
+def _offsets(times: Value, events: Events) -> np.ndarray | None:
     """Numbers, timedeltas or clock times as lengths in the events' unit; None for dates."""
     lengths = []
     for time in times:

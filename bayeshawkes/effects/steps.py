@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ class Steps:
     """The levels are numbered from 0 to `size`. The last is 1, and holds before any event."""
 
     #: For each type of last event, the gaps at which steps end, and the level of each step.
-    edges: tuple[tuple[float, ...], ...] = ((),)
+    boundaries: tuple[tuple[float, ...], ...] = ((),)
     levels: tuple[tuple[int, ...], ...] = ((0,),)
     #: Whether events of every type count as the last, and not only those of the model's own.
     typed: bool = False
@@ -25,16 +24,18 @@ class Steps:
 
     @cached_property
     def tables(self) -> tuple[np.ndarray, np.ndarray]:
-        """The edges and the levels as matrices, filled up with steps that never come."""
-        width = max(map(len, self.edges))
-        edges = [(*own, *[np.inf] * (width - len(own))) for own in self.edges]
+        """The boundaries and the levels as matrices, filled up with steps that never come."""
+        width = max(map(len, self.boundaries))
+        boundaries = [(*own, *[np.inf] * (width - len(own))) for own in self.boundaries]
         levels = [(*own, *own[-1:] * (width + 1 - len(own))) for own in self.levels]
-        return np.array(edges, dtype=float), np.array(levels)
+        return np.array(boundaries, dtype=float), np.array(levels)
 
-    def __call__(self, gaps: np.ndarray, kinds: Any = 0) -> np.ndarray:
+    def __call__(self, gaps: np.ndarray, kinds: np.ndarray | int = 0) -> np.ndarray:
         """The level at some gaps, each since an event of some type."""
         kinds, found = np.broadcast_to(kinds, np.shape(gaps)), np.full(np.shape(gaps), self.size)
         for kind in np.unique(kinds):
             own = (kinds == kind) & np.isfinite(gaps)
-            found[own] = np.take(self.levels[kind], np.searchsorted(self.edges[kind], gaps[own]))
+            found[own] = np.take(
+                self.levels[kind], np.searchsorted(self.boundaries[kind], gaps[own])
+            )
         return found

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from ..aliases import Json, Value, Values
 from ..errors import require_count, require_number
 from ..events import Events
 from ..kernels import Structure
 from ..kernels.quadrature import chebyshev, lagrange
 from ..notices import Notice
 from ..priors import Prior, Variable
-from .component import Component
-from .effect import Values
+from .component import Component, Owner
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,9 @@ class Trend(Component):
 
     degree: int = 4
     coefficients: Sequence[float] | None = None
-    span: Any = None
+    span: Value = None
 
-    prefix, period = "trend", None
+    prefix = "trend"
     forecast_warning = Notice(
         "extrapolated",
         "the trend is not extrapolated: it stays at its level at the end of its span",
@@ -59,7 +58,9 @@ class Trend(Component):
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
         orders = np.arange(1, self.degree + 1)
         prior = Prior("Normal", mu=0, sigma=1 / orders)
-        return {"": Variable(prior, labels=[f"degree{order}" for order in orders], simple=True)}
+        return {
+            "": Variable(prior, labels=[f"degree{order}" for order in orders], near_normal=True)
+        }
 
     def breaks(self, start: float, end: float) -> np.ndarray:
         return np.array(self.span)
@@ -68,11 +69,11 @@ class Trend(Component):
     def step(self) -> float:
         return (self.span[1] - self.span[0]) / self.degree**2 / 2
 
-    def features(self, times: np.ndarray) -> np.ndarray:
+    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
         return np.polynomial.legendre.legvander(self._position(times), self.degree)[:, 1:]
 
     def nodes(self) -> np.ndarray:
-        return self.features(np.interp(chebyshev(8 * self.degree + 16), (-1, 1), self.span))
+        return self.features(np.interp(chebyshev(8 * self.degree + 16), (-1, 1), self.span), 0)
 
     def interpolation(self, times: np.ndarray) -> np.ndarray:
         return lagrange(len(self.nodes()), self._position(times)).T
@@ -87,11 +88,11 @@ class Trend(Component):
         whole = self.span == (events.start, events.end)
         return f"bh.Trend({self.degree}{'' if whole else f', span={self.span!r}'})"
 
-    def flags(self) -> dict[str, Any]:
+    def flags(self) -> Json:
         return {"trend": self.degree}
 
     @classmethod
-    def from_flags(cls, flags: Mapping[str, Any]) -> list[Component]:
+    def from_flags(cls, flags: Json) -> list[Component]:
         return [cls(flags["trend"])] if "trend" in flags else []
 
     def __str__(self) -> str:

@@ -9,12 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
+from ..aliases import Values
 from ..errors import InputError
 from ..events import Events
 from ..kernels import Structure
 from ..phrases import duration, joined, number
 from ..priors import Prior, Variable
-from .effect import Effect, Values
+from .effect import Effect
 from .gap import GapFactor
 from .steps import Steps
 
@@ -26,8 +27,8 @@ MAX_TYPES, _LEVELS = 30, 56
 class TypedGapFactor(GapFactor):
     """Gaps count from the last event of any type, and each type has its own steps and levels.
 
-    The first step, up to the one of `edges`, is common to all, and its level is at most 1. The last
-    step of the `usual` type has the level 1, which fixes the scale of the others.
+    The first step, which ends at the one boundary, is common to all, and its level is at most 1.
+    The last step of the `usual` type has the level 1, which fixes the scale of the others.
     """
 
     names: tuple[str, ...]
@@ -38,15 +39,15 @@ class TypedGapFactor(GapFactor):
         object.__setattr__(self, "later", tuple(map(tuple, self.later)))
 
     @classmethod
-    def place(cls, context: Events, target: str) -> TypedGapFactor:
+    def place(cls, all_events: Events, target: str) -> TypedGapFactor:
         """A type gets more steps the more often the target follows it."""
-        if len(names := context.type_names) > MAX_TYPES:
+        if len(names := all_events.type_names) > MAX_TYPES:
             raise InputError(
                 f'gap_effect="type" tells at most {MAX_TYPES} types apart, and there are '
                 f"{len(names)}; use gap_effect=True"
             )
-        code, gaps, kinds = context.type_code(target), [], []
-        for sequence in context.sequences:
+        code, gaps, kinds = all_events.type_code(target), [], []
+        for sequence in all_events.sequences:
             times, types = sequence.times, np.asarray(sequence.types)
             own = times[(types == code) & (times >= sequence.start)]
             before = times.searchsorted(own) - 1
@@ -58,14 +59,16 @@ class TypedGapFactor(GapFactor):
         counts = np.bincount(kind, minlength=len(names))
         wanted = np.minimum(counts // 20, 0.75 * counts**0.38)
         wanted *= min(1, _LEVELS / max(wanted.sum(), 1))
-        # As for one type, edges stop just short of a gap, and clear of a grid's first cells.
-        least = max(gap.min(), 0 if context.was_spread else 3.5 * context.resolution)
+        # As for one type, boundaries stop just short of a gap, and clear of a grid's first cells.
+        least = max(gap.min(), 0 if all_events.was_spread else 3.5 * all_events.resolution)
         later = []
         for index, steps in enumerate(wanted.astype(int)):
             # Steps are narrower in both tails, where the rate changes fastest.
             shares = np.sin(np.arange(1, steps) / max(steps, 1) * np.pi / 2) ** 2
-            edges = np.unique(np.sort(gap[kind == index])[(shares * counts[index]).astype(int)])
-            later.append(tuple((edges[edges > 1.001 * least] * (1 - 1e-6)).tolist()))
+            boundaries = np.unique(
+                np.sort(gap[kind == index])[(shares * counts[index]).astype(int)]
+            )
+            later.append(tuple((boundaries[boundaries > 1.001 * least] * (1 - 1e-6)).tolist()))
         return cls((float(least * (1 - 1e-6)),), names, tuple(later), int(counts.argmax()))
 
     @cached_property
@@ -75,22 +78,26 @@ class TypedGapFactor(GapFactor):
             free = len(own) + (index != self.usual)
             levels.append((0, *range(count, count + free), *[size] * (index == self.usual)))
             count += free
-        return Steps(tuple((*self.edges, *own) for own in self.later), tuple(levels), typed=True)
+        return Steps(
+            tuple((*self.boundaries, *own) for own in self.later), tuple(levels), typed=True
+        )
 
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
         labels = [
-            f"after {name}, to {edge:.9g}"
+            f"after {name}, to {boundary:.9g}"
             for index, (name, own) in enumerate(zip(self.names, self.later, strict=True))
-            for edge in (*own, *[math.inf] * (index != self.usual))
+            for boundary in (*own, *[math.inf] * (index != self.usual))
         ]
         found = super().variables(events, structure)
         # Wide enough for a type that the target never follows.
         prior = Prior("LogNormal", mu=0, sigma=2)
-        factor = Variable(prior, (0, math.inf), labels, "gap_step", simple=True)
+        factor = Variable(prior, (0, math.inf), labels, "gap_step", near_normal=True)
         return found | ({"_factor": factor} if labels else {})
 
     @classmethod
-    def rivals(cls, events: Events, present: Sequence[Effect], screen: bool) -> dict[str, Effect]:
+    def alternatives(
+        cls, events: Events, present: Sequence[Effect], screen: bool
+    ) -> dict[str, Effect]:
         return {}  # it needs all the types, so a network's search proposes it
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
@@ -104,7 +111,7 @@ class TypedGapFactor(GapFactor):
             step = own[kind].index(int(low.argmax()))
             found.append(
                 f"Its rate is raised most, {number(level[low.argmax()])} times, from "
-                f"{duration(self.steps.edges[kind][step], events.unit)} after a last event of "
+                f"{duration(self.steps.boundaries[kind][step], events.unit)} after a last event of "
                 f"{self.names[kind]}."
             )
         return " ".join(found) or "Its rate depends on the last event's type, and the time since."

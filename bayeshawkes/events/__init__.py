@@ -1,6 +1,5 @@
 """Events as a value: sequences, windows, units and rounding."""
 
-from .among import Among
 from .assembly import MAX_EVENTS
 from .core import Events
 from .guards import as_events, as_typed
@@ -8,6 +7,7 @@ from .labels import MAX_TYPES
 from .rounding import spread
 from .sequence import Sequence
 from .summary import describe
+from .target_type import TargetType
 
 __all__ = [
     "MAX_EVENTS",

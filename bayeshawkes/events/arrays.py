@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def pack(sequences: tuple[Sequence, ...]) -> dict[str, np.ndarray]:
     }
 
 
-def unpack(arrays: Any, labels: list[str]) -> list[Sequence]:
+def unpack(arrays: Mapping[str, np.ndarray], labels: list[str]) -> list[Sequence]:
     """Undo `pack`."""
     sizes = np.asarray(arrays["sizes"], dtype=np.int64)
     if sizes.sum() != len(arrays["times"]):

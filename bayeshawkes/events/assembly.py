@@ -31,12 +31,12 @@ def require_size(count: int) -> None:
 
 
 def assemble(
-    times: Any,
-    start: Any,
-    end: Any,
-    marks: Any,
-    types: Any,
-    labels: Any,
+    times: object,
+    start: object,
+    end: object,
+    marks: object,
+    types: object,
+    labels: object,
     unit: str | None,
     notes: list[Notice],
 ) -> tuple[tuple[Sequence, ...], Axis, tuple[str, ...]]:
@@ -63,7 +63,11 @@ def assemble(
 
 
 def join(
-    pieces: list[tuple[Axis, Sequence]], start: Any, end: Any, unit: str | None, notes: list[Notice]
+    pieces: list[tuple[Axis, Sequence]],
+    start: object,
+    end: object,
+    unit: str | None,
+    notes: list[Notice],
 ) -> tuple[tuple[Sequence, ...], Axis]:
     """Put the sequences of several axes on one, in their own windows or in new ones."""
     parts = [part for part, _ in pieces]
@@ -122,12 +126,12 @@ def _moved(sequence: Sequence, part: Axis, axis: Axis) -> Sequence:
     return dataclasses.replace(sequence, times=times, start=start, end=max(start, end))
 
 
-def _is_list(value: Any) -> bool:
+def _is_list(value: object) -> bool:
     return bool(pd.api.types.is_list_like(value))
 
 
 def _separate(
-    times: Any, labels: Any, notes: list[Notice]
+    times: object, labels: object, notes: list[Notice]
 ) -> tuple[list[str], list[pd.Index], bool]:
     """Return the name and the times of each sequence, and whether they were one flat list."""
     if not isinstance(times, np.ndarray):
@@ -167,11 +171,11 @@ def _separate(
 
 
 def _extras(
-    marks: Any, types: Any, names: list[str], counts: list[int], flat: bool
+    marks: object, types: object, names: list[str], counts: list[int], flat: bool
 ) -> tuple[list[Columns], tuple[str, ...]]:
     """Return the marks and the types' codes of each sequence, and the names of the types."""
 
-    def each(values: Any, what: str) -> list[Any]:
+    def each(values: object, what: str) -> list[Any]:
         items = [values] if flat else _per_sequence(values, names, what)
         if any(item is None for item in items):
             raise InputError(f"some sequences have no {what}; give {what} for all of them or none")
@@ -188,7 +192,7 @@ def _extras(
 
 
 def _by_label(
-    times: pd.Index, extras: Columns, labels: Any
+    times: pd.Index, extras: Columns, labels: object
 ) -> tuple[list[str], list[pd.Index], list[Columns]]:
     if not _is_list(labels) or len(labels := pd.Series(labels)) != len(times):
         raise InputError(f"sequence= needs one label for each of the {len(times):,} times")
@@ -203,7 +207,7 @@ def _by_label(
     )
 
 
-def _as_marks(marks: Any, count: int) -> np.ndarray:
+def _as_marks(marks: object, count: int) -> np.ndarray:
     try:
         values = np.asarray(without_arrow(marks), dtype=float)
     except (TypeError, ValueError):
@@ -235,7 +239,7 @@ def missing_marks(sequences: tuple[Sequence, ...]) -> list[Notice]:
     ]
 
 
-def _per_sequence(values: Any, names: list[str], what: str) -> list[Any]:
+def _per_sequence(values: object, names: list[str], what: str) -> list[Any]:
     if isinstance(values, Mapping):
         named = {str(name): value for name, value in values.items()}
         values = [named[name] for name in names if name in named]
@@ -248,8 +252,10 @@ def _per_sequence(values: Any, names: list[str], what: str) -> list[Any]:
     return each
 
 
-def _bounds(value: Any, names: list[str], what: str, notes: list[Notice]) -> list[pd.Index | None]:
-    def parse(item: Any) -> pd.Index | None:
+def _bounds(
+    value: object, names: list[str], what: str, notes: list[Notice]
+) -> list[pd.Index | None]:
+    def parse(item: object) -> pd.Index | None:
         item = item[()] if isinstance(item, np.ndarray) else item
         return None if item is None else as_times([item], what, notes)
 

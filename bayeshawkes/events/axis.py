@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
+from ..aliases import Json
 from ..errors import InputError
 from ..notices import Notice
 from .dates import DateStyle, parse_dates
@@ -24,7 +26,7 @@ _HUGE = 2**46
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
-def without_arrow(values: Any) -> Any:
+def without_arrow(values: object) -> Any:
     """Return a column of Arrow or polars, or a masked array, in the types of pandas."""
     if isinstance(values, np.ma.MaskedArray):
         return pd.Series(values.data).mask(np.ma.getmaskarray(values))
@@ -33,7 +35,7 @@ def without_arrow(values: Any) -> Any:
     return values.to_pandas() if hasattr(values, "to_pandas") else values
 
 
-def as_times(values: Any, what: str, notes: list[Notice]) -> pd.Index:
+def as_times(values: object, what: str, notes: list[Notice]) -> pd.Index:
     """Return the user's values as a numeric, datetime or timedelta index with nothing missing."""
     try:
         given = pd.Index(without_arrow(values), tupleize_cols=False)
@@ -152,7 +154,7 @@ class Axis:
             return times.to_numpy(float) - float(self.origin)
         return (times.to_numpy(object) - self.origin).astype(float)
 
-    def restore(self, positions: Any) -> Any:
+    def restore(self, positions: ArrayLike) -> pd.Index:
         """Return positions on the axis as dates, or as the user's own numbers."""
         times = np.atleast_1d(np.asarray(positions, dtype=float))
         if self.origin is None:
@@ -174,7 +176,7 @@ class Axis:
         raise InputError("a time lies too far from the events to be written as a date")
 
 
-def encode_origin(origin: Any) -> Any:
+def encode_origin(origin: pd.Timestamp | int | None) -> Any:
     """Return an origin as JSON-safe values: a date becomes its UTC text and its zone."""
     if not isinstance(origin, pd.Timestamp):
         return origin
@@ -189,7 +191,7 @@ def encode_origin(origin: Any) -> Any:
     return {"date": origin.tz_convert(None).isoformat(), "zone": zone}
 
 
-def decode_origin(encoded: Any) -> Any:
+def decode_origin(encoded: Json | None) -> pd.Timestamp | int | None:
     """Undo `encode_origin`."""
     if not isinstance(encoded, dict):
         return encoded

@@ -5,12 +5,15 @@ from __future__ import annotations
 import copy
 import dataclasses
 import hashlib
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ..aliases import Clock, Json, Label, Moment, PerEvent, Span
 from ..errors import InputError
 from ..notices import Notice, gravest_first, without
 from . import units
@@ -89,21 +92,21 @@ class Events:
     was_spread: bool
     tie_rule: str | None
     notes: tuple[Notice, ...] = dataclasses.field(compare=False)
-    source: dict[str, Any] = dataclasses.field(compare=False)
+    source: Json = dataclasses.field(compare=False)
     type_names: tuple[str, ...] = ()
 
     def __init__(
         self,
-        times: Any,
-        start: Any = None,
-        end: Any = None,
+        times: PerEvent | Events | Iterable[Events],
+        start: Moment | PerEvent | None = None,
+        end: Moment | PerEvent | None = None,
         *,
-        marks: Any = None,
-        sequence: Any = None,
+        marks: PerEvent | None = None,
+        sequence: ArrayLike | None = None,
         unit: str | None = None,
-        resolution: Any = None,
+        resolution: Span | None = None,
         ties: str | None = None,
-        types: Any = None,
+        types: PerEvent | None = None,
     ) -> None:
         require_rule(ties)
         unit = units.unit_name(unit)
@@ -168,7 +171,7 @@ class Events:
             count += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
         return f"<Events: {count}{several} over {self.duration:.6g}{unit}{marked}>"
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Json:
         # Only the fields: the cached arrays would double the size of a pickle.
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
@@ -176,6 +179,12 @@ class Events:
     def times(self) -> np.ndarray:
         """The scored times, one sequence after another."""
         return read_only(np.concatenate([s.times[s.history :] for s in self.sequences]))
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """The position in `sequences` of each of `times`."""
+        counts = [len(s.times) - s.history for s in self.sequences]
+        return read_only(np.repeat(np.arange(len(counts)), counts), np.int64)
 
     @cached_property
     def marks(self) -> np.ndarray | None:
@@ -244,11 +253,11 @@ class Events:
         """Whether the times were given as dates."""
         return isinstance(self.origin, pd.Timestamp)
 
-    def to_dates(self, times: Any) -> Any:
+    def to_dates(self, times: ArrayLike) -> pd.Index:
         """Return times on the axis as a DatetimeIndex, or as the user's numbers if undated."""
         return Axis(self.unit, self.origin).restore(times)
 
-    def to_axis(self, values: Any) -> np.ndarray:
+    def to_axis(self, values: Moment | ArrayLike) -> np.ndarray:
         """Return dates, date strings or numbers as an array of times on the axis.
 
         A date without a zone is read in the zone of the events. For dated events, a number is
@@ -257,7 +266,7 @@ class Events:
         values = values if pd.api.types.is_list_like(values) else [np.asarray(values)[()]]
         return Axis(self.unit, self.origin).place(as_times(values, "times", []))
 
-    def to_span(self, value: Any) -> float:
+    def to_span(self, value: Span) -> float:
         """Return a number, a timedelta or text such as "24h" as a length in the unit."""
         return units.to_span(value, self.unit)
 
@@ -268,7 +277,7 @@ class Events:
             raise TypeError(f"cannot replace {sorted(unknown)}; the fields are {list(state)}")
         return _from_fields(**state | fields)
 
-    def type_code(self, name: Any) -> int:
+    def type_code(self, name: Label) -> int:
         """Return the place of a type in `type_names`, given its name or its original label."""
         require_types(self.type_names)
         if (text := type_name(name)) not in self.type_names:
@@ -277,7 +286,7 @@ class Events:
             )
         return self.type_names.index(text)
 
-    def of_type(self, name: Any) -> Events:
+    def of_type(self, name: Label) -> Events:
         """Return the events of one type, without types, in the same sequences and windows."""
         code = self.type_code(name)
         own = [s.take(np.flatnonzero(s.types == code), types=None) for s in self.sequences]
@@ -307,7 +316,9 @@ class Events:
         early, late = split_sequences(self.sequences, fraction)
         return self.replace(sequences=early), self.replace(sequences=late)
 
-    def by_day(self, open: Any = None, close: Any = None, *, days: str | None = None) -> Events:
+    def by_day(
+        self, open: Clock | None = None, close: Clock | None = None, *, days: str | None = None
+    ) -> Events:
         """Make a sequence of each calendar day, so that nights are not quiet time.
 
         Parameters
@@ -323,7 +334,7 @@ class Events:
         cut = cut_days(self.sequences, Axis(self.unit, self.origin), open, close, days, notes)
         return self.replace(sequences=cut, notes=notes)
 
-    def to_dict(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    def to_dict(self) -> tuple[Json, dict[str, np.ndarray]]:
         """Return JSON-safe metadata and numeric arrays, from which `from_dict` rebuilds it all.
 
         The arrays are `times` and, if there are any, `marks` and the codes of `types` (history
@@ -350,7 +361,7 @@ class Events:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
 
 
-def _as_parts(times: Any) -> list[Events]:
+def _as_parts(times: object) -> list[Events]:
     """Return the Events that `times` consists of, if it does."""
     if isinstance(times, Events):
         return [times]

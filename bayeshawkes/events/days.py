@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Clock
 from ..errors import InputError
 from ..notices import Notice
 from .axis import Axis
@@ -22,7 +22,7 @@ _ONE_DAY = pd.Timedelta(days=1)
 _MAX_DAYS = 5_000_000
 
 
-def parse_hours(hours: Any) -> tuple[Any, Any]:
+def parse_hours(hours: object) -> tuple[Clock | None, Clock | None]:
     """Return the opening and the closing time of "09:30-16:00", or of a pair."""
     parts = re.split("[-\u2013]", hours) if isinstance(hours, str) else hours
     if not isinstance(parts, list | tuple) or len(parts) != 2:
@@ -30,7 +30,7 @@ def parse_hours(hours: Any) -> tuple[Any, Any]:
     return parts[0], parts[1]
 
 
-def _time_of_day(value: Any) -> pd.Timedelta:
+def _time_of_day(value: object) -> pd.Timedelta:
     text = value.isoformat() if isinstance(value, dt.time) else str(value).strip()
     match = re.fullmatch(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)?", text)
     if match:
@@ -40,7 +40,7 @@ def _time_of_day(value: Any) -> pd.Timedelta:
     raise InputError(f'{quote(value)} is not a time of day; write it like "09:30" or "16:00"')
 
 
-def parse_days(days: Any) -> list[int]:
+def parse_days(days: object) -> list[int]:
     """Return the days of the week, from 0 for Monday, in "all", "mon-fri" or "mon,wed-fri"."""
     text = days.strip().lower() if isinstance(days, str) else ""
     chosen: set[int] = set()
@@ -58,9 +58,9 @@ def parse_days(days: Any) -> list[int]:
 def cut_days(
     sequences: tuple[Sequence, ...],
     axis: Axis,
-    open: Any,
-    close: Any,
-    days: Any,
+    open: Clock | None,
+    close: Clock | None,
+    days: object,
     notes: list[Notice],
 ) -> list[Sequence]:
     """Return a sequence for each of `days`, or else for each day with a scored event."""
@@ -115,7 +115,9 @@ def _dropped_days(busy: np.ndarray, quiet: np.ndarray, dated: bool) -> list[Noti
     ]
 
 
-def _calendar(sequence: Sequence, axis: Axis, open: Any, close: Any) -> pd.DataFrame:
+def _calendar(
+    sequence: Sequence, axis: Axis, open: Clock | None, close: Clock | None
+) -> pd.DataFrame:
     """Return the days whose hours meet the window: their own windows, and their rows of times."""
     times, history = sequence.times, sequence.history
     opens = pd.Timedelta(0) if open is None else _time_of_day(open)

@@ -1,14 +1,13 @@
 """Take what a user passes as events of one type or of several, or say which function would."""
 
-from typing import Any
-
+from ..aliases import PerEvent
 from ..errors import InputError
 from .core import Events
 from .labels import require_types
 from .messages import listing
 
 
-def as_events(events: Any) -> Events:
+def as_events(events: Events | PerEvent) -> Events:
     """Return events without types, for a function that takes one type of event.
 
     Bare times get the default window. A single type is dropped, and several are refused.
@@ -24,7 +23,7 @@ def as_events(events: Any) -> Events:
     return events.pooled()
 
 
-def as_typed(events: Any) -> Events:
+def as_typed(events: Events | PerEvent) -> Events:
     """Return events that have types as they are, and refuse any others."""
     events = events if isinstance(events, Events) else Events(events)
     require_types(events.type_names)

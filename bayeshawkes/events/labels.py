@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Label
 from ..errors import InputError
 from .messages import listing, printable, quote
 
@@ -16,7 +17,7 @@ MAX_TYPES = 1000
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 
 
-def type_name(label: Any) -> str:
+def type_name(label: Label) -> str:
     """Return the text of a label. A whole number has the same, whatever it is stored as."""
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
@@ -80,7 +81,7 @@ def encode(
     return names, [codes_among(names, own)[codes] for codes, own in found]
 
 
-def _as_series(labels: Any, count: int, where: str) -> pd.Series:
+def _as_series(labels: Iterable[object], count: int, where: str) -> pd.Series:
     flat = pd.api.types.is_list_like(labels) and getattr(labels, "ndim", 1) == 1
     if not flat or isinstance(labels, Mapping | Set):
         raise InputError(
@@ -115,7 +116,7 @@ def _distinct(labels: pd.Series) -> tuple[np.ndarray, list[Any]]:
     return codes, list(distinct.to_numpy() if distinct.dtype.kind == "f" else distinct)
 
 
-def _require_few(labels: Any) -> None:
+def _require_few(labels: Collection[object]) -> None:
     if len(labels) > MAX_TYPES:
         raise InputError(
             f"there are {len(labels):,} types, such as {listing(list(labels)[:3])}, and the limit "
@@ -124,7 +125,7 @@ def _require_few(labels: Any) -> None:
         )
 
 
-def _rank(name: str) -> tuple[Any, ...]:
+def _rank(name: str) -> tuple[object, ...]:
     if _NUMBER.fullmatch(name):
         return 0, float(name), name
     parts: list[Any] = re.split("([0-9]+)", name.casefold())

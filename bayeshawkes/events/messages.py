@@ -1,24 +1,23 @@
 """Put the user's own text into messages safely."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from ..notices import Notice
 
 
-def printable(value: Any, limit: int = 200) -> str:
+def printable(value: object, limit: int = 200) -> str:
     """Return `value` as short text with no terminal control characters."""
     text = str(value)
     shown = "".join(char if char.isprintable() else "?" for char in text[:limit])
     return shown + "..." if len(text) > limit else shown
 
 
-def quote(value: Any) -> str:
+def quote(value: object) -> str:
     """Return `value` as printable text in double quotes."""
     return f'"{printable(value, 60)}"'
 
 
-def listing(values: Iterable[Any], limit: int = 30) -> str:
+def listing(values: Iterable[object], limit: int = 30) -> str:
     """Return the first `limit` values, quoted and separated by commas."""
     items = list(values)
     text = ", ".join(quote(item) for item in items[:limit])

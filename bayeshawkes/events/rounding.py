@@ -1,9 +1,8 @@
 """Spread rounded times over their cells."""
 
-from typing import Any
-
 import numpy as np
 
+from ..aliases import Seed
 from ..notices import Notice
 from .core import Events
 from .messages import counted
@@ -11,7 +10,7 @@ from .sequence import Sequence
 from .units import in_words
 
 
-def spread(events: Events, seed: Any = None) -> Events:
+def spread(events: Events, seed: Seed = None) -> Events:
     """Place each event uniformly inside its cell, if the rounding is coarse enough to matter.
 
     It matters when 5% of the gaps are ties, or 2% are at most three cells long and not all of

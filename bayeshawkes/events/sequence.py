@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..errors import InputError
 
@@ -13,7 +14,7 @@ from ..errors import InputError
 COLUMNS = ("times", "marks", "types")
 
 
-def read_only(values: Any, dtype: Any = np.float64) -> np.ndarray:
+def read_only(values: ArrayLike, dtype: DTypeLike = np.float64) -> np.ndarray:
     """Return a contiguous copy that nobody can write to."""
     array = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False
@@ -87,7 +88,7 @@ class Sequence:
     def __hash__(self) -> int:
         return hash((self.times.size, self.start, self.end, self.label))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Through the constructor, since unpickled arrays would be writable.
         return Sequence, (self.times, self.start, self.end, self.marks, self.label, self.types)
 
@@ -97,7 +98,7 @@ def excerpt(sequence: Sequence, rows: slice, start: float, end: float, label: st
     return sequence.take(rows, start=start, end=end, label=label)
 
 
-def _as_codes(types: Any) -> np.ndarray:
+def _as_codes(types: ArrayLike) -> np.ndarray:
     codes = np.asarray(types)
     if codes.size and (codes.dtype.kind not in "iu" or codes.min() < 0):
         raise InputError("the types of a Sequence are integers from 0; Events takes any labels")

@@ -1,13 +1,12 @@
 """Summarize events as plain values."""
 
-from typing import Any
-
 import numpy as np
 
+from ..aliases import Json
 from .core import Events
 
 
-def describe(events: Events) -> dict[str, Any]:
+def describe(events: Events) -> Json:
     """Summarize events and how they were read, in JSON-safe values.
 
     Returns
@@ -20,7 +19,7 @@ def describe(events: Events) -> dict[str, Any]:
     """
     window = [events.start, events.end]
     dates = [date.isoformat() for date in events.to_dates(window)] if events.dated else [None] * 2
-    statistics: dict[str, Any] = {
+    statistics: Json = {
         "min": np.min,
         "median": np.median,
         "mean": np.mean,

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..errors import InputError
@@ -18,7 +16,7 @@ _BEYOND = 1.25
 _SOME, _FAR = 1, 2
 
 
-def require_rule(rule: Any) -> None:
+def require_rule(rule: object) -> None:
     """Refuse an unknown value of `ties`."""
     if rule is not None and not (isinstance(rule, str) and rule in RULES):
         raise InputError(f"--ties {quote(rule)} is unknown; use merge, keep or spread")

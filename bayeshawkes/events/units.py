@@ -4,7 +4,6 @@ import datetime as dt
 import math
 import numbers
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,7 +44,7 @@ _NAMES = {
 _SPAN_PART = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)?\s*([^\W\d_]+)\s*", re.IGNORECASE)
 
 
-def unit_name(unit: Any) -> str | None:
+def unit_name(unit: object) -> str | None:
     """Return the singular name of a unit. One that is not a unit of the clock stays as given."""
     if unit is None:
         return None
@@ -72,7 +71,7 @@ def choose_unit(seconds: float) -> str:
     return next(fitting, "second")
 
 
-def to_span(value: Any, unit: str | None) -> float:
+def to_span(value: object, unit: str | None) -> float:
     """Return a number, a timedelta or text such as "1h 30min" as a length in `unit`."""
     if isinstance(value, dt.timedelta | np.timedelta64):
         span = _timedelta_length(value) / unit_length(unit)

@@ -11,23 +11,27 @@ from .sequence import Sequence
 def guessed_windows(sequences: Iterable[Sequence], starts: bool, ends: bool) -> list[Notice]:
     """Return a note if the windows bias the rate. `starts` and `ends` say which were guessed."""
     scored = [(s, s.times[s.history :]) for s in sequences]
-    on_edges = sum(
+    on_boundaries = sum(
         int(starts and times[0] == s.start) + int(ends and times[-1] == s.end)
         for s, times in scored
         if times.size
     )
-    return edge_note(len(scored), on_edges, sum(times.size for _, times in scored))
+    return boundary_note(len(scored), on_boundaries, sum(times.size for _, times in scored))
 
 
-def edge_note(windows: int, on_edges: int, total: int) -> list[Notice]:
-    """Return a note if so many of `total` events set the edge of a window that it matters.
+def boundary_note(windows: int, on_boundaries: int, total: int) -> list[Notice]:
+    """Return a note if so many of `total` events set the boundary of a window that it matters.
 
-    An event that sets an edge comes with no waiting time, so the rate is too high by the share of
-    such events. That matters from half of the rate's standard error, 1 / sqrt(total).
+    An event that sets a boundary comes with no waiting time, so the rate is too high by the share
+    of such events. That matters from half of the rate's standard error, 1 / sqrt(total).
     """
-    if windows < 2 or on_edges < max(0.5 * total**0.5, 0.01 * total, 1):
+    if windows < 2 or on_boundaries < max(0.5 * total**0.5, 0.01 * total, 1):
         return []
-    excess = f"about {on_edges / (total - on_edges):.0%}" if 2 * on_edges < total else "far"
+    excess = (
+        f"about {on_boundaries / (total - on_boundaries):.0%}"
+        if 2 * on_boundaries < total
+        else "far"
+    )
     return [
         Notice(
             "guessed_windows",

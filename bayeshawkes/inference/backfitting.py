@@ -1,182 +1,200 @@
-"""The intensity of one type at its events, as a sum of columns: the background, and each link."""
+"""The intensity of one type at its events, as a sum of columns: the background, and each link.
+
+As in the backfitting of an additive model, one column changes at a time and the others adjust.
+"""
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from ..aliases import Values
 from ..effects import Parameters
-from ..kernels import SHAPES, Kernel, Structure, Sum
-from ..likelihood.batching import batches
-from ..likelihood.table.panels import blur
+from ..kernels import SHAPES, Kernel, Product, Structure, Sum
+from ..kernels.algebra import Base
+from ..likelihood.solver import WHOLE
+from ..likelihood.table.panels import smooth_cutoffs
 from ..models import Specification
 from ..models.defaults import time_scales
-from ..models.seeding import Parent
+from ..models.seeding import Estimate
 from ..priors import Prior
 
-_WHOLE = np.zeros(0, int)
+
+class Column(NamedTuple):
+    """One part of the intensity."""
+
+    #: Its value at each event, before the gap factor.
+    rates: np.ndarray
+    #: Its integral, by level of the gap factor.
+    integrals: np.ndarray
 
 
 class Backfitting:
-    """The links into one type, under the effects of a `specification` at given `values`."""
+    """The links into one type, under the effects of a `specification` at given `values`.
+
+    `priors` are the user's, which hold for every link that may be added.
+    """
 
     def __init__(
         self,
         specification: Specification,
-        values: Mapping[str, Any],
+        values: Values,
         priors: Mapping[str, Prior] | None = None,
     ) -> None:
-        assert specification.among
-        self.specification, self.among = specification, specification.among
-        self.overrides, self.lags = priors or {}, time_scales(self.among.events)
-        self.values, average = dict(values), specification.average_kernel(values)
-        point = specification.effects.parameters(
-            {k: np.asarray(x) for k, x in values.items()}, average
+        assert specification.target_type
+        self.specification, self.target_type = specification, specification.target_type
+        self.values, self.priors = values, priors or {}
+        self.lags = time_scales(self.target_type.all_events)
+        average, arrays = (
+            specification.average_kernel(values),
+            {k: np.asarray(x) for k, x in values.items()},
         )
-        self.exponent = None if point.exponent is None else float(np.mean(point.exponent))
-        if specification.effects.weights and self.exponent is None:
-            given = self.overrides.get("mark_effect")
-            self.exponent = float(given.median()) if given else 0.0
-        self.likelihood = likelihood = specification.likelihood(fixed_effect=True)
-        batch = point.take([0])
-        self.levels = batch.gap_levels()[:, 0]
-        floor = likelihood.profile(batch, slice(None), batch.mu)[:, 0]
-        self.floor = np.broadcast_to(floor, len(specification.events)).copy()
+        point = specification.effects.parameters(arrays, specification.structure, average)
+        self.mark_effect = None if point.mark_effect is None else float(np.mean(point.mark_effect))
+        if specification.effects.productivity and self.mark_effect is None:
+            given = self.priors.get("mark_effect")
+            self.mark_effect = float(given.median()) if given else 0.0
+        self.solver = specification.solver(fixed_effect=True)
+        design, batch = self.solver.design, point.take([0])
+        self.mu, self.levels = float(point.mu), batch.gap_levels()[:, 0]
         size = len(batch.coefficients)
         nudged = np.reshape(batch.coefficients, (size, 1)) + 1e-5 * np.eye(size, size + 1, 1)
-        exposures = self.levels[:, None] * likelihood.exposure(_WHOLE)(list(nudged))
-        #: The integral of the background by level, and the slopes of its logarithm in all.
-        self.exposure = point.mu * exposures[:, 0]
-        self.slopes = (exposures[:, 1:].sum(axis=0) / exposures[:, 0].sum() - 1) / 1e-5
-        self.mu = float(point.mu)
-        #: By source: the average event's kernel, its column, and its integral by level.
-        self.links: dict[str, tuple[Kernel, np.ndarray, np.ndarray]] = {}
-        self._boosts: dict[str, float] = {}
+        exposures = self.levels[:, None] * design.exposure(WHOLE)(list(nudged))
+        #: The derivatives of the logarithm of the background's integral by its coefficients.
+        self._slopes = (exposures[:, 1:].sum(axis=0) / exposures[:, 0].sum() - 1) / 1e-5
+        rates = design.background_rates(batch, slice(None), batch.mu)[:, 0]
+        self.background = Column(np.broadcast_to(rates, len(design)), self.mu * exposures[:, 0])
+        #: By source, the kernel of the average event and its column.
+        self.kernels: dict[str, Kernel] = {}
+        self.links: dict[str, Column] = {}
+        self._mean_weights: dict[str, float] = {}
         terms = list(zip(average.terms, specification.structure.sources, strict=True))
         for source in specification.structure.links:
             self._put(source, Sum(tuple(term for term, name in terms if name == source)))
-        # At a peak of the posterior, the priors of the effects pull against the likelihood.
-        scores, totals = self._effects(self.rates)
-        self.pull = scores.sum(axis=0) - totals
+        # At the posterior's mode, the effects' priors balance the likelihood's gradient.
+        scores, totals = self._effect_scores(self.rates)
+        self._prior_pull = scores.sum(axis=0) - totals
 
     @property
     def rates(self) -> np.ndarray:
-        return self.floor + sum(column for _, column, _ in self.links.values())
+        """The intensity at each event, before the gap factor."""
+        return self.background.rates + sum(link.rates for link in self.links.values())
 
-    def _effects(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The slopes, by each number of the effects, of the log intensities and of the integral."""
-        size, specification = self.likelihood.steps.size, self.specification
-        features = specification.background.features(specification.events.times)
-        scores = (
-            features * (self.floor / rates)[:, None],
-            np.equal.outer(self.likelihood.levels, range(size)),
-        )
-        by_level = self.exposure + sum(integral for *_, integral in self.links.values())
-        return np.hstack(scores), np.r_[self.slopes * self.exposure.sum(), by_level[:size]]
-
-    def place(self, source: str, kernel: Kernel | None) -> None:
-        """Set one link, or remove it, and refit the sizes of all the columns."""
-        self.links.pop(source, None)
+    def with_link(self, source: str, kernel: Kernel | None) -> Backfitting:
+        """Return the fit with one link set or removed, and the sizes of all columns refitted."""
+        fit = copy.copy(self)
+        fit.links = {name: link for name, link in self.links.items() if name != source}
+        fit.kernels = {name: self.kernels[name] for name in fit.links}
         if kernel is not None:
-            self._put(source, kernel)
-        columns = np.column_stack([self.floor, *(x[1] for x in self.links.values())])
-        integrals = np.sum([self.exposure, *(x[2] for x in self.links.values())], axis=1)
-        sizes = np.ones(len(integrals))
-        for _ in range(40):  # expectation-maximization; half an event each keeps them alive
-            sizes = (sizes * ((1 / (columns @ sizes)) @ columns) + 0.5) / (integrals + 1e-9)
-        self.floor, self.exposure, self.mu = (
-            x * sizes[0] for x in (self.floor, self.exposure, self.mu)
+            fit._put(source, kernel)
+        columns = [fit.background, *fit.links.values()]
+        rates = np.column_stack([column.rates for column in columns])
+        integrals = np.array([column.integrals.sum() for column in columns])
+        sizes = np.ones(len(columns))
+        for _ in range(40):  # expectation-maximization; half an event each keeps them positive
+            sizes = (sizes * ((1 / (rates @ sizes)) @ rates) + 0.5) / (integrals + 1e-9)
+        fit.background, *links = (
+            Column(column.rates * size, column.integrals * size)
+            for column, size in zip(columns, sizes, strict=True)
         )
-        self.links = {
-            name: (shape * float(size), column * size, integral * size)
-            for size, (name, (shape, column, integral)) in zip(
-                sizes[1:], self.links.items(), strict=True
-            )
-        }
+        fit.mu *= sizes[0]
+        for name, link, size in zip(list(fit.links), links, sizes[1:], strict=True):
+            fit.links[name], fit.kernels[name] = link, fit.kernels[name] * float(size)
+        return fit
 
     def _put(self, source: str, kernel: Kernel) -> None:
-        (column,), (integral,) = self.excitation(source, Parameters(1.0, kernel).take([0]).kernel)
-        self.links[source] = kernel, column, integral
+        (rates,), (integrals,) = self.excitation(source, Parameters(1.0, kernel).take([0]).kernel)
+        self.kernels[source], self.links[source] = kernel, Column(rates, integrals)
 
     @property
-    def parent(self) -> Parent:
+    def estimate(self) -> Estimate:
         """The structure of all the links, and the values of its free variables."""
-        names = [name for name in self.among.events.type_names if name in self.links]
-        # Like terms that the user has told apart by their priors stay as they were found.
-        apart = any(re.search(r"\d", name) for name in self.overrides)
-        order = (lambda term: 0) if apart else _order
-        structure = Structure.linked({name: self.links[name][0] for name in names})
-        terms = [
-            term
-            for name, link in structure.links.items()
-            for term in sorted(link.arrange(self.links[name][0]).terms, key=order)
-        ]
+        names = [name for name in self.target_type.all_events.type_names if name in self.links]
+        structure = Structure.linked({name: self.kernels[name] for name in names})
+        # Like terms that the user has told apart by their priors stay in the order found.
+        told_apart = any(re.search(r"\d", name) for name in self.priors)
+        terms: list[Product] = []
+        for name, link in structure.links.items():
+            own = link.arrange(self.kernels[name]).terms
+            terms += own if told_apart else sorted(own, key=_canonical_order)
         old = {"share", "branching_ratio", *self.specification.structure.variables}
         values = {name: x for name, x in self.values.items() if name not in old} | {"mu": self.mu}
         for factors, term in zip(structure.layout, terms, strict=True):
-            for factor, base in zip(factors, _ordered(term), strict=True):
+            for factor, base in zip(factors, _ordered_factors(term), strict=True):
                 values |= {name: getattr(base, key) for key, name in factor.variables.items()}
         if terms:
-            shares = np.array([x.branching_ratio for x in terms]) / self.among.exchange(
-                structure.sources
-            )
+            ratios = np.array([term.branching_ratio for term in terms])
+            shares = ratios / self.target_type.events_per_parent(structure.sources)
             values["branching_ratio"] = min(shares.sum(), 0.97)
             values |= {"share": shares / shares.sum()} if len(terms) > 1 else {}
-            values |= {} if self.exponent is None else {"mark_effect": self.exponent}
-        return structure, values
+            values |= {} if self.mark_effect is None else {"mark_effect": self.mark_effect}
+        return Estimate(structure, values)
 
     def excitation(
-        self, source: str, kernel: Kernel, rough: bool = False
+        self, source: str, kernel: Kernel, smoothed: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A batch of the average event's kernels: the columns by draw, and their integrals."""
-        likelihood, count = self.likelihood, len(kernel.parameters[0])
-        likelihood.sources = (source,) * len(kernel.terms)
-        whole = Parameters(np.ones(count), kernel, self.exponent)
-        columns, integrals = (
-            np.zeros((count, len(self.floor))),
-            np.full((count, len(self.levels)), np.inf),
-        )
-        for draws, batch in batches(whole, likelihood.weights, likelihood.record.times):
-            (part,) = likelihood.parts(batch, 1 / self._boost(source))
-            for rows, values in likelihood.stream(part, len(draws)):
-                columns[draws, rows] = values.T
-            # Under a gap factor, each exact edge would cost a pass over every step of every gap.
-            part = part._replace(kernels=blur(part.kernels, part.bounds)) if rough else part
-            integrals[draws] = self.levels * likelihood.triggered([part], _WHOLE, len(draws)).T
-        return np.maximum(columns, 0, out=columns), np.maximum(integrals, 0)
+        """Return the rates and the integrals of a batch of the average event's kernels, by draw.
 
-    def _boost(self, source: str) -> float:
-        """The mean weight of a type's events."""
-        if source not in self._boosts:
-            marks = self.likelihood.source(source).record.marks
-            marks = (
-                np.zeros(1)
-                if marks is None or not len(marks)
-                else self.specification.effects.relative_marks(marks)
-            )
-            self._boosts[source] = float(np.exp((self.exponent or 0) * marks).mean())
-        return self._boosts[source]
+        Under a gap factor an exact cutoff costs a pass over every gap, so the integrals may take
+        `smoothed` ones.
+        """
+        solver, count = self.solver, len(kernel.parameters[0])
+        sources = (source,) * len(kernel.terms)
+        parameters = Parameters(np.ones(count), kernel, self.mark_effect, sources=sources)
+        rates = np.zeros((count, len(solver.design)))
+        integrals = np.full((count, len(self.levels)), np.inf)
+        for draws, batch in solver.batches(parameters):
+            (group,) = solver.term_groups(batch, 1 / self._mean_weight(source))
+            for rows, values in solver.stream(group, len(draws)):
+                rates[draws, rows] = values.T
+            if smoothed:
+                group = group._replace(kernels=smooth_cutoffs(group.kernels, group.bounds))
+            integrals[draws] = self.levels * solver.triggered([group], WHOLE, len(draws)).T
+        return np.maximum(rates, 0, out=rates), np.maximum(integrals, 0)
 
-    def slopes_without(self, source: str | None) -> tuple[np.ndarray, np.ndarray]:
-        """Those of the log intensities, and of their integral, by everything but one link."""
-        others, rates = {k: x for k, x in self.links.items() if k != source}, self.rates
-        columns = np.column_stack([self.floor, *(x[1] for x in others.values())]) / rates[:, None]
-        integrals = np.sum([self.exposure, *(x[2] for x in others.values())], axis=1)
-        scores, totals = self._effects(rates)
-        return np.hstack([columns, scores]), np.r_[integrals, totals + self.pull]
+    def _mean_weight(self, source: str) -> float:
+        """Return the mean weight that their marks give to a type's events."""
+        if source not in self._mean_weights:
+            marks, weights = self.solver.design.source(source).record.marks, np.ones(1)
+            if self.mark_effect and marks is not None and len(marks):
+                weights = np.exp(
+                    self.mark_effect * self.specification.effects.relative_marks(marks)
+                )
+            self._mean_weights[source] = float(weights.mean())
+        return self._mean_weights[source]
+
+    def scores_without(self, source: str | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the derivatives of the log intensities, and of the compensator, by all but a link.
+
+        They are taken by the log size of each other column, and by each number of the effects.
+        """
+        columns = [self.background, *(x for name, x in self.links.items() if name != source)]
+        rates = self.rates
+        shares = np.column_stack([column.rates for column in columns]) / rates[:, None]
+        integrals = [column.integrals.sum() for column in columns]
+        scores, totals = self._effect_scores(rates)
+        return np.hstack([shares, scores]), np.r_[integrals, totals + self._prior_pull]
+
+    def _effect_scores(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        design, steps = self.solver.design, self.solver.design.steps.size
+        by_coefficient = design.features * (self.background.rates / rates)[:, None]
+        scores = np.hstack([by_coefficient, np.equal.outer(design.levels, range(steps))])
+        by_level = self.background.integrals + sum(x.integrals for x in self.links.values())
+        return scores, np.r_[self._slopes * self.background.integrals.sum(), by_level[:steps]]
 
 
-def _order(term: Any) -> tuple[Any, ...]:
-    """Canonical order, with like terms shortest first, as their priors have them."""
-    return [list(SHAPES).index(kind) for kind in term.kinds], _length(_ordered(term)[0])
+def _canonical_order(term: Product) -> tuple[list[int], float]:
+    """Sort terms by their shapes, and like terms shortest first, as their priors have them."""
+    return [list(SHAPES).index(kind) for kind in term.kinds], _length(_ordered_factors(term)[0])
 
 
-def _ordered(term: Any) -> list[Any]:
-    return sorted(term.factors, key=lambda f: (list(SHAPES).index(type(f).__name__), _length(f)))
+def _ordered_factors(term: Product) -> list[Base]:
+    return sorted(term.factors, key=lambda x: (list(SHAPES).index(type(x).__name__), _length(x)))
 
 
-def _length(factor: Any) -> float:
+def _length(factor: Base) -> float:
     return factor.scale() * (1 + factor.tail()) if factor.endless else factor.scale()

@@ -13,9 +13,12 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+
+#: What ArviZ takes: an arviz.InferenceData before ArviZ 1, and an xarray.DataTree from then on.
+InferenceData: TypeAlias = Any
 
 
 def hush_arviz() -> None:
@@ -70,10 +73,10 @@ def arviz() -> ModuleType:
 
 def inference_data(
     groups: Mapping[str, Mapping[str, np.ndarray]],
-    coords: Mapping[str, Any] | None = None,
+    coords: Mapping[str, list[str]] | None = None,
     dims: Mapping[str, Mapping[str, list[str]]] | None = None,
-    attrs: Mapping[str, Any] | None = None,
-) -> Any:
+    attrs: Mapping[str, object] | None = None,
+) -> InferenceData:
     """Make an InferenceData or a DataTree, whichever the installed ArviZ takes."""
     import xarray as xr
 

@@ -1,19 +1,19 @@
 """Unbounded coordinates for a model's free variables.
 
 They differ from PyMC's transforms in one way: an ordered variable keeps a coordinate of its own,
-and the order stays a wall. Measured from its neighbour, a sharp edge would be a curved ridge.
+and the order stays a limit of the support. Measured from its neighbour, a well-located cutoff would
+make a curved ridge.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..aliases import Values
 from ..kernels.quadrature import gauss_legendre
 from ..models import Specification
 
@@ -32,17 +32,17 @@ class Whitening:
     pull: np.ndarray
 
     def moments(self, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The steps' mean and standard deviation, by scale and axis."""
+        """Return the steps' mean and standard deviation, by scale and axis."""
         variance = 1 / (1 + np.outer(scale**2, self.precision))
         return np.outer(scale, self.pull) * variance, np.sqrt(variance)
 
     def log_marginal(self, scale: np.ndarray) -> np.ndarray:
-        """The likelihood of each scale with the steps integrated out, up to a constant."""
+        """Return each scale's log-likelihood with the steps integrated out, up to a constant."""
         mean, deviation = self.moments(scale)
         return (np.log(deviation) + (mean / deviation) ** 2 / 2).sum(axis=1)
 
     def updated(self, scale: float, centre: np.ndarray, covariance: np.ndarray) -> Whitening:
-        """The whitening that a normal posterior of these coordinates, at one scale, implies."""
+        """Return the whitening implied by a normal posterior of these coordinates at one scale."""
         (mean,), (deviation,) = self.moments(np.array([scale]))
         precision = np.linalg.inv(covariance * np.outer(deviation, deviation))
         values, vectors = np.linalg.eigh(precision)
@@ -51,6 +51,8 @@ class Whitening:
 
 
 class Coordinates:
+    """A log, logit or softmax transform for each variable, by the limits of its prior."""
+
     #: Variables that a subclass places itself.
     derived: tuple[str, ...] = ()
 
@@ -63,13 +65,14 @@ class Coordinates:
         self.scales = {
             name: name + x.scale for name, x in specification.variables.items() if x.scale
         }
+        self.scale_columns = [self.columns[scale].start for scale in self.scales.values()]
         self.whitening = {
             name: Whitening(np.eye(self.shapes[name][0]), *np.zeros((2, *self.shapes[name])))
             for name in self.scales
         }
 
     def values(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The variables at some points (draws by coordinates), and the log Jacobian."""
+        """Return the variables at some points (draws by coordinates), and the log Jacobian."""
         values, jacobian = dict[str, np.ndarray](), np.zeros(len(points))
         for name, prior in self.priors.items():
             x, low, high = points[:, self.columns[name]], prior.lower, prior.upper
@@ -93,8 +96,8 @@ class Coordinates:
                 jacobian += np.where(inside, slope.sum(axis=1), -np.inf)
         return values, jacobian
 
-    def points(self, values: Mapping[str, Any]) -> np.ndarray:
-        """The inverse of `values`, for one draw or several."""
+    def points(self, values: Values) -> np.ndarray:
+        """Return the inverse of `values`, for one draw or several."""
         columns = []
         for name, prior in self.priors.items():
             value = np.reshape(values[name], (-1, math.prod(self.shapes[name])))
@@ -119,7 +122,7 @@ class Straightened(Coordinates):
     The data fix the overall rate, and each term's excitation at short lags, far more tightly than
     mu, the branching ratio or the shares, which trade off against any mass at long lags. Taking the
     former as coordinates straightens a curve that would need hundreds of mixture components.
-    Near the limits of mu and the branching ratio they bend, so as never to reach those.
+    Near the limits of mu and the branching ratio a softplus keeps them inside.
     """
 
     derived = ("mu", "branching_ratio", "share")
@@ -129,19 +132,19 @@ class Straightened(Coordinates):
         events, self.structure = specification.events, specification.structure
         # Under a fitted background mu is no share of the overall rate, so it keeps its coordinate.
         self.rate = 0.0 if specification.background.fitted else specification.rate
-        self.soon, self.bend = 3 / events.rate, min(len(events) ** -0.5, 0.05)
-        self.quick = self.soon if self.structure.sources else 0.0
+        self.short_lag, self.softness = 3 / events.rate, min(len(events) ** -0.5, 0.05)
+        self.fast_lag = self.short_lag if self.structure.sources else 0.0
         nodes, weights = gauss_legendre(5)
         self.lags = events.duration / len(events.sequences) * nodes[:, None] ** 2
         self.weights, first = 2 * nodes * weights, self.columns["branching_ratio"].start
         #: The shares follow the branching ratio, so together they have a column for each term.
         self.terms = slice(first, first + len(self.structure.terms))
 
-    def _shares(self, values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-        """By draw and term, the share at short lags, and that which can pass for background.
+    def _shares(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """Return by draw and term the share at short lags, and the share that mu can imitate.
 
-        For one type that is all inside the window. A link's quick part cannot, and counting it
-        would curve the ridge of a type that is nearly all triggered.
+        For one type of event, mu can imitate all the mass inside the window. It cannot imitate a
+        link's fast part, and counting that would curve the ridge of a mostly triggered type.
         """
         shapes = {
             name: np.ravel(values[name] if name in self.priors else 1.0)
@@ -149,58 +152,60 @@ class Straightened(Coordinates):
         }
         short, inside = [], []
         for term in self.structure.kernel(shapes).terms:
-            soon = self.soon + 3 * (term.scale() + (0 if term.onset() is None else term.onset()))
-            lags = np.vstack([soon, self.lags + 0 * soon, self.quick + 0 * soon])
+            short_lag = self.short_lag + 3 * (
+                term.scale() + (0 if term.onset() is None else term.onset())
+            )
+            lags = np.vstack([short_lag, self.lags + 0 * short_lag, self.fast_lag + 0 * short_lag])
             within = term.mass(lags, nodes=24) / term.mass(nodes=24)
             short.append(within[0])
             inside.append(self.weights @ np.maximum(within[1:-1] - within[-1], 0))
         return np.transpose(short), np.transpose(inside)
 
-    def _lent(
+    def _imitable_rate(
         self, ratio: np.ndarray, shares: np.ndarray, inside: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The rate that passes for background, and a bend narrow enough to reach any mu."""
-        lent = self.rate * ratio * (shares * inside).sum(axis=1)
-        return lent, self.bend * lent + 1e-12 * self.rate
+        """Return the triggered rate that mu can imitate, and a softness that reaches any mu."""
+        imitable = self.rate * ratio * (shares * inside).sum(axis=1)
+        return imitable, self.softness * imitable + 1e-12 * self.rate
 
     def values(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         values, jacobian = super().values(points)
         short, inside = self._shares(values)
         raw = points[:, self.terms] - np.log(short)
         total, upper = special.logsumexp(raw, axis=1), self.priors["branching_ratio"].upper
-        room, slope = _bend(np.log(upper) - total, self.bend)
+        room, slope = _softplus(np.log(upper) - total, self.softness)
         values["branching_ratio"] = ratio = upper * np.exp(-room)
         shares = np.exp(raw - total[:, None])
         if "share" in values:
             values["share"] = shares
         values["mu"] = overall = np.exp(points[:, 0])
         if self.rate:
-            lent, width = self._lent(ratio, shares, inside)
-            values["mu"], second = _bend(overall - lent, width)
+            imitable, width = self._imitable_rate(ratio, shares, inside)
+            values["mu"], second = _softplus(overall - imitable, width)
             slope += second
         for name in self.derived[:2]:
             prior = self.priors[name]
             jacobian[~((values[name] > prior.lower) & (values[name] < prior.upper))] = -np.inf
         return values, jacobian + slope + np.log(overall * ratio) + np.log(shares).sum(axis=1)
 
-    def points(self, values: Mapping[str, Any]) -> np.ndarray:
+    def points(self, values: Values) -> np.ndarray:
         points, (short, inside) = super().points(values), self._shares(values)
         shares = np.reshape(values.get("share", 1.0), (-1, short.shape[1]))
         ratio, upper = np.ravel(values["branching_ratio"]), self.priors["branching_ratio"].upper
-        total = np.log(upper) - _unbend(np.log(upper / ratio), self.bend)
+        total = np.log(upper) - _inverse_softplus(np.log(upper / ratio), self.softness)
         points[:, self.terms] = total[:, None] + np.log(shares * short)
         overall = np.ravel(values["mu"])
         if self.rate:
-            lent, width = self._lent(ratio, shares, inside)
-            overall = _unbend(overall, width) + lent
+            imitable, width = self._imitable_rate(ratio, shares, inside)
+            overall = _inverse_softplus(overall, width) + imitable
         points[:, 0] = np.log(overall)
         return points
 
 
-def _bend(x: np.ndarray, width: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A positive value that is `x` where that is far above zero, and the log of its slope."""
+def _softplus(x: np.ndarray, width: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a positive value that is `x` where that is far above zero, and its log slope."""
     return width * np.logaddexp(0, x / width), special.log_expit(x / width)
 
 
-def _unbend(y: np.ndarray, width: float | np.ndarray) -> np.ndarray:
+def _inverse_softplus(y: np.ndarray, width: float | np.ndarray) -> np.ndarray:
     return y + width * np.log(-np.expm1(-y / width))

@@ -4,9 +4,10 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import fields
 from html import escape
-from typing import Any
 
 import pandas as pd
+
+from ..notices import Notice
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
@@ -29,11 +30,11 @@ _FORMATS = {
     "ess_bulk": ".0f",
 }
 
-Blocks = Sequence[str | pd.DataFrame]
+Sections = Sequence[str | pd.DataFrame]
 
 
-def as_text(blocks: Blocks, warnings: Sequence[str]) -> str:
-    parts = [_wrap(x) if isinstance(x, str) else _shown(x).to_string() for x in blocks]
+def as_text(sections: Sections, warnings: Sequence[str]) -> str:
+    parts = [_wrap(x) if isinstance(x, str) else _shown(x).to_string() for x in sections]
     return "\n\n".join([*parts, *(_wrap(f"Warning: {warning}") for warning in warnings)])
 
 
@@ -44,17 +45,17 @@ def _wrap(text: str) -> str:
 class Displayed:
     """A result that shows its blocks and warnings, and pickles without what it has cached."""
 
-    warnings: Any
+    warnings: list[Notice]
 
-    def blocks(self) -> Blocks:
+    def sections(self) -> Sections:
         """What it displays, warnings aside."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return as_text(self.blocks(), self.warnings)
+        return as_text(self.sections(), self.warnings)
 
     def _repr_html_(self) -> str:
-        shown = self.blocks()
+        shown = self.sections()
         parts = [
             f"<p>{escape(x)}</p>" if isinstance(x, str) else _shown(x).to_html() for x in shown
         ]
@@ -62,5 +63,5 @@ class Displayed:
         # The class keeps MathJax away from dollar signs in users' names.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}  # type: ignore[arg-type]

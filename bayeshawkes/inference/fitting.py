@@ -4,47 +4,48 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
+from ..aliases import Label
 from ..decomposition import estimate_kernel, fit_residue
+from ..effects.background import BackgroundArgument
+from ..effects.gap import GapArgument
 from ..events import Events
 from ..kernels import Kernel, as_kernel
 from ..likelihood import TableCache
 from ..models import Specification
-from ..models.seeding import Parent, starting_values
+from ..models.seeding import Estimate, starting_values
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
+from ..sampling.independence import run_independence
+from ..sampling.pcn import run_pcn
+from .density import Density
 from .diagnostics import diagnose
 from .link import place_links
+from .plan import make_plan
 from .result import Fit
-from .routes import Pilot, first_population, run_batched
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
-
-if TYPE_CHECKING:
-    from .density import Density
-
-#: Beyond this many parameters a proposal is too hard to learn, and "auto" turns to NUTS.
-MAX_BATCHED = 300
+from .starting import from_mode, from_prior
+from .surrogate import delayed_acceptance
 
 
 def fit(
     events: Events,
-    kernel: str | Mapping[Any, str],
+    kernel: str | Mapping[Label, str],
     *,
     seed: int | None = None,
-    background: Any = None,
+    background: BackgroundArgument = None,
     priors: Mapping[str, Prior] | None = None,
     reference: float | None = None,
     mark_effects: str = "shared",
-    gap_effect: Any = False,
+    gap_effect: GapArgument = False,
     sampler: str = "auto",
     draws: int = DRAWS,
     chains: int = CHAINS,
     max_evaluations: int = MAX_EVALUATIONS,
     initial: Kernel | None = None,
-    target: Any = None,
+    target: Label = None,
 ) -> Fit:
     """Sample the posterior of one structure.
 
@@ -80,8 +81,6 @@ def fit(
         Among several types of event, the one to fit. `kernel` is then a dict from the type of each
         source to the name of its structure, and `gap_effect` may be "type".
     """
-    from .density import Density
-
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
     cache, effects = TableCache(), (background, reference, mark_effects, gap_effect)
     specification = Specification.given(
@@ -90,46 +89,60 @@ def fit(
     if initial is not None:
         initial = specification.structure.arrange(as_kernel(initial))
     with threadpool_limits(1):
-        result = sample(Density(specification), settings, initial).detached(
-            specification.events, specification.among
-        )
+        density = Density(specification, make_plan(specification, settings.sampler))
+        result = sample(density, settings, initial)
     cache.clear()  # PyTensor's own caches can keep the model, and so the cache, alive
     if not result.converged:
         warnings.warn(result.doubt, ConvergenceWarning, stacklevel=2)
-    return result
+    return result.detached(specification.events, specification.target_type)
 
 
 def sample(
     density: Density,
     settings: Settings,
     initial: Kernel | None = None,
-    pilot: Pilot | None = None,
+    earlier: Sequence[Estimate] = (),
     budget: int | None = None,
-    parents: Sequence[Parent] = (),
 ) -> Fit:
-    """Sample a model. `budget` stops the batched sampler sooner than the settings would."""
-    specification = density.specification
-    rng = settings.generator(specification.structure.name, *(specification.among or ())[1:])
-    if specification.among:
-        start = dict(parents[0][1] if parents else place_links(specification, rng)[1])
-        initial = specification.average_kernel(start)
+    """Sample a model by its density's plan.
+
+    `earlier` are estimates of this model or of simpler ones. `budget` stops the batched sampler
+    sooner than the settings would.
+    """
+    specification, plan = density.specification, density.plan
+    structure, target_type = specification.structure, specification.target_type
+    rng = settings.generator(structure.name, *([target_type.name] if target_type else []))
+    if target_type:
+        seed = earlier[0].values if earlier else place_links(specification, rng)
+        initial = specification.average_kernel(seed)
     else:
         if initial is None:
-            estimate = estimate_kernel(specification.events)
-            initial = fit_residue(estimate, specification.structure).kernel
-        start = starting_values(specification, initial)
-    sampler, extra = settings.sampler, dict[str, Any]()
-    if sampler == "auto":
-        sampler = "batched" if specification.size <= MAX_BATCHED else "nuts"
-    if sampler == "nuts":
-        from .nuts import run_nuts
+            initial = fit_residue(estimate_kernel(specification.events), structure).kernel
+        seed = starting_values(specification, initial)
 
-        run, extra = run_nuts(
-            density, first_population(density, start, rng, pilot, parents), settings
+    if plan.start == "prior":
+        population = from_prior(density, seed, rng)
+    else:
+        estimates = earlier or [Estimate(structure, seed)]
+        population = from_mode(density, estimates, rng, other_modes=plan.start == "mode")
+
+    budget = min(budget or settings.max_evaluations, settings.max_evaluations)
+    statistics: dict[str, int] = {}
+    if plan.sampler == "nuts":
+        from .nuts import run_nuts  # it imports PyMC
+
+        run, statistics["divergences"] = run_nuts(density, population, settings)
+    elif delayed := delayed_acceptance(density, rng):
+        run = run_pcn(
+            population, density.diagnose, settings.chains, settings.draws, budget, delayed
         )
     else:
-        run = run_batched(density, settings, start, rng, pilot, parents, budget)
-    extra |= {} if run.steady else {"unsteady": 1}
+        run = run_independence(
+            population, density.diagnose, settings.chains, settings.draws, budget
+        )
+    if not run.stationary:
+        statistics["unsteady"] = 1
+
     posterior = density.posterior(run.points)
     result = Fit(
         specification,
@@ -139,7 +152,8 @@ def sample(
         run.log_evidence,
         run.log_evidence_se,
         settings,
-        {"sampler": sampler, "evaluations": run.evaluations, **extra},
+        {"sampler": plan.sampler, "evaluations": run.evaluations, **statistics},
+        plan=plan,
     )
     if run.terms is not None:
         result._keep_pointwise(run.terms)

@@ -1,22 +1,22 @@
 """The route through ``pm.sample``: NUTS, with a slice step for each pulse's length."""
 
 import warnings
-from typing import Any
 
 import pymc as pm
 
 from ..models.building import assemble
-from ..sampling.chains import marginal_likelihood, warm_population
 from ..sampling.convergence import Run
+from ..sampling.independence import marginal_likelihood, warm_population
 from ..sampling.population import Population
 from .density import Density
 from .settings import Settings
 
 
-def run_nuts(
-    density: Density, explored: Population, settings: Settings
-) -> tuple[Run, dict[str, Any]]:
-    """Start each chain from a draw of the tempered population, so that all find the main mode."""
+def run_nuts(density: Density, explored: Population, settings: Settings) -> tuple[Run, int]:
+    """Start each chain from a draw of the tempered population, so that all find the main mode.
+
+    Returns the run, and the number of divergences.
+    """
     rng, free = explored.rng, list(density.specification.priors)
     starts = density.coordinates.values(explored.resample(settings.chains))[0]
     with warnings.catch_warnings():
@@ -43,4 +43,4 @@ def run_nuts(
     stats = idata.sample_stats
     steps = int(stats["n_steps"].sum()) if "n_steps" in stats else 0
     run = Run(points.reshape(settings.chains, settings.draws, -1), *evidence, steps)
-    return run, {"divergences": int(stats["diverging"].sum()) if "diverging" in stats else 0}
+    return run, int(stats["diverging"].sum()) if "diverging" in stats else 0

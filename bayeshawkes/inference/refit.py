@@ -1,93 +1,32 @@
-"""The posterior without some stretches of time, for exact cross-validation."""
+"""The posterior without some blocks of time, for exact cross-validation."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import logsumexp
 
 from ..models.seeding import starting_values
-from ..sampling.chains import marginal_likelihood, warm_population
 from ..sampling.convergence import Run
+from ..sampling.independence import marginal_likelihood, warm_population
+from ..sampling.pcn import ParallelChains
 from ..sampling.population import Population, normalized, systematic
-from ..sampling.walkers import settled
+from .density import Density
 from .result import Fit
-from .routes import explore, from_peak, reach
-from .settings import is_dear
+from .starting import from_mode, from_prior
+from .surrogate import delayed_acceptance, surrogate_target
 
-if TYPE_CHECKING:
-    from .density import Density
-
-#: The most evaluations that walkers spend on a refit.
+#: The most evaluations that pCN chains spend on a refit.
 _BUDGET = 200_000
-
-
-def _omitted(fit: Fit, first: int, stop: int) -> tuple[range, np.random.Generator]:
-    """The events of the stretches first:stop, and the random numbers for a fit without them."""
-    limits = np.r_[0, fit.specification.cuts, len(fit.events)]
-    rng = fit.settings.generator(fit.name, f"without {first}:{stop}")
-    return range(limits[first], limits[stop]), rng
-
-
-def _adapt(population: Population, enough: float) -> Population:
-    for _ in range(40):
-        if population.effective >= enough:
-            break
-        population.add(population.propose(), population.batch)
-    return population
-
-
-def _without(density: Density, fit: Fit, first: int, stop: int) -> tuple[Population, Run | None]:
-    """From the full posterior, reach that without stretches first:stop by importance samples.
-
-    On a long record, and where those do poorly, walkers take over, and their run comes too.
-    """
-    omitted, rng = _omitted(fit, first, stop)
-    if from_peak(density):
-        best = {name: np.median(x, axis=0) for name, x in fit.draws.items()}
-        parents = [(fit.specification.structure, best)]
-        population = reach(density, parents, rng, omitted, not is_dear(fit.events))
-    else:
-        draws, target = density.coordinates.points(fit.draws), density.target(omitted)
-        if density.long:
-            target = density.guide(rng.permutation(draws), rng, omitted)
-        population = warm_population(target, draws, rng, density.simple, density.rough)
-        if population.effective < 15:
-            # The two posteriors are far apart, and may not even share their main mode.
-            start = starting_values(fit.specification, fit.seed_kernel)
-            population = explore(density, start, rng, omitted=omitted)
-    guidance = density.guidance(rng, not from_peak(density), omitted)
-    if not guidance and not population.astray:
-        return population, None
-    walkers = settled(population, guidance, min(fit.settings.max_evaluations, _BUDGET))
-    run = walkers.run(1 if guidance else 2, guidance)
-    return population, run if walkers.steady else replace(run, log_evidence_se=np.inf)
-
-
-def exact_loo(density: Density, fit: Fit, stretch: int) -> float:
-    """A stretch's log predictive density: the ratio of the marginal likelihoods with and without.
-
-    That holds up where a mean of the stretch's likelihood would rest on a few rare draws. It is
-    NaN if its Monte Carlo error stays above 0.15 nats.
-    """
-    population, run = _without(density, fit, stretch, stretch + 1)
-    if run:
-        return fit.log_evidence - run.log_evidence if run.log_evidence_se < 0.15 else np.nan
-    _adapt(population, 200)
-    for size in (2, 4, 8):
-        weights = population.add(population.propose(), size * population.batch)[1]
-        evidence, error = marginal_likelihood(weights)
-        if error < 0.15:
-            return fit.log_evidence - evidence
-    return np.nan
+#: The largest Monte Carlo error, in nats, with which a refit's evidence is used.
+_MAX_ERROR = 0.15
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """A fit to the earlier stretches: its log evidence, and the score of each later one."""
+    """A fit to the earlier blocks: its log evidence, and the score of each later block."""
 
     log_evidence: float
     scores: np.ndarray
@@ -97,30 +36,85 @@ class HeldOut:
         return float(self.scores.sum())
 
 
-def held_out(density: Density, fit: Fit, first: int) -> HeldOut:
-    """Predict the stretches from `first` on, under a fit to the earlier.
+def exact_loo(density: Density, fit: Fit, block: int) -> float:
+    """Return a block's log predictive density, or NaN if its Monte Carlo error stays large.
 
-    The scores are NaN if that fit neither settled nor reached an effective size of 150.
+    It is the ratio of the marginal likelihoods with the block and without it. That holds up where a
+    mean of the block's likelihood would rest on a few rare draws.
+    """
+    population, run = _without(density, fit, block, block + 1)
+    if run:
+        return fit.log_evidence - run.log_evidence if run.log_evidence_se < _MAX_ERROR else np.nan
+    _adapt(population, 200)
+    for size in (2, 4, 8):
+        weights = population.add(population.propose(), size * population.batch)[1]
+        evidence, error = marginal_likelihood(weights)
+        if error < _MAX_ERROR:
+            return fit.log_evidence - evidence
+    return np.nan
+
+
+def held_out(density: Density, fit: Fit, first: int) -> HeldOut:
+    """Predict the blocks from `first` on, under a fit to the earlier ones.
+
+    The scores are NaN if that fit neither converged nor reached an effective size of 150.
     """
     cuts = fit.specification.cuts
     population, run = _without(density, fit, first, len(cuts) + 1)
     if run and np.isfinite(run.log_evidence_se):
         points = run.points.reshape(-1, run.points.shape[2])
-        terms = (
-            density(points, cuts)[1] if run.terms is None else run.terms.reshape(len(points), -1).T
-        )
+        if run.terms is None:
+            terms = density(points, cuts)[1]
+        else:
+            terms = run.terms.reshape(len(points), -1).T
         return HeldOut(run.log_evidence, logsumexp(terms[first:], b=1 / len(points), axis=1))
-    # Where walkers did not settle, importance samples may yet serve, unless they are of a guide.
-    if density.long or _adapt(population, 150).effective < 150:
+    # Where the chains did not converge, importance samples may yet serve, but not a surrogate's.
+    if density.plan.surrogate_events or _adapt(population, 150).effective < 150:
         return HeldOut(np.nan, np.full(len(cuts) + 1 - first, np.nan))
     chosen, counts = np.unique(systematic(population.log_weights(), 400), return_counts=True)
-    terms = density(population.points[chosen], cuts[first - 1 :])[1][1:]
+    terms = density(population.points[chosen], cuts)[1][first:]
     return HeldOut(population.log_evidence, logsumexp(terms, b=counts / 400, axis=1))
 
 
 def average_held_out(fits: Sequence[HeldOut]) -> float:
-    """The score of all the fits together, weighed by their evidence on the earlier part alone."""
+    """Return the score of all the fits together, weighed by their evidence on the earlier part."""
     if not (fits := [fit for fit in fits if np.isfinite(fit.log_evidence)]):
         return np.nan
     weights = normalized(np.array([fit.log_evidence for fit in fits]))
     return float(logsumexp([fit.scores for fit in fits], b=weights[:, None], axis=0).sum())
+
+
+def _without(density: Density, fit: Fit, first: int, stop: int) -> tuple[Population, Run | None]:
+    """From the full posterior, reach the one without blocks first:stop by importance samples.
+
+    With a surrogate, and where those samples do poorly, pCN chains take over and give a run too.
+    """
+    limits, plan = np.r_[0, fit.specification.cuts, len(fit.events)], density.plan
+    omitted = range(limits[first], limits[stop])
+    rng = fit.settings.generator(fit.name, f"without {first}:{stop}")
+    if plan.start == "prior":
+        draws, target = density.coordinates.points(fit.draws), density.target(omitted)
+        if plan.surrogate_events:
+            target = surrogate_target(density, rng.permutation(draws), rng, omitted)
+        population = warm_population(target, draws, rng, density.near_normal, density.rough)
+        if population.effective < 15:
+            # The two posteriors are far apart, and may not even share their main mode.
+            seed = starting_values(fit.specification, fit.seed_kernel)
+            population = from_prior(density, seed, rng, omitted)
+    else:
+        population = from_mode(density, [fit.estimate], rng, omitted, not plan.expensive)
+    delayed = delayed_acceptance(density, rng, omitted)
+    if not delayed and not population.inefficient:
+        return population, None
+    budget = min(fit.settings.max_evaluations, _BUDGET)
+    chains = ParallelChains.warmed_up(population, delayed, budget)
+    run = chains.run(1 if delayed else 2, delayed)
+    return population, run if chains.stationary else replace(run, log_evidence_se=np.inf)
+
+
+def _adapt(population: Population, enough: float) -> Population:
+    for _ in range(40):
+        if population.effective >= enough:
+            break
+        population.add(population.propose(), population.batch)
+    return population

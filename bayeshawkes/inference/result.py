@@ -4,23 +4,29 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ..effects import Effects, Parameters
-from ..events import Among, Events
+from ..aliases import Json, Rows, Window
+from ..effects import Intensity, Parameters
+from ..events import Events, TargetType
 from ..kernels import Kernel
 from ..models import Specification
+from ..models.seeding import Estimate
 from ..notices import Notice, gravest_first
 from ..priors import Prior
 from ..sampling.convergence import MAX_R_HAT, MIN_ESS, Diagnostics, passes, worst
-from .compat import inference_data
-from .display import Blocks, Displayed
+from .compat import InferenceData, inference_data
+from .display import Displayed, Sections
+from .plan import Plan
 from .settings import Settings, versions
 from .warnings import fit_warnings
+
+if TYPE_CHECKING:
+    from pymc import Model
 
 #: The quantiles that bound every interval: 90%, with equal tails.
 INTERVAL = (0.05, 0.95)
@@ -35,7 +41,7 @@ class Fit(Displayed):
     name : str
         The structure's canonical name.
     idata : InferenceData or DataTree
-        For ArviZ: ``posterior``, ``log_likelihood`` by stretch of time, and ``observed_data``.
+        For ArviZ: ``posterior``, ``log_likelihood`` by block of time, and ``observed_data``.
     model : pymc.Model
     events : Events
         As they were fitted, so spread inside their cells if they were rounded.
@@ -48,6 +54,9 @@ class Fit(Displayed):
         Where the sampler started to look: the residue fit, unless another kernel was given.
     log_evidence, log_evidence_se : float
         The log marginal likelihood, and its Monte Carlo error.
+    plan : Plan
+        How it was computed: the solver, the sampler, and the economies of a search. Print it to
+        see those. It is None for a fit that was saved before version 0.2.
     converged : bool
         Whether every variable has R-hat <= 1.01 and bulk ESS >= 400, from settled draws.
     warnings : list of Notice
@@ -62,8 +71,9 @@ class Fit(Displayed):
     log_evidence_se: float
     settings: Settings
     #: The sampler that ran, its count of likelihood evaluations, and NUTS's divergences.
-    sampling: dict[str, Any]
+    sampling: Json
     versions: dict[str, str] = field(default_factory=versions)
+    plan: Plan | None = None
 
     @property
     def name(self) -> str:
@@ -104,35 +114,35 @@ class Fit(Displayed):
         """All the draws, as the likelihood takes them."""
         return self.specification.parameters(self.draws)
 
-    def onward(
-        self, draws: Any, window: tuple[float, float], rng: np.random.Generator
-    ) -> tuple[Effects, Parameters]:
-        """The effects and some draws, for a window that may reach outside the record."""
-        values, specification = (
-            {name: x[draws] for name, x in self.draws.items()},
-            self.specification,
-        )
-        return specification.effects.onward(
-            values, specification.structure.kernel(values), window, rng
-        )
+    @property
+    def estimate(self) -> Estimate:
+        """The posterior medians of the free variables, from which a related model can start."""
+        medians = {name: np.median(self.draws[name], axis=0) for name in self.priors}
+        return Estimate(self.specification.structure, medians)
 
-    def average_event(self, draws: Any) -> Kernel:
-        """Draws of the kernel averaged over the marks, which integrate to the branching ratio."""
-        if self.parameters.exponent is None:
+    def onward(self, draws: Rows, window: Window, rng: np.random.Generator) -> Intensity:
+        """Return some draws of the intensity, for a window that may reach outside the record."""
+        effects, structure = self.specification.effects, self.specification.structure
+        values = {name: x[draws] for name, x in self.draws.items()}
+        return Intensity(*effects.onward(values, structure, window, rng))
+
+    def average_event(self, draws: Rows) -> Kernel:
+        """Return draws of the average event's kernel, which integrate to the branching ratio."""
+        if self.parameters.mark_effect is None:
             return self.parameters.take(draws).kernel
         return self.specification.average_kernel({k: x[draws] for k, x in self.draws.items()})
 
     @cached_property
     def pointwise(self) -> np.ndarray:
-        """The log-likelihood by chain, draw and stretch.
+        """The log-likelihood by chain, draw and block.
 
         It is thirty times the size of the draws and quick to compute from them, so it is neither
         saved nor sent between processes.
         """
         distinct, index = np.unique(self.parameters.matrix(), axis=1, return_inverse=True)
-        likelihood, cuts = self.specification.likelihood(), self.specification.cuts
+        solver, cuts = self.specification.solver(), self.specification.cuts
         with threadpool_limits(1):
-            terms = likelihood.terms(self.parameters.refill(list(distinct)), cuts).T[index.ravel()]
+            terms = solver.terms(self.parameters.refill(list(distinct)), cuts).T[index.ravel()]
         return _untied(terms.reshape(*self.posterior["mu"].shape, -1))
 
     def _keep_pointwise(self, terms: np.ndarray) -> None:
@@ -152,7 +162,7 @@ class Fit(Displayed):
         return float(self.point.mu)
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> InferenceData:
         axes = self.specification.coordinates
         groups = {
             "posterior": self.posterior,
@@ -168,7 +178,7 @@ class Fit(Displayed):
         return inference_data(groups, dict(axes.values()), dims, attrs)
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> Model:
         from ..models.building import assemble
 
         return assemble(self.specification)
@@ -192,7 +202,7 @@ class Fit(Displayed):
         return (table := self.table)[[not label.startswith(steps) for label in table.index]]
 
     @cached_property
-    def warnings(self) -> list[Notice]:
+    def warnings(self) -> list[Notice]:  # type: ignore[override]
         found = [] if self.converged else [self.doubt]
         if count := self.sampling.get("divergences"):
             found.append(
@@ -209,8 +219,8 @@ class Fit(Displayed):
     @property
     def doubt(self) -> Notice:
         """The warning that goes with every number of a fit that did not converge."""
-        among = self.specification.among
-        name = f"the fit of {among.target}" if among else self.name
+        target_type = self.specification.target_type
+        name = f"the fit of {target_type.name}" if target_type else self.name
         moving = "its draws had not settled; " * ("unsteady" in self.sampling)
         return Notice(
             "not_converged",
@@ -223,21 +233,23 @@ class Fit(Displayed):
             ess_bulk=float(self.ess_bulk),
         )
 
-    def detached(self, events: Events, among: Among | None = None) -> Fit:
-        """The same fit on this copy of its events, without the tables that it was lent."""
-        specification = replace(self.specification, events=events, cache=None, among=among)
+    def detached(self, events: Events, target_type: TargetType | None = None) -> Fit:
+        """Return the fit on this copy of its events, without the tables that it was lent."""
+        specification = replace(
+            self.specification, events=events, cache=None, target_type=target_type
+        )
         fit = replace(self, specification=specification)
         if "pointwise" in vars(self):
             vars(fit)["pointwise"] = self.pointwise
         return fit
 
-    def blocks(self) -> Blocks:
+    def sections(self) -> Sections:
         events, background = self.events, self.specification.background
         over = "" if background.constant else f", over the background {background.name}"
         unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
-        over += ", with a gap factor" * bool(self.specification.effects.gap)
-        if among := self.specification.among:
-            over = f" of the type {among.target}{over}"
+        over += ", with a gap factor" * bool(self.specification.effects.modulator)
+        if target_type := self.specification.target_type:
+            over = f" of the type {target_type.name}{over}"
         state = "" if self.converged else " It did NOT converge."
         return [
             f"{self.name} fitted to {len(events):,} events{over}.{state} {unit} and high bound "

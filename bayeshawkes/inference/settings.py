@@ -1,4 +1,4 @@
-"""How a model is sampled."""
+"""What the user asks of the sampler."""
 
 from __future__ import annotations
 
@@ -13,14 +13,11 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError, require_count
-from ..events import Events
 
 SAMPLERS = ("auto", "batched", "nuts")
 DRAWS = 500
 CHAINS = 4
 MAX_EVALUATIONS = 1_000_000
-#: Beyond this many events, evaluations are dear enough to be worth sparing.
-LONG_RECORD = 30_000
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ class Settings:
         )
 
     def generator(self, *purpose: str) -> np.random.Generator:
-        """A random stream that depends on the seed and its purpose, not on the order of work."""
+        """Return a random stream that depends on the seed and its purpose, not on work order."""
         return np.random.default_rng(
             [self.seed, *(zlib.crc32(x.encode(errors="replace")) for x in purpose)]
         )
@@ -59,8 +56,3 @@ _version = cache(version)
 def versions() -> dict[str, str]:
     libraries = {name: _version(name) for name in ("pymc", "arviz", "numpy", "scipy")}
     return {"bayeshawkes": __version__, "python": python_version(), **libraries}
-
-
-def is_dear(events: Events) -> bool:
-    """Whether the likelihood is too dear for tempering to be spent on a second opinion."""
-    return len(events) > (8000 if events.marks is None else 2000)

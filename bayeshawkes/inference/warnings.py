@@ -1,19 +1,18 @@
 """What a reader of one fit should be wary of."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
+from ..aliases import Draws
 from ..events import Events
 from ..kernels import Kernel
 from ..models import Specification
 from ..notices import Notice
 
 
-def fit_warnings(specification: Specification, draws: Mapping[str, np.ndarray]) -> list[Notice]:
+def fit_warnings(specification: Specification, draws: Draws) -> list[Notice]:
     events, effects, found = specification.events, specification.effects, []
     # A network speaks of its links itself.
-    if alone := specification.structure.terms and not specification.among:
+    if alone := specification.structure.terms and not specification.target_type:
         kernel = specification.structure.kernel(draws)
         found += _on_the_prior(events, kernel, draws["branching_ratio"])
     pairs = zip(effects.each(draws), effects.each(specification.priors), strict=True)

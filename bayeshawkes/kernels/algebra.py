@@ -12,15 +12,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import reduce
-from typing import Any, ClassVar
+from types import ModuleType
+from typing import ClassVar
 
 import numpy as np
 
+from ..aliases import Value
 from ..errors import InputError, require_number
 from ..priors import Prior, TimeScales
 from .quadrature import integrate
-
-Value = Any
 
 
 class Kernel(ABC):
@@ -34,18 +34,18 @@ class Kernel(ABC):
     def terms(self) -> tuple[Product, ...]:
         """The products that add up to this kernel."""
 
-    def __call__(self, lags: Any) -> Any:
+    def __call__(self, lags: Value) -> Value:
         """Evaluate the kernel, in events per time unit. It is zero at negative lags."""
         lags = np.asarray(lags, dtype=float)
         total = np.zeros(lags.shape)
         for term in self.terms:
-            edge = np.inf if term.edge() is None else term.edge()
+            cutoff = np.inf if term.cutoff() is None else term.cutoff()
             early = lags < 0 if term.onset() is None else lags <= term.onset()
-            value = term.smooth(np.clip(lags, 0, edge))
-            total = total + np.where(early | (lags > edge), 0.0, value)
+            value = term.smooth(np.clip(lags, 0, cutoff))
+            total = total + np.where(early | (lags > cutoff), 0.0, value)
         return total[()]
 
-    def integral(self, lags: Any) -> Any:
+    def integral(self, lags: Value) -> Value:
         """Integrate the kernel from zero to each lag: the events triggered directly by then."""
         lags = np.maximum(np.asarray(lags, dtype=float), 0)
         endless = np.isinf(lags)
@@ -54,7 +54,7 @@ class Kernel(ABC):
         return (np.where(endless, self.branching_ratio, total) if endless.any() else total)[()]
 
     @property
-    def branching_ratio(self) -> Any:
+    def branching_ratio(self) -> Value:
         """The integral over all lags: how many events one event triggers directly."""
         for term in self.terms:
             require_whole(map(type, term.factors))
@@ -97,7 +97,7 @@ class Kernel(ABC):
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[object, ...]:
         return tuple(tuple((type(f), f.values) for f in term.factors) for term in self.terms)
 
 
@@ -108,14 +108,14 @@ class Base(Kernel):
     A new shape gives its formula, the integral of it, its time scale and its priors.
     """
 
-    #: Whether the formula is constant up to the edge, where it jumps to zero.
+    #: Whether the formula is constant up to the cutoff, where it jumps to zero.
     flat: ClassVar[bool] = False
     #: Whether the shape has no `reach`, but a `tail`.
     endless: ClassVar[bool] = False
     #: Whether the shape has no amplitude, and so is only ever a factor of another.
     factor_only: ClassVar[bool] = False
-    #: The parameter that places the edge, if the shape has one.
-    edge_parameter: ClassVar[str | None] = None
+    #: The parameter that places the cutoff, if the shape has one.
+    cutoff_parameter: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
         for index, (name, value) in enumerate(zip(self.names(), self.values, strict=True)):
@@ -151,26 +151,26 @@ class Base(Kernel):
         """The default priors, time scale first. A tail's exponent must be above `least`."""
 
     @abstractmethod
-    def formula(self, lag: Value, xp: Any) -> Value:
-        """The shape, continued smoothly past its edge."""
+    def formula(self, lag: Value, xp: ModuleType) -> Value:
+        """The shape, continued smoothly past its cutoff."""
 
     @abstractmethod
-    def primitive(self, lag: Value, xp: Any) -> Value:
+    def primitive(self, lag: Value, xp: ModuleType) -> Value:
         """The integral of `formula` from zero to a finite lag."""
 
     @abstractmethod
     def scale(self) -> Value:
         """The shortest lag over which the shape changes much."""
 
-    def total(self, xp: Any) -> Value:
+    def total(self, xp: ModuleType) -> Value:
         """The integral over all lags."""
-        return self.primitive(self.edge(), xp)
+        return self.primitive(self.cutoff(), xp)
 
-    def shifted(self, lag: Value, xp: Any) -> Base | None:
+    def shifted(self, lag: Value, xp: ModuleType) -> Base | None:
         """The shape whose formula is this one's from `lag` on, if there is one."""
         return self if self.flat else None
 
-    def edge(self) -> Value | None:
+    def cutoff(self) -> Value | None:
         """The lag beyond which the shape is exactly zero."""
         return None
 
@@ -180,7 +180,7 @@ class Base(Kernel):
 
     def reach(self) -> Value | None:
         """The lag beyond which the shape is zero to double precision."""
-        return self.edge()
+        return self.cutoff()
 
     def tail(self) -> Value:
         """The exponent of the decay at long lags, for a shape with no `reach`."""
@@ -198,7 +198,7 @@ class Base(Kernel):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Product(Kernel):
-    """A product of base shapes: smooth from its onset to the nearest edge, and zero elsewhere."""
+    """A product of base shapes: smooth from its onset to the nearest cutoff, and zero elsewhere."""
 
     factors: tuple[Base, ...]
 
@@ -214,19 +214,19 @@ class Product(Kernel):
     def kinds(self) -> tuple[str, ...]:
         return tuple(type(factor).__name__ for factor in self.factors)
 
-    def smooth(self, lag: Value, xp: Any = np) -> Value:
+    def smooth(self, lag: Value, xp: ModuleType = np) -> Value:
         return reduce(lambda a, b: a * b, (factor.formula(lag, xp) for factor in self.factors))
 
-    def edge(self, xp: Any = np) -> Value:
-        """The nearest edge of the factors, or None."""
-        return _least([factor.edge() for factor in self.factors], xp)
+    def cutoff(self, xp: ModuleType = np) -> Value:
+        """The nearest cutoff of the factors, or None."""
+        return _least([factor.cutoff() for factor in self.factors], xp)
 
-    def onset(self, xp: Any = np) -> Value:
+    def onset(self, xp: ModuleType = np) -> Value:
         """The latest onset of the factors, or None."""
         onsets = [factor.onset() for factor in self.factors if factor.onset() is not None]
         return reduce(xp.maximum, onsets) if onsets else None
 
-    def scale(self, xp: Any = np) -> Value:
+    def scale(self, xp: ModuleType = np) -> Value:
         return _least([factor.scale() for factor in self.factors], xp)
 
     def scaled(self, by: Value) -> Product:
@@ -241,9 +241,9 @@ class Product(Kernel):
         top = math.prod(f.formula(np.clip(f.peak(), low, high), np) for f in self.factors)
         return top if onset is None else np.maximum(top, 0) * begun
 
-    def mass(self, lag: Value | None = None, xp: Any = np, nodes: int = 192) -> Value:
+    def mass(self, lag: Value | None = None, xp: ModuleType = np, nodes: int = 192) -> Value:
         """Integrate up to a finite lag, or over all lags; by quadrature where shapes multiply."""
-        onset, end = self.onset(xp), _least([lag, self.edge(xp)], xp)
+        onset, end = self.onset(xp), _least([lag, self.cutoff(xp)], xp)
         # Lags count from the onset: a difference of two primitives would cancel.
         first = 0.0 if onset is None else onset
         shifted = [x if onset is None else x.shifted(onset, xp) for x in self.factors]
@@ -308,12 +308,12 @@ def require_whole(term: Iterable[type[Base]]) -> None:
         )
 
 
-def over_excess(value: Value, excess: Value, xp: Any) -> Value:
+def over_excess(value: Value, excess: Value, xp: ModuleType) -> Value:
     """Divide by a tail's exponent less one; infinite where the tail cannot be integrated."""
     finite = excess > 0
     return xp.where(finite | (value <= 0), value / xp.where(finite, excess, 1.0), np.inf)
 
 
-def _least(values: list[Value | None], xp: Any) -> Value | None:
+def _least(values: list[Value | None], xp: ModuleType) -> Value | None:
     present = [value for value in values if value is not None]
     return reduce(xp.minimum, present) if present else None

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from types import ModuleType
 
 import numpy as np
+
+from ..aliases import Value
 
 
 @cache
@@ -14,7 +16,9 @@ def gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
     return (nodes + 1) / 2, weights / 2
 
 
-def integrate(function: Callable[[Any], Any], scale: Any, end: Any, xp: Any, count: int) -> Any:
+def integrate(
+    function: Callable[[Value], Value], scale: Value, end: Value, xp: ModuleType, count: int
+) -> Value:
     """Integrate from 0 to `end` in u = log(1 + t / scale), where every decade is equally smooth."""
     span = xp.log1p(end / scale)
     nodes, weights = (x.reshape((-1,) + (1,) * span.ndim) for x in gauss_legendre(count))

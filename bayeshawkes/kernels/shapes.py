@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
 
 from ..priors import Prior, TimeScales
 from .algebra import Base, Value, over_excess
@@ -31,19 +31,19 @@ class EXP(Base):
     def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
         return {"beta": lags.prior(power=-1)}
 
-    def formula(self, lag: Value, xp: Any) -> Value:
+    def formula(self, lag: Value, xp: ModuleType) -> Value:
         return self.alpha * xp.exp(-self.beta * lag)
 
-    def primitive(self, lag: Value, xp: Any) -> Value:
+    def primitive(self, lag: Value, xp: ModuleType) -> Value:
         return -self.total(xp) * xp.expm1(-self.beta * lag)
 
-    def total(self, xp: Any) -> Value:
+    def total(self, xp: ModuleType) -> Value:
         return self.alpha / self.beta
 
     def scale(self) -> Value:
         return 1 / self.beta
 
-    def shifted(self, lag: Value, xp: Any) -> Base:
+    def shifted(self, lag: Value, xp: ModuleType) -> Base:
         return EXP(self.formula(lag, xp), self.beta)
 
     def reach(self) -> Value:
@@ -81,21 +81,21 @@ class PWL(Base):
         exponent = Prior("Cauchy", alpha=1.1, beta=0.15, lower=least, upper=10)
         return {"c": lags.prior(), "p": exponent}
 
-    def formula(self, lag: Value, xp: Any) -> Value:
+    def formula(self, lag: Value, xp: ModuleType) -> Value:
         return self.K * xp.exp(-self.p * xp.log(self.c + lag))
 
-    def primitive(self, lag: Value, xp: Any) -> Value:
+    def primitive(self, lag: Value, xp: ModuleType) -> Value:
         # The nudge is below rounding unless p is exactly 1, where it gives the logarithm.
         power = (1 - self.p) + 1e-150
         return self.K * self.c**power * xp.expm1(power * xp.log1p(lag / self.c)) / power
 
-    def total(self, xp: Any) -> Value:
+    def total(self, xp: ModuleType) -> Value:
         return over_excess(self.K * self.c ** (1 - self.p), self.p - 1, xp)
 
     def scale(self) -> Value:
         return self.c / (1 + self.p)
 
-    def shifted(self, lag: Value, xp: Any) -> Base:
+    def shifted(self, lag: Value, xp: ModuleType) -> Base:
         return PWL(self.K, self.c + lag, self.p)
 
     def tail(self) -> Value:
@@ -118,7 +118,7 @@ class SQR(Base):
     L: Value
 
     flat = True
-    edge_parameter = "L"
+    cutoff_parameter = "L"
 
     @classmethod
     def of_length(cls, length: Value, *exponent: Value) -> Base:
@@ -128,16 +128,16 @@ class SQR(Base):
     def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
         return {"L": lags.prior()}
 
-    def formula(self, lag: Value, xp: Any) -> Value:
+    def formula(self, lag: Value, xp: ModuleType) -> Value:
         return self.B * xp.ones_like(lag)
 
-    def primitive(self, lag: Value, xp: Any) -> Value:
+    def primitive(self, lag: Value, xp: ModuleType) -> Value:
         return self.B * lag
 
     def scale(self) -> Value:
         return self.L
 
-    def edge(self) -> Value:
+    def cutoff(self) -> Value:
         return self.L
 
 
@@ -156,7 +156,7 @@ class SNS(Base):
     A: Value
     omega: Value
 
-    edge_parameter = "omega"
+    cutoff_parameter = "omega"
 
     @classmethod
     def of_length(cls, length: Value, *exponent: Value) -> Base:
@@ -166,20 +166,20 @@ class SNS(Base):
     def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
         return {"omega": lags.prior(math.pi, power=-1)}
 
-    def formula(self, lag: Value, xp: Any) -> Value:
+    def formula(self, lag: Value, xp: ModuleType) -> Value:
         return self.A * xp.sin(self.omega * lag)
 
-    def primitive(self, lag: Value, xp: Any) -> Value:
+    def primitive(self, lag: Value, xp: ModuleType) -> Value:
         return 2 * self.A / self.omega * xp.sin(self.omega * lag / 2) ** 2
 
     def scale(self) -> Value:
         return 1 / self.omega
 
-    def edge(self) -> Value:
+    def cutoff(self) -> Value:
         return math.pi / self.omega
 
     def peak(self) -> Value:
-        return self.edge() / 2
+        return self.cutoff() / 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -198,7 +198,7 @@ class LAG(Base):
     d: Value
 
     flat = factor_only = endless = True
-    edge_parameter = "d"
+    cutoff_parameter = "d"
 
     @classmethod
     def of_length(cls, length: Value, *exponent: Value) -> Base:
@@ -208,10 +208,10 @@ class LAG(Base):
     def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
         return {"d": lags.prior()}
 
-    def formula(self, lag: Value, xp: Any) -> Value:
+    def formula(self, lag: Value, xp: ModuleType) -> Value:
         return xp.ones_like(lag)
 
-    def primitive(self, lag: Value, xp: Any) -> Value:
+    def primitive(self, lag: Value, xp: ModuleType) -> Value:
         return lag
 
     def scale(self) -> Value:

@@ -19,7 +19,7 @@ def product_bound(product: Product) -> float:
     """Bound the integral of any product from above, by that of one EXP * PWL * SQR.
 
     Exponentials multiply into one. Power laws are bounded by one with the smallest c and the sum
-    of the exponents, and each sine by its amplitude up to the nearest edge.
+    of the exponents, and each sine by its amplitude up to the nearest cutoff.
     """
     decays = [factor for factor in product.factors if isinstance(factor, EXP)]
     laws = [factor for factor in product.factors if isinstance(factor, PWL)]
@@ -28,8 +28,8 @@ def product_bound(product: Product) -> float:
         ceiling.append(EXP(1.0, sum(decay.beta for decay in decays)))
     if laws:
         ceiling.append(PWL(1.0, min(law.c for law in laws), sum(law.p for law in laws)))
-    if product.edge() is not None:
-        ceiling.append(SQR(1.0, product.edge()))
+    if product.cutoff() is not None:
+        ceiling.append(SQR(1.0, product.cutoff()))
     amplitude = math.prod(factor.amplitude for factor in product.factors)
     return amplitude * Product(tuple(ceiling)).branching_ratio if amplitude else 0.0
 

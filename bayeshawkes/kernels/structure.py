@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from ..errors import InputError
 from .algebra import Base, Kernel, Product, Sum, Value, require_whole
@@ -23,7 +22,7 @@ Term = tuple[str, ...]
 class Factor:
     """One base shape in a structure, with the variable behind each of its parameters."""
 
-    shape: Any
+    shape: type[Base]
     #: Parameter to variable, amplitude aside.
     variables: Mapping[str, str]
     #: The variable for the amplitude. Only the first factor of a term has one.
@@ -41,7 +40,7 @@ class Structure:
     sources: tuple[str, ...] = ()
 
     @classmethod
-    def linked(cls, links: Mapping[str, Any]) -> Structure:
+    def linked(cls, links: Mapping[str, str | Structure | Kernel]) -> Structure:
         """The kernels by which some types excite one type, as one sum."""
         terms = [(term, name) for name, link in links.items() for term in cls.parse(link).terms]
         return cls(tuple(term for term, _ in terms), tuple(name for _, name in terms))
@@ -100,8 +99,8 @@ class Structure:
 
     @property
     def smooth(self) -> bool:
-        """Whether no shape in it has an edge."""
-        return not any(SHAPES[kind].edge_parameter for term in self.terms for kind in term)
+        """Whether no shape in it has a cutoff."""
+        return not any(SHAPES[kind].cutoff_parameter for term in self.terms for kind in term)
 
     @property
     def depth(self) -> int:
@@ -109,7 +108,7 @@ class Structure:
 
     @cached_property
     def layout(self) -> tuple[tuple[Factor, ...], ...]:
-        """The factors of each term. Multiplied edges coincide, so they share their variable."""
+        """The factors of each term. Multiplied cutoffs coincide, so they share their variable."""
         if self.sources:
             words = [re.sub(r"\W", "_", name)[:40] for name in self.links]
             words = (
@@ -130,7 +129,7 @@ class Structure:
             least = endless / sum(not SHAPES[kind].factor_only for kind in term)
             for index, kind in enumerate(term):
                 shape = SHAPES[kind]
-                if not (shape.edge_parameter and kind in term[:index]):
+                if not (shape.cutoff_parameter and kind in term[:index]):
                     seen[kind] += 1
                 prefix = kind.lower() + (str(seen[kind]) if seen[kind] > 1 else "")
                 amplitude, *others = ["", *shape.names()] if shape.factor_only else shape.names()
@@ -150,6 +149,16 @@ class Structure:
             for name in (factor.amplitude, *factor.variables.values())
         ]
         return [name for name in dict.fromkeys(names) if name]
+
+    @property
+    def cutoff_variables(self) -> dict[str, bool]:
+        """The variables that place a cutoff, each with whether the kernel jumps there."""
+        return {
+            factor.variables[factor.shape.cutoff_parameter]: factor.shape.flat
+            for term in self.layout
+            for factor in term
+            if factor.shape.cutoff_parameter
+        }
 
     def kernel(self, values: Mapping[str, Value]) -> Kernel:
         """Make the kernel from a value, an array of draws or a tensor for each variable."""
@@ -195,7 +204,7 @@ def depth_two() -> list[Structure]:
 
 
 def _reduce(term: list[str]) -> list[str]:
-    """EXP, SQR and LAG each absorb their like, and as the edges coincide, SQR*SNS = SNS."""
+    """EXP, SQR and LAG each absorb their like, and as the cutoffs coincide, SQR*SNS = SNS."""
     once = {kind for kind in term if kind in ("EXP", "SQR", "LAG")}
     kept = [kind for kind in term if kind not in once]
     return kept + list(once - {"SQR"} if "SNS" in term else once)

@@ -1,6 +1,13 @@
-"""The Hawkes log-likelihood: the direct sum, which is the reference, and the fast path."""
+"""The Hawkes log-likelihood.
 
+Three solvers compute it exactly, and share the protocol in `solver.py`. The surrogate wraps one of
+them, and only approximates it.
+"""
+
+from .batched import TableSolver
+from .compiled import CompiledSolver
+from .direct import DirectSolver
 from .evaluation import log_likelihood
-from .fast import Likelihood
-from .surrogate.coreset import Coreset
+from .solver import Solver
+from .surrogate.surrogate import Surrogate
 from .table.cache import TableCache

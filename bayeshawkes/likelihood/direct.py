@@ -1,6 +1,6 @@
-"""The log-likelihood as a plain sum over all pairs of events: the reference for the fast path."""
+"""The log-likelihood as a plain sum over all pairs of events: the reference for the others."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -8,53 +8,87 @@ import numpy as np
 from ..effects import Effects, Parameters
 from ..events import Events
 from .exposure import Exposure
-from .record import Pieces
+from .record import Intervals
+from .solver import WHOLE
 
 
-def direct_sum(
-    events: Events,
-    parameters: Parameters,
-    effects: Effects,
-    context: Events | None = None,
-    sources: Sequence[str] = (),
-) -> float:
-    """Sum the log intensity over the scored events and subtract the intensity's integral."""
-    terms = list(zip(parameters.kernel.terms, parameters.exponents, strict=True))
-    coefficients, levels = np.array(parameters.coefficients, dtype=float), parameters.gap_levels()
-    followed = [context.of_type(name) for name in sources] if context else [events] * len(terms)
-    steps, total = effects.steps, 0.0
-    clocks = (context if context and steps.typed else events).sequences
-    for number, (sequence, clock) in enumerate(zip(events.sequences, clocks, strict=True)):
-        scored = sequence.times[sequence.history :]
-        # Between two limits the gap factor is constant.
-        changes = (
-            np.add.outer(clock.times, np.unique([0, *chain(*steps.edges)])).ravel()
-            if steps.size
-            else []
-        )
-        limits = np.unique(np.clip([-np.inf, *changes, np.inf], sequence.start, sequence.end))
-        at = np.r_[scored, (limits[:-1] + limits[1:]) / 2]
-        last = clock.times.searchsorted(at)
-        kinds = 0 if clock.types is None else np.r_[0, clock.types][last]
-        factors, inside = np.split(
-            levels[steps(at - np.r_[-np.inf, clock.times][last], kinds)], [len(scored)]
-        )
-        rates = effects.background(scored, parameters)
-        for (term, exponent), source in zip(terms, followed, strict=True):
-            times, marks = source.sequences[number].times, source.sequences[number].marks
-            weights = np.exp(
-                (exponent or 0.0) * (0 * times if marks is None else effects.relative_marks(marks))
-            )
-            for index, (time, count) in enumerate(
-                zip(scored, times.searchsorted(scored), strict=True)
-            ):
-                rates[index] += weights[:count] @ term(time - times[:count])
-            total -= inside @ np.diff([weights @ term.integral(limit - times) for limit in limits])
-        if len(inside):
-            first = np.zeros(len(inside), int)
-            pieces = Pieces(limits[:-1], limits[1:], first, first, 1, inside)
-            exposure = Exposure(effects.background, pieces)(list(coefficients[:, None]))
-            total -= parameters.mu * exposure.item()
-        with np.errstate(divide="ignore"):
-            total += np.log(rates * factors).sum()
-    return float(total)
+@dataclass(frozen=True)
+class DirectSolver:
+    """Takes time in proportion to the square of the number of events.
+
+    If the events are one type among several, `all_events` holds every type.
+    """
+
+    events: Events
+    effects: Effects
+    all_events: Events | None = None
+
+    def terms(self, parameters: Parameters, cuts: np.ndarray = WHOLE) -> np.ndarray:
+        """Return the log-likelihood by block and draw."""
+        terms = np.zeros((len(cuts) + 1, parameters.size))
+        for draw in range(parameters.size):
+            point, earlier = parameters.take(draw), 0
+            for sequence in range(len(self.events.sequences)):
+                own = self.events.sequences[sequence]
+                scored = own.times[own.history :]
+                # The cuts, counted from this sequence's first event.
+                own_cuts, earlier = cuts - earlier, earlier + len(scored)
+                with np.errstate(divide="ignore"):
+                    logs = np.log(self._intensities(point, sequence, scored))
+                blocks = own_cuts.searchsorted(np.arange(len(scored)), side="right")
+                np.add.at(terms[:, draw], blocks, logs)
+                ends = scored[own_cuts[(own_cuts > 0) & (own_cuts <= len(scored))] - 1]
+                limits = self._limits(sequence, ends)
+                blocks = np.sum(own_cuts <= 0) + ends.searchsorted(limits[1:])
+                np.subtract.at(terms[:, draw], blocks, self._integrals(point, sequence, limits))
+        return terms
+
+    def _intensities(self, point: Parameters, sequence: int, times: np.ndarray) -> np.ndarray:
+        rates = self.effects.background(times, sequence, point)
+        for index, term in enumerate(point.kernel.terms):
+            parents, weights = self._parents(point, index, sequence)
+            for row, count in enumerate(parents.searchsorted(times)):
+                rates[row] += weights[:count] @ term(times[row] - parents[:count])
+        return rates * self._gap_factor(point, sequence, times)
+
+    def _limits(self, sequence: int, block_ends: np.ndarray) -> np.ndarray:
+        """Return times between which neither the block nor the gap factor changes."""
+        own, steps = self.events.sequences[sequence], self.effects.steps
+        limits = [own.start, *block_ends, own.end]
+        if steps.size:
+            gaps = np.unique([0, *chain(*steps.boundaries)])
+            limits += list(np.add.outer(self._clock.sequences[sequence].times, gaps).ravel())
+        return np.unique(np.clip(limits, own.start, own.end))
+
+    def _integrals(self, point: Parameters, sequence: int, limits: np.ndarray) -> np.ndarray:
+        """Return the integral of the intensity between each two successive limits."""
+        if not (count := len(limits) - 1):
+            return np.zeros(0)
+        owners, rows = np.full(count, sequence), np.arange(count)
+        intervals = Intervals(limits[:-1], limits[1:], owners, rows, count)
+        exposure = Exposure(self.effects.background, intervals)(point.take([0]).coefficients)
+        integrals = point.mu * exposure[:, 0]
+        for index, term in enumerate(point.kernel.terms):
+            parents, weights = self._parents(point, index, sequence)
+            integrals += np.diff([weights @ term.integral(limit - parents) for limit in limits])
+        return integrals * self._gap_factor(point, sequence, (limits[:-1] + limits[1:]) / 2)
+
+    def _parents(self, point: Parameters, term: int, sequence: int) -> tuple[np.ndarray, ...]:
+        """Return the times of the events that a term follows, and their weights."""
+        events = self.all_events.of_type(point.sources[term]) if self.all_events else self.events
+        own, mark_effect = events.sequences[sequence], point.mark_effects[term]
+        if own.marks is None or mark_effect is None:
+            return own.times, np.ones(len(own.times))
+        return own.times, np.exp(mark_effect * self.effects.relative_marks(own.marks))
+
+    def _gap_factor(self, point: Parameters, sequence: int, times: np.ndarray) -> np.ndarray:
+        clock = self._clock.sequences[sequence]
+        earlier = clock.times.searchsorted(times)
+        last_times = np.r_[-np.inf, clock.times][earlier]
+        last_types = 0 if clock.types is None else np.r_[0, clock.types][earlier]
+        return point.gap_levels()[self.effects.steps(times - last_times, last_types)]
+
+    @property
+    def _clock(self) -> Events:
+        """The events from which gaps are measured."""
+        return self.all_events if self.all_events and self.effects.steps.typed else self.events

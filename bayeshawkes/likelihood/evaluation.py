@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from ..effects import Effects, Intensity, Marks, Parameters, all_marks, given_network
+from ..aliases import Label, Span, Value
+from ..effects import Effects, Intensity, Marks, all_marks, given_network
+from ..effects.background import BackgroundArgument
+from ..effects.gap import GapArgument
 from ..errors import InputError, require_number
 from ..events import Events, as_events, as_typed
 from ..kernels import Kernel
-from .direct import direct_sum
-from .fast import Likelihood
+from .batched import TableSolver
+from .direct import DirectSolver
+from .solver import Solver
 from .table.panels import too_steep
 
 #: An intensity this far below the kernel's peak is lost in the table's rounding.
@@ -20,13 +24,13 @@ _MAX_CONTRAST = 1e10
 
 def log_likelihood(
     events: Events,
-    kernel: Kernel | Mapping[Any, Kernel] | None,
-    mu: Any,
+    kernel: Kernel | Mapping[tuple[Label, Label], Kernel] | None,
+    mu: float | Mapping[Label, float],
     *,
-    mark_effect: Any = None,
+    mark_effect: Value = None,
     reference: float | None = None,
-    background: Any = None,
-    gap_effect: Mapping[Any, Any] | None = None,
+    background: BackgroundArgument | Mapping[Label, BackgroundArgument] = None,
+    gap_effect: Mapping[Span, float] | Mapping[Label, Mapping[Span, float]] | None = None,
     method: str = "fast",
 ) -> float:
     """Compute ``sum(log intensity(t_i)) - integral(intensity)`` over the events' windows.
@@ -70,30 +74,37 @@ def log_likelihood(
     events = as_events(events)
     if mark_effect is not None and not np.isfinite(mark_effect).all():
         raise InputError(f"mark_effect must be a finite number, not {mark_effect}")
-    effects = Effects.bind(events, background, reference, gap_effect=gap_effect)
+    effects = Effects.bind(
+        events,
+        cast(BackgroundArgument, background),
+        reference,
+        gap_effect=cast(GapArgument, gap_effect),
+    )
     exponent = mark_effect if np.any(mark_effect) else None
     parameters = effects.given(require_number("mu", mu, zero=True), kernel, exponent, gap_effect)
     return _evaluate(events, Intensity(effects, parameters), method)
 
 
 def _evaluate(
-    events: Events, intensity: Intensity, method: str, context: Events | None = None
+    events: Events, intensity: Intensity, method: str, all_events: Events | None = None
 ) -> float:
-    effects, parameters, sources = intensity
-    if method == "fast" and not too_steep(parameters.kernel).any():
-        terms = parameters.kernel.terms
-        peak = sum(t.ceiling(0.0, math.inf if t.edge() is None else t.edge()) for t in terms)
-        contrast = peak / parameters.mu if parameters.mu else math.inf
-        likelihood = Likelihood(
-            events, effects, fixed_effect=True, contrast=contrast, context=context, sources=sources
-        )
-        if (
-            contrast < _MAX_CONTRAST
-            or _least_excitation(likelihood, parameters) > peak / _MAX_CONTRAST
-        ):
-            return likelihood.terms(parameters).item()
-    return direct_sum(events, parameters, effects, context, sources)
+    effects, parameters = intensity
+    solver = _table_solver(events, intensity, all_events) if method == "fast" else None
+    return (solver or DirectSolver(events, effects, all_events)).terms(parameters).item()
 
 
-def _least_excitation(likelihood: Likelihood, parameters: Parameters) -> float:
-    return min((values.min() for *_, values in likelihood.excitation(parameters)), default=0.0)
+def _table_solver(events: Events, intensity: Intensity, all_events: Events | None) -> Solver | None:
+    """Return the fast solver, unless the kernel is too steep or too high for its panels."""
+    effects, parameters = intensity
+    if too_steep(parameters.kernel).any():
+        return None
+    peak = sum(
+        term.ceiling(0.0, math.inf if term.cutoff() is None else term.cutoff())
+        for term in parameters.kernel.terms
+    )
+    contrast = peak / parameters.mu if parameters.mu else math.inf
+    solver = TableSolver(events, effects, all_events, fixed_effect=True, contrast=contrast)
+    if contrast < _MAX_CONTRAST:
+        return solver
+    least = min((values.min() for *_, values in solver.excitation(parameters)), default=0.0)
+    return solver if least > peak / _MAX_CONTRAST else None

@@ -2,41 +2,51 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from ..aliases import Rows
 from ..effects import Steps
 from ..events import Events
 
-#: Stretches of time in the pointwise log-likelihood, unless there are fewer events.
-STRETCHES = 200
+#: The number of blocks of time in the pointwise log-likelihood, unless there are fewer events.
+BLOCKS = 200
 
 
-def stretch_cuts(events: Events, stretches: int = STRETCHES) -> np.ndarray:
-    """The event counts after which stretches end: about equally many in each, and ties together."""
+def block_cuts(events: Events, blocks: int = BLOCKS) -> np.ndarray:
+    """Return the counts of events after which blocks end: evenly spaced, and never within a tie."""
     count = len(events)
-    stretches = max(min(stretches, count), 1)
+    blocks = max(min(blocks, count), 1)
     allowed = np.r_[np.flatnonzero(np.diff(events.times)) + 1, count]
-    cuts = np.unique(allowed[allowed.searchsorted(np.arange(1, stretches) * count // stretches)])
+    cuts = np.unique(allowed[allowed.searchsorted(np.arange(1, blocks) * count // blocks)])
     return cuts[cuts < count]
 
 
-class Pieces(NamedTuple):
-    """Intervals of time, in order. Each counts `weight` times towards one of `rows` integrals."""
+def cuts_around(omitted: range, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cuts that set some of `count` events apart, and which blocks hold the others."""
+    limits = np.unique([0, omitted.start, omitted.stop, count])
+    return limits[1:-1], np.array([start not in omitted for start in limits[:-1].tolist()])
+
+
+class Intervals(NamedTuple):
+    """Intervals of time, in order, over which to take `rows` integrals."""
 
     starts: np.ndarray
     ends: np.ndarray
+    #: The sequence of each interval.
     owner: np.ndarray
+    #: The integral that each interval is part of.
     row: np.ndarray
     rows: int
-    weight: Any = 1.0
+    #: What multiplies each interval's part.
+    weight: np.ndarray | float = 1.0
 
     def split(self, most: int) -> Iterator[Self]:
-        """Into runs of about equal length, which keep their rows."""
+        """Yield runs of at most so many intervals, which keep their rows."""
         count, weight = len(self.row), np.broadcast_to(self.weight, len(self.row))
         for some in np.array_split(np.arange(count), count // most + 1):
-            starts, ends, owner, row = (x[some] for x in self[:4])
+            starts, ends, owner, row = (column[some] for column in self[:4])
             yield type(self)(starts, ends, owner, row, self.rows, weight[some])
 
 
@@ -52,8 +62,13 @@ class Queries:
     def __len__(self) -> int:
         return len(self.times)
 
-    def arrays(self, rows: slice | np.ndarray = slice(None)) -> tuple[np.ndarray, ...]:
+    def arrays(self, rows: Rows = slice(None)) -> tuple[np.ndarray, ...]:
+        """Return the times, firsts and lasts of some queries, for a compiled loop."""
         return self.times[rows], self.firsts[rows], self.lasts[rows]
+
+    def take(self, rows: Rows) -> Self:
+        """Return some of the queries."""
+        return type(self)(*self.arrays(rows))
 
 
 class Record:
@@ -76,13 +91,13 @@ class Record:
         self.owner = owner[self.is_scored]
         self.scored = self.queries(self.times[self.is_scored], self.owner)
 
-    def stretches(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The stretch of each scored event, and the count in each stretch."""
+    def blocks(self, cuts: np.ndarray) -> np.ndarray:
+        """Return the block of each scored event."""
         counts = np.diff(cuts, prepend=0, append=len(self.scored))
-        return np.repeat(np.arange(len(counts)), counts), counts
+        return np.repeat(np.arange(len(counts)), counts)
 
     def queries(self, times: np.ndarray, owner: np.ndarray) -> Queries:
-        """Find the strictly earlier events of each time in its sequence."""
+        """Find the strictly earlier events of each time, in the sequence that `owner` names."""
         lasts = np.empty(len(times), np.int64)
         limits = np.searchsorted(owner, np.arange(len(self.offsets)))
         for index in np.flatnonzero(np.diff(limits)):
@@ -92,9 +107,10 @@ class Record:
         return Queries(np.array(times, dtype=float), self.offsets[owner], lasts)
 
     def lag_range(self, queries: Queries, limits: Queries | None = None) -> tuple[float, float]:
-        """The shortest and the longest lag from an event to a later query, or limit of an integral.
+        """Return the shortest and the longest lag from an event to a later query or limit.
 
-        A window may start a mere rounding after an event. No mass lies in so short a lag.
+        A window may start only a rounding error after an event. No mass lies in so short a lag, so
+        it does not count.
         """
         shortest, longest = np.inf, 0.0
         for some in [queries] if limits is None else [queries, limits]:
@@ -106,14 +122,14 @@ class Record:
         return (min(shortest, longest), longest) if longest else (1.0, 1.0)
 
     def latest(self, queries: Queries) -> tuple[np.ndarray, np.ndarray]:
-        """The time and type of the last event before each query; minus infinity if none was."""
+        """Return the time and type of the last event before each query; minus infinity if none."""
         index = np.where(queries.lasts > queries.firsts, queries.lasts, 0)
         return np.r_[-np.inf, self.times][index], np.r_[0, self.types][index]
 
-    def pieces(self, cuts: np.ndarray) -> Pieces:
-        """Cut the windows after the given numbers of scored events, with a row for each stretch.
+    def intervals(self, cuts: np.ndarray) -> Intervals:
+        """Cut the windows after the given numbers of scored events, with a row for each block.
 
-        A stretch ends at its last event; the final one runs to the end of the last window.
+        A block ends at its last event, and the final block at the end of the last window.
         """
         owner = np.concatenate([self.owner[cuts - 1], np.arange(len(self.starts))])
         order = np.argsort(owner, kind="stable")
@@ -121,20 +137,23 @@ class Record:
         ends = np.concatenate([self.scored.times[cuts - 1], self.ends])[order]
         follows_cut = np.concatenate([[False], is_cut[:-1]])
         starts = np.where(follows_cut, np.roll(ends, 1), self.starts[owner])
-        return Pieces(starts, ends, owner, np.cumsum(follows_cut), len(cuts) + 1)
+        return Intervals(starts, ends, owner, np.cumsum(follows_cut), len(cuts) + 1)
 
-    def stepped_pieces(self, cuts: np.ndarray, steps: Steps, clock: Self) -> Pieces:
-        """The same with a row for each stretch and level, by the time since `clock`'s events."""
+    def intervals_by_level(self, cuts: np.ndarray, steps: Steps, clock: Self) -> Intervals:
+        """Cut the windows with a row for each block and level of the gap factor.
+
+        The level follows the time since the last of `clock`'s events.
+        """
         if not steps.size:
-            return self.pieces(cuts)
-        starts, ends, owner, *_ = clock.pieces(np.arange(1, len(clock.scored) + 1))
-        before = np.r_[0, np.cumsum(self.is_scored)][self.queries(ends, owner).lasts]
-        last, kind = clock.latest(clock.queries(ends, owner))
-        (edges, levels), known = steps.tables, np.isfinite(last)
-        limits = np.where(known, last, np.inf)[:, None] + edges[kind]
+            return self.intervals(cuts)
+        starts, ends, owner, *_ = clock.intervals(np.arange(1, len(clock.scored) + 1))
+        scored_before = np.r_[0, np.cumsum(self.is_scored)][self.queries(ends, owner).lasts]
+        last_time, last_type = clock.latest(clock.queries(ends, owner))
+        (boundaries, levels), has_last = steps.tables, np.isfinite(last_time)
+        limits = np.where(has_last, last_time, np.inf)[:, None] + boundaries[last_type]
         limits = np.column_stack([starts, np.clip(limits, starts[:, None], ends[:, None]), ends])
-        piece, step = np.nonzero(np.diff(limits) > 0)
-        level = np.where(known[piece], levels[kind[piece], step], steps.size)
-        row = cuts.searchsorted(before, side="right")[piece] * (steps.size + 1) + level
+        gap, step = np.nonzero(np.diff(limits) > 0)
+        level = np.where(has_last[gap], levels[last_type[gap], step], steps.size)
+        row = cuts.searchsorted(scored_before, side="right")[gap] * (steps.size + 1) + level
         rows = (len(cuts) + 1) * (steps.size + 1)
-        return Pieces(limits[piece, step], limits[piece, step + 1], owner[piece], row, rows)
+        return Intervals(limits[gap, step], limits[gap, step + 1], owner[gap], row, rows)

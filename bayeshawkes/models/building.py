@@ -1,13 +1,15 @@
-"""The PyMC model of a structure, and its graphs: the only definition of its posterior."""
+"""The PyMC model of a structure: the only definition of its posterior."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from ..aliases import Label, Value, Values
+from ..effects.background import BackgroundArgument
+from ..effects.gap import GapArgument
 from ..events import Events
 from ..priors import Prior
 from .defaults import orderings
@@ -17,15 +19,15 @@ from .specification import Specification
 
 def build_model(
     events: Events,
-    kernel: str | Mapping[Any, str],
+    kernel: str | Mapping[Label, str],
     *,
-    background: Any = None,
+    background: BackgroundArgument = None,
     priors: Mapping[str, Prior] | None = None,
     reference: float | None = None,
     mark_effects: str = "shared",
-    gap_effect: Any = False,
+    gap_effect: GapArgument = False,
     seed: int = 0,
-    target: Any = None,
+    target: Label = None,
 ) -> pm.Model:
     """Build the ordinary PyMC model of a structure, with the events as its observed variable.
 
@@ -47,33 +49,35 @@ def build_model(
 
 
 def assemble(specification: Specification) -> pm.Model:
-    # Seeds go to the sampler: with initial values, a model fails in pm.compute_log_likelihood.
+    """Build the model. It has no initial values, which pm.compute_log_likelihood would refuse."""
     coordinates = specification.coordinates
     bounds = orderings(specification.structure, specification.priors)
-    with pm.Model(coords=dict(coordinates.values())) as model:
-        values: dict[str, Any] = {}
+    with pm.Model(coords=dict(coordinates.values()), model=None) as model:
+        values: dict[str, Value] = {}
         for name, prior in specification.priors.items():
             bound = (bounds[name][0], values[bounds[name][1]]) if name in bounds else None
             values[name] = _variable(name, prior, bound, coordinates.get(name))
-        for name, value in derived_variables(specification, values).items():
+        for name, value in _derived_variables(specification, values).items():
             dims = coordinates[name][0] if name in coordinates else None
             values[name] = pm.Deterministic(name, value, dims=dims)
         parameters = specification.parameters(values)
-        observe("events", specification.likelihood(), parameters, specification.cuts)
+        observe("events", specification.solver(), parameters, specification.cuts)
     return model
 
 
-def derived_variables(specification: Specification, free: Mapping[str, Any]) -> dict[str, Any]:
-    """Each term's amplitude, and each link's ratio, as graphs of the free variables."""
+def _derived_variables(specification: Specification, free: Values) -> dict[str, Value]:
+    """Return each term's amplitude, and each link's ratio, as graphs of the free variables."""
     structure, derived, ratios = specification.structure, {}, []
     amplitudes = [str(term[0].amplitude) for term in structure.layout]
     unit = specification.parameters({**free, **dict.fromkeys(amplitudes, 1.0)})
     for index, (name, shape) in enumerate(zip(amplitudes, unit.kernel.terms, strict=True)):
         ratio = free["branching_ratio"] * (free["share"][index] if "share" in free else 1)
-        ratios.append(ratio * specification.exchange[index] if structure.sources else ratio)
+        ratios.append(
+            ratio * specification.events_per_parent[index] if structure.sources else ratio
+        )
         mass = shape.mass(xp=pt, nodes=64)
         for marks, weights in specification.mark_rules[index : index + 1]:
-            mass *= (pt.exp(unit.exponents[index] * marks) * weights).sum()
+            mass *= (pt.exp(unit.mark_effects[index] * marks) * weights).sum()
         derived[name] = ratios[-1] / mass
     if structure.sources:
         members = np.equal.outer(structure.sources, list(structure.links)) * 1.0
@@ -81,22 +85,10 @@ def derived_variables(specification: Specification, free: Mapping[str, Any]) -> 
     return derived
 
 
-def log_prior(prior: Prior, shape: tuple[int, ...], side: str | None) -> tuple[list[Any], Any]:
-    """The inputs and output of one variable's log density, as it stands in any model.
-
-    The inputs are its value and, if another variable bounds it on one `side`, the other's.
-    """
-    axis = ("element", list(map(str, range(*shape)))) if shape else None
-    bound = (side, pt.dscalar()) if side else None
-    with pm.Model(coords=dict([axis] if axis else []), model=None):
-        variable = _variable("variable", prior, bound, axis)
-    # The variable stands for its own value, which spares PyMC's rewriting of the graph.
-    return [variable, *(bound or ())[1:]], pm.logp(variable, variable).sum()
-
-
 def _variable(
-    name: str, prior: Prior, bound: tuple[str, Any] | None, axis: tuple[str, list[str]] | None
-) -> Any:
+    name: str, prior: Prior, bound: tuple[str, Value] | None, axis: tuple[str, list[str]] | None
+) -> Value:
+    """Add a free variable. A `bound` is the side on which another variable limits it, and that."""
     family = getattr(pm, prior.family)
     arguments, layout = prior.arguments, {}
     if axis:
@@ -107,7 +99,7 @@ def _variable(
     ends = prior.lower, prior.upper
     # PyMC would start at a centre that lies on a limit, as a half-Cauchy's does, and fail there.
     inner = np.nextafter(ends, ends[::-1]).tolist() if prior.truncated else ends
-    limits: dict[str, Any] = {
+    limits: dict[str, Value] = {
         side: limit if math.isfinite(end) else None
         for side, end, limit in zip(("lower", "upper"), ends, inner, strict=True)
     }

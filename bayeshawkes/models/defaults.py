@@ -7,37 +7,37 @@ import numpy as np
 
 from ..effects import Effects
 from ..errors import InputError
-from ..events import Among, Events
+from ..events import Events, TargetType
 from ..kernels import Structure
 from ..kernels.structure import Factor
 from ..priors import Prior, TimeScales, Variable
 
 #: Among several types, a target's branching ratio is the share of its events that are triggered.
 #: Below 1 it makes the network stationary, but a prior may let it go this far.
-LOOSE = 2.0
+MAX_TRIGGERED_SHARE = 2.0
 
 
 def free_variables(
-    events: Events, structure: Structure, effects: Effects, among: Among | None = None
+    events: Events, structure: Structure, effects: Effects, target_type: TargetType | None = None
 ) -> dict[str, Variable]:
-    """The free variables of a model, in its order."""
+    """Return the free variables of a model, in its order."""
     positive, rate = (0, math.inf), effects.background.mean_rate(events)
     found = {"mu": Variable(Prior("LogNormal", mu=math.log(rate / 3), sigma=1.5), positive)}
-    found |= effects.variables(events, structure, background=True)
+    found |= effects.variables(events, structure, "background")
     if structure.terms:
         found["branching_ratio"] = Variable(
-            Prior("Beta", alpha=1, beta=1), (0, LOOSE if among else 1)
+            Prior("Beta", alpha=1, beta=1), (0, MAX_TRIGGERED_SHARE if target_type else 1)
         )
     if len(structure.terms) > 1:
         flat = Prior("Dirichlet", a=np.ones(len(structure.terms)))
         found["share"] = Variable(flat, positive, structure.term_labels, "term")
-    events = among.events if among else events
+    events = target_type.all_events if target_type else events
     found |= kernel_variables(structure, time_scales(events))
-    return found | effects.variables(events, structure, background=False)
+    return found | effects.variables(events, structure, "productivity", "modulator")
 
 
 def kernel_variables(structure: Structure, lags: TimeScales) -> dict[str, Variable]:
-    """Those that shape a kernel."""
+    """Return the variables that give a kernel its shape."""
     return {
         factor.variables[parameter]: Variable(prior, (prior.lower, math.inf))
         for term in structure.layout
@@ -47,13 +47,14 @@ def kernel_variables(structure: Structure, lags: TimeScales) -> dict[str, Variab
 
 
 def time_scales(events: Events) -> TimeScales:
+    """Return the range of the time scales that the record can show."""
     gaps = events.gaps[events.gaps > 0]
     short = min(np.quantile(gaps, 0.01) if len(gaps) else math.inf, 0.02 / events.rate)
     return TimeScales(short, max(events.longest / 4, 100 * short))
 
 
 def chosen_prior(name: str, variable: Variable, overrides: Mapping[str, Prior]) -> Prior:
-    """A variable's default prior, or the user's, kept within its domain."""
+    """Return a variable's default prior, or the user's, kept within its domain."""
     prior, size = overrides.get(name, variable.prior), len(variable.labels)
     if not isinstance(prior, Prior):
         raise InputError(

@@ -1,7 +1,9 @@
-"""The Hawkes likelihood as a PyMC distribution."""
+"""The Hawkes likelihood as a PyMC distribution.
+
+This is the one file that uses PyMC's private `_logprob`, which registers a log density.
+"""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -15,14 +17,16 @@ from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Shape
 
+from ..aliases import Span, Value
 from ..effects import Effects, Parameters
+from ..effects.background import BackgroundArgument
 from ..errors import InputError, require_count
 from ..events import Events, as_events
 from ..kernels import Kernel
-from ..likelihood import Likelihood
-from ..likelihood.record import STRETCHES, stretch_cuts
-from .edge_step import claim
-from .operations import StretchTerms
+from ..likelihood import TableSolver
+from ..likelihood.record import BLOCKS, block_cuts
+from .cutoff_step import claim
+from .operations import BlockTerms
 
 _OTHER_EVENTS = (
     "this model's events cannot be replaced, as by pm.observe: its window, marks and priors belong "
@@ -37,19 +41,19 @@ class HawkesRV(RandomVariable):
     name, dtype, _print_name = "hawkes", "float64", ("Hawkes", r"\operatorname{Hawkes}")
     __props__ = (*RandomVariable.__props__, "terms")
 
-    def __init__(self, terms: StretchTerms, **properties: Any) -> None:
+    def __init__(self, terms: BlockTerms, **properties: Value) -> None:
         self.terms = terms
         signature = ",".join(["()"] * len(terms.layout.flatten())) + "->()"
         super().__init__(**properties | {"signature": signature})
 
-    def make_node(self, *inputs: Any) -> Apply:
+    def make_node(self, *inputs: Value) -> Apply:
         # With its length left open, other events of any number meet our refusal, not PyTensor's.
         node = super().make_node(*inputs)
         rng, times = node.outputs
         open_ended = pt.tensor(dtype=times.dtype, shape=(None,) * times.ndim)
         return Apply(self, node.inputs, [rng.type(), open_ended])
 
-    def rng_fn(self, *arguments: Any) -> np.ndarray:
+    def rng_fn(self, *arguments: Value) -> np.ndarray:
         raise NotImplementedError(
             "the number of events is random, so PyMC cannot draw them; draw the parameters with "
             "var_names=, and the events with bayeshawkes.simulate or bayeshawkes.forecast"
@@ -57,7 +61,7 @@ class HawkesRV(RandomVariable):
 
 
 @node_rewriter([Shape])
-def _count_without_drawing(fgraph: Any, node: Apply) -> list[Any] | None:
+def _count_without_drawing(fgraph: object, node: Apply) -> list[Value] | None:
     """To draw a model, PyMC finds each variable's shape by sampling it, which ours refuses."""
     source = node.inputs[0].owner
     if source and isinstance(source.op, HawkesRV) and node.inputs[0].ndim:
@@ -78,19 +82,21 @@ class _Observed(pm.Continuous):
     rv_type = HawkesRV
 
     @classmethod
-    def rv_op(cls, terms: StretchTerms, *inputs: Any, **options: Any) -> Any:
+    def rv_op(cls, terms: BlockTerms, *inputs: Value, **options: Value) -> Value:
         # By the node, since calling the Op takes other arguments in each PyTensor generation.
         rng = options.get("rng") or pytensor.shared(np.random.default_rng(0))
         return HawkesRV(terms).make_node(rng, options.get("size"), *inputs).outputs[1]
 
     @classmethod
-    def dist(cls, *arguments: Any, **options: Any) -> Any:
+    def dist(cls, *arguments: Value, **options: Value) -> Value:
         return super().dist(arguments, **options)
 
 
 @_logprob.register(HawkesRV)
-def _log_density(op: HawkesRV, values: Any, rng: Any, size: Any, *inputs: Any, **_: Any) -> Any:
-    (given,), times = values, op.terms.likelihood.record.scored.times
+def _log_density(
+    op: HawkesRV, values: Value, rng: Value, size: Value, *inputs: Value, **_: Value
+) -> Value:
+    (given,), times = values, op.terms.solver.design.record.scored.times
     times = times.astype(pytensor.config.floatX).astype("float64")  # as PyMC stores observations
     mu, *others = (value.squeeze() for value in inputs)
     if not isinstance(given, Constant):  # such as pm.Data, which can change later
@@ -101,26 +107,26 @@ def _log_density(op: HawkesRV, values: Any, rng: Any, size: Any, *inputs: Any, *
     return op.terms(mu, *others)
 
 
-def observe(name: str, likelihood: Likelihood, parameters: Parameters, cuts: np.ndarray) -> Any:
-    """Add the events to the current model, with one log density for each stretch of time."""
+def observe(name: str, solver: TableSolver, parameters: Parameters, cuts: np.ndarray) -> Value:
+    """Add the events to the current model, with one log density for each block of time."""
     inputs = [pt.as_tensor_variable(value).astype("float64") for value in parameters.flatten()]
-    terms = StretchTerms(likelihood, parameters, cuts)
+    terms = BlockTerms(solver, parameters, cuts)
     claim(inputs[index] for index in terms.jumps)
-    return _Observed(name, terms, *inputs, observed=likelihood.record.scored.times)
+    return _Observed(name, terms, *inputs, observed=solver.design.record.scored.times)
 
 
 def Hawkes(
     name: str,
     kernel: Kernel | None,
-    mu: Any,
+    mu: Value,
     *,
     observed: Events,
-    mark_effect: Any = None,
+    mark_effect: Value = None,
     reference: float | None = None,
-    background: Any = None,
-    gap_effect: Mapping[Any, Any] | None = None,
-    stretches: int = STRETCHES,
-) -> Any:
+    background: BackgroundArgument = None,
+    gap_effect: Mapping[Span, Value] | None = None,
+    stretches: int = BLOCKS,
+) -> Value:
     """Add observed events to your own PyMC model.
 
     Parameters
@@ -136,12 +142,12 @@ def Hawkes(
     mark_effect, reference, background, gap_effect
         As in `log_likelihood`. The effects, coefficients and factors may be random variables.
     stretches : int
-        The number of terms in the pointwise log-likelihood.
+        The number of blocks of time in the pointwise log-likelihood.
     """
     events = as_events(observed)
     effects = Effects.bind(events, background, reference, gap_effect=gap_effect)
     parameters = effects.given(mu, kernel, mark_effect, gap_effect)
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
-    cuts = stretch_cuts(events, require_count("stretches", stretches, 1))
-    return observe(name, Likelihood(events, effects), parameters, cuts)
+    cuts = block_cuts(events, require_count("stretches", stretches, 1))
+    return observe(name, TableSolver(events, effects), parameters, cuts)

@@ -1,19 +1,20 @@
 """A model's starting point, from its structure's residue fit or from simpler models."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import permutations
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from ..aliases import Draws, Value, Values
 from ..kernels import Kernel, Structure
 from .defaults import orderings
 from .specification import Specification
 
 
-def starting_values(specification: Specification, kernel: Kernel) -> dict[str, Any]:
+def starting_values(specification: Specification, kernel: Kernel) -> dict[str, Value]:
     """Turn a kernel into values of the free variables, pulled well inside their priors."""
     structure = specification.structure
     draws = specification.draw(np.random.default_rng(0), 400)
@@ -37,35 +38,43 @@ def starting_values(specification: Specification, kernel: Kernel) -> dict[str, A
     return values
 
 
-#: A structure, and a value for each of its model's variables.
-Parent = tuple[Structure, Mapping[str, Any]]
+class Estimate(NamedTuple):
+    """A structure, and a value for each free variable of a model that was fitted with it."""
+
+    structure: Structure
+    values: Values
 
 
-def scanning_values(
-    specification: Specification, parents: Sequence[Parent], rng: np.random.Generator, count: int
+def starting_groups(
+    specification: Specification,
+    estimates: Sequence[Estimate],
+    rng: np.random.Generator,
+    count: int,
 ) -> list[dict[str, np.ndarray]]:
-    """Groups of starts, each worth a climb: what simpler models fitted, with the rest drawn.
+    """Return groups of starting points: the estimates of simpler models, with the rest drawn.
 
-    In the first, a new term is slight. In the others, if any, it takes over much of the kernel,
-    which reaches the modes that no small step leads to.
+    The optimizer starts once from each group. In the first, a new term is slight. In the others, if
+    any, it is dominant, which reaches the modes that no small step leads to.
     """
     structure = specification.structure
-    if specification.among:  # its links were placed one by one, so only effects can be new
-        return [{name: np.array([x]) for name, x in specification.inside(parents[0][1]).items()}]
+    if specification.target_type:  # its links were placed one by one, so only effects can be new
+        return [
+            {name: np.array([x]) for name, x in specification.inside(estimates[0].values).items()}
+        ]
     drawn = specification.draw(rng, 2 * count)
     own = {"mu", "branching_ratio", "share", *structure.variables}
     for name in drawn.keys() - own:
         drawn[name][:] = specification.priors[name].median()
     drawn["mu"] = specification.rate * (1 - drawn.get("branching_ratio", np.zeros(2 * count)))
-    batches, bold = [], []
-    for parent, values in parents:
+    batches, dominant = [], []
+    for parent, values in estimates:
         for places in _matches(parent, structure):
             inherit = partial(_inherit, specification, drawn, parent, values, places, rng)
             batches.append(inherit(False))
-            bold += [inherit(True)] if 0 < len(parent.terms) < len(structure.terms) else []
+            dominant += [inherit(True)] if 0 < len(parent.terms) < len(structure.terms) else []
     for name in drawn.keys() - own:  # fresh kernels are tried under the fitted effects
         drawn[name] = batches[0][name] if batches else drawn[name]
-    groups = [([*batches, drawn], 0), *((bold, first) for first in (0, 1) if bold)]
+    groups = [([*batches, drawn], 0), *((dominant, first) for first in (0, 1) if dominant)]
     return [
         {
             name: np.concatenate([x[name][first::2][: count // len(some) + 1] for x in some])
@@ -76,7 +85,7 @@ def scanning_values(
 
 
 def _matches(parent: Structure, structure: Structure) -> list[tuple[int, ...]]:
-    """The places for a parent's terms that keep the most of its shapes, and some of each term's."""
+    """Return the places for a simpler kernel's terms that keep most shapes, and some of each."""
     kept = {}
     for places in permutations(range(len(structure.terms)), len(parent.terms)):
         pairs = zip(parent.terms, places, strict=True)
@@ -90,12 +99,12 @@ def _matches(parent: Structure, structure: Structure) -> list[tuple[int, ...]]:
 
 def _inherit(
     specification: Specification,
-    drawn: Mapping[str, np.ndarray],
+    drawn: Draws,
     parent: Structure,
-    values: Mapping[str, Any],
+    values: Values,
     places: Sequence[int],
     rng: np.random.Generator,
-    bold: bool,
+    dominant: bool,
 ) -> dict[str, np.ndarray]:
     """Overwrite draws with a parent's values. Its terms become those at `places`."""
     batch = {name: x.copy() for name, x in drawn.items()}
@@ -104,7 +113,7 @@ def _inherit(
         if batch[name].ndim > 1 and specification.variables[name].dimension == "term":
             # A new term's own effect is tried both like the others' and near none.
             batch[name][:] = np.max(values[name])
-            batch[name][slice(1, None, 2) if bold else slice(None, None, 4)] *= 0.1
+            batch[name][slice(1, None, 2) if dominant else slice(None, None, 4)] *= 0.1
             batch[name][:, list(places)] = values[name]
         else:
             batch[name][:] = np.mean(values[name]) if batch[name].ndim == 1 else values[name]
@@ -120,13 +129,13 @@ def _inherit(
                     )
                     batch[name][:] = value if value > least else 1.1 * least
     if "share" in batch and parent.terms:
-        low, high = (-0.5, 0.0) if bold else (-2.5, -0.5)
+        low, high = (-0.5, 0.0) if dominant else (-2.5, -0.5)
         shares = 10 ** rng.uniform(low, high, batch["share"].shape)
         shares[:, list(places)] = values.get("share", 1.0)
         batch["share"] = shares / shares.sum(axis=1, keepdims=True)
     if "branching_ratio" in batch and parent != structure:
         # A new factor cuts mass off, and a new term adds some.
         batch["branching_ratio"][1::3] *= rng.uniform(0.5, 1.1, (count + 1) // 3)
-        if bold:
+        if dominant:
             batch["branching_ratio"][:] = min(values["branching_ratio"], 0.9)
     return batch

@@ -5,24 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from ..aliases import Label, Value, Values
 from ..effects import Background, Effects, Parameters
+from ..effects.background import BackgroundArgument
+from ..effects.gap import GapArgument
 from ..errors import InputError
-from ..events import Among, Events, as_events, as_typed, spread
-from ..events.among import name_of
+from ..events import Events, TargetType, as_events, as_typed, spread
+from ..events.target_type import name_of
 from ..kernels import Kernel, Structure, Sum
-from ..likelihood import Likelihood, TableCache
-from ..likelihood.record import stretch_cuts
+from ..likelihood import TableCache, TableSolver
+from ..likelihood.record import block_cuts
 from ..priors import Prior, Variable
 from .defaults import chosen_prior, free_variables, linked_priors, orderings
 
 MIN_EVENTS = 10
 
 
-def check_prior_names(priors: Any, known: Iterable[str]) -> None:
+def check_prior_names(priors: Iterable[str] | None, known: Iterable[str]) -> None:
+    """Refuse a prior that names no variable."""
     known = list(dict.fromkeys(known))
     if unknown := [name for name in priors or {} if name not in known]:
         raise InputError(f"no prior is named {unknown[0]!r}; the names here: {', '.join(known)}")
@@ -37,21 +40,22 @@ class Specification:
     effects: Effects
     #: One for each free variable, in the model's order.
     priors: dict[str, Prior]
+    #: The counts of events after which the blocks of the pointwise log-likelihood end.
     cuts: np.ndarray
-    #: Lent by the fit or the search that is under way, so that its likelihoods share their tables.
+    #: Lent by the fit or the search that is under way, so that its models share their tables.
     cache: TableCache | None = None
-    #: All the types, if the events are one of several.
-    among: Among | None = None
+    #: If the events are one type among several, which one.
+    target_type: TargetType | None = None
 
     @classmethod
     def make(
         cls,
         events: Events,
-        structure: Any,
+        structure: Structure | str,
         effects: Effects | None = None,
         priors: Mapping[str, Prior] | None = None,
         cache: TableCache | None = None,
-        among: Among | None = None,
+        target_type: TargetType | None = None,
     ) -> Specification:
         """Check the arguments and fill in defaults. Priors that do not apply are passed over."""
         structure, effects = Structure.parse(structure), effects or Effects.bind(events)
@@ -63,46 +67,47 @@ class Specification:
             raise InputError("all events have the same time; check the time column")
         if not isinstance(priors, Mapping | None):
             raise InputError('priors must be a dict such as {"mu": Prior("Exponential", lam=1)}')
-        variables = free_variables(events, structure, effects, among)
-        chosen = {name: chosen_prior(name, x, priors or {}) for name, x in variables.items()}
-        return cls(events, structure, effects, chosen, stretch_cuts(events), cache, among)
+        given = linked_priors(structure, priors or {})
+        variables = free_variables(events, structure, effects, target_type)
+        chosen = {name: chosen_prior(name, x, given) for name, x in variables.items()}
+        return cls(events, structure, effects, chosen, block_cuts(events), cache, target_type)
 
     @classmethod
     def given(
         cls,
         events: Events,
-        kernel: Any,
-        target: Any,
-        effects: tuple[Any, Any, str, Any],
+        kernel: str | Mapping[Label, str],
+        target: Label,
+        effects: tuple[BackgroundArgument, float | None, str, GapArgument],
         priors: Mapping[str, Prior] | None,
         seed: int,
         cache: TableCache | None = None,
     ) -> Specification:
-        """From the arguments of `fit`, with `effects` as those of `Effects.bind`."""
+        """Make it from the arguments of `fit`, where `effects` are those of `Effects.bind`."""
         if (target is None) == isinstance(kernel, Mapping):
             raise InputError(
                 "one type among several needs both target= and a kernel for each source, as in "
                 '{"buy": "EXP"}; bh.search_network finds them all'
             )
-        among, known = None, []
-        if target is None:
-            events = spread(as_events(events), seed)
+        if isinstance(kernel, Mapping):
+            target_type = TargetType.make(spread(as_typed(events), seed), target)
+            all_events = target_type.all_events
+            links = {name_of(all_events, source): link for source, link in kernel.items()}
+            structure = Structure.linked({x: links[x] for x in all_events.type_names if x in links})
+            events = all_events.of_type(target_type.name)
         else:
-            among = Among.make(spread(as_typed(events), seed), target)
-            links = {name_of(among.events, source): x for source, x in kernel.items()}
-            kernel = Structure.linked({x: links[x] for x in among.events.type_names if x in links})
-            events, known = (
-                among.events.of_type(among.target),
-                [x for link in kernel.links.values() for x in link.variables],
-            )
-        own = linked_priors(kernel, priors) if among and isinstance(priors, Mapping) else priors
-        made = cls.make(events, kernel, Effects.bind(events, *effects, among), own, cache, among)
-        check_prior_names(priors, [*made.priors, *known])
+            events = spread(as_events(events), seed)
+            target_type, structure = None, Structure.parse(kernel)
+        bound = Effects.bind(events, *effects, target_type)
+        made = cls.make(events, structure, bound, priors, cache, target_type)
+        for_all_links = [name for link in structure.links.values() for name in link.variables]
+        check_prior_names(priors, [*made.priors, *for_all_links])
         return made
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
-        return free_variables(self.events, self.structure, self.effects, self.among)
+        """The free variables, with their default priors."""
+        return free_variables(self.events, self.structure, self.effects, self.target_type)
 
     @cached_property
     def rate(self) -> float:
@@ -132,36 +137,39 @@ class Specification:
         count = sum(int(np.prod(shape)) for shape in self.shapes.values())
         return count - ("share" in self.priors)
 
-    def parameters(self, values: Mapping[str, Any]) -> Parameters:
+    def parameters(self, values: Values) -> Parameters:
         """Arrange the variables, as tensors or as arrays of draws, for the likelihood."""
-        return self.effects.parameters(values, self.structure.kernel(values))
+        return self.effects.parameters(values, self.structure, self.structure.kernel(values))
 
-    def average_kernel(self, values: Mapping[str, Any]) -> Kernel:
-        """The kernel of the average event, from the free variables of one draw or of many."""
+    @property
+    def layout(self) -> Parameters:
+        """Parameters that are laid out as this model's are, with arbitrary values."""
+        shapes = dict.fromkeys(self.structure.variables, ()) | self.shapes
+        return self.parameters({name: np.ones(shape) for name, shape in shapes.items()})
+
+    def average_kernel(self, values: Values) -> Kernel:
+        """Return the kernel of the average event, from the free variables of one draw or many."""
         amplitudes = {str(term[0].amplitude): 1.0 for term in self.structure.layout}
-        shares = np.transpose(values["share"]) if len(self.structure.terms) > 1 else [1.0]
-        terms = zip(
-            self.structure.kernel({**values, **amplitudes}).terms,
-            shares,
-            self.exchange,
-            strict=False,
-        )
-        return Sum(
-            tuple(
-                t.scaled(values["branching_ratio"] * share * x / t.mass()) for t, share, x in terms
+        shapes = self.structure.kernel({**values, **amplitudes}).terms
+        shares = np.transpose(values["share"]) if len(shapes) > 1 else [1.0]
+        terms = [
+            shape.scaled(values["branching_ratio"] * share * per_parent / shape.mass())
+            for shape, share, per_parent in zip(
+                shapes, shares, self.events_per_parent, strict=False
             )
-        )
+        ]
+        return Sum(tuple(terms))
 
-    def inside(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """These values where the priors allow them, and for the other variables the medians."""
+    def inside(self, values: Values) -> dict[str, Value]:
+        """Return these values where the priors allow them, and the priors' medians elsewhere."""
         found = {}
         for name, prior in self.priors.items():
-            middle = np.broadcast_to(prior.median(), self.shapes[name])
-            value = np.asarray(values.get(name, middle))
-            fits = value.shape == middle.shape and np.all(
-                (prior.lower < value) & (value < prior.upper)
-            )
-            found[name] = value if fits else middle / (middle.sum() if name == "share" else 1)
+            median = np.broadcast_to(prior.median(), self.shapes[name])
+            value = np.asarray(values.get(name, median))
+            allowed = np.all((prior.lower < value) & (value < prior.upper))
+            if not (allowed and value.shape == median.shape):
+                value = median / (median.sum() if name == "share" else 1)
+            found[name] = value
         return found
 
     def draw(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
@@ -169,31 +177,33 @@ class Specification:
         bounds = orderings(self.structure, self.priors)
         values: dict[str, np.ndarray] = {}
         for name, shape in self.shapes.items():
-            limits: dict[str, Any] = {"lower": -np.inf, "upper": np.inf}
+            limits: dict[str, Value] = {"lower": -np.inf, "upper": np.inf}
             if name in bounds:
                 limits[bounds[name][0]] = values[bounds[name][1]]
             values[name] = self.priors[name].draw(rng, (count, *shape), **limits)
         return values
 
-    def likelihood(self, **options: Any) -> Likelihood:
-        context, sources = self.among.events if self.among else None, self.structure.sources
-        return Likelihood(
-            self.events, self.effects, self.cache, context=context, sources=sources, **options
+    def solver(self, fixed_effect: bool = False) -> TableSolver:
+        """Return the solver of its likelihood."""
+        all_events = self.target_type.all_events if self.target_type else None
+        return TableSolver(
+            self.events, self.effects, all_events, cache=self.cache, fixed_effect=fixed_effect
         )
 
     @cached_property
-    def exchange(self) -> np.ndarray:
-        """For each term, the scored events for each one of those that it follows."""
-        sources = self.structure.sources
-        return self.among.exchange(sources) if self.among else np.ones(len(self.structure.terms))
+    def events_per_parent(self) -> np.ndarray:
+        """For each term, the number of scored events for each event that the term follows."""
+        if not self.target_type:
+            return np.ones(len(self.structure.terms))
+        return self.target_type.events_per_parent(self.structure.sources)
 
     @cached_property
     def mark_rules(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each term, marks and weights that average over the events that it follows."""
-        if not self.effects.weights:
+        if not (marks := self.effects.productivity):
             return []
-        if not self.among:
-            return [self.effects.weights.rule(self.events)] * len(self.structure.terms)
-        of_type = self.among.events.of_type
-        rules = {name: self.effects.weights.rule(of_type(name)) for name in self.structure.links}
+        if not self.target_type:
+            return [marks.rule(self.events)] * len(self.structure.terms)
+        of_type = self.target_type.all_events.of_type
+        rules = {name: marks.rule(of_type(name)) for name in self.structure.links}
         return [rules[name] for name in self.structure.sources]

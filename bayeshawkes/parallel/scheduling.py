@@ -19,7 +19,7 @@ from .workers import Task, attempt, run_tasks
 _one_at_a_time = threading.Lock()
 
 
-def _alone(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def _alone(function: Callable[..., object], arguments: tuple[object, ...]) -> Any:
     with _one_at_a_time, warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", ConvergenceWarning)  # the result says so
         hush_arviz()

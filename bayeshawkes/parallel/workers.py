@@ -6,11 +6,11 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
-from typing import Any
+from typing import Any, TypeVar
 
 import loky
 import psutil
@@ -19,8 +19,9 @@ from threadpoolctl import threadpool_limits
 from ..errors import require_count
 from ..inference.compat import hush_arviz
 
+Key = TypeVar("Key", bound=Hashable)
 #: A function and its arguments.
-Task = tuple[Callable[..., Any], tuple[Any, ...]]
+Task = tuple[Callable[..., object], tuple[object, ...]]
 
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
@@ -72,7 +73,7 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def attempt(function: Callable[..., object], arguments: tuple[object, ...]) -> Any:
     """Return a task's result, or the exception that it raised."""
     try:
         return function(*arguments)
@@ -80,7 +81,7 @@ def attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         return error
 
 
-def run_tasks(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]:
+def run_tasks(tasks: Mapping[Key, Task], jobs: int) -> Iterator[tuple[Key, Any]]:
     """Yield each task's key with its result or its exception, as they finish."""
     if jobs == 1:
         for key, task in tasks.items():
@@ -108,13 +109,13 @@ def dismiss_workers(jobs: int) -> None:
         _pool(jobs).shutdown(wait=True)
 
 
-def _pool(jobs: int) -> Any:
+def _pool(jobs: int) -> loky.ProcessPoolExecutor:
     return loky.get_reusable_executor(
         jobs, timeout=_IDLE, initializer=_prepare, initargs=(os.getpid(),), env=_ENVIRONMENT
     )
 
 
-def _run_in_pool(tasks: Mapping[Any, Task], jobs: int) -> Iterator[tuple[Any, Any]]:
+def _run_in_pool(tasks: Mapping[Key, Task], jobs: int) -> Iterator[tuple[Key, Any]]:
     pool = _pool(jobs)
     try:
         with _interrupts_held():

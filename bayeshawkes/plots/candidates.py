@@ -1,7 +1,5 @@
 """Plots of a search's candidates: their ranking, and the tree that they grow on."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
@@ -20,11 +18,11 @@ from .canvas import BLUE, GREY, INK, ORANGE, SKY, axes, finish
 _STANDINGS = {"chosen": (BLUE, "D"), "as good": (SKY, "o"), "behind": (GREY, "s")}
 
 
-def _require_search(result: Any) -> None:
+def _require_search(result: object) -> None:
     if isinstance(result, System | Fit):
         best_fit(result)  # type: ignore[arg-type]  # refuses a network, or a part of one, and names its own plots
     if not isinstance(result, Search):
-        hint = "a fit has no rivals; " if isinstance(result, Fit) else ""
+        hint = "a fit has no other candidates; " if isinstance(result, Fit) else ""
         raise InputError(f"expected a search, not {type(result).__name__}: {hint}call bh.search")
 
 

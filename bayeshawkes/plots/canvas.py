@@ -1,11 +1,11 @@
 """What all plots share: colours, axes, labels that stay text, and the mark of non-convergence."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
+from ..aliases import Style
 from ..events import Events
 from ..phrases import unit_word
 
@@ -14,9 +14,9 @@ BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 SKY, RED, GREY, INK = "#56B4E9", "#D55E00", "#8A8F98", "#222222"
 TERM_STYLES = [(ORANGE, "--"), (GREEN, "-."), (PINK, ":"), (RED, (0, (5, 1, 1, 1, 1, 1)))]
 #: For text that may hold a user's words: a dollar sign is a dollar sign.
-LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+LITERAL: Style = {"parse_math": False, "usetex": False}
 DOUBT = "did not converge: may be wrong"
-ALARM: dict[str, Any] = {
+ALARM: Style = {
     "color": RED,
     "weight": "bold",
     "bbox": {"facecolor": "white", "edgecolor": RED, "alpha": 0.9, "pad": 2.5},
@@ -48,7 +48,7 @@ def in_units(name: str, unit: str | None) -> str:
     return f"{name} ({unit_word(unit)}s)"
 
 
-def time_axis(ax: Axes, events: Events, times: np.ndarray) -> Any:
+def time_axis(ax: Axes, events: Events, times: np.ndarray) -> np.ndarray | pd.DatetimeIndex:
     """Label the x axis as the events' time, and return `times` as it shows them."""
     shown = events.to_dates(times)
     if not events.dated:
@@ -85,7 +85,7 @@ def finish(
     ax.spines[["top", "right"]].set_visible(False)
     if legend and ax.get_legend_handles_labels()[0]:
         above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "borderaxespad": 0.2}
-        where: dict[str, Any] = above if legend == "above" else {"loc": legend}
+        where: Style = above if legend == "above" else {"loc": legend}
         box = ax.legend(frameon=False, fontsize="small", columnspacing=1.2, **where)
         for text in box.get_texts():
             text.set(**LITERAL)

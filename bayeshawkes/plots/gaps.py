@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from ..aliases import Types
 from ..errors import InputError
-from ..events import Among
+from ..events import TargetType
 from ..inference import Fit
 from ..phrases import natural
 from ..prediction.ensemble import Ensemble, band, best_fit
@@ -18,7 +19,7 @@ from .names import name_style, named_types, short_names
 _STYLES: list[tuple[str, Any]] = [(BLUE, "-"), *TERM_STYLES]
 
 
-def plot_gap_factor(result: Fit | Ensemble, *, after: Any = None, ax: Axes | None = None) -> Axes:
+def plot_gap_factor(result: Fit | Ensemble, *, after: Types = None, ax: Axes | None = None) -> Axes:
     """Plot the factor by which the time since the last event scales the rate, with its 90% band.
 
     Parameters
@@ -32,22 +33,27 @@ def plot_gap_factor(result: Fit | Ensemble, *, after: Any = None, ax: Axes | Non
     ax : matplotlib.axes.Axes, optional
     """
     fit = best_fit(result, linked=True)
-    if not (edges := fit.specification.effects.edges):
+    if not (boundaries := fit.specification.effects.boundaries):
         raise InputError("this model has no gap factor; fit it with gap_effect=True (--gap-effect)")
-    if fit.specification.effects.steps.typed and (among := fit.specification.among):
-        return _plot_by_type(fit, among, after, ax)
+    if fit.specification.effects.steps.typed and (target_type := fit.specification.target_type):
+        return _plot_by_type(fit, target_type, after, ax)
     if after is not None:
         raise InputError('after needs a gap factor by type, as from gap_effect="type"')
     summary, ax = band(fit.parameters.gap_levels(), 0.9), axes(ax)
-    span, unit = natural(edges[len(edges) // 2], fit.events.unit)
-    limits = np.array([edges[0] / 2, *edges, 2 * edges[-1]]) * span / edges[len(edges) // 2]
+    span, unit = natural(boundaries[len(boundaries) // 2], fit.events.unit)
+    limits = (
+        np.array([boundaries[0] / 2, *boundaries, 2 * boundaries[-1]])
+        * span
+        / boundaries[len(boundaries) // 2]
+    )
     low, high = summary["low"], summary["high"]
     ax.axhline(1, color=GREY, linewidth=1, linestyle="--", label="no effect")
     ax.stairs(high, limits, baseline=low, fill=True, color=BLUE, alpha=0.22)
     ax.stairs(summary["mean"], limits, baseline=None, color=BLUE, lw=2, label="with 90% band")
     _gap_axis(ax, limits[0], limits[-1])
     ax.set_ylim(0, 1.1 * high.max())
-    x = f"time since the last event{' of its own type' * bool(fit.specification.among)} ({unit}s)"
+    own = " of its own type" if fit.specification.target_type else ""
+    x = f"time since the last event{own} ({unit}s)"
     return finish(ax, x=x, y="gap factor", converged=fit.converged, legend="above")
 
 
@@ -59,20 +65,23 @@ def _gap_axis(ax: Axes, low: float, high: float) -> None:
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _plot_by_type(fit: Fit, among: Among, after: Any, ax: Axes | None) -> Axes:
-    steps, names = fit.specification.effects.steps, among.events.type_names
-    codes = sorted(range(len(names)), key=lambda code: -len(steps.edges[code]))[: len(_STYLES)]
+def _plot_by_type(fit: Fit, target_type: TargetType, after: Types, ax: Axes | None) -> Axes:
+    steps, names = fit.specification.effects.steps, target_type.all_events.type_names
+    codes = sorted(range(len(names)), key=lambda code: -len(steps.boundaries[code]))[: len(_STYLES)]
     if after is not None:
-        codes = [names.index(name) for name in named_types(among.events, after, "after")]
+        codes = [names.index(name) for name in named_types(target_type.all_events, after, "after")]
     summary, ax = band(fit.parameters.gap_levels(), 0.9), axes(ax)
-    edges = np.concatenate([steps.edges[code] for code in codes])
-    span, unit = natural(middle := float(np.median(edges)), fit.events.unit)
+    boundaries = np.concatenate([steps.boundaries[code] for code in codes])
+    span, unit = natural(middle := float(np.median(boundaries)), fit.events.unit)
     # The last step has no end, so all the lines run on to the same place.
-    ends = edges.min() / 2, max(3 * edges.max(), float(np.median(among.events.gaps)))
+    ends = (
+        boundaries.min() / 2,
+        max(3 * boundaries.max(), float(np.median(target_type.all_events.gaps))),
+    )
     labels = short_names(names, 16)
     ax.axhline(1, color=GREY, linewidth=0.8)
     for code, (colour, dashes) in zip(codes, cycle(_STYLES)):
-        limits = np.array([ends[0], *steps.edges[code], ends[1]]) * span / middle
+        limits = np.array([ends[0], *steps.boundaries[code], ends[1]]) * span / middle
         mean, low, high = (summary[key][[*steps.levels[code]]] for key in ("mean", "low", "high"))
         ax.stairs(high, limits, baseline=low, fill=True, color=colour, alpha=0.13)
         label = f"after {labels[names[code]]}"

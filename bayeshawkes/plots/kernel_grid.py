@@ -1,11 +1,11 @@
 """The kernels of a network's links, in a panel each."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from ..aliases import Types
 from ..errors import InputError, require_count
 from ..phrases import chance, natural, number
 from ..prediction.ensemble import band
@@ -47,7 +47,7 @@ def link_grid(count: int) -> tuple[int, int]:
 def plot_kernel_grid(
     network: Network,
     *,
-    types: Any = None,
+    types: Types = None,
     links: int | None = None,
     log: bool | None = None,
     ax: Axes | None = None,
@@ -123,19 +123,19 @@ def _say(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", c="#5B616B", size=8)
 
 
-def _draw_pair(ax: Axes, network: Network, edge: Any, log: bool | None) -> None:
-    if edge.target not in network.fits:
+def _draw_pair(ax: Axes, network: Network, link: pd.Series, log: bool | None) -> None:
+    if link.target not in network.fits:
         return _say(ax, "no fit")
-    if not isinstance(edge.kernel, str):
-        if [edge.source, edge.target] in network.options["forbid"]:
+    if not isinstance(link.kernel, str):
+        if [link.source, link.target] in network.options["forbid"]:
             return _say(ax, "forbidden")
-        doubt = edge.probability >= POSSIBLE
-        return _say(ax, f"a link is\n{chance(edge.probability)} probable" if doubt else "no link")
-    kernel = network.kernel(edge.source, edge.target)
-    lags, last, log = lags_to_show(kernel, record_length(network.fits[edge.target]), log)
-    summary, sure = band(kernel(lags[:, None]), 0.9), edge.probability >= SURE
-    span, unit = natural(edge.lag, network.events.unit)
-    x, colour = lags * span / edge.lag, BLUE if sure else ORANGE
+        doubt = link.probability >= POSSIBLE
+        return _say(ax, f"a link is\n{chance(link.probability)} probable" if doubt else "no link")
+    kernel = network.kernel(link.source, link.target)
+    lags, last, log = lags_to_show(kernel, record_length(network.fits[link.target]), log)
+    summary, sure = band(kernel(lags[:, None]), 0.9), link.probability >= SURE
+    span, unit = natural(link.lag, network.events.unit)
+    x, colour = lags * span / link.lag, BLUE if sure else ORANGE
     ax.fill_between(x, summary["low"], summary["high"], color=colour, alpha=0.25, linewidth=0)
     ax.plot(x, means := summary["mean"], color=colour, linestyle="-" if sure else "--")
     if log:
@@ -147,8 +147,8 @@ def _draw_pair(ax: Axes, network: Network, edge: Any, log: bool | None) -> None:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(ticker.LogLocator(numticks=4) if log else ticker.MaxNLocator(3))
         axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
-    doubt_text = "" if sure else f" ({chance(edge.probability)} probable)"
-    ax.set_title(f"{edge.kernel}, {number(edge.branching_ratio)}{doubt_text}", size=8)
+    doubt_text = "" if sure else f" ({chance(link.probability)} probable)"
+    ax.set_title(f"{link.kernel}, {number(link.branching_ratio)}{doubt_text}", size=8)
     ax.set_xlabel(f"lag ({unit}s)", size=7, labelpad=1, **LITERAL)
     ax.tick_params(labelsize=7, color=GREY, length=2, pad=1.5)
     ax.spines[["top", "right"]].set_visible(False)

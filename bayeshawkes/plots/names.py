@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib import font_manager, rcParams
 
+from ..aliases import Style, Types
 from ..errors import InputError
 from ..events import Events
-from ..events.among import name_of
 from ..events.messages import printable
+from ..events.target_type import name_of
 from ..selection import Network
 from .canvas import LITERAL
 
@@ -22,7 +23,7 @@ _FALLBACKS = [
 ]
 
 
-def name_style() -> dict[str, Any]:
+def name_style() -> Style:
     """For text that holds a name: no mathtext, and other fonts for what the usual one lacks."""
     installed = set(font_manager.get_font_names())
     others = [name for name in _FALLBACKS if name in installed]
@@ -61,7 +62,7 @@ def named_types(events: Events, given: Any, what: str) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def choose_types(network: Network, types: Any, most: int) -> list[str]:
+def choose_types(network: Network, types: Types, most: int) -> list[str]:
     """The types given, or else as many as `most` with strong links among them."""
     if types is not None:
         return named_types(network.events, types, "types")

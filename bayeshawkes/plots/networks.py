@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib import colors, patches
 from matplotlib.axes import Axes
 
+from ..aliases import Style, Types
 from ..errors import InputError, require_number
 from ..inference import Fit
 from ..phrases import number
@@ -34,11 +35,11 @@ from .names import choose_types, left_out, name_style, short_names, text_inches
 _MOST = 100
 
 
-def require_network(result: Any) -> None:
+def require_network(result: object) -> None:
     if isinstance(result, Network):
         return
     way = "call bh.search_network"
-    if isinstance(result, Fit) and result.specification.among:
+    if isinstance(result, Fit) and result.specification.target_type:
         way = "pass the whole network that this fit is a part of"
     elif isinstance(result, Fit | Search):
         way = "bh.plot_kernel draws one type of event, and bh.search_network finds a network"
@@ -50,7 +51,7 @@ def side(count: int) -> float:
     return float(np.interp(count, [4, 10, 30, _MOST], [5.2, 6.2, 7.5, 10]))
 
 
-def _edges_among(network: Network, names: list[str]) -> pd.DataFrame:
+def _pairs_among(network: Network, names: list[str]) -> pd.DataFrame:
     edges = network.edges
     return edges[edges.source.isin(names) & edges.target.isin(names)]
 
@@ -58,7 +59,7 @@ def _edges_among(network: Network, names: list[str]) -> pd.DataFrame:
 def plot_network(
     network: Network,
     *,
-    types: Any = None,
+    types: Types = None,
     size: str = "events",
     min_probability: float = POSSIBLE,
     ax: Axes | None = None,
@@ -85,7 +86,7 @@ def plot_network(
     if require_number("min_probability", min_probability, zero=True) > 1:
         raise InputError(f"min_probability must lie between 0 and 1, not {min_probability}")
     names = choose_types(network, types, _MOST)
-    edges, count = _edges_among(network, names), len(names)
+    edges, count = _pairs_among(network, names), len(names)
     edges = edges[(edges.probability >= min_probability) & (edges.probability > 0)]
     ax = axes(ax, side(count) if count != 2 else 2.6, side(count))
     weights = network.matrix.loc[names, names].fillna(0).to_numpy()
@@ -103,26 +104,26 @@ def plot_network(
 
     strongest = edges.branching_ratio.max()
     widest = min(5.0, 0.4 * ring * points)
-    for edge in edges.sort_values("probability").itertuples():
-        start, end = nodes[edge.source], nodes[edge.target]
-        if edge.source == edge.target:
-            curve = circle.loop(start, radii[edge.source], ring)
+    for link in edges.sort_values("probability").itertuples():
+        start, end = nodes[link.source], nodes[link.target]
+        if link.source == link.target:
+            curve = circle.loop(start, radii[link.source], ring)
         else:
-            clearances = radii[edge.source], 1.1 * radii[edge.target]
+            clearances = radii[link.source], 1.1 * radii[link.target]
             curve = circle.chord(start, end, clearances, crowded=count > 6)
-        width = np.fmax(widest * edge.branching_ratio / strongest, min(0.9, widest / 3))
-        colour, dashes, _ = _standing(edge.probability, min_probability)
+        width = np.fmax(widest * link.branching_ratio / strongest, min(0.9, widest / 3))
+        colour, dashes, _ = _standing(link.probability, min_probability)
         shaft, head = circle.arrow(curve, (4 + 2 * width) / points)
         style = {"color": colour, "linestyle": dashes, "solid_capstyle": "butt"}
         ax.plot(shaft.real, shaft.imag, linewidth=width, **style)  # type: ignore[arg-type]
         ax.fill(head.real, head.imag, color=colour, linewidth=0, zorder=3)
-        if len(edges) <= 14 and edge.probability >= 0.5:
+        if len(edges) <= 14 and link.probability >= 0.5:
             at = curve[len(curve) * 2 // 5]
-            if edge.source == edge.target:
+            if link.source == link.target:
                 beside = 1j * (ring + 14 / points) * (1 if start.real > 0 else -1)  # and above
-                at = start * (1 + radii[edge.source] + 0.55 * ring + beside)
+                at = start * (1 + radii[link.source] + 0.55 * ring + beside)
             box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
-            text = number(edge.branching_ratio)
+            text = number(link.branching_ratio)
             ax.text(at.real, at.imag, text, ha="center", va="center", size=8, bbox=box, zorder=4)
     for colour, dashes, label in dict.fromkeys(
         _standing(x, min_probability) for x in sorted(edges.probability, reverse=True)
@@ -147,7 +148,9 @@ def _flag(ax: Axes, network: Network) -> None:
         )
 
 
-def _standing(probability: float, least: float) -> tuple[str, Any, str]:
+def _standing(
+    probability: float, least: float
+) -> tuple[str, str | tuple[int, tuple[float, ...]], str]:
     """A link's colour, dashes and entry in the legend."""
     if probability >= SURE:
         return BLUE, "-", f"over {SURE:.0%} probable"
@@ -172,7 +175,7 @@ def _label_nodes(ax: Axes, nodes: dict[str, complex], rims: dict[str, float]) ->
         lines = [labels[name]] if radial else textwrap.wrap(labels[name], letters) or [""]
         tip, length = node * (rims[name] + 0.04), text_inches(lines, size)
         corners += [(node * (rims[name] + 0.04), 0j), *((node + 0.2 * 1j**k, 0j) for k in range(4))]
-        place: dict[str, Any]
+        place: Style
         if radial:
             turn = np.angle(node if node.real >= 0 else -node, deg=True)
             place = {"ha": "left" if node.real >= 0 else "right", "va": "center", "rotation": turn}
@@ -198,7 +201,7 @@ def _label_nodes(ax: Axes, nodes: dict[str, complex], rims: dict[str, float]) ->
     return float(72 * scale)
 
 
-def plot_branching(network: Network, *, types: Any = None, ax: Axes | None = None) -> Axes:
+def plot_branching(network: Network, *, types: Types = None, ax: Axes | None = None) -> Axes:
     """Plot the branching ratios as a matrix, with a row for each source.
 
     A pair is blank if a link is under 20% probable, and framed up to 90%. The column of a type that
@@ -213,7 +216,7 @@ def plot_branching(network: Network, *, types: Any = None, ax: Axes | None = Non
     """
     require_network(network)
     names = choose_types(network, types, _MOST)
-    count, edges = len(names), _edges_among(network, names)
+    count, edges = len(names), _pairs_among(network, names)
     # An improbable link from a rare type can have a large mean, which would look like a finding.
     edges = edges[edges.probability >= POSSIBLE]
     table = edges.pivot_table("branching_ratio", "source", "target")
@@ -229,7 +232,7 @@ def plot_branching(network: Network, *, types: Any = None, ax: Axes | None = Non
     cell = 72 * 0.75 * min(inches(ax)) / count
     size, style = float(np.clip(0.95 * cell, 4, 9)), name_style()
     labels = list(short_names(names, 18).values())
-    slant: dict[str, Any] = {"rotation": 90}
+    slant: Style = {"rotation": 90}
     if count <= 14:
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     slant = {} if 72 * text_inches(labels, size) < 0.9 * cell else slant
@@ -240,17 +243,17 @@ def plot_branching(network: Network, *, types: Any = None, ax: Axes | None = Non
     for lines in (ax.hlines, ax.vlines):
         lines(borders, -0.5, count - 0.5, color="#DFE2E6", linewidth=min(cell / 25, 0.6))
 
-    keys: dict[str, dict[str, Any]] = {}
+    keys: dict[str, Style] = {}
 
     def box(label: str, x: float, y: float, width: float, height: float, **look: Any) -> None:
-        named: dict[str, Any] = {} if label in keys else {"label": label}
+        named: Style = {} if label in keys else {"label": label}
         ax.add_patch(patches.Rectangle((x, y), width, height, zorder=3, **look, **named))
         keys[label] = look
 
     places = {name: index for index, name in enumerate(names)}
-    for edge in edges.itertuples():
-        x, y, ratio = places[edge.target], places[edge.source], edge.branching_ratio
-        if doubtful := edge.probability < SURE:
+    for link in edges.itertuples():
+        x, y, ratio = places[link.target], places[link.source], link.branching_ratio
+        if doubtful := link.probability < SURE:
             label = f"in doubt: {POSSIBLE:.0%} to {SURE:.0%} probable"
             box(label, x - 0.43, y - 0.43, 0.86, 0.86, fill=False, ec=RED, lw=min(cell / 8, 1.3))
         if cell > 19 and not np.isnan(ratio):  # a source with too few events has none

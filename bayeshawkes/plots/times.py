@@ -1,11 +1,10 @@
 """Plots over time: the intensity, the background and the forecast."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from ..aliases import Moment
 from ..errors import InputError
 from ..events import Events
 from ..events.messages import printable
@@ -20,7 +19,9 @@ from .canvas import BLUE, GREY, INK, ORANGE, axes, finish, log_scale, per_time, 
 _MOST_EVENTS = 3000
 
 
-def _window(events: Events, start: Any, end: Any, default: tuple[float, float]) -> list[float]:
+def _window(
+    events: Events, start: Moment | None, end: Moment | None, default: tuple[float, float]
+) -> list[float]:
     limits = zip((start, end), default, strict=True)
     window = [usual if given is None else events.to_axis(given)[0] for given, usual in limits]
     if not window[0] < window[1]:
@@ -30,11 +31,11 @@ def _window(events: Events, start: Any, end: Any, default: tuple[float, float]) 
 
 def _source_jumps(fit: Fit, sequence: int, low: float, high: float) -> np.ndarray:
     """Both sides of the events of other types that excite a network's target."""
-    if not (among := fit.specification.among):
+    if not (target_type := fit.specification.target_type):
         return np.zeros(0)
-    own = among.events.sequences[sequence]
-    sources = {*fit.specification.structure.links} - {among.target}
-    linked = np.isin(np.asarray(own.types), [*map(among.events.type_code, sources)])
+    own = target_type.all_events.sequences[sequence]
+    sources = {*fit.specification.structure.links} - {target_type.name}
+    linked = np.isin(np.asarray(own.types), [*map(target_type.all_events.type_code, sources)])
     times = own.times[linked & (own.times >= low) & (own.times <= high)]
     times = times[:: len(times) // _MOST_EVENTS + 1]
     return np.r_[times, times + 1e-3 * np.diff(times, append=high)]
@@ -43,8 +44,8 @@ def _source_jumps(fit: Fit, sequence: int, low: float, high: float) -> np.ndarra
 def plot_intensity(
     result: Fit | Ensemble,
     *,
-    start: Any = None,
-    end: Any = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
     sequence: int | str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -76,7 +77,7 @@ def plot_intensity(
     ax.fill_between(x, table.low, table.high, color=BLUE, alpha=0.25, lw=0, rasterized=True)
     width = float(np.clip(400 / (len(some) + 1), 0.25, 1.0))
     ax.plot(x, table["mean"], color=BLUE, linewidth=width, label="intensity")
-    rates = fit.specification.background(times, some_draws(fit, 200)).mean(axis=1)
+    rates = fit.specification.background(times, index, some_draws(fit, 200)).mean(axis=1)
     ax.plot(x, rates, color=ORANGE, linewidth=1.2, linestyle="--", label="background")
     tall = 0.04 + 0 * some
     if shown.marks is not None and len(some):
@@ -109,7 +110,11 @@ def plot_intensity(
 
 
 def plot_background(
-    result: Fit | Ensemble, *, start: Any = None, end: Any = None, ax: Axes | None = None
+    result: Fit | Ensemble,
+    *,
+    start: Moment | None = None,
+    end: Moment | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot the background rate with its 90% band.
 
@@ -131,13 +136,13 @@ def plot_background(
     low, high = _window(events, start, end, (first, events.end))
     draws, label = some_draws(fit, 400), "background"
     times = np.linspace(low, high, 1500)
-    rates = background(times, draws)
+    rates = background(times, 0, draws)
     # Cycles too many to draw would alias, so show their average.
     cycles = [part.period for part in parts if part.period and part.size]
     if fast := [period for period in cycles if 60 * period < high - low]:
         times = np.linspace(low, high, 300)
         shifts = max(fast) * ((np.arange(169) + 0.5) / 169 - 0.5)
-        rates = np.mean([background(times + x, draws) for x in shifts], axis=0)
+        rates = np.mean([background(times + x, 0, draws) for x in shifts], axis=0)
         label += " averaged over its cycle"
     summary, ax = band(rates, 0.9), axes(ax)
     x = time_axis(ax, events, times)

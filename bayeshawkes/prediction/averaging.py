@@ -1,9 +1,8 @@
 """The posterior averaged over a search's candidates."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..inference import Fit
 from .ensemble import Ensemble, band, flagged, mixed_draws
@@ -11,7 +10,7 @@ from .ensemble import Ensemble, band, flagged, mixed_draws
 
 def average_kernel(
     result: Fit | Ensemble,
-    lags: Any = None,
+    lags: ArrayLike | None = None,
     *,
     probability: float = 0.9,
     weights: str = "probability",

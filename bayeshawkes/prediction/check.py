@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..aliases import Label
 from ..errors import require_count
 from ..events.labels import type_name
 from ..inference import INTERVAL, Fit
-from ..inference.display import Blocks, Displayed
+from ..inference.display import Displayed, Sections
 from ..notices import Notice, gravest_first, without
 from ..phrases import joined
 from .ensemble import Ensemble, best_fit
@@ -80,7 +81,7 @@ class Check(Displayed):
             verdict += f" The residuals' distribution is off by only {distance:.1%} at its worst."
         return verdict + doubt
 
-    def blocks(self) -> Blocks:
+    def sections(self) -> Sections:
         return [self.verdict, self.table]
 
 
@@ -104,7 +105,7 @@ class NetworkCheck(Displayed):
     types: dict[str, Check]
     warnings: list[Notice]
 
-    def __getitem__(self, name: Any) -> Check:
+    def __getitem__(self, name: Label) -> Check:
         return self.types[type_name(name)]
 
     @property
@@ -137,7 +138,7 @@ class NetworkCheck(Displayed):
             f"exponentials, and are off by up to {self.table.distance[failed].max():.1%}.{doubt}"
         )
 
-    def blocks(self) -> Blocks:
+    def sections(self) -> Sections:
         return [self.verdict, self.table]
 
 
@@ -174,7 +175,7 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
         for name, (statistic, p_value) in residual_tests(residuals).items()
     }
     gaps, covered = [np.zeros(0)], {"residual": len(residuals) + 1}
-    if not fit.specification.among:
+    if not fit.specification.target_type:
         # A stream of its own: the events may themselves have been simulated from this seed.
         replicates = Replicates.of(
             fit, np.random.default_rng([fit.seed if seed is None else seed, 1])
@@ -204,7 +205,7 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
         )
     table["passed"] = table.p_value >= level
     if (
-        fit.parameters.exponent is not None
+        fit.parameters.mark_effect is not None
         and table.passed.iloc[:2].all()
         and not table.passed.all()
     ):

@@ -37,8 +37,8 @@ class Dispersion:
         cuts = np.flatnonzero(np.diff((events.end - events.times) // length))[-_MOST - 1 :] + 2
         if len(counts := np.diff(cuts)) < _FEWEST:
             return None
-        likelihood = fit.specification.likelihood(fixed_effect=True)
-        expected = np.maximum(likelihood.compensator(fit.point, cuts)[1:-1], 1e-9)
+        solver = fit.specification.solver(fixed_effect=True)
+        expected = np.maximum(solver.compensator(fit.point, cuts)[1:-1], 1e-9)
         deviance = 2 * np.sum(xlogy(counts, counts / expected) - counts + expected)
         if not stats.chi2.sf(deviance, len(counts)) < LEVEL:
             return None

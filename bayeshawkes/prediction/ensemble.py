@@ -9,6 +9,7 @@ from ..effects import Parameters
 from ..errors import InputError
 from ..events import Events
 from ..inference import Fit
+from ..inference.loo import Loo
 from ..kernels import Kernel
 from ..notices import Notice
 from .system import System
@@ -23,6 +24,8 @@ class Ensemble(ABC):
     """Fits to the same events with a weight for each, however they were chosen."""
 
     fits: dict[str, Fit]
+    #: Each fit's leave-one-out scores.
+    scores: dict[str, Loo]
     warnings: list[Notice]
 
     @property
@@ -48,7 +51,7 @@ def best_fit(result: Fit | Ensemble, *, linked: bool = False) -> Fit:
             f"expected a fit or a search, not {type(result).__name__}; call bh.fit or bh.search"
         )
     fit = result.best if isinstance(result, Ensemble) else result
-    if fit.specification.among and not linked:
+    if fit.specification.target_type and not linked:
         raise InputError(
             f"this function takes one type of event, not a part of a network; {_FOR_NETWORKS}"
         )

@@ -1,18 +1,20 @@
 """A forecast: simulated futures, and the questions that they answer."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ..aliases import Json, Label, Moment, Span
 from ..effects import all_marks
 from ..errors import InputError, require_count
 from ..events import Events, as_typed
 from ..events.messages import printable
-from ..inference.display import Blocks, Displayed
+from ..inference.display import Displayed, Sections
 from ..notices import Notice
 from ..outputs import PathLike, output
 from ..phrases import chance, number
@@ -106,7 +108,7 @@ class Forecast(Displayed):
             columns["type"] = np.array(self.events.type_names, object)[np.concatenate(self.types)]
         return pd.DataFrame(columns | ({"mark": np.concatenate(self.marks)} if self.marks else {}))
 
-    def of_type(self, name: Any) -> Self:
+    def of_type(self, name: Label) -> Self:
         """The same futures, with the events of one type alone."""
         code = self.events.type_code(name)
         kept = [own == code for own in self.types or ()]
@@ -171,7 +173,11 @@ class Forecast(Displayed):
         return table if self.converged else table.assign(converged=False)
 
     def aftershock_table(
-        self, magnitudes: Any = None, windows: Any = None, *, probability: float = 0.95
+        self,
+        magnitudes: ArrayLike | None = None,
+        windows: Span | Sequence[Span] | None = None,
+        *,
+        probability: float = 0.95,
     ) -> pd.DataFrame:
         """The chance and the number of events by window and magnitude, as the USGS gives them.
 
@@ -215,7 +221,7 @@ class Forecast(Displayed):
         longitude: float | None = None,
         latitude: float | None = None,
         depth: float | None = None,
-        origin: Any = None,
+        origin: Moment | None = None,
         overwrite: bool = False,
     ) -> None:
         """Write a catalog for each path, as the CSV that ``csep.load_catalog_forecast`` reads.
@@ -251,9 +257,9 @@ class Forecast(Displayed):
         self,
         at_least: Iterable[int] = (1,),
         above: Iterable[float] = (),
-        magnitudes: Any = None,
-        windows: Any = None,
-    ) -> dict[str, Any]:
+        magnitudes: ArrayLike | None = None,
+        windows: Span | Sequence[Span] | None = None,
+    ) -> Json:
         """A summary that is valid as JSON, with the chances asked for and 90% intervals.
 
         Dates are ISO text. A wait that runs past the horizon is None. Under the Gutenberg-Richter
@@ -295,7 +301,9 @@ class Forecast(Displayed):
             }
         return summary
 
-    def blocks(self, magnitudes: Any = None, windows: Any = None) -> Blocks:
+    def sections(
+        self, magnitudes: ArrayLike | None = None, windows: Span | Sequence[Span] | None = None
+    ) -> Sections:
         unit = f" {printable(self.events.unit)}s" if self.events.unit else ""
         steps = self.over_time(5)
         total, floor = steps.iloc[-1], "at least " if self.capped.any() else ""
@@ -346,16 +354,16 @@ def _spread(draws: np.ndarray) -> dict[str, float | None]:
     return {"median": median, "low": low, "high": high}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: float | pd.Timestamp) -> Any:
     if isinstance(value, pd.Timestamp):
         return value.isoformat()
     return None if pd.isna(value) or np.isinf(value) else float(value)
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _records(table: pd.DataFrame) -> list[Json]:
     rows = table.reset_index().to_dict("records")
     return [{name: _plain(value) for name, value in row.items()} for row in rows]
 
 
-def _brief(time: Any) -> str:
+def _brief(time: float | pd.Timestamp) -> str:
     return f"{time:%Y-%m-%d %H:%M:%S}" if isinstance(time, pd.Timestamp) else f"{time:.10g}"

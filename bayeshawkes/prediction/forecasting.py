@@ -2,10 +2,10 @@
 
 import secrets
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
+from ..aliases import Span
 from ..effects import all_marks
 from ..errors import InputError, require_count, require_memory, require_number
 from ..events import Events
@@ -15,9 +15,9 @@ from ..phrases import number, unit_word
 from ..seismology.completeness import incompleteness
 from ..seismology.gutenberg_richter import GutenbergRichter
 from ..seismology.magnitudes import USUAL_B
-from ..simulation.continuation import Path, continue_history
-from ..simulation.history import History, pick_sequence
-from ..simulation.network_process import NetworkProcess, Past
+from ..simulation.history import pick_sequence
+from ..simulation.paths import continue_fit, simulate_paths
+from ..simulation.process import Past, Path, Process
 from .dispersion import Dispersion
 from .ensemble import Ensemble, mixed_draws
 from .forecast import Forecast
@@ -32,7 +32,7 @@ _TRIAL_PATHS = 200
 
 def forecast(
     result: Fit | Ensemble | System,
-    horizon: Any,
+    horizon: Span,
     *,
     paths: int = 1000,
     seed: int | None = None,
@@ -106,7 +106,7 @@ def forecast(
             what = "Gutenberg-Richter magnitudes need" if magnitudes else "widen needs"
             raise InputError(f"{what} one type of event; search events.pooled()")
         return _forecast_network(result, index, horizon, paths, limit, seed)
-    history = History(past, len(past.times), past.end, mixed[0][0].specification.effects)
+    history = Past(past, past.end, mixed[0][0].specification.effects)
     if magnitudes:
         law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
     leader, leading = max(mixed, key=lambda pair: len(pair[1]))
@@ -114,15 +114,17 @@ def forecast(
         widen = any(x.wanders for x in leader.specification.background.components)
     strengths = np.ones(paths)
     if (excess := Dispersion.of(leader, horizon)) and widen:
-        trial = continue_history(
-            leader, rng.choice(leading, _TRIAL_PATHS), history, window, limit, rng
+        trial = continue_fit(
+            leader, rng.choice(leading, _TRIAL_PATHS), history, index, window, limit, rng
         )
         strengths = excess.strengths(np.array([len(path.times) for path in trial]), paths, rng)
     simulated: list[tuple[str, Path]] = []
     for fit, draws in mixed:
         some = slice(len(simulated), len(simulated) + len(draws))
         own = law and law.take(some)
-        continued = continue_history(fit, draws, history, window, limit, rng, own, strengths[some])
+        continued = continue_fit(
+            fit, draws, history, index, window, limit, rng, own, strengths[some]
+        )
         simulated += [(fit.name, path) for path in continued]
     # Shuffled, so that the first few paths are a fair sample of the candidates.
     order = rng.permutation(paths)
@@ -163,16 +165,16 @@ def _forecast_network(
         own = (np.asarray(all_marks(events.of_type(name))) for name in network.types)
         pools = [x if len(x) else marks for x in own]
     draws = rng.permutation(((np.arange(paths) + 0.5) * network.size / paths).astype(int))
-    drawn = {name: network.onward(name, draws, window, rng) for name in network.types}
-    matrices = {name: x.parameters.matrix().T for name, x in drawn.items()}
     effects = next(iter(network.fits.values())).specification.effects
-    past, futures = Past(sequence, len(network.types), effects), []
-    for path in range(paths):
-        point = {
-            k: x._replace(parameters=x.parameters.refill(list(matrices[k][path])))
-            for k, x in drawn.items()
+    past = Past(sequence, sequence.end, effects, len(network.types))
+
+    def process_of(some: slice) -> Process:
+        intensities = {
+            name: network.onward(name, draws[some], window, rng) for name in network.types
         }
-        futures.append(NetworkProcess(point, pools).path(window, limit, rng, past))
+        return Process(intensities, window, pools, past=past, sequence=index)
+
+    futures = simulate_paths(process_of, paths, limit, rng)
     stops = np.array([path.end for path in futures])
     cautions = _cautions(network.fits.values(), events, horizon, stops < window[1], limit)
     return Forecast(

@@ -1,9 +1,8 @@
 """The posterior intensity, and the part of it that is background."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..events import Events
 from ..inference import Fit
@@ -16,7 +15,7 @@ _DRAWS, _CHUNK = 400, 20_000
 
 def intensity(
     result: Fit | Ensemble,
-    times: Any = None,
+    times: ArrayLike | None = None,
     *,
     probability: float = 0.9,
     sequence: int | str | None = None,
@@ -69,11 +68,14 @@ def _owners(events: Events, times: np.ndarray, default: int) -> np.ndarray:
 
 
 def _rates(fit: Fit, draws: np.ndarray, times: np.ndarray, sequence: int) -> np.ndarray:
-    parameters, likelihood = fit.parameters.take(draws), fit.specification.likelihood()
-    rates = fit.specification.background(times, parameters)
-    for rows, some, values in likelihood.excitation(parameters, times, sequence):
+    parameters, solver = fit.parameters.take(draws), fit.specification.solver()
+    rates = fit.specification.background(times, sequence, parameters)
+    for rows, some, values in solver.excitation(parameters, times, sequence):
         rates[rows, some] += values
-    return rates * parameters.gap_levels()[likelihood.steps_at(times, sequence)]
+    return (
+        rates
+        * parameters.gap_levels()[solver.design.levels_at(times, np.full(len(times), sequence))]
+    )
 
 
 def background_probability(result: Fit | Ensemble) -> pd.Series:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inference import Fit
-from ..simulation.continuation import Path, continue_history
-from ..simulation.history import History
+from ..simulation.paths import continue_fit
+from ..simulation.process import Past, Path
 from .ensemble import mixed_draws
 
 #: The fewest for which a two-sided p-value can fall below the tests' level.
@@ -32,7 +32,7 @@ class Replicates:
         ((_, draws),) = mixed_draws(fit, REPLICATES)
         starts: list[float] = []
         columns, room = [], MAX_EVENTS
-        for sequence in reversed(fit.events.sequences):
+        for index, sequence in reversed(list(enumerate(fit.events.sequences))):
             if room <= 0 or len(starts) == MAX_SEQUENCES:
                 break
             first = max(sequence.history, len(sequence.times) - room)
@@ -40,10 +40,10 @@ class Replicates:
             if start == sequence.end:
                 continue
             observed = Path(sequence.times[first:], None, sequence.end)
-            history = History(sequence, first, start, fit.specification.effects)
+            past = Past(sequence.take(slice(first)), start, fit.specification.effects)
             usual = max(len(observed.times), min(fit.events.rate * (sequence.end - start), room))
             window, limit = (start, sequence.end), int(4 * usual) + 200
-            columns.append([observed, *continue_history(fit, draws, history, window, limit, rng)])
+            columns.append([observed, *continue_fit(fit, draws, past, index, window, limit, rng)])
             starts.append(start)
             room -= len(observed.times)
         return cls(starts, list(zip(*columns, strict=True)))

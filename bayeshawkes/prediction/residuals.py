@@ -19,8 +19,8 @@ def rescaled_gaps(fit: Fit) -> np.ndarray:
     """The compensator between events, at the best draw: unit exponentials if the model is true."""
     count = len(fit.events)
     cuts = np.arange(max(count - MAX_RESIDUALS, 1), count + 1)
-    likelihood = fit.specification.likelihood(fixed_effect=True)
-    return np.maximum(likelihood.compensator(fit.point, cuts)[1:-1], 0)
+    solver = fit.specification.solver(fixed_effect=True)
+    return np.maximum(solver.compensator(fit.point, cuts)[1:-1], 0)
 
 
 def residual_tests(gaps: np.ndarray) -> dict[str, tuple[float, float]]:
@@ -44,8 +44,8 @@ def background_share(fit: Fit, parameters: Parameters) -> np.ndarray:
     specification, times = fit.specification, fit.events.times
     parameters = parameters.refill(list(parameters.matrix()))
     triggered = np.zeros(len(times))
-    for rows, draws, excitation in specification.likelihood().excitation(parameters):
-        rates = specification.background(times[rows], parameters)[:, draws]
+    for rows, draws, excitation in specification.solver().excitation(parameters):
+        rates = specification.background(times[rows], fit.events.owners[rows], parameters)[:, draws]
         triggered[rows] += (excitation / (excitation + rates)).sum(axis=1)
     return 1 - triggered / len(parameters.mu)
 

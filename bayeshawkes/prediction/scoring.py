@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,10 @@ from scipy.special import logsumexp
 from ..effects import Intensity
 from ..errors import InputError
 from ..events import Events, as_events, spread
-from ..events.among import with_types
+from ..events.target_type import with_types
 from ..inference import Fit
-from ..likelihood import Likelihood, TableCache
-from ..likelihood.record import stretch_cuts
+from ..likelihood import TableCache, TableSolver
+from ..likelihood.record import block_cuts
 from .ensemble import Ensemble, best_fit, weighted_fits
 from .system import System
 
@@ -28,10 +27,10 @@ def score(
     *,
     weights: str | None = None,
     pointwise: bool = False,
-) -> Any:
+) -> float | pd.DataFrame:
     """Compute the log predictive density of events that the fit has not seen.
 
-    Each stretch is predicted from all the events before it, with the likelihood averaged over the
+    Each block is predicted from all the events before it, with the likelihood averaged over the
     posterior. The parameters, and a drift, learn nothing from the new events.
 
     Parameters
@@ -43,7 +42,7 @@ def score(
     weights : {"probability", "stacking"}, optional
         Predict with all of a search's candidates, weighed like this.
     pointwise : bool
-        Give a table with the ``events`` and the ``score`` of each stretch, by its last event; for a
+        Give a table with the ``events`` and the ``score`` of each block, by its last event; for a
         network, those of each type.
 
     Returns
@@ -54,18 +53,19 @@ def score(
         return _score_network(fit, events, weights, pointwise)
     first = best_fit(fit, linked=True)
     fits, shares = weighted_fits(fit, weights, True) if weights else ([first], np.ones(1))
-    among = first.specification.among
-    events = with_types(events, among.events.type_names) if among else as_events(events)
-    context = events = _comparable(events, first.events, fits, first.seed)
-    events = context.of_type(among.target) if among else events
+    target_type = first.specification.target_type
+    events = (
+        with_types(events, target_type.all_events.type_names) if target_type else as_events(events)
+    )
+    all_events = events = _comparable(events, first.events, fits, first.seed)
+    events = all_events.of_type(target_type.name) if target_type else events
     cuts, kept, cache, scores = _cuts(events, first), shares > _NEGLIGIBLE, TableCache(), []
     for one in compress(fits, kept):
-        rng, sources = (
-            one.settings.generator(one.name, "score"),
-            one.specification.structure.sources,
+        rng = one.settings.generator(one.name, "score")
+        intensity = one.onward(slice(None), (events.start, events.end), rng)
+        scores.append(
+            _by_block(intensity, events, cuts, cache, all_events if target_type else None)
         )
-        intensity = Intensity(*one.onward(slice(None), (events.start, events.end), rng), sources)
-        scores.append(_by_stretch(intensity, events, cuts, cache, context if among else None))
     total = logsumexp(scores, b=shares[kept, None] / shares[kept].sum(), axis=0)
     if not pointwise:
         return float(total.sum())
@@ -73,7 +73,9 @@ def score(
     return pd.DataFrame({"events": np.diff(np.r_[0, cuts, len(events)]), "score": total}, ends)
 
 
-def _score_network(network: System, events: Events, weights: str | None, pointwise: bool) -> Any:
+def _score_network(
+    network: System, events: Events, weights: str | None, pointwise: bool
+) -> float | pd.DataFrame:
     if weights:
         raise InputError("a network has one model for each type, so it takes no weights")
     events = _comparable(
@@ -84,7 +86,7 @@ def _score_network(network: System, events: Events, weights: str | None, pointwi
         own, rng = events.of_type(name), network.settings.generator(name, "score")
         cuts = _cuts(own, network.fits[name]) if name in network.fits else np.zeros(0, int)
         intensity = network.onward(name, draws, (events.start, events.end), rng)
-        rows[name] = len(own), _by_stretch(intensity, own, cuts, TableCache(), events).sum()
+        rows[name] = len(own), _by_block(intensity, own, cuts, TableCache(), events).sum()
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["events", "score"])
     return table.rename_axis("type") if pointwise else float(table.score.sum())
 
@@ -100,21 +102,20 @@ def _comparable(events: Events, fitted: Events, fits: Iterable[Fit], seed: int) 
 
 
 def _cuts(events: Events, fit: Fit) -> np.ndarray:
-    """Stretches about as long as the fit's own."""
+    """Blocks about as long as the fit's own."""
     size = len(fit.events) / (len(fit.specification.cuts) + 1)
-    return stretch_cuts(events, min(round(len(events) / size), 2000))
+    return block_cuts(events, min(round(len(events) / size), 2000))
 
 
-def _by_stretch(
+def _by_block(
     intensity: Intensity,
     events: Events,
     cuts: np.ndarray,
     cache: TableCache,
-    context: Events | None,
+    all_events: Events | None,
 ) -> np.ndarray:
-    effects, parameters, sources = intensity
-    if events.marks is None and parameters.exponent is not None:
+    effects, parameters = intensity
+    if events.marks is None and parameters.mark_effect is not None:
         raise InputError("a mark effect needs marks; pass marks= to Events, or --mark")
-    likelihood = Likelihood(events, effects, cache, context=context, sources=sources)
-    terms = likelihood.terms(parameters, cuts)
+    terms = TableSolver(events, effects, all_events, cache=cache).terms(parameters, cuts)
     return logsumexp(terms, b=1 / terms.shape[1], axis=1)

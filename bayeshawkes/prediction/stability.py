@@ -29,10 +29,12 @@ class Stability:
         for fit, draws in mixed:
             point, effects = fit.parameters.take(draws), fit.specification.effects
             paths, first = slice(first, first + len(draws)), first + len(draws)
-            for term, effect in zip(point.kernel.terms, point.exponents, strict=True):
+            for term, effect in zip(point.kernel.terms, point.mark_effects, strict=True):
                 effect = 0.0 if effect is None else effect
                 self.terms.append((paths, term.mass(), effect, effects.reference))
-            boosts.append(gap_boost(point, effects.edges) if effects.gap else np.ones(len(draws)))
+            boosts.append(
+                gap_boost(point, effects.boundaries) if effects.modulator else np.ones(len(draws))
+            )
         self.boosts = np.concatenate(boosts)
 
     def branching_ratios(self, law: GutenbergRichter) -> np.ndarray:
@@ -72,16 +74,16 @@ class Stability:
         ]
 
 
-def gap_boost(point: Parameters, edges: tuple[float, ...]) -> np.ndarray:
+def gap_boost(point: Parameters, boundaries: tuple[float, ...]) -> np.ndarray:
     """By draw, the most by which a gap factor multiplies the rate of events, at any steady rate.
 
     Under a steady intensity r before the factor, gaps have the hazard r * level, and the rate is
     multiplied by 1 / (r * the mean gap). A burst feeds itself once that, times the branching
     ratio, reaches 1. A low first level may still bound the rate, but far above any in the record.
     """
-    levels, widths = point.gap_levels()[:-1], np.diff(edges, prepend=0)[:, None]
+    levels, widths = point.gap_levels()[:-1], np.diff(boundaries, prepend=0)[:, None]
     boost = np.ones(levels.shape[1])
-    for rate in np.geomspace(0.01 / edges[-1], 100 / edges[0], 100):
+    for rate in np.geomspace(0.01 / boundaries[-1], 100 / boundaries[0], 100):
         hazards = rate * widths * levels
         reached = np.exp(hazards - np.cumsum(hazards, axis=0))
         within = (reached * rate * widths * special.exprel(-hazards)).sum(axis=0)

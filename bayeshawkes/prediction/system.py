@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..effects import Effects, Intensity, Parameters
 from ..events import Events
-from ..events.among import type_counts
+from ..events.target_type import type_counts
 from ..inference import Fit, Settings
 from ..kernels import NO_EXCITATION
 from ..notices import Notice
@@ -88,7 +88,7 @@ class System:
     ) -> Intensity:
         """Some draws of one type's intensity, for a window that may reach outside the record."""
         if fit := self.fits.get(name):
-            return Intensity(*fit.onward(draws, window, rng), fit.specification.structure.sources)
+            return fit.onward(draws, window, rng)
         count = type_counts(self.events)[self.events.type_code(name)]
         rates = rng.gamma(count + 0.5, 1 / self.events.duration, len(draws))  # by Jeffreys's prior
         return Intensity(Effects(), Parameters(rates, NO_EXCITATION))

@@ -52,7 +52,7 @@ def read_quakeml(stream: IO[bytes], name: str, encoding: str | None) -> Table:
         raise InputError(f"{name} is not valid XML: {printable(error)}; fetch it again") from None
 
 
-def _quakeml_rows(stream: IO[Any]) -> Iterator[Fields]:
+def _quakeml_rows(stream: IO[bytes] | IO[str]) -> Iterator[Fields]:
     def fields(element: Element, kind: str) -> Fields:
         texts = {key: element.findtext(x, "", spaces) for key, (x, _) in _FIELDS[kind].items()}
         return {

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from ..aliases import ColumnName
 from ..errors import InputError
 from ..events.day_numbers import WORDS
 from ..events.messages import listing, quote
@@ -122,7 +123,7 @@ def named_layout(table: Table, time: Any, time_unit: str | None) -> Layout:
     return layout
 
 
-def _item(table: Table, name: Any) -> tuple[Column, str]:
+def _item(table: Table, name: ColumnName) -> tuple[Column, str]:
     part = ""
     if isinstance(name, str) and "=" in name and table.find(name) is None:
         part, name = (piece.strip() for piece in name.split("=", 1))

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..aliases import Span
 from ..errors import InputError
 from ..events.core import Events
 from ..events.messages import counted
 from ..events.units import DAY, NANOSECONDS, in_words
-from ..events.windows import edge_note
+from ..events.windows import boundary_note
 from ..notices import Notice, without
 
 _SPARSEST = 1000  # bins between rows; beyond that they are exact times, and not bins
@@ -20,7 +21,7 @@ _SLACK = 1e-6  # of a bin
 
 
 def counted_events(
-    rows: dict[str, Any], counts: np.ndarray, window: list[Any], resolution: Any
+    rows: dict[str, Any], counts: np.ndarray, window: list[Any], resolution: Span | None
 ) -> Events:
     """Return `counts` events at the beginning of each row's bin, in a window of whole bins.
 
@@ -53,8 +54,8 @@ def counted_events(
     )
     # With no zeros, the first and last rows are those of the first and last events.
     if counts.all():
-        edges = len(sequences) * ((start is None) + (end is None))
-        notes += edge_note(len(sequences), edges, counts.size) if empty else []
+        boundaries = len(sequences) * ((start is None) + (end is None))
+        notes += boundary_note(len(sequences), boundaries, counts.size) if empty else []
     events = table.replace(sequences=sequences, resolution=width, tie_rule="spread", notes=notes)
     if start is None and end is None:
         return events
@@ -63,7 +64,7 @@ def counted_events(
 
 
 def _bins(
-    table: Events, resolution: Any, notes: list[Notice]
+    table: Events, resolution: Span | None, notes: list[Notice]
 ) -> tuple[float, Callable[[np.ndarray], np.ndarray]]:
     """Return the width of a bin, and the function from a row's time to the start of its bin."""
     times = np.unique(table.times)

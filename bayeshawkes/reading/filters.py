@@ -3,7 +3,7 @@
 import dataclasses
 import operator
 import re
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ _OPERATORS = {
 _CONDITION = re.compile(rf"([^<>=!]+)({'|'.join(_OPERATORS)})([^<>=!]*|\s*([\"']).*\4\s*)")
 
 
-def conditions(table: Table, where: Any) -> list[tuple[int, str, str]]:
+def conditions(table: Table, where: str | Sequence[str] | None) -> list[tuple[int, str, str]]:
     """Return the column, the operator and the value of each condition."""
     found = []
     for condition in list(where) if isinstance(where, list | tuple) else [where] if where else []:
@@ -43,7 +43,7 @@ def conditions(table: Table, where: Any) -> list[tuple[int, str, str]]:
     return found
 
 
-def select(table: Table, where: Any, style: DateStyle) -> Table:
+def select(table: Table, where: str | Sequence[str] | None, style: DateStyle) -> Table:
     """Return the rows that meet every condition."""
     for column, sign, value in conditions(table, where):
         if not (keep := _meets(table, column, _OPERATORS[sign], value, style)).any():
@@ -89,7 +89,9 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'`" else text
 
 
-def _meets(table: Table, column: int, compare: Any, value: str, style: DateStyle) -> pd.Series:
+def _meets(
+    table: Table, column: int, compare: Callable[..., pd.Series], value: str, style: DateStyle
+) -> pd.Series:
     kind, name = table.columns[column].kind, quote(table.names[column])
     ordered = compare not in (operator.eq, operator.ne)
     if not ordered and value == "":

@@ -3,10 +3,10 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
+from ..aliases import Json
 from ..errors import InputError
 from ..events.messages import printable
 from .table import Table
@@ -35,7 +35,7 @@ def read_json(text: str, at: int, name: str) -> dict[str, Table]:
     return tables
 
 
-def _frames(value: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
+def _frames(value: object, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each list of records, and each group of columns of equal length."""
     if isinstance(value, list):
         yield path, pd.DataFrame([_flat(record) for record in value], dtype=object)
@@ -46,7 +46,7 @@ def _frames(value: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
     elif _has_numbered_rows(value):
         yield from _frames(list(value.values()), path)
     else:
-        groups: dict[int, dict[str, Any]] = {}
+        groups: dict[int, Json] = {}
         for key, item in value.items():
             cells = list(item.values()) if _has_numbered_rows(item) else item
             if isinstance(cells, list) and cells and not isinstance(cells[0], dict | list):
@@ -57,12 +57,12 @@ def _frames(value: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
             yield f"{path}.{next(iter(columns))}".lstrip("."), pd.DataFrame(columns, dtype=object)
 
 
-def _has_numbered_rows(value: Any) -> bool:
+def _has_numbered_rows(value: object) -> bool:
     """Whether an object stands for a list, as in the default layout of `DataFrame.to_json`."""
     return isinstance(value, dict) and bool(value) and all(map(str.isdecimal, value))
 
 
-def _flat(record: Any, prefix: str = "") -> dict[str, Any]:
+def _flat(record: object, prefix: str = "") -> Json:
     """Return a JSON value as the cells of one row."""
     if isinstance(record, list):
         return {str(number): value for number, value in enumerate(record, 1)}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Json
 from ..errors import InputError
 from ..events.dates import DateStyle
 from ..events.days import parse_days, parse_hours
@@ -62,13 +63,13 @@ class Options(SimpleNamespace):
         zone = None if self.timezone is None else zone_named(str(self.timezone))
         return DateStyle("ymd" if self.yearfirst else order, zone)
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> Json:
         """Return the options that were given, as values that JSON can hold."""
         values = {key: _json_safe(value) for key, value in vars(self).items()}
         return {key: value for key, value in values.items() if value not in (None, [])}
 
 
-def _json_safe(value: Any) -> Any:
+def _json_safe(value: object) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [_json_safe(item) for item in value]
     if isinstance(value, dict):

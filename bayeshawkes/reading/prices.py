@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ..aliases import Hours, Span
 from ..errors import InputError, require_number
 from ..events.axis import Axis, as_times
 from ..events.core import Events
@@ -14,17 +16,17 @@ from ..events.sequence import Sequence
 from ..events.units import DAY, NANOSECONDS
 from ..notices import Notice, without
 
-_SLACK = 1e-6  # of a bar, for times that are on its edge but for rounding
+_SLACK = 1e-6  # of a bar, for times that are on its boundary but for rounding
 
 
 def price_events(
     times: Any,
-    prices: Any = None,
+    prices: ArrayLike | None = None,
     threshold: float | None = None,
     *,
-    bar: Any = None,
+    bar: Span | None = None,
     unit: str | None = None,
-    hours: Any = None,
+    hours: Hours | None = None,
 ) -> Events:
     """Make an event of each bar with ``abs(price / previous price - 1) > threshold``.
 
@@ -89,7 +91,7 @@ def _within_days(gaps: np.ndarray, unit: str | None) -> bool:
     return bool(np.median(gaps[gaps > 0]) * NANOSECONDS[str(unit)] < 0.9 * DAY)
 
 
-def moves(quotes: Events, threshold: Any, bar: Any, hours: Any) -> Events:
+def moves(quotes: Events, threshold: Any, bar: Span | None, hours: Hours | None) -> Events:
     """Return the large moves of prices, which are given as the marks of `quotes`."""
     if threshold is None:
         raise InputError("prices need a --threshold (threshold= in Python), such as 0.001 for 0.1%")

@@ -1,13 +1,14 @@
 """Read events from a file or a DataFrame."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import ColumnName, Moment, Source, Span
 from ..errors import InputError
 from ..events.core import Events
 from .options import Options
@@ -15,13 +16,13 @@ from .rows import Rows
 
 
 def read_events(
-    source: Any,
-    time: Any = None,
+    source: Source,
+    time: ColumnName | Sequence[ColumnName] | None = None,
     *,
-    where: Any = (),
+    where: str | Sequence[str] | None = (),
     unit: str | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
     mark: str | int | None = None,
     sequence: str | int | None = None,
     dayfirst: bool | None = None,
@@ -29,8 +30,8 @@ def read_events(
     hours: str | None = None,
     price: str | int | None = None,
     threshold: float | None = None,
-    bar: Any = None,
-    resolution: Any = None,
+    bar: Span | None = None,
+    resolution: Span | None = None,
     encoding: str | None = None,
     count: str | int | None = None,
     ties: str | None = None,
@@ -114,7 +115,10 @@ def read_events(
 
 
 def read_groups(
-    source: Any, group: str | int, time: Any = None, **options: Any
+    source: Source,
+    group: str | int,
+    time: ColumnName | Sequence[ColumnName] | None = None,
+    **options: Any,
 ) -> dict[str, Events | InputError]:
     """Read the rows that share a value of a column as separate Events, all in one unit.
 

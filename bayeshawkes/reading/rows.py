@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..aliases import Json, Source
 from ..errors import InputError
 from ..events.assembly import require_size
 from ..events.axis import Axis
@@ -36,7 +37,7 @@ from .wide import lengthened
 class Rows:
     """A table whose columns are converted once, so that all its groups are read alike."""
 
-    def __init__(self, source: Any, options: Options, group: str | int | None = None) -> None:
+    def __init__(self, source: Source, options: Options, group: str | int | None = None) -> None:
         self.options, self.time_unit = options, unit_name(options.time_unit)
         table = read_table(source, options, limited=group is None and not options.where)
         self.rows_read = len(table.frame)
@@ -149,7 +150,7 @@ class Rows:
             return "minute" if short and priced else self.stamps.unit
         return price_unit(times) if priced else Axis.covering([times], [], None).unit
 
-    def _bound(self, key: str, value: Any) -> Any:
+    def _bound(self, key: str, value: object) -> Any:
         """Read the start or the end with the same conventions as the time column."""
         times, text = self.stamps.values, str(value)
         if isinstance(value, str) and cell_kind(text) == "clock" and times.dtype.kind != "M":
@@ -223,7 +224,7 @@ class Rows:
                 remedy = f'fix the row, or pass --where "{self.table.handle(at)} {test}"'
                 raise self.table.cell_error(valid.idxmin(), [at], f"is not {expected}", remedy)
 
-    def _source(self) -> dict[str, Any]:
+    def _source(self) -> Json:
         names = [printable(name) for name in self.table.names]
         return {
             "file": self.table.name,

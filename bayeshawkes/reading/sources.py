@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any
+from typing import IO
 
 import charset_normalizer
 import numpy as np
@@ -17,6 +17,7 @@ import pandas as pd
 from pyarrow import parquet
 from xopen import xopen
 
+from ..aliases import Source
 from ..errors import InputError, require_memory
 from ..events.assembly import require_size
 from ..events.messages import printable, quote
@@ -41,7 +42,7 @@ _COPIES = 8
 _NOT_DATA = 120
 
 
-def read_table(source: Any, options: Options, limited: bool) -> Table:
+def read_table(source: Source, options: Options, limited: bool) -> Table:
     """Return the table in a path, "-" (standard input), a file object, a DataFrame or a catalog.
 
     If it is `limited`, every row will be an event, so too many are refused as early as can be.
@@ -63,7 +64,7 @@ def read_table(source: Any, options: Options, limited: bool) -> Table:
 
 
 @contextmanager
-def _opened(source: Any) -> Iterator[tuple[IO[bytes], str]]:
+def _opened(source: Source) -> Iterator[tuple[IO[bytes], str]]:
     """Give a stream of the bytes, and its name."""
     if isinstance(source, str) and source == "-":
         yield sys.stdin.buffer, "standard input"

@@ -7,11 +7,11 @@ import numbers
 import re
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import ColumnName
 from ..errors import InputError
 from ..events.axis import without_arrow
 from ..events.dates import TEXT
@@ -74,7 +74,7 @@ class Table:
         header = self.header or [""] * self.frame.shape[1]
         return [name or str(number) for number, name in enumerate(header, 1)]
 
-    def find(self, name: Any) -> int | None:
+    def find(self, name: ColumnName) -> int | None:
         """Return the column with this name in any case, or with this number from 1."""
         text = str(name).strip()
         numbered = isinstance(name, numbers.Integral)
@@ -91,7 +91,7 @@ class Table:
             return int(text) - 1
         return None
 
-    def column(self, name: Any, flag: str) -> int:
+    def column(self, name: ColumnName, flag: str) -> int:
         """Return the column that an option names, or list the columns there are."""
         if (found := self.find(name)) is None:
             raise InputError(

@@ -30,12 +30,14 @@ def evident_layout(table: Table, free: list[Column]) -> Layout:
     best = [layout for layout in layouts if _merit(layout) == max(map(_merit, layouts))]
     if len(best) > 1:
         raise _unclear(table, best)
-    rivals = [layout for layout in layouts if layout is not best[0] and _rank(layout) < 3]
-    chosen = best[0] if _is_full(best[0]) else _finest(table, best[0], rivals)
+    alternatives = [layout for layout in layouts if layout is not best[0] and _rank(layout) < 3]
+    chosen = best[0] if _is_full(best[0]) else _finest(table, best[0], alternatives)
     if not _is_full(chosen) and not _is_number(chosen):
         _require_whole(table, chosen, [column for column in free if column not in chosen])
     read = f"the time was read from {listing(column.name for column in chosen)}"
-    if others := [column.name for layout in rivals for column in layout if column not in chosen]:
+    if others := [
+        column.name for layout in alternatives for column in layout if column not in chosen
+    ]:
         table.notes.append(
             Notice("read_as", f"{read}; pass --time to use {listing(others)} instead")
         )
@@ -67,13 +69,13 @@ def _merit(layout: Layout) -> tuple[int, bool, bool]:
     return -_rank(layout), _is_full(layout), not encoded
 
 
-def _finest(table: Table, layout: Layout, rivals: list[Layout]) -> Layout:
+def _finest(table: Table, layout: Layout, alternatives: list[Layout]) -> Layout:
     """Let whole days give way to a finer time that keeps in step. Refuse one that does not."""
-    full = list(filter(_is_full, rivals))
+    full = list(filter(_is_full, alternatives))
     in_order = [{column: "number"} for column in table.columns if _runs_like_time(table, column)]
     if finer := next((x for x in full + in_order if _in_step(table, layout, x)), None):
         return finer
-    dated = [rival for rival in rivals if not _is_number(rival)]
+    dated = [other for other in alternatives if not _is_number(other)]
     if doubtful := full or (dated if _is_number(layout) else []):
         raise _unclear(table, [layout, *doubtful])
     return layout

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from typing import Any
 
 import pandas as pd
 
+from ..aliases import ColumnName
 from ..errors import InputError
 from ..events.messages import listing, quote
 from ..notices import Notice
@@ -15,7 +15,7 @@ from .cells import plain
 from .table import Table
 
 
-def type_column(table: Table, name: Any) -> int:
+def type_column(table: Table, name: ColumnName) -> int:
     """Return the column that `type` names. Catalogs have a column "type" to filter by, too."""
     if table.find(name) is None and (condition := _meant_as_filter(table, str(name).strip())):
         raise InputError(

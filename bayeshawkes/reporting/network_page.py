@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..aliases import Span
 from ..notices import gravest_first
 from ..outputs import PathLike
 from ..plots.kernel_grid import grid_inches, link_grid, plot_kernel_grid
@@ -25,7 +26,7 @@ _SMALL, _KERNELS, _WARNINGS = 12, 16, 8
 
 
 def network_report(
-    network: Network, path: PathLike, overwrite: bool, title: str | None, horizon: Any
+    network: Network, path: PathLike, overwrite: bool, title: str | None, horizon: Span | None
 ) -> Path:
     events = network.events
     # A path's cost grows with the types and the links.

@@ -1,7 +1,8 @@
 """A network in a few plain paragraphs, however many types it has."""
 
 from collections.abc import Iterable
-from typing import Any
+
+import pandas as pd
 
 from ..effects import Effects
 from ..events.messages import counted, quote
@@ -51,9 +52,9 @@ def _named(names: Iterable[str]) -> str:
     return joined([*map(quote, names)], _TYPES)
 
 
-def _pair(edge: Any) -> str:
+def _pair(link: pd.Series) -> str:
     return (
-        f"{quote(edge.source)} to {'itself' if edge.source == edge.target else quote(edge.target)}"
+        f"{quote(link.source)} to {'itself' if link.source == link.target else quote(link.target)}"
     )
 
 
@@ -66,13 +67,13 @@ def _doubt(network: Network) -> list[str]:
 
 def _overview(network: Network) -> list[str]:
     links, radius = network.links, network.spectral_radius
-    among = f"Among {len(network.events):,} events of {counted(len(network.types), 'type')}"
+    where = f"Among {len(network.events):,} events of {counted(len(network.types), 'type')}"
     if not len(links):
-        return [f"{among}, no link is more probable than not."]
+        return [f"{where}, no link is more probable than not."]
     own = int((links.source == links.target).sum())
     selves = "all" if own == len(links) > 1 else own or "none"
     found = [
-        f"{among}, {len(links):,} of the {counted(len(network.edges), 'possible link')} probably "
+        f"{where}, {len(links):,} of the {counted(len(network.edges), 'possible link')} probably "
         f"exist{'s' * (len(links) == 1)}, {selves} of them from a type to itself."
     ]
     if not radius.any():
@@ -101,23 +102,23 @@ def _strongest(network: Network) -> list[str]:
     between = links.index[links.source != links.target]
     # The strongest are often all from a type to itself, which says least about the network.
     shown = links.loc[list(dict.fromkeys([*links.index[:_LINKS], *between[:1]]))]
-    for edge in shown.itertuples():
-        longest = record_length(network.fits[edge.target])
-        terms = network.kernel(edge.source, edge.target).terms
+    for link in shown.itertuples():
+        longest = record_length(network.fits[link.target])
+        terms = network.kernel(link.source, link.target).terms
         shapes = [describe_term(term, longest, unit) for term in terms]
         shape = f"the excitation {shapes[0]}"
         if len(shapes) > 1:
             shape = f"one part of the excitation {'; another '.join(shapes)}"
-        target = "more" if edge.source == edge.target else f"of {quote(edge.target)}"
+        target = "more" if link.source == link.target else f"of {quote(link.target)}"
         found.append(
-            f"One event of {quote(edge.source)} directly triggers {number(edge.branching_ratio)} "
-            f"{target} ({number(edge.low)} to {number(edge.high)}), half of them within "
-            f"{duration(edge.lag, unit)}: {shape} ({edge.kernel})."
+            f"One event of {quote(link.source)} directly triggers {number(link.branching_ratio)} "
+            f"{target} ({number(link.low)} to {number(link.high)}), half of them within "
+            f"{duration(link.lag, unit)}: {shape} ({link.kernel})."
         )
     if len(links) > len(shown):
         extra = ", and the strongest between two types" * (len(shown) > _LINKS)
         found.insert(0, f"These are the {_LINKS} strongest links{extra}.")
-    if any(network.fits[name].specification.effects.gap for name in shown.target):
+    if any(network.fits[name].specification.effects.modulator for name in shown.target):
         found.append("Where a target has a gap factor, that scales these numbers too.")
     return found
 
@@ -214,7 +215,7 @@ def _own_effects(fit: Fit, network: Network) -> str:
     said = [
         # Every type's marks weigh on this one.
         x.describe(
-            own, network.events if x.role == "weights" else fit.events, specification.structure
+            own, network.events if x.role == "productivity" else fit.events, specification.structure
         )
         for x, own in specification.effects.each(fit.draws)
     ]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Json, Span
 from ..errors import InputError
 from ..events.units import NANOSECONDS
 from ..inference import Fit
@@ -39,7 +40,7 @@ def report(
     path: PathLike,
     *,
     title: str | None = None,
-    horizon: Any = None,
+    horizon: Span | None = None,
     aftershocks: Forecast | bool | None = None,
     overwrite: bool = False,
 ) -> Path:
@@ -125,7 +126,7 @@ def _aftershock_forecast(result: Fit | Search, given: Forecast | bool | None) ->
         return None  # a table that nobody asked for must not cost the page
 
 
-def _aftershock_section(quakes: Forecast, result: Fit | Search) -> dict[str, Any]:
+def _aftershock_section(quakes: Forecast, result: Fit | Search) -> Json:
     table, events = quakes.aftershock_table(), quakes.events
     start = events.to_dates(quakes.start)[0]
     when = f"{start:%Y-%m-%d %H:%M %Z}".strip() if events.dated else f"time {start:.10g}"
@@ -156,7 +157,7 @@ def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[s
         )
     if not fit.specification.background.constant:
         plans["background"] = "The background", partial(plot_background, fit)
-    if fit.specification.effects.gap:
+    if fit.specification.effects.modulator:
         plans["gap"] = "The gap factor", partial(plot_gap_factor, fit)
     if isinstance(result, Search) and len(result.fits) > 1:
         height = max(ranking_height(result), tree_height(result))

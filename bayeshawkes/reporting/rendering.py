@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
 from matplotlib import style
@@ -35,7 +34,7 @@ class Picture:
 
 def draw(
     title: str,
-    plot: Callable[..., Any],
+    plot: Callable[..., object],
     height: float = _HEIGHT,
     width: float = WIDTH,
     live_text: bool = False,
@@ -58,7 +57,7 @@ def draw(
     )
 
 
-def write_page(template: str, path: PathLike, overwrite: bool, **values: Any) -> Path:
+def write_page(template: str, path: PathLike, overwrite: bool, **values: object) -> Path:
     """Fill a template, escaping every value. The file is replaced only once it is complete."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),

@@ -5,6 +5,7 @@ import shlex
 from dataclasses import asdict
 from typing import Any
 
+from ..aliases import Json
 from ..batch.network import usual_chance
 from ..effects import Background, Effects
 from ..events import Events
@@ -36,7 +37,7 @@ def _written(
     verb: str,
     function: str,
     events: Events,
-    model: dict[str, Any],
+    model: Json,
     background: Background,
     priors: dict[str, Prior],
 ) -> tuple[str, str]:
@@ -70,7 +71,7 @@ def file_name(events: Events) -> str | None:
     return None if name in ("the DataFrame", "standard input", "the input", "<stdin>") else name
 
 
-def _arguments(result: Fit | Search) -> dict[str, Any]:
+def _arguments(result: Fit | Search) -> Json:
     """The keywords that are not at their defaults, priors and effects aside."""
     fit = best_fit(result)
     if isinstance(result, Search):
@@ -82,16 +83,16 @@ def _arguments(result: Fit | Search) -> dict[str, Any]:
     return found | _changed(asdict(fit.settings), asdict(Settings(seed=-1)))
 
 
-def _network_arguments(network: Network) -> dict[str, Any]:
+def _network_arguments(network: Network) -> Json:
     options = network.options | network.options["given"]
     options |= {key: [*map(tuple, options[key])] for key in _PAIRS}
-    usual: dict[str, Any] = {"auto": False, "forbid": [], "require": []}
+    usual: Json = {"auto": False, "forbid": [], "require": []}
     usual |= {"link_probability": usual_chance(network.events), "candidates": None, "depth": 2}
     found = _changed(options, usual | {"gap_effect": False, "reference": None})
     return found | _changed(asdict(network.settings), asdict(Settings(seed=-1)))
 
 
-def _changed(values: dict[str, Any], usual: dict[str, Any]) -> dict[str, Any]:
+def _changed(values: Json, usual: Json) -> Json:
     return {key: values[key] for key, x in usual.items() if values.get(key, x) != x}
 
 
@@ -117,16 +118,16 @@ def _prior(prior: Prior, opening: str) -> str:
     return f"{opening}{', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
 
 
-def _background_flags(background: Background, events: Events) -> dict[str, Any] | None:
+def _background_flags(background: Background, events: Events) -> Json | None:
     """None unless flags give the very same background."""
-    flags: dict[str, Any] = {}
+    flags: Json = {}
     for key, value in (item for part in background.components for item in part.flags().items()):
         flags[key] = flags.get(key, []) + value if isinstance(value, list) else value
     again = Background.bind(Background.from_flags(flags), events)
     return flags if Effects(again).to_list() == Effects(background).to_list() else None
 
 
-def _is_plain(option: tuple[str, Any]) -> bool:
+def _is_plain(option: tuple[str, object]) -> bool:
     """Whether a flag can carry the value."""
     key, value = option
     if key == "time" and isinstance(value, list):

@@ -30,12 +30,12 @@ def describe_term(term: Product, longest: float, unit: str | None) -> str:
     if not len(fallen):
         return f"{opening} and hardly fades within the record"
     half = lags[fallen[0]]
-    edge = np.inf if term.edge() is None else float(np.median(term.edge()))
-    if half > 0.9 * edge:
+    cutoff = np.inf if term.cutoff() is None else float(np.median(term.cutoff()))
+    if half > 0.9 * cutoff:
         span = "for" if term.onset() is None else "until"
-        return f"{opening}, holds {span} about {duration(edge, unit)} and then stops"
-    ends = edge < min(longest, 5 * half)
+        return f"{opening}, holds {span} about {duration(cutoff, unit)} and then stops"
+    ends = cutoff < min(longest, 5 * half)
     if rises and ends:
-        return f"{opening} and is over by about {duration(edge, unit)}: a delayed response"
-    stop = f", and stops at about {duration(edge, unit)}" if ends else ""
+        return f"{opening} and is over by about {duration(cutoff, unit)}: a delayed response"
+    stop = f", and stops at about {duration(cutoff, unit)}" if ends else ""
     return f"{opening} and falls to half of its peak by about {duration(half, unit)}{stop}"

@@ -13,7 +13,7 @@ from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast
 from ..seismology.aftershocks import in_words
 from ..selection import Search
-from ..selection.trials import STRONG
+from ..selection.kernel_moves import STRONG
 
 #: The heading and the format of each column that a table may show.
 _COLUMNS = {
@@ -115,12 +115,14 @@ def facts(fit: Fit) -> dict[str, str]:
     """What was fitted, for the head of the page."""
     events = fit.events
     found = record_facts(events) | {"Kernel": fit.name}
-    if fit.specification.effects.weights:
+    if fit.specification.effects.productivity:
         found["Mark"] = (
             f"{events.source.get('mark') or 'given'}, from {fit.specification.effects.reference:g}"
         )
     if not fit.specification.background.constant:
         found["Background"] = fit.specification.background.name
-    if fit.specification.effects.gap:
-        found["Gap factor"] = f"up to {duration(fit.specification.effects.edges[-1], events.unit)}"
+    if fit.specification.effects.modulator:
+        found["Gap factor"] = (
+            f"up to {duration(fit.specification.effects.boundaries[-1], events.unit)}"
+        )
     return found

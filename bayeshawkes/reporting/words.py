@@ -92,7 +92,7 @@ def _effects(fit: Fit) -> list[str]:
             f"In events per {unit_word(events.unit)}, the background rate is {mu} ({low} to "
             f"{high}), and the overall rate {number(events.rate, 3)}."
         )
-    if specification.effects.gap and specification.structure.terms:
+    if specification.effects.modulator and specification.structure.terms:
         share = 1 - background_share(fit, some_draws(fit, 40)).mean()
         said.append(
             "The gap factor scales the kernel too, so the share of events that were triggered, "
@@ -139,8 +139,8 @@ def _choice(result: Search) -> list[str]:
             f"to 1, though leave-one-out prediction puts it {table.elpd_diff[choice]:.0f} nats "
             f"behind {table.index[0]}."
         )
-    elif rivals := result.close:
-        found += f". It cannot separate that from {joined(rivals)}, and takes the simplest."
+    elif others := result.close:
+        found += f". It cannot separate that from {joined(others)}, and takes the simplest."
     elif len(result.indistinguishable) > 1:
         others = [name for name in result.indistinguishable if name != choice]
         found += (

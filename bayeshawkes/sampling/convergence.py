@@ -17,7 +17,7 @@ class ConvergenceWarning(UserWarning):
 
 
 def worst(diagnostics: Diagnostics) -> tuple[float, float]:
-    """The largest R-hat and the smallest bulk ESS."""
+    """Return the largest R-hat and the smallest bulk ESS."""
     r_hat, ess = (np.concatenate(column) for column in zip(*diagnostics.values(), strict=True))
     return float(r_hat.max()), float(ess.min())
 
@@ -36,11 +36,11 @@ class Run:
     log_evidence_se: float
     evaluations: int
     diagnostics: Diagnostics | None = None
-    #: The log-likelihood by chain, draw and stretch, if the sampler came by it.
+    #: The log-likelihood by chain, draw and block, if the sampler came by it.
     terms: np.ndarray | None = None
     #: False if the draws were still spreading or moving, which their chains need not show.
-    steady: bool = True
+    stationary: bool = True
 
 
-#: Points by chain and draw, to the diagnostics of the variables that they stand for.
+#: Maps points by chain and draw to the diagnostics of the variables that they stand for.
 Diagnose = Callable[[np.ndarray], Diagnostics]

@@ -6,14 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..compiling import compiled, u64
 
 #: Points whose densities are taken together.
-_BLOCK = 256
+_CHUNK = 256
 
 
 @dataclass(frozen=True)
@@ -34,13 +33,13 @@ class Mixture:
         means = np.concatenate([part.means for _, part in parts])
         return cls(weights / weights.sum(), means, np.concatenate([p.factors for _, p in parts]))
 
-    def widened(self, by: float, simple: Sequence[int] = ()) -> Mixture:
-        """Scale the spread, but not that of the `simple` coordinates given the others."""
-        if not simple:
+    def widened(self, by: float, near_normal: Sequence[int] = ()) -> Mixture:
+        """Scale the spread, but not that of the `near_normal` coordinates given the others."""
+        if not near_normal:
             return Mixture(self.weights, self.means, self.factors * by)
-        hard = np.delete(self.factors, simple, axis=1)
-        stretch = np.eye(self.means.shape[1]) + (by - 1) * np.linalg.pinv(hard) @ hard
-        return Mixture(self.weights, self.means, _triangular(self.factors @ stretch))
+        others = np.delete(self.factors, near_normal, axis=1)
+        scaling = np.eye(self.means.shape[1]) + (by - 1) * np.linalg.pinv(others) @ others
+        return Mixture(self.weights, self.means, _triangular(self.factors @ scaling))
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         chosen = rng.choice(len(self.weights), count, p=self.weights)
@@ -52,18 +51,18 @@ class Mixture:
         self,
         rng: np.random.Generator,
         points: np.ndarray,
-        strides: np.ndarray,
+        step_sizes: np.ndarray,
         held: Sequence[int] = (),
     ) -> np.ndarray:
         """Move points so that this distribution stays as it is, and the move is reversible.
 
         Each picks a component and a scale that could have made it, and takes a Crank-Nicolson step
-        of that normal. From a stride of 1 on it is a fresh draw, unless some are `held`.
+        of that normal. From a step size of 1 on it is a fresh draw, unless some are `held`.
         """
         totals = np.cumsum(self.densities(points)[0] + 1e-300, axis=0)
         chosen = (totals < totals[-1] * rng.random(len(points))).sum(axis=0)
         squares = rng.chisquare(self.freedom + points.shape[1], (len(points), 1))
-        moved, size = points.copy(), np.minimum(strides, 1)[:, None]
+        moved, size = points.copy(), np.minimum(step_sizes, 1)[:, None]
         for index in np.unique(chosen):
             own, factor = chosen == index, self.factors[index]
             white = (points[own] - self.means[index]) @ self._inverses[index].T
@@ -77,7 +76,7 @@ class Mixture:
         if len(held):
             moved[:, list(held)] = points[:, list(held)]
         else:
-            moved[strides >= 1] = self.sample(rng, int(np.sum(strides >= 1)))
+            moved[step_sizes >= 1] = self.sample(rng, int(np.sum(step_sizes >= 1)))
         return moved
 
     @cached_property
@@ -90,7 +89,7 @@ class Mixture:
         return noise
 
     @cached_property
-    def _constants(self) -> tuple[tuple[Any, ...], float]:
+    def _constants(self) -> tuple[tuple[np.ndarray, np.ndarray, np.ndarray, int], float]:
         """What `_tails` needs besides the points, and the log of the factor that it leaves out."""
         size, inverses = self.means.shape[1], self._inverses
         heights = np.log(self.weights) + np.log(np.diagonal(inverses, 0, 1, 2)).sum(axis=1)
@@ -101,7 +100,7 @@ class Mixture:
         return (means, roots, np.exp(heights - heights.max()), int(2 * power)), offset
 
     def densities(self, points: np.ndarray) -> tuple[np.ndarray, float]:
-        """Each component's weighted density (components by points), over exp(offset)."""
+        """Return each component's weighted density (components by points), over exp(offset)."""
         (constants, offset), out = self._constants, np.empty((len(self.weights), len(points)))
         _tails(np.ascontiguousarray(points.T, float), *constants, out)
         return out, offset
@@ -112,12 +111,19 @@ class Mixture:
 
 
 @compiled
-def _tails(columns: Any, means: Any, roots: Any, heights: Any, power: int, out: Any) -> None:
+def _tails(
+    columns: np.ndarray,
+    means: np.ndarray,
+    roots: np.ndarray,
+    heights: np.ndarray,
+    power: int,
+    out: np.ndarray,
+) -> None:
     """height * (1 + |root @ (point - mean)| ** 2) ** (-power / 2), for lower triangular roots."""
     size, total = columns.shape
-    centred, z, base = np.empty((size, _BLOCK)), np.empty(_BLOCK), np.empty(_BLOCK)
-    for start in range(0, total, _BLOCK):
-        first, count = u64(start), u64(min(_BLOCK, total - start))
+    centred, z, base = np.empty((size, _CHUNK)), np.empty(_CHUNK), np.empty(_CHUNK)
+    for start in range(0, total, _CHUNK):
+        first, count = u64(start), u64(min(_CHUNK, total - start))
         for k in range(len(means)):
             for n in range(count):
                 base[n], out[k, first + n] = 1.0, heights[k]
@@ -147,49 +153,49 @@ def fit_mixture(
     weights: np.ndarray,
     count: int,
     rng: np.random.Generator,
-    simple: Sequence[int] = (),
+    near_normal: Sequence[int] = (),
     guess: np.ndarray | None = None,
     effective: float | None = None,
 ) -> Mixture:
     """Fit up to `count` components to weighted points, by expectation-maximization.
 
-    The `simple` coordinates are close to normal, given the others. They start no components, and
-    all components share one regression of them on the others, since the noise of dozens of separate
-    ones would spoil a proposal. A `guess` at the covariance steadies that regression.
+    The `near_normal` coordinates are close to normal, given the others. They start no components,
+    and all components share one regression of them on the others, since the noise of dozens of
+    separate ones would spoil a proposal. A `guess` at the covariance steadies that regression.
     Points that depend on each other are worth only an `effective` number.
     """
     weights, size = weights / weights.sum(), points.shape[1]
     effective = effective or 1 / float(weights @ weights)
-    if not simple:
+    if not near_normal:
         return _fit(points, weights, count, rng, effective)
-    hard, easy = np.delete(np.arange(size), simple), np.array(simple)
-    inner = _fit(points[:, hard], weights, count, rng, effective)
+    others, normal = np.delete(np.arange(size), near_normal), np.array(near_normal)
+    inner = _fit(points[:, others], weights, count, rng, effective)
     centred = points - (centre := weights @ points)
     spread = (centred.T * weights) @ centred
     if guess is not None:
         trust = 1 / (1 + 12 * size / effective)
         spread = trust * spread + (1 - trust) * guess
     spread += np.diag(1e-6 * np.diag(spread) + 1e-18)
-    slopes = np.linalg.solve(spread[np.ix_(hard, hard)], spread[np.ix_(hard, easy)])
-    rest = spread[np.ix_(easy, easy)] - spread[np.ix_(easy, hard)] @ slopes
+    slopes = np.linalg.solve(spread[np.ix_(others, others)], spread[np.ix_(others, normal)])
+    rest = spread[np.ix_(normal, normal)] - spread[np.ix_(normal, others)] @ slopes
     # A component leaves the regression only by as much as its own points clearly show.
-    shares = inner.densities(points[:, hard])[0] + 1e-300
+    shares = inner.densities(points[:, others])[0] + 1e-300
     shares = shares / shares.sum(axis=0) * weights
     shares /= shares.sum(axis=1, keepdims=True)
-    offsets = shares @ (centred[:, easy] - centred[:, hard] @ slopes)
+    offsets = shares @ (centred[:, normal] - centred[:, others] @ slopes)
     noise = np.outer((shares**2).sum(axis=1) / (effective * weights @ weights), np.diag(rest))
     offsets *= np.maximum(1 - 2 * noise / (offsets**2 + 1e-300), 0)
     means, factors = np.empty((len(shares), size)), np.zeros((len(shares), size, size))
-    means[:, hard] = inner.means
-    means[:, easy] = centre[easy] + (inner.means - centre[hard]) @ slopes + offsets
-    factors[:, hard, : len(hard)] = inner.factors
-    factors[:, easy, : len(hard)] = slopes.T @ inner.factors
-    factors[:, easy, len(hard) :] = np.linalg.cholesky(rest)
+    means[:, others] = inner.means
+    means[:, normal] = centre[normal] + (inner.means - centre[others]) @ slopes + offsets
+    factors[:, others, : len(others)] = inner.factors
+    factors[:, normal, : len(others)] = slopes.T @ inner.factors
+    factors[:, normal, len(others) :] = np.linalg.cholesky(rest)
     return Mixture(inner.weights, means, _triangular(factors))
 
 
 def _triangular(roots: np.ndarray) -> np.ndarray:
-    """The Cholesky factors of roots @ roots.T."""
+    """Return the Cholesky factors of roots @ roots.T."""
     factors = np.linalg.qr(roots.swapaxes(1, 2))[1].swapaxes(1, 2)
     return factors * np.sign(np.diagonal(factors, 0, 1, 2))[:, None]
 

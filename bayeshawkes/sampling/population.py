@@ -10,34 +10,36 @@ from scipy.special import logsumexp
 from ..errors import InputError
 from .mixture import Mixture, fit_mixture
 
-#: Points to their log prior and log-likelihood.
+#: Maps points to their log prior and log-likelihood.
 Target = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-#: Points in one fit of a mixture.
+#: The number of points to which a mixture is fitted.
 _FITTED = 3000
 
 
 def normalized(log_weights: np.ndarray) -> np.ndarray:
+    """Return weights that add up to 1."""
     weights = np.exp(np.maximum(log_weights - log_weights.max(), -700))
     return weights / weights.sum()
 
 
 def systematic(log_weights: np.ndarray, count: int, offset: float = 0.5) -> np.ndarray:
-    """Indices in proportion to the weights, at even steps through their sum."""
+    """Return indices by systematic resampling: at even steps through the sum of the weights."""
     picks = np.cumsum(normalized(log_weights)).searchsorted((np.arange(count) + offset) / count)
     return np.minimum(picks, len(log_weights) - 1)
 
 
 def effective_size(log_weights: np.ndarray) -> float:
+    """Return Kish's effective sample size."""
     weights = normalized(log_weights)
     return float(1 / (weights @ weights))
 
 
 class Population:
-    """Every point evaluated so far, weighted as if drawn from all the proposals together.
+    """Every point so far, weighted as if drawn from all the proposals together (Cornuet's AMIS).
 
     Nothing is thrown away, so a mode that fades at one temperature can return at the next. The
-    target is close to normal in the `simple` coordinates, and jumps along the `rough` ones.
+    target is close to normal in the `near_normal` coordinates, and jumps along the `rough` ones.
     """
 
     def __init__(
@@ -45,17 +47,19 @@ class Population:
         target: Target,
         size: int,
         rng: np.random.Generator,
-        simple: Sequence[int] = (),
+        near_normal: Sequence[int] = (),
         rough: Sequence[int] = (),
     ) -> None:
-        self.target, self.rng, self.simple, self.rough = target, rng, simple, rough
+        self.target, self.rng, self.near_normal, self.rough = target, rng, near_normal, rough
         self.proposals: list[tuple[float, Mixture]] = []
         self.points = np.zeros((0, size))
-        self.prior = self.likelihood = self.coverage = np.zeros(0)
+        #: At each point: the log prior, the log-likelihood, and the log of the sum of the
+        #: proposals' densities, each times the number of its draws.
+        self.prior = self.likelihood = self.log_proposal = np.zeros(0)
         self.evaluations = 0
         #: Points in one stage, and the effective number from which the next proposal is fitted.
-        self.batch = 400 + 100 * size - 70 * len(simple)
-        self.enough = 30.0 + 15 * size - 10 * len(simple)
+        self.batch = 400 + 100 * size - 70 * len(near_normal)
+        self.enough = 30.0 + 15 * size - 10 * len(near_normal)
         #: A guess at the posterior's covariance, if there is one.
         self.guess: np.ndarray | None = None
 
@@ -69,8 +73,8 @@ class Population:
         if self.proposals:
             before = Mixture.blend(self.proposals).log_density(points[kept])
             fresh = np.logaddexp(fresh, np.log(self.evaluations) + before)
-        older = np.logaddexp(self.coverage, np.log(count) + proposal.log_density(self.points))
-        self.coverage = np.concatenate([older, fresh])
+        older = np.logaddexp(self.log_proposal, np.log(count) + proposal.log_density(self.points))
+        self.log_proposal = np.concatenate([older, fresh])
         self.points = np.concatenate([self.points, points[kept]])
         self.prior = np.concatenate([self.prior, prior[kept]])
         self.likelihood = np.concatenate([self.likelihood, likelihood[kept]])
@@ -81,7 +85,7 @@ class Population:
         return points, prior + likelihood - own
 
     def log_weights(self, beta: float = 1.0) -> np.ndarray:
-        return self.prior + beta * self.likelihood - self.coverage
+        return self.prior + beta * self.likelihood - self.log_proposal
 
     @property
     def effective(self) -> float:
@@ -91,8 +95,13 @@ class Population:
     def log_evidence(self) -> float:
         return float(logsumexp(self.log_weights()))
 
+    @property
+    def best(self) -> np.ndarray:
+        """The point with the highest posterior density."""
+        return self.points[(self.prior + self.likelihood).argmax()]
+
     def resample(self, count: int, varied: bool = False, beta: float = 1.0) -> np.ndarray:
-        """Points drawn by their weights; if `varied`, with those flattened until enough count."""
+        """Draw points by their weights; if `varied`, clip the largest until enough count."""
         weights = self._flattened(beta) if varied else normalized(self.log_weights(beta))
         return self.points[self.rng.choice(len(self.points), count, p=weights)]
 
@@ -103,14 +112,14 @@ class Population:
         return normalized(_clipped(logs, clip))
 
     @property
-    def many(self) -> bool:
+    def high_dimensional(self) -> bool:
         """Whether there are too many coordinates to count on independent proposals."""
         return self.points.shape[1] >= 10
 
     @property
-    def astray(self) -> bool:
-        """Whether the proposals are so far off that walkers would find the way sooner."""
-        return self.many and self.effective < self.enough / 5
+    def inefficient(self) -> bool:
+        """Whether importance sampling is so inefficient that pCN chains would do better."""
+        return self.high_dimensional and self.effective < self.enough / 5
 
     def refine(self, budget: int) -> None:
         """Add points until there are enough for a final proposal, or half the budget is spent."""
@@ -145,7 +154,7 @@ class Population:
         # A little of a hotter posterior keeps the tails, and lesser modes, in sight.
         hotter = normalized(_clipped(self.log_weights(beta * 0.6), int(self.enough / 2)))
         weights = 0.85 * weights + 0.15 * hotter
-        chances = np.minimum(weights * (_FITTED + 100 * len(self.simple)), 1)
+        chances = np.minimum(weights * (_FITTED + 100 * len(self.near_normal)), 1)
         chosen = np.flatnonzero(self.rng.random(len(weights)) < chances)
         points, weights = self.points[chosen], weights[chosen] / chances[chosen]
         parts = self._fit(points, weights, weights.sum() ** 2 / (weights @ weights))
@@ -154,24 +163,24 @@ class Population:
         return Mixture.blend(parts)
 
     def fitted_to(self, points: np.ndarray, effective: float) -> Mixture:
-        """A proposal for draws of the posterior that are worth so many independent ones."""
+        """Fit a proposal to draws of the posterior that are worth so many independent ones."""
         return Mixture.blend(self._fit(points, np.ones(len(points)), effective))
 
     def _fit(
         self, points: np.ndarray, weights: np.ndarray, effective: float
     ) -> list[tuple[float, Mixture]]:
-        hard = points.shape[1] - len(self.simple)
-        each = 8 + hard + hard**2 / (3 if self.simple or self.many else 6)
+        others = points.shape[1] - len(self.near_normal)  # the coordinates that need components
+        each = 8 + others + others**2 / (3 if self.near_normal or self.high_dimensional else 6)
         fitted, wide = (
-            fit_mixture(points, weights, count, self.rng, self.simple, self.guess, effective)
-            for count in (int(np.clip(effective / each, 1, min(3 * hard, 24))), 1)
+            fit_mixture(points, weights, count, self.rng, self.near_normal, self.guess, effective)
+            for count in (int(np.clip(effective / each, 1, min(3 * others, 24))), 1)
         )
-        return [(0.9, fitted), (0.06, wide.widened(1.6, self.simple))]
+        return [(0.9, fitted), (0.06, wide.widened(1.6, self.near_normal))]
 
     def _around_outliers(
         self, fitted: Mixture, beta: float, scale: float
     ) -> list[tuple[float, Mixture]]:
-        """Components at the heaviest points, where the proposals so far have been too thin."""
+        """Return components at the heaviest points, where the proposals have been too thin."""
         weights = normalized(self.log_weights(beta))
         top = np.argpartition(-weights, min(4, len(weights) - 1))[:4]
         top = top[weights[top] > 0.002]
@@ -181,7 +190,9 @@ class Population:
         local = Mixture(
             weights[top] / weights[top].sum(), self.points[top], fitted.factors[nearest]
         )
-        return [(scale * min(0.03 + 2 * weights[top].sum(), 0.4), local.widened(0.6, self.simple))]
+        return [
+            (scale * min(0.03 + 2 * weights[top].sum(), 0.4), local.widened(0.6, self.near_normal))
+        ]
 
 
 def _clipped(log_weights: np.ndarray, count: int) -> np.ndarray:

@@ -19,14 +19,14 @@ WINDOWS = "1 day", "1 week", "1 month", "1 year"
 _FEW = 0.025
 
 
-def _listed(given: Any, name: str) -> list[Any]:
+def _listed(given: object, name: str) -> list[Any]:
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not values:
         raise InputError(f"{name} is empty; give at least one, or leave it out")
     return values
 
 
-def choose_windows(events: Events, horizon: float, given: Any) -> dict[str, float]:
+def choose_windows(events: Events, horizon: float, given: object) -> dict[str, float]:
     """Each window's length by its name: by default the usual ones that fit, then the horizon."""
 
     def name(span: float) -> str:
@@ -49,7 +49,7 @@ def choose_windows(events: Events, horizon: float, given: Any) -> dict[str, floa
     return found
 
 
-def choose_magnitudes(law: GutenbergRichter, largest: float, given: Any) -> list[float]:
+def choose_magnitudes(law: GutenbergRichter, largest: float, given: object) -> list[float]:
     """By default the whole magnitudes from 3 to 7, as the law allows, and the largest so far."""
     if given is None:
         first = max(math.ceil(law.smallest - SLACK), min(3, math.floor(largest) - 1))

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..aliases import Value
 from ..effects import all_marks
 from ..events import Events
 from ..events.messages import printable
@@ -72,12 +72,12 @@ def completeness(magnitudes: np.ndarray) -> Completeness:
     return Completeness(smallest, cut, b[0], b[at], int(counts[at]), usual)
 
 
-def _mean(rate: Any, width: Any) -> Any:
+def _mean(rate: Value, width: Value) -> Value:
     """That of an exponential cut off at `width`. Rounding down takes away that of one step."""
     return (1 - 1 / special.exprel(rate * width)) / rate
 
 
-def _variance(rate: Any, width: Any) -> Any:
+def _variance(rate: Value, width: Value) -> Value:
     return (1 - np.exp(-rate * width) / special.exprel(-rate * width) ** 2) / rate**2
 
 

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from numbers import Real
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Moment
 from ..errors import InputError
 from ..events import Events
 from ..events.axis import Axis
@@ -15,7 +16,7 @@ from ..events.axis import Axis
 HEADER = "lon,lat,mag,time_string,depth,catalog_id,event_id"
 
 
-def calendar(events: Events, origin: Any) -> Axis:
+def calendar(events: Events, origin: Moment | None) -> Axis:
     """The map from the events' times to dates. Plain numbers need the date of their zero."""
     if events.dated:
         if origin is not None:
@@ -35,7 +36,9 @@ def calendar(events: Events, origin: Any) -> Axis:
     return Axis(events.unit, Axis(events.unit, zero).restore(float(events.origin or 0))[0])
 
 
-def place(longitude: Any, latitude: Any, depth: Any) -> tuple[float, ...]:
+def place(
+    longitude: float | None, latitude: float | None, depth: float | None
+) -> tuple[float, ...]:
     """The one location of all events, with NaN for whatever is not given."""
     if (longitude is None) != (latitude is None):
         raise InputError("a location needs both longitude and latitude; give both or neither")

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..aliases import Rows, Value
 from ..effects.marks import mark_quadrature
 from ..errors import InputError, require_number
 from .completeness import completeness
@@ -40,7 +41,7 @@ class GutenbergRichter:
         paths: int,
         rng: np.random.Generator,
         maximum: float | None = None,
-        b_value: Any = None,
+        b_value: float | Sequence[float] | None = None,
         step: float | None = None,
     ) -> GutenbergRichter:
         """Draw b for each path: from its posterior under a prior of 1 / b, or as it is given."""
@@ -92,7 +93,7 @@ class GutenbergRichter:
         """The sum, or the integral, of exp(-rate * excess) over the magnitudes, times the step."""
         return self._width * special.exprel(-rate * self._width) / special.exprel(-rate * self.step)
 
-    def take(self, paths: Any) -> GutenbergRichter:
+    def take(self, paths: int | Rows) -> GutenbergRichter:
         """Select paths."""
         return replace(self, b=np.atleast_1d(self.b[paths]))
 
@@ -108,7 +109,7 @@ class GutenbergRichter:
             drawn[small] = rng.choice(self.below, small.sum())
         return drawn
 
-    def mean_weight(self, effect: Any, reference: float) -> np.ndarray:
+    def mean_weight(self, effect: Value, reference: float) -> np.ndarray:
         """The mean of exp(effect * (magnitude - reference)), by path."""
         rate = LN10 * self.b
         with np.errstate(over="ignore"):
@@ -121,7 +122,7 @@ class GutenbergRichter:
         return self.share_below * observed + (1 - self.share_below) * weight
 
 
-def _given(b_value: Any, paths: int, rng: np.random.Generator) -> np.ndarray:
+def _given(b_value: object, paths: int, rng: np.random.Generator) -> np.ndarray:
     values = list(b_value) if isinstance(b_value, list | tuple | np.ndarray) else [b_value]
     if len(values) not in (1, 2):
         raise InputError("b_value must be a number, or a mean and a standard deviation")

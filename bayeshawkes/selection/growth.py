@@ -1,222 +1,169 @@
-"""Grow a whole model, effects and kernel together, as the paper grows a kernel."""
+"""Grow a whole model for one type of event: its effects and its kernel together."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from ..effects import Effect, Effects
-from ..inference.settings import is_dear
 from ..kernels import SHAPES, Structure
 from ..notices import Notice
-from .rivals import DELAY, Step, delayed, has_delay, rival_models, weigh
-from .tournament import CONTENDING, LONG, Tournament, dropped
-from .trials import STRONG, Trial, Trials
+from .effect_moves import EffectMoves, Proposals
+from .kernel_moves import (
+    BASE_KERNELS,
+    POISSON,
+    STRONG,
+    delays,
+    extensions,
+    shape_count,
+    simplifications,
+)
+from .space import DELAY, Model, ModelSpace
+from .steps import Step
+from .stepwise import Move, stepwise
+from .tournament import CONTENDING, dropped
+from .trials import Trial, Trials
 
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
 _TERMS, _FACTORS = 3, 2
-#: The events on which a long record first tries a delay.
-_PARTS = 8001, 24_001
-#: A rival that gained less than this will not gain more once something else is explained.
-_HOPELESS = -3
+_EXP = Structure.parse("EXP")
 
 
 class Growth:
-    """Adds the rival that gains the most evidence, chooses the kernel again, and repeats.
+    """Chooses among any `given` kernels alone, and with a `depth` of 1 among the bases."""
 
-    Attributes
-    ----------
-    effects : Effects
-        The user's, and those kept so far.
-    steps : dict of Step
-        Each rival's latest trial.
-    """
+    def __init__(self, trials: Trials, given: Sequence[Structure] | None, depth: int) -> None:
+        self.trials, self.given, self.plan = trials, given, trials.space.plan
+        self.extends = depth > 1 and not given
+        self.effects = EffectMoves(trials, self._proposals, self._adapt_kernel)
 
-    def __init__(
-        self, tournament: Tournament, given: Sequence[Structure] | None, depth: int
-    ) -> None:
-        self.trials, self.events = Trials(tournament, tournament.events), tournament.events
-        self.given, self.deep, self.base = given, depth > 1 and not given, tournament.effects
-        self.dear = is_dear(self.events)
-        self.kept: dict[str, Effect | None] = {}
-        self.steps: dict[str, Step] = {}
+    def run(self) -> Trial | None:
+        """Return the most probable model that the search reaches, unless every trial failed."""
+        first = self.given or [POISSON, *BASE_KERNELS]
+        self.trials.run("Trying kernels", map(Model, first))
+        if not (start := self.trials.best([]) or self.trials.best([DELAY])):
+            return None
+        leader = self._adapt_kernel(start)
+        if self.plan.screening_events and not self.given:
+            self._screen_the_delay(leader)
+        return stepwise(leader, self.effects.add, self._grow_kernel, self.effects.drop)
 
-    @property
-    def effects(self) -> Effects:
-        return self.base.adding(*filter(None, self.kept.values()))
-
-    @property
-    def ranked(self) -> list[Trial]:
-        allowed = bool(self.given) or DELAY in self.kept
-        ranked = self.trials.ranked(self.effects)
-        return [trial for trial in ranked if allowed or not has_delay(trial.structure)]
-
-    def run(self) -> None:
-        rivals: dict[str, Effect | None] = {**self.base.rivals(self.events, screen=False)}
-        self._choose_kernel([])
-        if not self.ranked:
-            return
-        rivals = self._add(rivals | ({} if self.given or self.dear else {DELAY: None}))
-        if self.dear and not self.given and self._delay_is_worth_trying():
-            self._add({DELAY: None})  # too dear to try twice
-        leader = None
-        while leader is not self.ranked[0]:
-            self._grow(_TERMS * _FACTORS)
-            leader = self.ranked[0]
-            rivals = self._add(rivals)  # a kernel that has grown may leave room for one
-        self._prune()
-
-    def finalists(self) -> tuple[list[Trial], dict[str, Notice]]:
-        """The trials that are worth a full fit, and why each of the others is not."""
-        most = 1 if len(self.events) > LONG else 2 if self.dear else 5
-        # Merit orders them, so that extensions that add nothing come after simpler rivals.
-        ranked, top = self.ranked, max(trial.log_evidence for trial in self.ranked)
-        behind = [top - trial.log_evidence for trial in ranked]
-        close = [x for x, nats in zip(ranked[1:], behind[1:], strict=True) if nats <= CONTENDING]
-        if self.dear:  # where a needless part takes minutes to sample
-            close = [trial for trial in close if trial.merit > ranked[0].merit - STRONG]
-        kept, first = [ranked[0], *close][:most], ranked[0].log_evidence
+    def finalists(self, leader: Trial) -> tuple[list[Trial], dict[str, Notice]]:
+        """Return the trials that are worth a full fit, and why each of the others is not."""
+        additions = set(leader.model.additions)
+        others = [x for x in self.trials.ranked(additions) if x is not leader]
+        others += self.trials.ranked(additions - {DELAY}) if DELAY in additions else []
+        top = max(trial.log_evidence for trial in [leader, *others])
+        close = [trial for trial in others if trial.log_evidence >= top - CONTENDING]
+        if self.plan.expensive:  # where a needless part takes minutes to sample
+            close = [trial for trial in close if leader.move_to(trial).gain > -STRONG]
+        kept = [leader, *close][: self.plan.finalists]
         return kept, {
-            x.structure.name: dropped(
-                f"{x.log_evidence - first:+z.1f} nats of evidence against "
-                f"{ranked[0].structure}, in a quick trial"
+            trial.model.structure.name: dropped(
+                f"{trial.log_evidence - leader.log_evidence:+z.1f} nats of evidence against "
+                f"{leader.model.structure}, in a quick trial"
             )
-            for x in ranked
-            if x not in kept
+            for trial in others
+            if trial not in kept
+        }
+
+    def _adapt_kernel(self, trial: Trial) -> Trial:
+        """Choose a kernel of up to two shapes afresh, under a trial's effects."""
+        return stepwise(trial, self._restarts, lambda leader: self._extensions(leader, 2))
+
+    def _grow_kernel(self, leader: Trial) -> Iterator[Move[Trial]]:
+        """Grow the kernel as far as that gains, before any effect is tried on it again."""
+        yield leader.move_to(stepwise(leader, lambda x: self._extensions(x, _TERMS * _FACTORS)))
+
+    def _restarts(self, leader: Trial) -> Iterator[Move[Trial]]:
+        structures = [POISSON, *BASE_KERNELS]
+        if self.plan.expensive and leader.model.additions:
+            structures = [base for base in BASE_KERNELS if base.smooth]
+        if DELAY in leader.model.additions:
+            structures = [delayed for base in structures for delayed in delays(base)]
+        return self._kernel_moves(leader, self.given or structures)
+
+    def _extensions(self, leader: Trial, most_shapes: int) -> Iterator[Move[Trial]]:
+        structure, moves = leader.model.structure, []
+        if self.extends and shape_count(structure) < most_shapes:
+            moves = [x for x in extensions(structure, most_shapes) if _is_small(x)]
+        if self.plan.expensive and (leader.model.additions or structure.depth > 1):
+            moves = [x for x in moves if _cutoffs(x) <= _cutoffs(structure)]  # a new one is slow
+        if self.extends and most_shapes > 2:
+            moves += simplifications(structure)
+        return self._kernel_moves(leader, moves)
+
+    def _kernel_moves(self, leader: Trial, kernels: Iterable[Structure]) -> Iterator[Move[Trial]]:
+        models = map(leader.model.with_kernel, kernels)
+        self.trials.run("Trying kernels", models, [leader.estimate], leader.log_posterior)
+        return map(leader.move_to, self.trials.ranked(leader.model.additions))
+
+    def _proposals(self, leader: Trial) -> Proposals:
+        """Try effects on the best kernel without a cutoff, since one can imitate a dead time."""
+        ranked = self.trials.ranked(leader.model.additions)
+        smooth = next((trial for trial in ranked if trial.model.structure.smooth), leader)
+        structures = [smooth.model.structure]
+        if leader.move_to(smooth).gain <= -STRONG:
+            structures.insert(0, leader.model.structure)
+        # EXP is the kernel that a false one most often hides.
+        if not (self.plan.expensive and any(x.smooth and x.terms for x in structures)):
+            structures += delays(_EXP) if DELAY in leader.model.additions else [_EXP]
+        proposals = proposed_effects(self.trials.space, leader.model, structures, screen=False)
+        return {
+            name: [model for model in models if self._allows(model.structure)]
+            for name, models in proposals.items()
+            if not (name == DELAY and self.given)
         }
 
     def _allows(self, structure: Structure) -> bool:
-        return structure in self.given if self.given else self.deep or len(structure.terms) < 2
+        return structure in self.given if self.given else self.extends or len(structure.terms) < 2
 
-    def _leaders(self) -> list[Trial]:
-        """The best without an edge, which can imitate a dead time, after any clearly better."""
-        ranked = self.ranked
-        smooth = next((trial for trial in ranked if trial.structure.smooth), ranked[0])
-        return [smooth] if smooth.merit > ranked[0].merit - STRONG else [ranked[0], smooth]
-
-    def _add(self, rivals: dict[str, Effect | None]) -> dict[str, Effect | None]:
-        """Keep the best rival while it gains. Returns those left that are worth another trial."""
-        while rivals:
-            leaders, effects = self._leaders(), self.effects
-            structures, earlier = [trial.structure for trial in leaders], self.ranked[0]
-            decay = not self.dear or not any(x.smooth and x.terms for x in structures)
-            tried = {
-                name: [m for m in rival_models(effects, x, structures, decay) if self._allows(m[1])]
-                for name, x in rivals.items()
-            }
-            if not (rivals := {name: x for name, x in rivals.items() if tried[name]}):
-                break
-            models = [model for some in tried.values() for model in some]
-            known = leaders + [x for x in self.ranked if x.structure.name == "EXP"]
-            self.trials.run("Trying effects", models, known, earlier.merit + STRONG)
-            best = self.ranked[0]
-            steps = {n: weigh(self.trials, n, effects, x, best) for n, x in rivals.items()}
-            self.steps |= steps
-            # One rival may have brought a better kernel, on which the others have not been tried.
-            least = _HOPELESS - (best.merit - earlier.merit)
-            rivals = {n: x for n, x in rivals.items() if steps[n].gain > least}
-            name = max(steps, key=lambda name: np.nan_to_num(steps[name].gain, nan=-np.inf))
-            if not steps[name].gain > STRONG:
-                break
-            self.kept[name] = rivals.pop(name)
-            self._choose_kernel(leaders)
-            self.steps[name] = Step.between(name, best, self.ranked[0], kept=True)
-        return rivals
-
-    def _choose_kernel(self, earlier: list[Trial]) -> None:
-        """Start again from the bases, or if trials are dear from the earlier leaders, and grow."""
-        structures = [trial.structure for trial in earlier]
-        if self.dear and earlier and not self.given:
-            smooth = [base for base in Structure(()).expansions() if base.smooth]
-            structures += [
-                x for base in smooth for x in (delayed(base) if DELAY in self.kept else [base])
-            ]
-        else:
-            bases = Structure(()).expansions()
-            structures += self.given or [Structure(()), *bases]
-            structures += [x for base in bases for x in delayed(base) if DELAY in self.kept]
-        known = self.ranked[:1] + earlier
-        self._try(structures, known)
-        if self.ranked:
-            self._grow(2)
-
-    def _grow(self, depth: int) -> None:
-        """Extend the best structure until no extension is better, up to `depth` shapes."""
-        leader = None
-        while self.deep and leader is not self.ranked[0]:
-            leader = self.ranked[0]
-            shapes = leader.structure.depth - has_delay(leader.structure)
-            moves = self._moves(leader.structure) if shapes < depth else []
-            self._try(moves + _reductions(leader.structure) * (depth > 2), [leader])
-
-    def _moves(self, structure: Structure) -> list[Structure]:
-        terms = structure.terms
-        moves = structure.expansions()
-        # A product, such as a power law with a cut-off, may help where neither factor does alone.
-        moves += [Structure.of([*terms, term]) for term in terms if len(term) > 1]
-        if self.dear and (self.kept or structure.depth > 1):
-            edges = {kind for term in terms for kind in term}  # a new edge is dear to try here
-            moves = [
-                x
-                for x in moves
-                if all(k in edges or not SHAPES[k].edge_parameter for t in x.terms for k in t)
-            ]
-        return [
-            move
-            for move in moves
-            if len(move.terms) <= _TERMS
-            and all(len(term) - ("LAG" in term) <= _FACTORS for term in move.terms)
-        ]
-
-    def _try(self, structures: Sequence[Structure], known: Sequence[Trial]) -> None:
-        floor = self.ranked[0].merit if self.ranked else -np.inf
-        self.trials.run("Trying kernels", [(self.effects, x) for x in structures], known, floor)
-
-    def _delay_is_worth_trying(self) -> bool:
-        """A delay needs four times the table, so on a long record it first meets parts of it."""
-        for part in (part for part in _PARTS if len(self.events) > 2 * part):
-            early = Trials(self.trials.tournament, self.events.split(part / len(self.events))[0])
-            leader, effects = self._leaders()[-1], self.effects
-            models = [
-                (effects, leader.structure),
-                *rival_models(effects, None, [leader.structure], not leader.structure.terms),
-            ]
-            early.run("Trying a delay", models, [leader])
-            plain = [trial for trial in early.ranked(effects) if not has_delay(trial.structure)]
-            before = plain[0] if plain else replace(leader, log_evidence=np.nan)
-            self.steps[DELAY] = weigh(early, DELAY, effects, None, before)
-            if not self.steps[DELAY].gain > STRONG:
-                return False
-        return True
-
-    def _prune(self) -> None:
-        """Take out what later additions have made needless."""
-        for name in list(self.kept):
-            best, kept = self.ranked[0], self.kept
-            if name == list(kept)[-1] and best.structure.name == self.steps[name].kernel:
-                continue
-            self.kept = {other: effect for other, effect in kept.items() if other != name}
-            terms = [[k for k in t if k != "LAG" or name != DELAY] for t in best.structure.terms]
-            models = [(self.effects, Structure.of(terms))]
-            self.trials.run("Checking what was kept", models, [best], best.merit - STRONG)
-            if self.ranked and (step := Step.between(name, self.ranked[0], best)).gain <= STRONG:
-                self.steps[name] = step
-                self._choose_kernel(self.ranked[:1])
-            else:
-                self.kept = kept
+    def _screen_the_delay(self, leader: Trial) -> None:
+        """A delay needs four times the lag table, so it must first gain on a part of the record."""
+        early = Trials(self.trials.space.for_screening(), self.trials.runner)
+        for step in one_round(early, leader, only=DELAY):
+            if not step.gain > STRONG:
+                self.effects.steps[DELAY] = step
+                self.effects.hopeless.add(DELAY)
 
 
-def _reductions(structure: Structure) -> list[Structure]:
-    """A sum with one factor gone, or replaced by a plain decay: later terms may have freed it."""
-    found = []
-    for index, term in enumerate(structure.terms):
-        others = structure.terms[:index] + structure.terms[index + 1 :]
-        if others and len(term) > 1 and "LAG" not in term:
-            found += [
-                Structure.of([*others, x])
-                for x in (term[:1], term[1:], (term[0], "EXP"))
-                if x != ("EXP", "EXP")
-            ]
-    return found
+def proposed_effects(
+    space: ModelSpace, model: Model, structures: Sequence[Structure], screen: bool
+) -> Proposals:
+    """Return the models that add each effect, or a delay, to a model with any of some kernels."""
+    proposals: Proposals = {}
+    for name, effect in space.effects_of(model).alternatives(space.events, screen).items():
+        without = [model.with_kernel(x) for own in structures for x in effect.tried_with(own)]
+        # A kernel that is new must have its chance without the effect too.
+        proposals[name] = [x.adding(name, effect) for x in without] + without
+    proposals[DELAY] = [
+        model.with_kernel(x) for own in structures if own.smooth for x in delays(own)
+    ]
+    return proposals
+
+
+def one_round(trials: Trials, chosen: Trial, only: str | None = None) -> list[Step]:
+    """Try every effect, or `only` one, on a chosen kernel and on EXP, and keep none."""
+    structures = [chosen.model.structure, _EXP]
+    trials.run("Trying effects", map(chosen.model.with_kernel, structures), [chosen.estimate])
+    if not (shown := trials.made.get(chosen.model)):
+        return []
+    proposals = proposed_effects(trials.space, chosen.model, structures, screen=True)
+    if any(DELAY in model.additions for model in trials.made):
+        del proposals[DELAY]
+    effects = EffectMoves(trials, lambda _: {only: proposals[only]} if only else proposals)
+    effects.compare(shown)
+    # An effect must beat every candidate, but the chosen one's branching ratio is the one on show.
+    name, ratio = shown.model.structure.name, shown.branching_ratio
+    return [
+        replace(step, kernel_before=name, branching_ratio_before=ratio)
+        for step in effects.steps.values()
+    ]
+
+
+def _is_small(structure: Structure) -> bool:
+    factors = [len(term) - ("LAG" in term) for term in structure.terms]
+    return len(factors) <= _TERMS and max(factors) <= _FACTORS
+
+
+def _cutoffs(structure: Structure) -> set[str]:
+    return {kind for term in structure.terms for kind in term if SHAPES[kind].cutoff_parameter}

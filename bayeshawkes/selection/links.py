@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logit, logsumexp
 
 from ..inference.backfitting import Backfitting
-from ..inference.link import Link, Proposal
+from ..inference.link import Link, LinkEvidence
 from ..kernels import Structure
-from .rivals import delayed, has_delay
-from .trials import STRONG, odds_against
+from .kernel_moves import BASE_KERNELS, STRONG, delays, extensions, has_delay, shape_count
+from .space import Model
+from .stepwise import Move, stepwise
 
-BASES = Structure(()).expansions()
-#: Log odds below which a first look at a link is enough, and above which it is beyond doubt.
+#: Log odds below which a rough estimate for a link is enough, and above which it is beyond doubt.
 _FAINT, _CERTAIN = -3.5, 20.0
 #: What some second term must gain for a link's kernel to be extended.
 _MISFIT = 2.0
-_SWEEPS = 4
+#: The most times that a doubtful link is reconsidered.
+_VISITS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Verdict:
     kernel: str
     #: The posterior probability of that kernel, if the link exists.
     kernel_probability: float
-    #: Draws of its branching ratio, likewise.
+    #: Draws of its branching ratio, if the link exists.
     ratios: np.ndarray
 
 
@@ -51,97 +52,122 @@ class LinkSearch:
         rng: np.random.Generator,
     ) -> None:
         self.chances = {source: chance for source, chance in chances.items() if chance > 0}
-        self.first, self.depth, self.rng = given or BASES, 0 if given else depth, rng
-        self.tried: dict[str, list[Proposal]] = {}
-
-    def _merit(self, proposal: Proposal) -> float:
-        """The log Bayes factor, times the prior probability of the kernel."""
-        merit, structure = proposal.gain - math.log(len(self.first)), proposal.structure
-        if structure in self.first:
-            return merit
-        return merit - odds_against(structure) - STRONG * has_delay(structure)
-
-    def _odds(self, source: str) -> float:
-        return logit(self.chances[source]) + logsumexp([self._merit(x) for x in self.tried[source]])
-
-    def _best(self, source: str) -> Proposal:
-        return max(self.tried[source], key=self._merit)
+        self.first, self.depth, self.rng = given or BASE_KERNELS, 0 if given else depth, rng
+        #: By source: the kernels last tried, the best of them, and the log odds of a link.
+        self.tried: dict[str, list[LinkEvidence]] = {}
+        self.best: dict[str, LinkEvidence] = {}
+        self.odds: dict[str, float] = {}
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
         found = {}
-        for source, tried in self.tried.items():
-            best, total = self._best(source), logsumexp([self._merit(x) for x in tried])
-            chance, own = float(expit(self._odds(source))), math.exp(self._merit(best) - total)
+        for source, best in self.best.items():
+            total = logsumexp([self._log_weight(x) for x in self.tried[source]])
+            chance, own = float(expit(self.odds[source])), math.exp(self._log_weight(best) - total)
             found[source] = Verdict(chance, best.structure.name, own, best.ratios)
         return found
 
-    def sketch(self, fit: Backfitting) -> None:
+    def sketch(self, fit: Backfitting) -> Backfitting:
         """Add the evident links with rough kernels, strongest first."""
         absent = [source for source in self.chances if source not in fit.links]
         for source in absent:
-            self._look(fit, source)
-        for source in sorted(absent, key=lambda source: -self._best(source).gain):
-            if self._odds(source) > 0 and self._look(fit, source) and self._odds(source) > 0:
-                fit.place(source, self._best(source).kernel)
+            self._estimate_roughly(fit, source)
+        for source in sorted(absent, key=lambda source: -self.best[source].gain):
+            if self.odds[source] > 0:
+                self._estimate_roughly(fit, source)  # again, beside the links added since
+            if self.odds[source] > 0:
+                fit = fit.with_link(source, self.best[source].kernel)
+        return fit
 
-    def run(self, fit: Backfitting) -> None:
-        self.sketch(fit)
+    def run(self, fit: Backfitting) -> Backfitting:
+        """Add, drop and refit links until no change leaves any of them in doubt."""
         visits: Counter[str] = Counter()
-        #: The sources weighed since a link last came or went.
-        fresh: set[str] = set()
-        for _ in range(_SWEEPS):
-            present = sorted(fit.links, key=lambda source: -self._best(source).gain)
-            for source in [*present, *(x for x in self.chances if x not in fit.links)]:
-                clear = not _FAINT - 1 < self._odds(source) < _CERTAIN
-                if source in fresh or (clear and visits[source] >= 1 + (source in fit.links)):
-                    continue
-                visits[source] += 1
-                self._weigh(fit, source)
-                kept = self._odds(source) > 0
-                fresh = fresh | {source} if kept == (source in fit.links) else set()
-                if kept or source in fit.links:
-                    fit.place(source, self._best(source).kernel if kept else None)
+        up_to_date: set[str] = set()
 
-    def _look(self, fit: Backfitting, source: str) -> Link:
+        def due(fit: Backfitting) -> list[str]:
+            """Return the sources that are worth a visit, given the others' latest changes."""
+            found = []
+            for source in self.chances:
+                doubtful = _FAINT - 1 < self.odds[source] < _CERTAIN
+                most = _VISITS if doubtful else 1 + (source in fit.links)
+                if source not in up_to_date and visits[source] < most:
+                    found.append(source)
+            return found
+
+        def link_moves(fit: Backfitting) -> Iterator[Move[Backfitting]]:
+            """Yield the first move that a visit finds. To weigh all of them would be too slow."""
+
+            def turn(source: str) -> tuple[int, float]:
+                return visits[source], -self.best[source].gain if source in fit.links else math.inf
+
+            while source := min(due(fit), key=turn, default=None):
+                visits[source] += 1
+                self._estimate(fit, source)
+                wanted, present = self.odds[source] > 0, source in fit.links
+                up_to_date.add(source)
+                if wanted != present:
+                    up_to_date.clear()
+                if wanted or present:
+                    kernel = self.best[source].kernel if wanted else None
+                    yield Move(abs(self.odds[source]), fit.with_link(source, kernel))
+                    return
+
+        return stepwise(self.sketch(fit), link_moves)
+
+    def _log_weight(self, evidence: LinkEvidence) -> float:
+        """Return the log of a kernel's Bayes factor times its prior probability."""
+        extended = evidence.structure not in self.first
+        log_prior = Model(evidence.structure).log_prior if extended else 0.0
+        return evidence.gain - math.log(len(self.first)) + log_prior
+
+    def _record(self, source: str, tried: list[LinkEvidence]) -> None:
+        self.tried[source], self.best[source] = tried, max(tried, key=self._log_weight)
+        self.odds[source] = logit(self.chances[source]) + logsumexp([*map(self._log_weight, tried)])
+
+    def _estimate_roughly(self, fit: Backfitting, source: str) -> Link:
         link = Link(fit, source)
-        self.tried[source] = [link.look(structure) for structure in self.first]
+        self._record(source, [link.estimate_roughly(structure) for structure in self.first])
         return link
 
-    def _weigh(self, fit: Backfitting, source: str) -> None:
-        link = self._look(fit, source)
-        if self._odds(source) < _FAINT:
+    def _estimate(self, fit: Backfitting, source: str) -> None:
+        """Find the odds of one link given the others, and grow its kernel if that is needed."""
+        link = self._estimate_roughly(fit, source)
+        if self.odds[source] < _FAINT:
             return
-        # A first look can miss an edge by a part of the whole gain, but not by most of it.
-        floor = 0.7 * self._best(source).gain - 5
-        tried = self.tried[source] = [
-            link.weigh(x.structure, self.rng, floor) if x.gain > floor else x
-            for x in self.tried[source]
-        ]
-        for _ in range(self.depth):
-            best = self._best(source)
-            if self._odds(source) < 0 or best.gain < 2 * STRONG or not self._misfits(fit, source):
-                return
-            known = [x.structure for x in tried]
-            moves = [x for x in self._moves(best.structure) if x not in known]
-            tried += [link.weigh(move, self.rng, best.gain) for move in moves]
-            if self._best(source) is best:
-                return
+        # A rough estimate can miss a part of the gain at a cutoff, but not most of it.
+        floor, rough = 0.7 * self.best[source].gain - 5, self.tried[source]
+        self._record(
+            source,
+            [link.sample(x.structure, self.rng, floor) if x.gain > floor else x for x in rough],
+        )
+
+        def kernel_moves(best: LinkEvidence) -> Iterator[Move[LinkEvidence]]:
+            known = [x.structure for x in self.tried[source]]
+            new = [x for x in self._larger_kernels(best.structure) if x not in known]
+            if (
+                new
+                and self.odds[source] > 0
+                and best.gain > 2 * STRONG
+                and self._misfits(fit, source)
+            ):
+                found = [link.sample(structure, self.rng, best.gain) for structure in new]
+                self._record(source, self.tried[source] + found)
+                yield from (Move(self._log_weight(x) - self._log_weight(best), x) for x in found)
+
+        if self.depth:
+            stepwise(self.best[source], kernel_moves)
 
     def _misfits(self, fit: Backfitting, source: str) -> bool:
-        """Whether a further term would gain, as some does wherever a kernel has the wrong shape."""
-        kept = fit.floor, fit.exposure, fit.mu, dict(fit.links)
-        fit.place(source, self._best(source).kernel)
-        beside = Link(fit, source, beside=True)
-        fit.floor, fit.exposure, fit.mu, fit.links = kept
-        return any(beside.look(base).peak > _MISFIT for base in BASES)
+        """Return whether a further term would gain, as one does if a kernel has the wrong shape."""
+        beside = Link(fit.with_link(source, self.best[source].kernel), source, beside=True)
+        return any(beside.estimate_roughly(base).best_gain > _MISFIT for base in BASE_KERNELS)
 
-    def _moves(self, structure: Structure) -> list[Structure]:
-        shapes = structure.depth - has_delay(structure)
-        moves = structure.expansions() if shapes < self.depth else []
-        if shapes == 1 and self.depth > 1:  # two quick decays pass for many a single shape
-            moves.append(Structure.parse("EXP+EXP"))
+    def _larger_kernels(self, structure: Structure) -> list[Structure]:
+        single, larger = shape_count(structure) == 1, extensions(structure, self.depth)
+        if single and self.depth > 1:  # two quick decays pass for many a single shape
+            larger.append(Structure.parse("EXP+EXP"))
         if not has_delay(structure):
-            plain = [*BASES[:3]] if shapes == 1 else [structure]
-            moves += [x for base in plain for x in delayed(base)]
-        return list(dict.fromkeys(moves))
+            larger += [
+                x for base in (BASE_KERNELS[:3] if single else [structure]) for x in delays(base)
+            ]
+        return list(dict.fromkeys(larger))

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Json, Label
 from ..events import Events
-from ..events.among import as_pair, type_counts
 from ..events.messages import printable, quote
+from ..events.target_type import as_pair, type_counts
 from ..inference import INTERVAL, Fit, Settings
-from ..inference.display import Blocks, Displayed
+from ..inference.display import Displayed, Sections
 from ..kernels import NO_EXCITATION, Kernel, Sum
 from ..models.specification import MIN_EVENTS
 from ..notices import Notice, gravest_first
@@ -21,7 +21,7 @@ from ..phrases import interval, joined
 from ..prediction.ensemble import some_kernels
 from ..prediction.system import System
 from ..prediction.time_scales import arrival_lags, record_length
-from .rivals import Step
+from .steps import Step
 from .target import Target
 
 #: The most links that a network displays.
@@ -69,13 +69,13 @@ class Network(System, Displayed):
     skipped: dict[str, Notice]
     settings: Settings
     #: The search's own arguments.
-    options: dict[str, Any]
+    options: Json
 
     @cached_property
     def fits(self) -> dict[str, Fit]:  # type: ignore[override]
         return {name: target.fit for name, target in self.targets.items()}
 
-    def kernel(self, source: Any, target: Any) -> Kernel:
+    def kernel(self, source: Label, target: Label) -> Kernel:
         """One link's kernel for the average event, with 200 posterior draws of each parameter."""
         source, target = as_pair(self.events, (source, target), "kernel")
         if (source, target) not in self.link_ratios:
@@ -97,7 +97,7 @@ class Network(System, Displayed):
 
     @cached_property
     def edges(self) -> pd.DataFrame:
-        rows = [self._edge(source, target) for source in self.types for target in self.types]
+        rows = [self._pair(source, target) for source in self.types for target in self.types]
         columns = "source target probability kernel branching_ratio low high lag lag_low lag_high"
         table = pd.DataFrame(rows, columns=[*columns.split(), "kernel_probability"])
         if self.converged:
@@ -106,8 +106,8 @@ class Network(System, Displayed):
             converged=[name not in self.fits or self.fits[name].converged for name in table.target]
         )
 
-    def _edge(self, source: str, target: str) -> dict[str, Any]:
-        row: dict[str, Any] = {"source": source, "target": target}
+    def _pair(self, source: str, target: str) -> Json:
+        row: Json = {"source": source, "target": target}
         if target not in self.targets:
             return row
         if not (verdict := self.targets[target].verdicts.get(source)):  # it was forbidden
@@ -250,10 +250,10 @@ class Network(System, Displayed):
             for _ in coarse[:1]
         ]
 
-    def blocks(self) -> Blocks:
+    def sections(self) -> Sections:
         links, radius = self.links, self.spectral_radius
         state = "" if self.converged else " Not every fit converged."
-        blocks: list[str | pd.DataFrame] = [
+        sections: list[str | pd.DataFrame] = [
             f"{len(links):,} of the {len(self.edges):,} pairs of {len(self.types):,} types are "
             f"probably linked, among {len(self.events):,} events. The spectral radius is "
             f"{radius.mean():.2f} (90% interval {interval(radius)}).{state}"
@@ -269,8 +269,8 @@ class Network(System, Displayed):
             ]
             unit = f" Lags are in {self.events.unit}s." if self.events.unit else ""
             more = f" These are the first {_SHOWN}; see edges." * (len(shown) > _SHOWN)
-            blocks += [
+            sections += [
                 table[:_SHOWN],
                 f"Rows are source > target. Low and high bound 90% of the posterior.{unit}{more}",
             ]
-        return blocks
+        return sections

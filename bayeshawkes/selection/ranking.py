@@ -1,16 +1,16 @@
 """The table of candidates, and the rule that chooses among them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
 from scipy.special import softmax
 
 from ..errors import InputError
 from ..inference import Fit
-from .loo import Loo
+from ..inference.diagnostics import compare_elpd
+from ..inference.loo import Loo
+from ..prediction.ensemble import Ensemble
 
 #: A candidate within this many nats, or two standard errors, of the top cannot be told from it.
 MARGIN = 4.0
@@ -18,11 +18,11 @@ MARGIN = 4.0
 ODDS = 20
 
 
-def rank(fits: Mapping[str, Fit], scores: Mapping[str, Loo]) -> pd.DataFrame:
-    """Tabulate fits to the same events, highest ELPD first."""
+def rank(fits: Mapping[str, Fit], scores: Mapping[str, Loo], stacking: bool = True) -> pd.DataFrame:
+    """Tabulate fits to the same events, highest ELPD first. `stacking` is as in `compare_elpd`."""
     names = sorted(fits, key=lambda name: -scores[name].elpd.sum())
     elpd = np.array([scores[name].elpd for name in names])
-    behind = elpd[0] - elpd
+    compared = compare_elpd(elpd, stacking)
     evidence, error = np.array([(fits[n].log_evidence, fits[n].log_evidence_se) for n in names]).T
     probability = softmax(evidence)
     # The delta method: each log evidence moves every probability through the softmax.
@@ -30,9 +30,9 @@ def rank(fits: Mapping[str, Fit], scores: Mapping[str, Loo]) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "elpd": elpd.sum(axis=1),
-            "elpd_diff": behind.sum(axis=1),
-            "dse": behind.std(axis=1) * np.sqrt(elpd.shape[1]),
-            "weight": stacking_weights(elpd),
+            "elpd_diff": (elpd[0] - elpd).sum(axis=1),
+            "dse": compared.dse.to_numpy(),
+            "weight": compared.weight.to_numpy(),
             "probability": probability,
             "probability_se": np.linalg.norm(slopes * error, axis=1),
             "log_evidence": evidence,
@@ -56,7 +56,7 @@ def _largest_k(loo: Loo) -> float:
 
 
 def plausible(table: pd.DataFrame) -> pd.Series:
-    """Which candidates no other outweighs by more than `ODDS` in posterior probability."""
+    """Return which candidates no other outweighs by more than `ODDS` in posterior probability."""
     return table.probability * ODDS >= table.probability.max()
 
 
@@ -70,21 +70,7 @@ def choose(table: pd.DataFrame) -> str:
     )
 
 
-def stacking_weights(elpd: np.ndarray) -> np.ndarray:
-    """The mixture of candidates (rows) with the best leave-one-out predictions."""
-    density, count = np.exp(elpd - elpd.max(axis=0)), len(elpd)
-
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        # At the optimum of this unconstrained form, the weights add up to 1 by themselves.
-        mixed = weights @ density + 1e-100
-        return weights.sum() - np.log(mixed).mean(), 1 - (density / mixed).mean(axis=1)
-
-    start, options = np.full(count, 1 / count), {"ftol": 1e-14, "gtol": 1e-9}
-    found = minimize(loss, start, jac=True, bounds=[(1e-10, None)] * count, options=options).x
-    return found / found.sum()
-
-
-def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
+def compare(fits: Mapping[str, Fit | Ensemble] | Sequence[Fit | Ensemble]) -> pd.DataFrame:
     """Rank fits to the same events by PSIS-LOO, whatever their kernels, backgrounds or marks.
 
     Parameters
@@ -98,11 +84,11 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
         With the columns of a search's table, and ``chosen`` for the same rule.
     """
     results = list(fits.values() if isinstance(fits, Mapping) else fits)
-    best = [getattr(result, "best", result) for result in results]
-    if not best or not all(isinstance(fit, Fit) for fit in best):
+    if not results or not all(isinstance(result, Fit | Ensemble) for result in results):
         raise InputError(
             "compare takes a dict or a list of fits or searches; networks go to bh.score"
         )
+    best = [result if isinstance(result, Fit) else result.best for result in results]
     labels = list(fits) if isinstance(fits, Mapping) else [_label(fit) for fit in best]
     if len(set(labels)) < len(labels):
         raise InputError("two of the fits have the same model; name them in a dict")
@@ -114,11 +100,11 @@ def compare(fits: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
         ):
             hint = "; rounded times need the same seed in every fit" if first.was_spread else ""
             raise InputError(f"{label} was fitted to other events than {labels[0]}{hint}")
-    scores = [Loo.of(r) if isinstance(r, Fit) else r.scores[r.choice] for r in results]
+    scores = [Loo.of(r) if isinstance(r, Fit) else r.scores[r.best.name] for r in results]
     table = rank(dict(zip(labels, best, strict=True)), dict(zip(labels, scores, strict=True)))
     return table.assign(chosen=table.index == choose(table)).rename_axis("model")
 
 
 def _label(fit: Fit) -> str:
-    marked = ["marked"] * (fit.parameters.exponent is not None)
+    marked = ["marked"] * (fit.parameters.mark_effect is not None)
     return ", ".join([fit.name, *marked, *fit.specification.effects.labels])

@@ -4,19 +4,19 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..aliases import Json
 from ..decomposition import Decomposition
 from ..inference import Fit
-from ..inference.display import Blocks, Displayed
+from ..inference.display import Displayed, Sections
+from ..inference.loo import Loo
 from ..notices import Notice
 from ..prediction.ensemble import Ensemble
-from .loo import Loo
 from .ranking import plausible, rank
-from .rivals import Step
+from .steps import Step
 
 #: What a structure can say about the excitation, as a test on its terms.
 FEATURES: dict[str, Callable[[tuple[tuple[str, ...], ...]], bool]] = {
@@ -75,7 +75,7 @@ class Search(Ensemble, Displayed):
     #: Why each candidate without a fit has none.
     skipped: dict[str, Notice]
     #: The search's own arguments; those of the sampler are on each fit.
-    options: dict[str, Any]
+    options: Json
     warnings: list[Notice]
     average_holdout: float = math.nan
     tried: tuple[Step, ...] = ()
@@ -129,7 +129,7 @@ class Search(Ensemble, Displayed):
             rows[feature] = total, np.linalg.norm(probability * (has - total) * errors)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["probability", "se"])
 
-    def blocks(self) -> Blocks:
+    def sections(self) -> Sections:
         table = self.table
         marks = pd.Series(np.where(table.indistinguishable, "improbable", ""), table.index)
         marks[self.close] = "close"
@@ -139,23 +139,25 @@ class Search(Ensemble, Displayed):
         verdict = f"LOO chooses {self.choice} among {len(table)} candidates"
         if not table.indistinguishable[self.choice]:
             verdict = f"The evidence chooses {self.choice}, and rules out those that LOO puts first"
-        elif rivals := self.close:
-            verdict += f": the simplest of {len(rivals) + 1} that the data cannot separate (close)"
+        elif others := self.close:
+            verdict += f": the simplest of {len(others) + 1} that the data cannot separate (close)"
         chances = [f"{name} {x:.2f}" for name, x in self.features.probability.items()]
-        blocks = [verdict + ".", shown, f"Posterior probabilities: {', '.join(chances)}."]
+        sections = [verdict + ".", shown, f"Posterior probabilities: {', '.join(chances)}."]
         if not np.isnan(self.average_holdout):
-            blocks[-1] += f" All candidates together have a holdout of {self.average_holdout:.1f}."
+            sections[-1] += (
+                f" All candidates together have a holdout of {self.average_holdout:.1f}."
+            )
         if self.options.get("auto") and self.tried:
             steps = self.steps.set_index("effect").drop(columns="kernel_before")
             steps.columns = ["gain", "kept", "kernel", "ratio before", "ratio with"]
-            blocks[:0] = [
+            sections[:0] = [
                 "Effects tried, with their gain in log odds and the branching ratio:",
                 steps,
             ]
         if paper := self.paper:
             scored = "" if np.isnan(self.paper_holdout) else f" (holdout {self.paper_holdout:.1f})"
-            blocks.append(
+            sections.append(
                 f"The paper's rule chooses {paper.choice}{scored}, from K1 = {paper.k1} and "
                 f"K2 = {paper.k2}."
             )
-        return [*blocks, *self.best.blocks()]
+        return [*sections, *self.best.sections()]

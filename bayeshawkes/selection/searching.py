@@ -6,34 +6,39 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
-from typing import Any
+from dataclasses import fields, replace
 
-from ..decomposition import DEFAULT_GRID, estimate_kernel
+from ..aliases import Json
+from ..decomposition import DEFAULT_GRID, Decomposition, estimate_kernel
 from ..effects import Effects
+from ..effects.background import BackgroundArgument
 from ..effects.effect import KINDS
+from ..effects.gap import GapArgument
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_events, spread
 from ..inference import Settings
 from ..inference.refit import average_held_out
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..kernels import BASES, Structure, depth_two
-from ..models import Specification
 from ..models.defaults import free_variables
 from ..models.specification import check_prior_names
 from ..notices import Notice, gravest_first
 from ..parallel.progress import Progress
+from ..parallel.runner import Runner, reason
 from ..parallel.workers import Task, dismiss_workers, job_count
 from ..prediction.check import misfits
 from ..priors import Prior
 from ..sampling.convergence import ConvergenceWarning
-from .growth import Growth
+from .growth import Growth, one_round
+from .kernel_moves import extensions
 from .ranking import choose
 from .result import Search
-from .rivals import Step, open_questions, rival_warnings, try_rivals
+from .space import Model, ModelSpace
+from .steps import Step, effect_warnings, open_questions
 from .tasks import run_paper, score_paper
-from .tournament import LONG, Tournament, affordable_jobs, contenders
-from .warnings import reason, search_warnings
+from .tournament import Tournament, affordable_jobs, contenders
+from .trials import Trial, Trials
+from .warnings import search_warnings
 
 STRATEGIES = ("beam", "greedy", "paper")
 MAX_DEPTH = 6
@@ -49,11 +54,11 @@ def search(
     depth: int = 2,
     strategy: str = "beam",
     beam: int = 3,
-    background: Any = None,
+    background: BackgroundArgument = None,
     priors: Mapping[str, Prior] | None = None,
     reference: float | None = None,
     mark_effects: str = "shared",
-    gap_effect: Any = False,
+    gap_effect: GapArgument = False,
     rivals: bool = True,
     holdout: float | None = 0.8,
     max_refits: int = 10,
@@ -96,7 +101,7 @@ def search(
     holdout : float or None
         Also fit each candidate to this first share of the events, and score it on the rest.
     max_refits : int
-        For each contender, refit at most this many stretches with Pareto k > 0.7 exactly.
+        For each contender, refit at most this many blocks with too high a Pareto k exactly.
     screen : bool
         Above 60,000 events, drop the candidates that are hopeless on the first 20,000.
     grid, eta
@@ -111,7 +116,8 @@ def search(
     given = _parse_candidates(options["candidates"])
     effects = Effects.bind(events, background, reference, mark_effects, gap_effect)
     # Refuse bad arguments now, before any worker starts.
-    Specification.make(events, Structure(()), effects, priors)
+    space = ModelSpace(events, effects, priors, settings)
+    plan = space.plan
     estimate_kernel(events, grid)
     if priors and not auto:
         like = given or [Structure.of([[kind]] * depth) for kind in BASES]
@@ -121,73 +127,118 @@ def search(
     laws = {name: x.to_dict() for name, x in (priors or {}).items() if isinstance(x, Prior)}
     stated = {"effects": json.loads(json.dumps(effects.to_list())), "prior_laws": laws}
     with Progress(progress) as bar:
-        tournament = Tournament(events, effects, priors, settings, options["holdout"], jobs, bar)
         try:
-            return _run(tournament, given, options | stated)
+            return _run(space, Runner(jobs, bar), given, options | stated)
         finally:
-            tournament.cache.clear()
-            if len(events) > LONG:
+            space.cache.clear()
+            if plan.screening_events:  # a long record's tables would stay in the idle workers
                 dismiss_workers(jobs)
 
 
-def _run(tournament: Tournament, given: list[Structure] | None, options: dict[str, Any]) -> Search:
-    steps: list[Step] = []
-    dropped: dict[str, Notice] = {}
-    deeper: list[Structure] = []
-    screen = options["screen"]
-    if options["auto"]:
-        (growth := Growth(tournament, given, options["depth"])).run()
-        tournament.effects = growth.effects
-        steps = [growth.steps[name] for name in {**growth.kept, **growth.steps}]
-        finalists, others = growth.finalists() if growth.ranked else ([], {})
-        deeper = [trial.structure for trial in finalists[: None if growth.kept else 1]]
-        if growth.kept:
-            tournament.parents = {trial.structure: trial.parent for trial in finalists}
-            given, dropped, screen = (given, {}, False) if given else (deeper, others, False)
-    paper, paper_score = _grow(tournament, given, options | {"screen": screen})
-    tournament.enter(deeper, screen=False)
-    tournament.settle(options["max_refits"])
-    choice = choose(tournament.table)
-    check: dict[str, Task] = {"check": (misfits, (tournament.candidates[choice].fit,))}
-    if options["rivals"] and not options["auto"]:
-        steps, done = try_rivals(tournament, choice, check)
+def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, options: Json) -> Search:
+    """Choose the effects by quick trials, fit the kernels in full, and check the choice."""
+    paper, paper_holdout, notes = _paper(space.events, runner, options)
+    trials, steps = Trials(space, runner), tuple[Step, ...]()
+    growth = Growth(trials, given, options["depth"])
+    if leader := growth.run() if options["auto"] else None:
+        steps = growth.effects.record(leader.model)
+
+    if leader and any(step.kept for step in steps):
+        finalists, passed_over = growth.finalists(leader)
+        chosen = replace(space, effects=space.effects_of(leader.model))
+        tournament = Tournament(chosen, runner, options["holdout"], [x.estimate for x in finalists])
+        tournament.enter(given or [trial.model.structure for trial in finalists])
     else:
-        done = tournament.run("Checking the choice", check)
-    notes = rival_warnings(steps, len(tournament.events))
-    notes += open_questions(steps) if options["auto"] else []
-    notes += search_warnings(tournament, tournament.table, choice, done["check"])
-    if isinstance(paper, Exception):
-        notes.append(Notice("failed", f"the paper's method failed: {reason(paper)}"))
-    elif isinstance(paper_score, Exception):
-        notes.append(
-            Notice("no_holdout", f"the paper's choice has no hold-out score: {reason(paper_score)}")
-        )
-    found = {name: tournament.candidates[name] for name in tournament.table.index}
-    for name in contenders(tournament.table):
-        if not found[name].fit.converged:
-            warnings.warn(found[name].fit.doubt, ConvergenceWarning, stacklevel=3)
-    failed = {
-        name: Notice("failed", f"failed: {reason(error)}")
-        for name, error in tournament.failed.items()
-    }
-    held = {name: candidate.holdout for name, candidate in found.items() if candidate.holdout}
+        tournament, passed_over = Tournament(space, runner, options["holdout"]), {}
+        _enter_by_strategy(tournament, given, paper, options)
+        tournament.enter([leader.model.structure] if leader else [])
+    tournament.refine(options["max_refits"])
+    table = tournament.table
+    candidates = {name: tournament.candidates[name] for name in table.index}
+    choice = choose(table)
+
+    if options["auto"]:
+        notes += effect_warnings(steps) + open_questions(steps)
+    elif options["rivals"]:
+        fits = [candidate.fit for candidate in candidates.values()]
+        known = {fit.name: Trial.of(Model(fit.specification.structure), fit) for fit in fits}
+        early = space.for_screening()
+        trials = Trials(early, runner, known.values() if early is space else ())
+        steps = tuple(one_round(trials, known[choice]))
+        notes += effect_warnings(steps, space.plan.screening_events)
+    notes += search_warnings(tournament, trials, choice)
+    (checked,) = runner(
+        "Checking the choice", {choice: (misfits, (candidates[choice].fit,))}
+    ).values()
+    if isinstance(checked, Exception):
+        checked = [Notice("failed", f"{choice} could not be checked: {reason(checked)}")]
+    for name in contenders(table):
+        if not candidates[name].fit.converged:
+            warnings.warn(candidates[name].fit.doubt, ConvergenceWarning, stacklevel=3)
+
+    failed = {k: Notice("failed", f"failed: {reason(x)}") for k, x in tournament.failed.items()}
+    held_out = {name: x.holdout for name, x in candidates.items() if x.holdout}
     return Search(
         # Each worker sent back its own copy of the events; keep one.
-        fits={name: c.fit.detached(tournament.events) for name, c in found.items()},
-        scores={name: c.loo for name, c in found.items()},
+        fits={name: x.fit.detached(space.events) for name, x in candidates.items()},
+        scores={name: x.loo for name, x in candidates.items()},
         choice=choice,
-        paper=None if isinstance(paper, Exception) else paper,
-        holdouts={name: x.score for name, x in held.items()},
-        paper_holdout=math.nan if isinstance(paper_score, Exception) else paper_score,
-        skipped=tournament.dropped | dropped | failed,
+        paper=paper,
+        holdouts={name: x.score for name, x in held_out.items()},
+        paper_holdout=paper_holdout,
+        skipped=tournament.dropped | ({} if given else passed_over) | failed,
         options=options,
-        warnings=gravest_first(notes),
-        average_holdout=average_held_out(list(held.values())),
-        tried=tuple(steps),
+        warnings=gravest_first(notes + checked),
+        average_holdout=average_held_out(list(held_out.values())),
+        tried=steps,
     )
 
 
-def checked_arguments(**arguments: Any) -> tuple[Settings, dict[str, Any]]:
+def _paper(
+    events: Events, runner: Runner, options: Json
+) -> tuple[Decomposition | None, float, list[Notice]]:
+    """Run the paper's method. Return its result, its hold-out score, and why either is missing."""
+    method = {"grid": options["grid"], "eta": options["eta"], "depth": max(options["depth"], 2)}
+    tasks: dict[str, Task] = {"paper": (run_paper, (events, method))}
+    if options["holdout"]:
+        tasks["score"] = score_paper, (events, method, options["holdout"])
+    done = runner("Running the paper's method", tasks)
+    paper, score, notes = done["paper"], done.get("score", math.nan), []
+    if isinstance(paper, Exception):
+        if options["strategy"] == "paper" and not options["candidates"]:
+            raise paper
+        notes = [Notice("failed", f"the paper's method failed: {reason(paper)}")]
+        paper = None
+    elif isinstance(score, Exception):
+        notes = [Notice("no_holdout", f"the paper's choice has no hold-out score: {reason(score)}")]
+    return paper, math.nan if isinstance(score, Exception) else score, notes
+
+
+def _enter_by_strategy(
+    tournament: Tournament,
+    given: list[Structure] | None,
+    paper: Decomposition | None,
+    options: Json,
+) -> None:
+    """Fit the given kernels, those on the paper's path, or those of a beam search."""
+    depth, strategy, screen = options["depth"], options["strategy"], options["screen"]
+    if given:
+        tournament.enter(given, screen)
+    elif paper and strategy == "paper":
+        path = [fit.name for level in paper.levels[:depth] for fit in level]
+        tournament.enter(map(Structure.parse, ["POISSON", *path]), screen)
+    else:
+        complete, width = (1, 1) if strategy == "greedy" else (min(depth, 2), options["beam"])
+        tournament.enter([x for x in depth_two() if x.depth <= complete], screen)
+        for level in range(complete, depth):
+            ranked = map(Structure.parse, tournament.table.index)
+            leaders = [structure for structure in ranked if structure.depth == level][:width]
+            tournament.enter(
+                [x for leader in leaders for x in extensions(leader, level + 1)], screen
+            )
+
+
+def checked_arguments(**arguments: object) -> tuple[Settings, Json]:
     """Check the arguments of `search` that do not depend on the events, and fill in defaults."""
     bound = inspect.signature(search).bind_partial(**arguments)
     bound.apply_defaults()
@@ -229,32 +280,3 @@ def _parse_candidates(candidates: Iterable[str] | None) -> list[Structure] | Non
     if not (structures := list(dict.fromkeys(map(Structure.parse, names)))):
         raise InputError('candidates is empty; name some, as in ["EXP", "PWL"]')
     return structures
-
-
-def _grow(
-    tournament: Tournament, given: list[Structure] | None, options: dict[str, Any]
-) -> tuple[Any, Any]:
-    """Enter the candidates by the strategy. Returns the paper's result and its hold-out score."""
-    events, depth, strategy = tournament.events, options["depth"], options["strategy"]
-    method = {"grid": options["grid"], "eta": options["eta"], "depth": max(depth, 2)}
-    papers: dict[str, Task] = {"paper": (run_paper, (events, method, tournament.cache))}
-    if options["holdout"]:
-        papers["score"] = score_paper, (events, method, options["holdout"], tournament.cache)
-    if given:
-        done = tournament.enter(given, options["screen"], papers)
-    elif strategy == "paper":
-        done = tournament.run("Fitting residues", papers)
-        if isinstance(done["paper"], Exception):
-            raise done["paper"]
-        path = [fit.name for level in done["paper"].levels[:depth] for fit in level]
-        tournament.enter(map(Structure.parse, ["POISSON", *path]), options["screen"])
-    else:
-        whole, width = (1, 1) if strategy == "greedy" else (min(depth, 2), options["beam"])
-        first = [structure for structure in depth_two() if structure.depth <= whole]
-        done = tournament.enter(first, options["screen"], papers)
-        for level in range(whole, depth):
-            ranked = map(Structure.parse, tournament.table.index)
-            leaders = [structure for structure in ranked if structure.depth == level][:width]
-            grown = (child for leader in leaders for child in leader.expansions())
-            tournament.enter(grown, options["screen"])
-    return done["paper"], done.get("score", math.nan)

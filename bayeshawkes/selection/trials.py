@@ -2,127 +2,118 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..effects import Effects
+from ..aliases import Values
 from ..errors import InputError
-from ..events import Events
 from ..inference import Fit, Settings
-from ..inference.approach import approach, approximate
-from ..inference.settings import is_dear
-from ..kernels import BASES, Structure
+from ..inference.density import Density
+from ..inference.laplace import approximate, importance_samples
 from ..models import Specification
-from ..models.seeding import Parent, scanning_values
+from ..models.seeding import Estimate
+from ..parallel.runner import Runner
 from ..parallel.workers import Task
-from .tournament import Tournament
-from .warnings import reason
-
-#: Odds of ten to one, in nats: the evidence that earns an effect its place.
-STRONG = math.log(10)
-#: A kernel's extension faces the same odds, shared among the eight that there are to choose from.
-EXTENSION = STRONG + math.log(8)
-
-
-def odds_against(structure: Structure) -> float:
-    """In nats, for the base shapes beyond the first."""
-    return EXTENSION * max(sum(kind in BASES for term in structure.terms for kind in term) - 1, 0)
+from .space import Model, ModelSpace
+from .stepwise import Move
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    structure: Structure
+    """What a quick look at one model found."""
+
+    model: Model
     log_evidence: float
     branching_ratio: float
-    #: The free variables at a high point of the posterior.
-    values: Mapping[str, Any]
-
-    @property
-    def merit(self) -> float:
-        """The log evidence, less the odds against an extended kernel."""
-        return self.log_evidence - odds_against(self.structure)
-
-    @property
-    def parent(self) -> Parent:
-        return self.structure, self.values
+    #: The free variables at a point of high posterior density.
+    values: Values
 
     @classmethod
-    def of(cls, fit: Fit) -> Trial:
-        values = {name: np.median(fit.draws[name], axis=0) for name in fit.priors}
+    def of(cls, model: Model, fit: Fit) -> Trial:
+        """Return the trial that a full fit amounts to."""
         ratio = float(fit.draws["branching_ratio"].mean())
-        return cls(fit.specification.structure, fit.log_evidence, ratio, values)
+        return cls(model, fit.log_evidence, ratio, fit.estimate.values)
+
+    @property
+    def log_posterior(self) -> float:
+        """The model's log posterior probability, up to a constant."""
+        return self.log_evidence + self.model.log_prior
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate(self.model.structure, self.values)
+
+    def move_to(self, other: Trial) -> Move[Trial]:
+        return Move(other.log_posterior - self.log_posterior, other)
 
 
 def try_model(
-    specification: Specification, settings: Settings, parents: Sequence[Parent], floor: float
+    model: Model,
+    specification: Specification,
+    settings: Settings,
+    earlier: Sequence[Estimate],
+    floor: float,
 ) -> Trial:
-    """Estimate one model's evidence; roughly, if its merit is far below `floor`.
+    """Estimate a model's log evidence; only roughly, if that is far below `floor`.
 
-    Laplace's approximation is corrected by importance sampling unless the likelihood is dear.
+    Importance sampling corrects Laplace's approximation, unless the likelihood is expensive.
     """
-    from ..inference.density import Density
-
     density, structure = Density(specification), specification.structure
-    rng, quick = settings.generator(structure.name, "trial"), is_dear(specification.events)
-    starts = scanning_values(specification, parents, rng, 100 if density.long else 300)
-    floor += odds_against(structure)
-    normal = approximate(density, starts, floor=floor)
-    evidence, points = normal.log_evidence, normal.mean[None]
-    if not quick and evidence > floor - 3:
-        population = approach(density, normal, rng, thorough=not structure.smooth)
+    rng = settings.generator(structure.name, "trial")
+    laplace = approximate(density, earlier, rng, floor=floor)
+    evidence, points = laplace.log_evidence, laplace.mean[None]
+    if not density.plan.expensive and evidence > floor - 3:
+        population = importance_samples(density, laplace, rng, other_modes=not structure.smooth)
         for _ in range(2):
             if population.effective < 30:
                 population.add(population.propose(), population.batch)
-        top = population.points[(population.prior + population.likelihood).argmax()]
-        evidence, points = population.log_evidence, np.vstack([top, population.resample(300)])
+        evidence = population.log_evidence
+        points = np.vstack([population.best, population.resample(300)])
     values = density.coordinates.values(points)[0]
     ratio = float(np.mean(values.get("branching_ratio", 0.0)))
-    return Trial(structure, evidence, ratio, {name: x[0] for name, x in values.items()})
+    return Trial(model, evidence, ratio, {name: x[0] for name, x in values.items()})
 
 
 class Trials:
-    """The trials made so far on some events, by effects and structure."""
+    """The trials made so far. No model is tried twice."""
 
-    def __init__(self, tournament: Tournament, events: Events) -> None:
-        self.tournament, self.events = tournament, events
-        self._made: dict[str, dict[Structure, Trial | None]] = {}
-
-    def add(self, effects: Effects, trials: Iterable[Trial]) -> None:
-        self._made.setdefault(repr(effects), {}).update({x.structure: x for x in trials})
-
-    def ranked(self, effects: Effects) -> list[Trial]:
-        """Those under some effects, most merit first. One that failed is left out."""
-        made = filter(None, self._made.get(repr(effects), {}).values())
-        return sorted(made, key=lambda trial: -trial.merit)
+    def __init__(self, space: ModelSpace, runner: Runner, known: Iterable[Trial] = ()) -> None:
+        self.space, self.runner = space, runner
+        self.made = {trial.model: trial for trial in known}
+        self.failed: dict[Model, Exception] = {}
 
     def run(
         self,
         label: str,
-        models: Iterable[tuple[Effects, Structure]],
-        known: Sequence[Trial] = (),
+        models: Iterable[Model],
+        earlier: Sequence[Estimate] = (),
         floor: float = -np.inf,
-        others: Mapping[Any, Task] | None = None,
-    ) -> dict[Any, Any]:
-        """Try the new models, from the `known` ones. `others` run too, and are returned."""
-        tasks: dict[Any, Task] = dict(others or {})
-        for effects, structure in models:
-            if structure not in self._made.setdefault(repr(effects), {}):
-                try:
-                    specification = self.tournament.specify(self.events, structure, effects)
-                except InputError:  # a user's prior for a vector need not fit a larger model
-                    continue
-                parents = [trial.parent for trial in known]
-                arguments = specification, self.tournament.settings, parents, floor
-                tasks[repr(effects), structure] = try_model, arguments
-        outcomes = self.tournament.run(label, tasks)
-        for key in [key for key in tasks if key not in (others or {})]:
-            outcome = outcomes.pop(key)
+    ) -> None:
+        """Try models from `earlier` estimates; roughly, if their log posterior is below `floor`."""
+        tasks: dict[Model, Task] = {}
+        for model in models:
+            if model in self.made or model in self.failed:
+                continue
+            try:
+                specification = self.space.specify(model)
+            except InputError:  # a user's prior for a vector need not fit a larger model
+                continue
+            arguments = specification, self.space.settings, earlier, floor - model.log_prior
+            tasks[model] = try_model, (model, *arguments)
+        for model, outcome in self.runner(label, tasks).items():
             if isinstance(outcome, Exception):
-                self.tournament.failed_trials.append(f"{key[1]} ({reason(outcome)})")
-            sound = isinstance(outcome, Trial) and np.isfinite(outcome.log_evidence)
-            self._made[key[0]][key[1]] = outcome if sound else None
-        return outcomes
+                self.failed[model] = outcome
+            elif np.isfinite(outcome.log_evidence):
+                self.made[model] = outcome
+
+    def ranked(self, additions: Iterable[str]) -> list[Trial]:
+        """Return the trials with just these effects, and a delay if it is named, the best first."""
+        wanted = set(additions)
+        found = [trial for trial in self.made.values() if set(trial.model.additions) == wanted]
+        return sorted(found, key=lambda trial: -trial.log_posterior)
+
+    def best(self, additions: Iterable[str]) -> Trial | None:
+        """Return the first of `ranked`, if any of them succeeded."""
+        return next(iter(self.ranked(additions)), None)

@@ -5,74 +5,62 @@ import math
 import pandas as pd
 
 from ..notices import Notice
+from ..parallel.runner import reason
 from .ranking import plausible
 from .tournament import Tournament, contenders
+from .trials import Trials
 
 
-def reason(error: Exception) -> str:
-    return " ".join(str(error).split())[:300] or type(error).__name__
-
-
-def search_warnings(
-    tournament: Tournament, table: pd.DataFrame, choice: str, checked: list[Notice] | Exception
-) -> list[Notice]:
-    candidates = tournament.candidates
+def search_warnings(tournament: Tournament, trials: Trials, choice: str) -> list[Notice]:
+    """Return the chosen fit's warnings, and those about the other candidates."""
+    candidates, table = tournament.candidates, tournament.table
     best = candidates[choice].fit
     found = list(best.warnings)
-    found += [c.fit.doubt for c in candidates.values() if c.fit is not best and not c.fit.converged]
-    found += [
-        Notice("failed", f"{name} failed: {reason(error)}", kernel=name)
-        for name, error in tournament.failed.items()
-    ]
-    if failed := tournament.failed_trials:
-        found.append(
-            Notice(
-                "failed",
-                f"{len(failed)} of the quick trials failed, and were passed over: {failed[0]}",
-            )
+    found += [x.fit.doubt for x in candidates.values() if x.fit is not best and not x.fit.converged]
+    for name, error in tournament.failed.items():
+        found.append(Notice("failed", f"{name} failed: {reason(error)}", kernel=name))
+    for model, error in list(trials.failed.items())[:1]:
+        text = (
+            f"{len(trials.failed)} of the quick trials failed, and were passed over: "
+            f"{model.structure} ({reason(error)})"
         )
-    if tournament.dropped:
-        found.append(
-            Notice(
-                "dropped",
-                f"{', '.join(tournament.dropped)} fell far behind on the first part of this long "
-                "record and were not fitted to the whole; screen=False (--no-screen) fits them all",
-                kernels=list(tournament.dropped),
-            )
-        )
-    # A candidate with more parameters that merely keeps up is no rival: it usually contains the
-    # choice. One that is no more complex, or far more probable, is.
+        found.append(Notice("failed", text))
+    found += _listing(
+        "dropped",
+        list(tournament.dropped),
+        " fell far behind on the first part of this long record and were not fitted to the whole; "
+        "screen=False (--no-screen) fits them all",
+    )
+    found += _unclear_kernel(table, choice)
+    found += _listing(
+        "pareto_k",
+        [name for name in contenders(table) if len(candidates[name].loo.doubtful)],
+        ": some block has a Pareto k above ArviZ's limit and no exact refit, so the ELPD may be "
+        "too high; raise max_refits",
+    )
+    return found + _listing(
+        "no_holdout",
+        [name for name, x in candidates.items() if x.holdout and math.isnan(x.holdout.score)],
+        ": no hold-out score, as its refit did not converge",
+    )
+
+
+def _listing(code: str, kernels: list[str], text: str) -> list[Notice]:
+    """Return a notice that opens with the names of some kernels, if there are any."""
+    return [Notice(code, ", ".join(kernels) + text, kernels=kernels)] if kernels else []
+
+
+def _unclear_kernel(table: pd.DataFrame, choice: str) -> list[Notice]:
+    """Name the close candidates that are no more complex than the choice, or far more probable.
+
+    One with more parameters that merely keeps up usually contains the choice.
+    """
     close = table[table.indistinguishable & plausible(table)].drop(choice, errors="ignore")
     likelier = close.probability > 3 * table.probability[choice]
-    if len(rivals := close[(close.parameters <= table.parameters[choice]) | likelier]):
-        others = ", ".join(f"{name} ({x:.2f})" for name, x in rivals.probability.items())
-        found.append(
-            Notice(
-                "unclear_kernel",
-                f"LOO cannot separate {choice} (posterior probability "
-                f"{table.probability[choice]:.2f}) from {others}",
-                kernels=[choice, *rivals.index],
-            )
-        )
-    if doubtful := [name for name in contenders(table) if len(candidates[name].loo.doubtful)]:
-        found.append(
-            Notice(
-                "pareto_k",
-                f"{', '.join(doubtful)}: some stretch has a Pareto k above ArviZ's limit and no "
-                "exact refit, so the ELPD may be too high; raise max_refits",
-                kernels=doubtful,
-            )
-        )
-    if unscored := [
-        name for name, c in candidates.items() if c.holdout and math.isnan(c.holdout.score)
-    ]:
-        found.append(
-            Notice(
-                "no_holdout",
-                f"{', '.join(unscored)}: no hold-out score, as its refit did not converge",
-                kernels=unscored,
-            )
-        )
-    if isinstance(checked, Exception):
-        return [*found, Notice("failed", f"{choice} could not be checked: {reason(checked)}")]
-    return found + checked
+    close = close[(close.parameters <= table.parameters[choice]) | likelier]
+    others = ", ".join(f"{name} ({x:.2f})" for name, x in close.probability.items())
+    text = (
+        f"LOO cannot separate {choice} (posterior probability {table.probability[choice]:.2f}) "
+        f"from {others}"
+    )
+    return [Notice("unclear_kernel", text, kernels=[choice, *close.index])] if others else []

@@ -1,1 +1,5 @@
-"""Exact simulation, from given parameters or onward from a record."""
+"""Exact simulation, from given parameters or onward from a record.
+
+There are two simulators, each for one type of event or several. `branching` draws a generation at
+a time. `thinning` takes the events in order of time, which a gap factor needs.
+"""

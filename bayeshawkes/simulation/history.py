@@ -1,20 +1,23 @@
-"""The children that past events have yet to bear, at a cost that hardly grows with the past."""
+"""The offspring that past events have yet to bear, at a cost that hardly grows with the past."""
+
+from __future__ import annotations
 
 import numpy as np
 
+from ..aliases import Window
 from ..effects import Effects
 from ..errors import InputError
 from ..events import Events, Sequence
 from ..events.messages import listing, quote
-from ..kernels import Product
-from .process import Runaway, lag_cells
+from .envelope import Envelope, find_cells, lag_cells
+from .origins import Offspring
 
-#: Groups of events for each doubling of age, and across the range of the marks.
+#: The number of groups of events for each doubling of age, and across the range of the marks.
 _PER_OCTAVE, _MARK_BINS = 3, 12
 
 
 def pick_sequence(events: Events, sequence: int | str | None) -> int:
-    """The position of a sequence given by label or position; by default, of the last to end."""
+    """Return the position of a sequence, given by label or position; by default the last to end."""
     count, labels = len(events.sequences), [s.label for s in events.sequences]
     if sequence is None:
         return max(range(count), key=lambda index: (events.sequences[index].end, index))
@@ -29,47 +32,62 @@ def pick_sequence(events: Events, sequence: int | str | None) -> int:
 
 
 class History:
-    """The first `count` events of a sequence, seen from `now` and grouped by age and by mark.
+    """The events of one type before a simulation's start, grouped by their age and their mark."""
 
-    A group's children are proposed at a rate that bounds every member's. Each proposal then picks
-    a member and is thinned to that member's own rate, so the grouping costs no accuracy.
-    """
-
-    def __init__(self, sequence: Sequence, count: int, now: float, effects: Effects) -> None:
-        ages = now - sequence.times[:count]
-        marks = (
-            np.zeros(count)
-            if sequence.marks is None
-            else effects.relative_marks(sequence.marks[:count])
-        )
+    def __init__(self, past: Sequence, start: float, effects: Effects) -> None:
+        ages = start - past.times
+        marks = 0 * ages if past.marks is None else effects.relative_marks(past.marks)
+        self.last_time = past.times.max(initial=-np.inf)
         group = np.floor(_PER_OCTAVE * np.log2(np.maximum(ages, 1e-300))) * (_MARK_BINS + 1)
-        if count and np.ptp(marks):
+        if len(marks) and np.ptp(marks):
             group += np.floor(_MARK_BINS * (marks - marks.min()) / np.ptp(marks))
         order = np.argsort(group, kind="stable")
         self.ages, self.marks = ages[order], marks[order]
         _, self.firsts, self.sizes = np.unique(group[order], return_index=True, return_counts=True)
         self.youngest, self.oldest, self.least, self.greatest = (
-            extreme.reduceat(values, self.firsts)
+            extreme.reduceat(values, self.firsts)[:, None, None]
             for values in (self.ages, self.marks)
             for extreme in (np.minimum, np.maximum)
         )
 
-    def children(
-        self, term: Product, effect: float, span: float, limit: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        """The waits, within `span`, to one term's children; raise Runaway if far beyond `limit`."""
-        if not len(self.ages):
-            return np.zeros(0)
-        waits, edge = lag_cells(term, span), np.inf if term.edge() is None else term.edge()
-        low, high = self.youngest[:, None] + waits[:-1], self.oldest[:, None] + waits[1:]
-        heights = term.ceiling(np.minimum(low, edge), np.minimum(high, edge)) * (low < edge)
-        heights *= np.exp(np.maximum(effect * self.least, effect * self.greatest))[:, None]
-        masses = np.cumsum(np.maximum(heights, 0) * self.sizes[:, None] * np.diff(waits))
-        if not masses[-1] < 20 * limit + 1000:
-            raise Runaway
-        picked = masses.searchsorted(masses[-1] * rng.random(rng.poisson(masses[-1])))
-        group, cell = np.unravel_index(picked, heights.shape)
-        wait = waits[cell] + np.diff(waits)[cell] * rng.random(len(cell))
-        parent = self.firsts[group] + rng.integers(self.sizes[group])
-        rates = term(self.ages[parent] + wait) * np.exp(effect * self.marks[parent])
-        return wait[rng.random(len(wait)) * heights[group, cell] < rates]
+
+class LateOffspring:
+    """One term's offspring of a history, with each path's rate times its `scale`.
+
+    A group's offspring are proposed at a rate that bounds every member's. Each proposal then picks
+    a member and is thinned to that member's own rate, so the grouping costs no accuracy.
+    """
+
+    def __init__(
+        self, offspring: Offspring, history: History, window: Window, scale: np.ndarray
+    ) -> None:
+        self.offspring, self.history, self.start = offspring, history, window[0]
+        self.paths, self.scale = np.arange(len(scale)), scale * offspring.scale
+        term, effect = offspring.term, offspring.mark_effect
+        waits = lag_cells(term, window[1] - window[0])
+        cutoff = np.inf if term.cutoff() is None else term.cutoff()
+        low, high = history.youngest + waits[:-1], history.oldest + waits[1:]
+        #: The bound on one member's rate, by group, cell and path.
+        self.bounds = term.ceiling(np.minimum(low, cutoff), np.minimum(high, cutoff))
+        self.bounds = np.maximum(self.bounds, 0) * (low < cutoff)
+        self.bounds *= np.exp(np.maximum(effect * history.least, effect * history.greatest))
+        totals = np.cumsum(self.bounds * history.sizes[:, None, None], axis=0)
+        self.envelope = Envelope(waits, totals[-1])
+        #: For each cell and path in turn, the limits of the groups' shares of the envelope.
+        self.shares = np.pad(totals.reshape(len(totals), -1).T, ((0, 0), (1, 0)))
+
+    def expected(self, ends: np.ndarray) -> np.ndarray:
+        """Return a low estimate of each path's events by its end: a fifth of its proposals."""
+        return self.scale * self.envelope.mass(self.paths, ends - self.start) / 5
+
+    def draw(self, ends: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Return the path and the time of each event."""
+        history = self.history
+        path, cell, wait = self.envelope.draw(self.paths, self.scale, ends - self.start, rng)
+        row = cell * len(self.paths) + path
+        group = find_cells(self.shares, row, rng.random(len(row)) * self.shares[row, -1])
+        parent = history.firsts[group] + rng.integers(history.sizes[group])
+        rates = self.offspring.term_of(path)(history.ages[parent] + wait)
+        rates *= np.exp(self.offspring.mark_effect[path] * history.marks[parent])
+        kept = rng.random(len(wait)) * self.bounds[group, cell, path] < rates
+        return path[kept], self.start + wait[kept]

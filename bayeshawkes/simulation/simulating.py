@@ -4,32 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..effects import Effects, Marks, given_network
+from ..aliases import Label, Span, Value
+from ..effects import Effects, Intensity, Marks, given_network
+from ..effects.background import BackgroundArgument
+from ..effects.gap import GapArgument
 from ..errors import InputError, require_count, require_number
 from ..events import Events
-from ..events.among import by_type
 from ..events.labels import in_order, type_name
+from ..events.target_type import by_type
 from ..kernels import Kernel
-from .network_process import NetworkProcess
+from .paths import simulate_paths
 from .process import Process, Runaway
 
 
 def simulate(
-    kernel: Kernel | Mapping[Any, Kernel] | None,
-    mu: Any,
+    kernel: Kernel | Mapping[tuple[Label, Label], Kernel] | None,
+    mu: float | Mapping[Label, float],
     end: float,
     *,
     start: float = 0.0,
     seed: int | np.random.Generator | None = None,
-    background: Any = None,
-    marks: Any = None,
-    mark_effect: Any = 0.0,
+    background: BackgroundArgument | Mapping[Label, BackgroundArgument] = None,
+    marks: ArrayLike | Mapping[Label, ArrayLike] | None = None,
+    mark_effect: Value = 0.0,
     reference: float | None = None,
-    gap_effect: Mapping[Any, Any] | None = None,
+    gap_effect: Mapping[Span, float] | Mapping[Label, Mapping[Span, float]] | None = None,
     unit: str | None = None,
     max_events: int = 10_000_000,
 ) -> Events:
@@ -66,45 +70,53 @@ def simulate(
     if marks is None and np.any(mark_effect):
         raise InputError("mark_effect needs marks= to draw from")
     empty, rng = Events([], start=start, end=end, unit=unit), np.random.default_rng(seed)
+    intensities: dict[str, Intensity] | dict[None, Intensity]
+    is_network = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
+    empty = _with_types(empty, kernel, mu) if is_network else empty
+    pools = None
+    if marks is not None:
+        pools = [_as_marks(x) for x in (by_type(empty, marks).values() if is_network else [marks])]
+    productivity = Marks.bind(None if pools is None else np.concatenate(pools), reference)
     if isinstance(kernel, Mapping) or isinstance(mu, Mapping):
-        typed = _with_types(empty, kernel, mu)
-        pools = None if marks is None else [_as_marks(x) for x in by_type(typed, marks).values()]
-        weights = Marks.bind(pools and np.concatenate(pools), reference)  # type: ignore[arg-type]
-        network = given_network(typed, kernel, mu, weights, mark_effect, background, gap_effect)
-        return _simulate_network(NetworkProcess(network, pools), typed, max_events, rng)
-    marks = None if marks is None else _as_marks(marks)
-    effects = replace(
-        Effects.bind(empty, background, gap_effect=gap_effect), weights=Marks.bind(marks, reference)
-    )
-    exponent = mark_effect if np.any(mark_effect) else None
-    parameters = effects.given(require_number("mu", mu, zero=True), kernel, exponent, gap_effect)
-    process = Process(parameters, effects.background, marks, effects.reference, effects.edges)
+        intensities = given_network(
+            empty, kernel, mu, productivity, mark_effect, background, gap_effect
+        )
+        remedy = "; shorten the window or weaken the kernels"
+    else:
+        effects = Effects.bind(
+            empty, cast(BackgroundArgument, background), gap_effect=cast(GapArgument, gap_effect)
+        )
+        effects, mu = (
+            replace(effects, productivity=productivity),
+            require_number("mu", mu, zero=True),
+        )
+        parameters = effects.given(
+            mu, kernel, mark_effect if np.any(mark_effect) else None, gap_effect
+        )
+        intensities, ratio = (
+            {None: Intensity(effects, parameters)},
+            parameters.kernel.branching_ratio,
+        )
+        remedy = f" (the kernel's integral is {ratio:.3g}); shorten the window or weaken the kernel"
+    process = Process(intensities, (empty.start, empty.end), pools)
     try:
-        if effects.gap:
-            process = process.boosted()
-            founders = process.immigrants(start, end, rng, 2 * max_events)
-            times, drawn, _ = process.thinned(founders, -np.inf, (start, end), rng, max_events + 1)
-            if len(times) > max_events:
-                raise Runaway
-        else:
-            times, drawn = process.path(start, end, rng, max_events)
+        (path,) = simulate_paths(lambda _: process, 1, max_events, rng, whole=True)
     except Runaway:
-        raise InputError(
-            f"the simulation passed {max_events:,} events (the kernel's integral is "
-            f"{parameters.kernel.branching_ratio:.3g}); shorten the window or weaken the kernel"
-        ) from None
-    return Events(times, start=start, end=end, marks=drawn, unit=unit, resolution=0)
+        raise InputError(f"the simulation passed {max_events:,} events{remedy}") from None
+    types = path.types if is_network else None
+    sequence = replace(empty.sequences[0], times=path.times, marks=path.marks, types=types)
+    return empty.replace(sequences=[sequence], resolution=0)
 
 
-def _as_marks(marks: Any) -> np.ndarray:
+def _as_marks(marks: object) -> np.ndarray:
     marks = np.asarray(marks, dtype=float).ravel()
     if not len(marks) or not np.isfinite(marks).all():
         raise InputError("marks must hold at least one value, and only finite ones")
     return marks
 
 
-def _with_types(empty: Events, kernels: Any, mu: Any) -> Events:
-    """No events yet, of the types that the rates name, or else the kernels."""
+def _with_types(empty: Events, kernels: object, mu: object) -> Events:
+    """Give empty events the types that the rates name, or else those that the kernels name."""
     pairs = kernels if isinstance(kernels, Mapping) else ()
     labels = (
         mu
@@ -114,19 +126,4 @@ def _with_types(empty: Events, kernels: Any, mu: Any) -> Events:
     if not (names := in_order(map(type_name, labels))):
         raise InputError('name the types, as in mu={"buy": 0.2, "sell": 0.1}')
     sequence = replace(empty.sequences[0], types=np.zeros(0, int))
-    return empty.replace(sequences=[sequence], type_names=names, resolution=0)
-
-
-def _simulate_network(
-    process: NetworkProcess, empty: Events, most: int, rng: np.random.Generator
-) -> Events:
-    try:
-        path = process.path((empty.start, empty.end), most + 1, rng)
-    except Runaway:
-        path = None
-    if path is None or path.end < empty.end or len(path.times) > most:
-        raise InputError(
-            f"the simulation passed {most:,} events; shorten the window or weaken the kernels"
-        )
-    sequence = replace(empty.sequences[0], times=path.times, marks=path.marks, types=path.types)
-    return empty.replace(sequences=[sequence])
+    return empty.replace(sequences=[sequence], type_names=names)

@@ -3,35 +3,39 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
+from h5netcdf import Group, Variable
 
+from ..aliases import Json
 from ..effects import Effects
-from ..events import Among, Events
+from ..events import Events, TargetType
 from ..inference import Fit, Settings
+from ..inference.plan import Plan
 from ..kernels import Structure
 from ..models import Specification
 from ..priors import Prior
-from ..selection.rivals import Step
+from ..selection.steps import Step
 
 
-def put(group: Any, name: str, dimensions: list[str], array: np.ndarray) -> Any:
+def put(group: Group, name: str, dimensions: list[str], array: np.ndarray) -> Variable:
     for dimension, size in zip(dimensions, array.shape, strict=True):
         if dimension not in group.dimensions:
             group.dimensions[dimension] = size
     return group.create_variable(name, dimensions, data=array, compression="gzip", fletcher32=True)
 
 
-def write_fit(group: Any, fit: Fit) -> dict[str, Any]:
+def write_fit(group: Group, fit: Fit) -> Json:
     specification, axes = fit.specification, fit.specification.coordinates
     group.attrs.update(log_evidence=fit.log_evidence, log_evidence_se=fit.log_evidence_se)
     for name, draws in fit.posterior.items():
         variable = put(group, name, ["chain", "draw", *axes.get(name, ())[:1]], draws)
         variable.attrs["r_hat"], variable.attrs["ess_bulk"] = fit.diagnostics[name]
-    among, links = specification.among, specification.structure.links
+    target_type, links = specification.target_type, specification.structure.links
     linked = (
-        {"target": among.target, "links": {k: x.name for k, x in links.items()}} if among else {}
+        {"target": target_type.name, "links": {k: x.name for k, x in links.items()}}
+        if target_type
+        else {}
     )
     return linked | {
         "variables": list(fit.posterior),
@@ -41,20 +45,21 @@ def write_fit(group: Any, fit: Fit) -> dict[str, Any]:
         "seed_kernel": [float(value) for value in fit.seed_kernel.parameters],
         "settings": asdict(fit.settings),
         "sampling": fit.sampling,
+        "plan": fit.plan and asdict(fit.plan),
         "versions": fit.versions,
     }
 
 
-def read_fit(group: Any, name: str, saved: dict[str, Any], events: Events) -> Fit:
-    among = Among(events, saved["target"]) if "target" in saved else None
-    structure = Structure.linked(saved["links"]) if among else Structure.parse(name)
+def read_fit(group: Group, name: str, saved: Json, events: Events) -> Fit:
+    target_type = TargetType(events, saved["target"]) if "target" in saved else None
+    structure = Structure.linked(saved["links"]) if target_type else Structure.parse(name)
     specification = Specification(
-        events.of_type(among.target) if among else events,
+        events.of_type(target_type.name) if target_type else events,
         structure,
         Effects.from_list(saved["effects"]),
         {key: Prior(**prior) for key, prior in saved["priors"].items()},
         np.array(saved["cuts"], dtype=int),
-        among=among,
+        target_type=target_type,
     )
     variables = {key: group[key] for key in saved["variables"]}
     layout = structure.kernel(dict.fromkeys(structure.variables, 1.0))
@@ -71,14 +76,17 @@ def read_fit(group: Any, name: str, saved: dict[str, Any], events: Events) -> Fi
         settings=Settings(**saved["settings"]),
         sampling=saved["sampling"],
         versions=saved["versions"],
+        plan=Plan(**saved["plan"]) if saved.get("plan") else None,
     )
 
 
-def write_steps(steps: tuple[Step, ...]) -> list[dict[str, Any]]:
+def write_steps(steps: tuple[Step, ...]) -> list[Json]:
     """JSON has no NaN, so the numbers of a trial that failed are null."""
     return [{key: x if x == x else None for key, x in asdict(step).items()} for step in steps]
 
 
-def read_steps(saved: list[dict[str, Any]]) -> tuple[Step, ...]:
-    rows: list[Any] = [{key: np.nan if x is None else x for key, x in row.items()} for row in saved]
+def read_steps(saved: list[Json]) -> tuple[Step, ...]:
+    rows: list[Json] = [
+        {key: np.nan if x is None else x for key, x in row.items()} for row in saved
+    ]
     return tuple(Step(**row) for row in rows)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-Metadata = dict[str, Any]
+from ..aliases import Json
 
 #: Format 2 quoted the title or the footer of a file in its notes.
 _QUOTED = re.compile(r'(skipped [\d,]+ rows? (?:above|below) the table|below the header): ".*"')
@@ -41,7 +41,7 @@ _WORDS = {
 }
 
 
-def upgraded(metadata: Metadata, version: int, marks: np.ndarray | None) -> Metadata:
+def upgraded(metadata: Json, version: int, marks: np.ndarray | None) -> Json:
     """Return the metadata of a file of this version, whose events have these marks."""
     if version < 2:
         metadata = _from_format_1(metadata, marked=marks is not None)
@@ -50,7 +50,7 @@ def upgraded(metadata: Metadata, version: int, marks: np.ndarray | None) -> Meta
     return metadata
 
 
-def _from_format_1(metadata: Metadata, marked: bool) -> Metadata:
+def _from_format_1(metadata: Json, marked: bool) -> Json:
     """Format 1 kept a background and a reference mark, and knew nothing of local clocks."""
     for fit in metadata.get("fits", {}).values():
         fit["effects"] = [
@@ -62,7 +62,7 @@ def _from_format_1(metadata: Metadata, marked: bool) -> Metadata:
     return metadata | {"steps": []}
 
 
-def _from_format_2(metadata: Metadata, marks: np.ndarray | None) -> Metadata:
+def _from_format_2(metadata: Json, marks: np.ndarray | None) -> Json:
     """Format 2 had no missing marks, and its reader took a mark or a count only when told to."""
     metadata["good_k"] = dict.fromkeys(metadata.get("fits", {}), 0.7)  # whatever the draws
     events = metadata.get("events", {})
@@ -71,10 +71,12 @@ def _from_format_2(metadata: Metadata, marks: np.ndarray | None) -> Metadata:
     if "options" in source:  # so that the report's command reads the same events again
         source["options"] = {"mark": False, "count": False} | source["options"]
 
-    def upgrade(value: Any) -> Any:
+    def upgrade(value: object) -> Any:
         if isinstance(value, dict):
             if value.get("kind") == "Marks" and marks is not None:
                 value = value | {"stand_in": float(marks.mean())}
+            if value.get("kind") in ("GapFactor", "TypedGapFactor"):
+                value = {"boundaries" if key == "edges" else key: x for key, x in value.items()}
             return {key: upgrade(item) for key, item in value.items()}
         if isinstance(value, list):
             return [upgrade(item) for item in value]
@@ -83,10 +85,10 @@ def _from_format_2(metadata: Metadata, marks: np.ndarray | None) -> Metadata:
     return _with_notices(upgrade(metadata))
 
 
-def _with_notices(metadata: Metadata) -> Metadata:
+def _with_notices(metadata: Json) -> Json:
     """Format 2 kept only the words of a warning, so here alone its code is read from them."""
 
-    def notice(text: str) -> dict[str, Any]:
+    def notice(text: str) -> Json:
         code = next((code for code, words in _WORDS.items() if re.search(words, text)), "other")
         values = {"margin": text.removeprefix("dropped: ")} if text.startswith("dropped: ") else {}
         return {"code": code, "text": text, "values": values}

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
+from h5netcdf import Group
 
+from ..aliases import Json
 from ..events import Events
 from ..inference import Settings
 from ..notices import Notice
@@ -16,7 +17,7 @@ from ..selection.target import Target
 from .fits import put, read_fit, read_steps, write_fit, write_steps
 
 
-def write_target(group: Any, target: Target) -> dict[str, Any]:
+def write_target(group: Group, target: Target) -> Json:
     verdicts = target.verdicts
     if verdicts:
         put(group, "ratios", ["pair", "sample"], np.array([x.ratios for x in verdicts.values()]))
@@ -29,7 +30,7 @@ def write_target(group: Any, target: Target) -> dict[str, Any]:
     }
 
 
-def read_target(group: Any, saved: dict[str, Any], events: Events) -> Target:
+def read_target(group: Group, saved: Json, events: Events) -> Target:
     ratios = group["ratios"][...] if saved["verdicts"] else ()
     pairs = zip(saved["verdicts"].items(), ratios, strict=True)
     verdicts = {name: Verdict(chance, kernel, own, x) for (name, (chance, kernel, own)), x in pairs}
@@ -38,7 +39,7 @@ def read_target(group: Any, saved: dict[str, Any], events: Events) -> Target:
     )
 
 
-def write_network(file: Any, network: Network) -> dict[str, Any]:
+def write_network(file: Group, network: Network) -> Json:
     """Groups are numbered, as a type's name can be any text."""
     targets = enumerate(network.targets.values())
     return {
@@ -49,7 +50,7 @@ def write_network(file: Any, network: Network) -> dict[str, Any]:
     }
 
 
-def read_network(file: Any, metadata: dict[str, Any], events: Events) -> Network:
+def read_network(file: Group, metadata: Json, events: Events) -> Network:
     targets = {
         saved["fit"]["target"]: read_target(file["targets"][str(index)], saved, events)
         for index, saved in enumerate(metadata["targets"])

@@ -8,17 +8,19 @@ from typing import Any
 
 import h5netcdf
 import numpy as np
+from h5netcdf import Group
 
 from .. import __version__
+from ..aliases import Json
 from ..decomposition import Decomposition
 from ..errors import InputError
 from ..events import Events
 from ..events.sequence import COLUMNS
 from ..inference import Fit
+from ..inference.loo import Loo
 from ..notices import Notice, gravest_first
 from ..outputs import FORMAT, PathLike, output
 from ..selection import Network, Search
-from ..selection.loo import Loo
 from ..selection.target import Target
 from .fits import put, read_fit, read_steps, write_fit, write_steps
 from .migrations import upgraded
@@ -61,14 +63,16 @@ def _as_netcdf(result: Result | Target, fingerprint: str) -> bytes:
         elif isinstance(result, Network):
             metadata = {"events": _write_events(file, result.events)} | write_network(file, result)
         else:
-            among = result.specification.among if isinstance(result, Fit) else None
+            target_type = result.specification.target_type if isinstance(result, Fit) else None
             fits = (
                 result.fits
                 if isinstance(result, Search)
-                else {"target" if among else result.name: result}
+                else {"target" if target_type else result.name: result}
             )
             metadata = {
-                "events": _write_events(file, among.events if among else result.events),
+                "events": _write_events(
+                    file, target_type.all_events if target_type else result.events
+                ),
                 "fits": {n: write_fit(file.create_group(f"fits/{n}"), f) for n, f in fits.items()},
             }
         if isinstance(result, Search):
@@ -115,21 +119,21 @@ def load_tagged(path: PathLike, events: Events | None = None) -> tuple[Any, str 
         ) from None
 
 
-def _write_events(file: Any, events: Events) -> dict[str, Any]:
+def _write_events(file: Group, events: Events) -> Json:
     (metadata, arrays), group = events.to_dict(), file.create_group("events")
     for name, array in arrays.items():
         put(group, name, ["event" if name in COLUMNS else "sequence"], array)
     return metadata
 
 
-def _write_search(file: Any, search: Search) -> dict[str, Any]:
+def _write_search(file: Group, search: Search) -> Json:
     group, names = file.create_group("scores"), list(search.fits)
     for key, dtype in (("elpd", float), ("pareto_k", float), ("refitted", np.int8)):
         rows = np.array([getattr(search.scores[name], key) for name in names], dtype)
         put(group, key, ["candidate", "stretch"], rows)
     put(group, "holdout", ["candidate"], np.array([search.holdouts.get(n, np.nan) for n in names]))
     group.attrs.update(paper_holdout=search.paper_holdout, average_holdout=search.average_holdout)
-    kept: dict[str, Any] = {"choice": search.choice, "options": search.options}
+    kept: Json = {"choice": search.choice, "options": search.options}
     kept["skipped"] = {name: why.to_dict() for name, why in search.skipped.items()}
     kept["warnings"] = [notice.to_dict() for notice in search.warnings]
     kept["good_k"] = {name: search.scores[name].good_k for name in names}
@@ -137,7 +141,7 @@ def _write_search(file: Any, search: Search) -> dict[str, Any]:
     return kept | {"paper": search.paper and search.paper.to_dict()}
 
 
-def _read(file: Any, events: Events | None) -> Result | Target:
+def _read(file: Group, events: Events | None) -> Result | Target:
     metadata, kind = json.loads(file["metadata"][...].tobytes()), file.attrs["kind"]
     variables = file["events"].variables if "events" in file else {}
     arrays = {name: variable[...] for name, variable in variables.items()}

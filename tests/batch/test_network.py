@@ -145,11 +145,11 @@ def test_links_can_be_forbidden_and_required(pair):
 def test_a_rerun_resumes_and_a_failed_target_stops_no_other(pair, tmp_path, monkeypatch):
     real, calls = module.search_target, []
 
-    def flaky(among, *arguments):
-        calls.append(among.target)
+    def flaky(target_type, *arguments):
+        calls.append(target_type.name)
         if calls == ["1"]:
             raise RuntimeError("out of luck")
-        return real(among, *arguments)
+        return real(target_type, *arguments)
 
     monkeypatch.setattr(module, "search_target", flaky)
     assert bh.search_network(pair, out=tmp_path, **QUICK).skipped == {"1": "failed: out of luck"}
@@ -206,7 +206,7 @@ def test_auto_finds_types_that_take_turns():
 
 def test_marks_weigh_each_source():
     options = {"marks": {"A": np.linspace(0, 2, 9), "B": [0]}, "mark_effect": 1.0}
-    events = bh.simulate({("A", "B"): bh.EXP(0.4, 2)}, 0.4, 1500, seed=8, **options)
+    events = bh.simulate({("A", "B"): bh.EXP(0.4, 2)}, 0.4, 6000, seed=8, **options)
     network = bh.search_network(events, **QUICK)
     assert network.fits["B"].draws["mark_effect"].mean() == pytest.approx(1, abs=0.3)
     expected = 0.2 * np.exp(np.linspace(0, 2, 9)).mean()

@@ -120,12 +120,12 @@ def test_laquila_agrees_with_the_reference_or_names_stationarity(data):
     assert fit.converged and any("stationarity prior" in warning for warning in fit.warnings)
 
 
-def test_a_hold_out_falls_back_on_importance_samples_if_its_walkers_do_not_settle(
+def test_a_hold_out_falls_back_on_importance_samples_if_its_chains_do_not_converge(
     decay, monkeypatch
 ):
     fit = bh.fit(decay, "EXP", seed=1)
     density = Density(fit.specification)
     usual = held_out(density, fit, 100).score
-    monkeypatch.setattr("bayeshawkes.sampling.population.Population.astray", True)
+    monkeypatch.setattr("bayeshawkes.sampling.population.Population.inefficient", True)
     monkeypatch.setattr("bayeshawkes.inference.refit._BUDGET", 0)
     assert held_out(density, fit, 100).score == pytest.approx(usual, abs=0.3)

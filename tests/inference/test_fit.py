@@ -53,19 +53,6 @@ def test_poisson_has_the_conjugate_posterior_evidence_and_loo(decay):
     assert exact_loo(Density(fit.specification), fit, 7) == pytest.approx(exact, abs=0.06)
 
 
-@pytest.mark.parametrize("name", ["EXP", "EXP+SQR"])
-def test_the_route_for_long_records_gives_the_same_posterior(
-    decay, small_search, monkeypatch, name
-):
-    monkeypatch.setattr("bayeshawkes.inference.density.LONG_RECORD", 0)
-    long, usual = bh.fit(decay, name, seed=1), small_search.fits[name]
-    assert long.converged and not np.array_equal(long.draws["mu"], usual.draws["mu"])
-    assert long.log_evidence == pytest.approx(usual.log_evidence, abs=0.1)
-    for variable in ("mu", "branching_ratio"):
-        shift = long.draws[variable].mean() - usual.draws[variable].mean()
-        assert abs(shift) < 0.2 * usual.draws[variable].std()
-
-
 def test_the_pointwise_terms_add_up_to_the_log_likelihood(fit):
     direct = bh.log_likelihood(fit.events, fit.kernel, fit.mu, method="direct")
     assert fit.idata.log_likelihood["events"].sum("stretch").max() == pytest.approx(

@@ -22,7 +22,7 @@ bases = st.one_of(
 
 def quadrature(product, end=math.inf):
     """Integrate in log lag, octave by octave, with the pure power law beyond 1e40."""
-    stop = min(end, product.edge() or 1e40)
+    stop = min(end, product.cutoff() or 1e40)
     limits = np.log(np.geomspace(product.scale() * 1e-14, stop, 400))
     nodes, weights = np.polynomial.legendre.leggauss(30)
     lags = np.exp(limits[:-1, None] + np.diff(limits)[:, None] * (nodes + 1) / 2)

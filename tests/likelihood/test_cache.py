@@ -7,9 +7,9 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
-from bayeshawkes.likelihood import Likelihood, TableCache
+from bayeshawkes.likelihood import TableCache, TableSolver
 from bayeshawkes.likelihood.table import cache
-from bayeshawkes.likelihood.table.compensator import Boundaries, Compensator
+from bayeshawkes.likelihood.table.compensator import Compensator, IntegralLimits
 
 
 def test_a_cache_that_comes_back_to_a_worker_still_has_its_tables():
@@ -26,16 +26,16 @@ def test_compensators_share_their_boundaries_and_the_cache_counts_them(monkeypat
     rng, steps, kernel = np.random.default_rng(0), {0.1: 0.5, 1: 2}, bh.EXP(0.5, 2)
     events = bh.Events(rng.uniform(0, 500, 500), 0, 500, marks=rng.uniform(0, 1, 500))
     effects = Effects.bind(events, gap_effect=steps)
-    likelihood = Likelihood(events, effects, fixed_effect=True)
+    likelihood = TableSolver(events, effects, fixed_effect=True)
     for effect in (0.1, 0.2, 0.1, 0.3, 0.1, 0.4):
         options = {"mark_effect": effect, "gap_effect": steps, "method": "direct"}
         found = likelihood.terms(effects.given(1, kernel, effect, steps)).item()
         assert found == pytest.approx(bh.log_likelihood(events, kernel, 1, **options), abs=1e-3)
-        held = likelihood.cache._tables.values()
-        counted = [x.queries for x in held if isinstance(x, Boundaries)]
+        held = likelihood.design.cache._tables.values()
+        counted = [x.queries for x in held if isinstance(x, IntegralLimits)]
         seen = [x.queries for x in held if isinstance(x, Compensator)]
         assert seen and all(any(x is y for y in counted) for x in seen)
-    assert len(counted) <= 2 and (len(seen) == 8) == (room == 1e9)
+    assert len(counted) == 1 and (len(seen) == 4) == (room == 1e9)
 
 
 def test_clearing_frees_a_large_table_that_only_garbage_still_holds():

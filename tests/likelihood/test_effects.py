@@ -12,7 +12,7 @@ from scipy.integrate import quad
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Parameters
 from bayeshawkes.kernels import Structure
-from bayeshawkes.likelihood import Likelihood
+from bayeshawkes.likelihood import TableSolver
 
 STEPS = {0.02: 0.3, 0.11: 2.5, 0.7: 0.8}
 DELAYED = [
@@ -108,10 +108,10 @@ def random_batch(events, draws):
     )
 
 
-def test_a_batch_with_every_effect_equals_the_direct_sum_stretch_by_stretch(several):
+def test_a_batch_with_every_effect_equals_the_direct_sum_block_by_block(several):
     effects, batch = random_batch(several, 150)
-    likelihood = Likelihood(several, effects)
-    terms = likelihood.terms(batch, [3, 70])
+    likelihood = TableSolver(several, effects)
+    terms = likelihood.terms(batch, np.array([3, 70]))
     np.testing.assert_allclose(terms.sum(axis=0), likelihood.terms(batch)[0], atol=1e-6)
     own = several.sequences[0]
     window = bh.Events(own.times, 20, several.times[2], marks=own.marks)
@@ -121,7 +121,7 @@ def test_a_batch_with_every_effect_equals_the_direct_sum_stretch_by_stretch(seve
         options = {
             "background": drift * bh.Periodic(7, coefficients=one.coefficients[4:]),
             "gap_effect": dict(zip(STEPS, one.levels, strict=True)),
-            "mark_effect": one.exponent,
+            "mark_effect": one.mark_effect,
             "reference": effects.reference,
             "method": "direct",
         }
@@ -131,7 +131,7 @@ def test_a_batch_with_every_effect_equals_the_direct_sum_stretch_by_stretch(seve
 
 def test_the_jacobian_of_every_effect_matches_finite_differences(several):
     effects, batch = random_batch(several, 1)
-    likelihood, cuts, values = Likelihood(several, effects), np.array([50]), batch.matrix()
+    likelihood, cuts, values = TableSolver(several, effects), np.array([50]), batch.matrix()
     steps = 1e-6 * np.diag(values[:, 0])
     up, down = (likelihood.terms(batch.refill(list(values + s)), cuts) for s in (steps, -steps))
     smooth = np.arange(len(values)) != 3  # the delay is an edge, and has no gradient

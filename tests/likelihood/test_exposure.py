@@ -9,7 +9,7 @@ from scipy.integrate import quad
 import bayeshawkes as bh
 from bayeshawkes.effects import Background
 from bayeshawkes.likelihood import exposure
-from bayeshawkes.likelihood.record import Pieces
+from bayeshawkes.likelihood.record import Intervals
 
 END, PERIODS = 60.0, {"day": 1, "week": 7}
 
@@ -34,7 +34,7 @@ def test_rows_that_interleave_and_cross_a_drifts_steps(monkeypatch, mix, most):
     row, weight = rng.choice([0, 1, 3], 300), rng.uniform(0.5, 2, 300)  # row 2 stays empty
     components = [bh.Drift(4) if x == "drift" else bh.Periodic(PERIODS[x], 1) for x in names]
     background = Background.bind(components, bh.Events(limits[1:-1], 0, END))
-    pieces = Pieces(limits[:-1], limits[1:], np.zeros(300, int), row, 4, weight)
+    pieces = Intervals(limits[:-1], limits[1:], np.zeros(300, int), row, 4, weight)
     values = [rng.normal(0, 0.5, (x.size, 2)) for x in background.fitted]
 
     expected = np.zeros((4, 2))

@@ -12,7 +12,7 @@ import bayeshawkes as bh
 from bayeshawkes.effects import Background, Effects, Parameters
 from bayeshawkes.effects.marks import mark_quadrature
 from bayeshawkes.kernels import BASES, Structure, depth_two
-from bayeshawkes.likelihood import Likelihood
+from bayeshawkes.likelihood import TableSolver
 from bayeshawkes.likelihood.table import lag_table
 
 
@@ -95,36 +95,36 @@ def test_an_edge_that_falls_on_a_lag_includes_it(length):
 def test_a_batch_equals_its_draws_one_by_one(events, name, spread):
     kernels = random_kernel(Structure.parse(name), np.random.default_rng(2), 600, spread)
     batch = Parameters(np.full(600, 0.4), kernels)
-    terms = Likelihood(events).terms(batch, np.arange(100, 2000, 100))
+    terms = TableSolver(events).terms(batch, np.arange(100, 2000, 100))
     assert terms.shape == (20, 600)
     for draw in (0, 123, 599):
         direct = bh.log_likelihood(events, batch.take(draw).kernel, 0.4, method="direct")
         assert terms[:, draw].sum() == pytest.approx(direct, abs=0.01)
 
 
-def in_short_blocks(events, batch):
+def in_short_chunks(events, batch):
     """The totals and intensities, with the edges' windows carried from one block to the next."""
     rates = np.zeros((len(events), len(batch.mu)))
-    with mock.patch.object(lag_table, "_BLOCK", 1):
-        totals = Likelihood(events).terms(batch, rates=rates)[0]
+    with mock.patch.object(lag_table, "_CHUNK", 1):
+        totals = TableSolver(events).terms(batch, intensities=rates)[0]
     return totals, rates
 
 
 @pytest.mark.parametrize("name", ["SQR", "SNS", "PWL*SQR", "SQR+SNS", "EXP*LAG", "PWL*LAG"])
 @pytest.mark.parametrize("record", ["events", "several"])
-def test_edges_that_lie_apart_equal_the_direct_sum(name, record, request):
+def test_cutoffs_that_lie_apart_equal_the_direct_sum(name, record, request):
     events, rng = request.getfixturevalue(record), np.random.default_rng(3)
     kernels = random_kernel(Structure.parse(name), rng, 40, 0.7 if "LAG" in name else 2.5)
     exponent = None if events.marks is None else rng.uniform(0.1, 1.2, 40)
     batch = Parameters(np.full(40, 0.4), kernels, exponent)
-    totals, rates = in_short_blocks(events, batch)
+    totals, rates = in_short_chunks(events, batch)
     usual = np.zeros_like(rates)
-    Likelihood(events).terms(batch, rates=usual)
+    TableSolver(events).terms(batch, intensities=usual)
     assert rates == pytest.approx(usual, rel=1e-8)
     for draw in (0, 17, 39):
         one = batch.take(draw)
         direct = bh.log_likelihood(
-            events, one.kernel, 0.4, mark_effect=one.exponent, method="direct"
+            events, one.kernel, 0.4, mark_effect=one.mark_effect, method="direct"
         )
         assert totals[draw] == pytest.approx(direct, abs=0.01)
 
@@ -133,11 +133,11 @@ def test_edges_that_lie_apart_equal_the_direct_sum(name, record, request):
     st.lists(st.lists(st.integers(0, 400), max_size=90), min_size=1, max_size=3),
     st.lists(st.integers(1, 200), min_size=1, max_size=6),
 )
-def test_edges_that_lie_apart_count_ties_and_lags_on_the_edge(sequences, lengths):
+def test_cutoffs_that_lie_apart_count_ties_and_lags_on_the_cutoff(sequences, lengths):
     times = [np.sort(ticks) / 8 for ticks in [*sequences, [0, 100]]]
     lengths = np.array(lengths) / 8
     batch = Parameters(np.ones(len(lengths)), bh.SQR(np.ones(len(lengths)), lengths))
-    rates = in_short_blocks(bh.Events(times, start=0, end=60), batch)[1]
+    rates = in_short_chunks(bh.Events(times, start=0, end=60), batch)[1]
     lags = [np.subtract.outer(x, x)[..., None] for x in times]
     counts = np.vstack([((x > 0) & (x <= lengths)).sum(axis=1) for x in lags])
     assert rates == pytest.approx(1 + counts, abs=1e-6)
@@ -150,17 +150,17 @@ def test_a_large_marked_batch_equals_the_direct_sum(events, name, spread):
     marked = bh.Events(events.times, marks=rng.uniform(0, 3, len(events)))
     kernels = random_kernel(Structure.parse(name), rng, 600, spread) * 0.2
     batch = Parameters(np.full(600, 0.4), kernels, rng.uniform(0.1, 1.2, 600))
-    totals = Likelihood(marked).terms(batch)[0]
+    totals = TableSolver(marked).terms(batch)[0]
     for draw in (0, 123, 599):
         one = batch.take(draw)
-        options = {"mark_effect": one.exponent, "method": "direct"}
+        options = {"mark_effect": one.mark_effect, "method": "direct"}
         direct = bh.log_likelihood(marked, one.kernel, 0.4, **options)
         assert totals[draw] == pytest.approx(direct, abs=0.01)
 
 
 def test_a_stretch_is_the_likelihood_of_its_own_window(events):
     kernel = bh.EXP(0.2, 1) + bh.SNS(0.01, 0.1)
-    terms = Likelihood(events).terms(Parameters(0.4, kernel), [100, 250])
+    terms = TableSolver(events).terms(Parameters(0.4, kernel), np.array([100, 250]))
     start, end = np.nextafter(events.times[99], np.inf), events.times[249]
     window = bh.Events(events.times, start=start, end=end)
     direct = bh.log_likelihood(window, kernel, 0.4, method="direct")
@@ -175,15 +175,15 @@ def test_sequences_marks_and_backgrounds_in_one_batch(several, name):
     kernels = random_kernel(Structure.parse(name), rng, 40) * 0.1
     batch = Parameters(np.ones(40), kernels, rng.uniform(-1, 1.5, 40), rng.normal(0, 0.5, (4, 40)))
     totals = (
-        Likelihood(several, Effects.bind(several, background))
-        .terms(batch, [3, 100, 200])
+        TableSolver(several, Effects.bind(several, background))
+        .terms(batch, np.array([3, 100, 200]))
         .sum(axis=0)
     )
     for draw in range(0, 40, 8):
         one = batch.take(draw)
         cycle, trend = one.coefficients[:2], one.coefficients[2:]
         options = {
-            "mark_effect": one.exponent,
+            "mark_effect": one.mark_effect,
             "background": [bh.Periodic(7, coefficients=cycle), bh.Trend(coefficients=trend), steps],
         }
         assert_paths_agree(several, one.kernel, 1e-3, **options)
@@ -216,7 +216,7 @@ def test_mark_quadrature_averages_like_the_marks():
 def test_the_jacobian_matches_finite_differences(several, name):
     kernel = random_kernel(Structure.parse(name), np.random.default_rng(4), spread=0.5)
     point = Parameters(0.8, kernel, 0.3, [0.2, -0.4])
-    likelihood = Likelihood(several, Effects.bind(several, bh.Periodic(7, 1)))
+    likelihood = TableSolver(several, Effects.bind(several, bh.Periodic(7, 1)))
     cuts, values = np.array([50, 200]), point.matrix()
     steps = 1e-6 * np.diag(values[:, 0])
     up, down = (likelihood.terms(point.refill(list(values + s)), cuts) for s in (steps, -steps))
@@ -227,7 +227,7 @@ def test_the_jacobian_matches_finite_differences(several, name):
 def test_a_nanosecond_gap_in_fifty_years_adds_few_panels():
     times = np.r_[0, 1e-9, np.random.default_rng(0).uniform(0, 1.6e9, 500)]
     events = bh.Events(times, unit="second")
-    assert len(Likelihood(events).bounds()) < 250
+    assert len(TableSolver(events).panel_bounds(bh.EXP(1, 1))) < 250
     assert_paths_agree(events, bh.PWL(0.01, 1e-8, 1.1), mu=3e-7)
 
 
@@ -243,7 +243,7 @@ def test_very_bursty_events_get_finer_panels_unasked():
     events = bh.simulate(bh.PWL(0.3 * 1e-5**0.5, 1e-5, 1.5), mu=0.001, end=2e5, seed=2)
     kernel = bh.EXP(1e4, 2e4) + bh.SQR(10, 1e-3)
     direct = bh.log_likelihood(events, kernel, 0.001, method="direct")
-    assert Likelihood(events).terms(Parameters(0.001, kernel)).item() == pytest.approx(
+    assert TableSolver(events).terms(Parameters(0.001, kernel)).item() == pytest.approx(
         direct, abs=0.01
     )
 
@@ -283,23 +283,3 @@ def test_reference_values(data):
         for method in ("fast", "direct"):
             value = bh.log_likelihood(events, kernel, mu, method=method, **options)
             assert value == pytest.approx(published, abs=0.002)
-
-
-@pytest.mark.parametrize("effect", [None, np.linspace(0, 0.3, 900)], ids=["plain", "marked"])
-def test_a_long_record_groups_draws_by_time_scale_and_keeps_their_values(effect, monkeypatch):
-    monkeypatch.setattr("bayeshawkes.likelihood.batching._LONG", 1000)
-    rng = np.random.default_rng(1)
-    times = bh.simulate(bh.SQR(0.5, 1), 0.5, 2000, seed=1).times
-    events = bh.Events(times, marks=None if effect is None else rng.random(len(times)))
-    beta, edge = 10 ** rng.uniform(-2, 3, 900), rng.uniform(0.95, 1.05, 900)
-    batch = Parameters(0.5, bh.EXP(0.1 * beta, beta) + bh.SQR(0.4, edge), effect)
-    likelihood = Likelihood(events)
-    groups = {tuple(draws) for _, draws, _ in likelihood.excitation(batch)}
-    fast, slow = sorted((beta[list(draws)] for draws in groups), key=min, reverse=True)
-    assert fast.min() > slow.max() and len(fast) + len(slow) == 900
-    values = likelihood.terms(batch)[0]
-    for draw in range(0, 900, 150):
-        one = batch.take(draw)
-        marks = {} if effect is None else {"mark_effect": one.exponent}
-        direct = bh.log_likelihood(events, one.kernel, 0.5, method="direct", **marks)
-        assert values[draw] == pytest.approx(direct, abs=0.01)

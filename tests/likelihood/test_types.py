@@ -8,9 +8,8 @@ from scipy.integrate import quad
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Parameters
-from bayeshawkes.events import Among
-from bayeshawkes.likelihood import Likelihood
-from bayeshawkes.likelihood.direct import direct_sum
+from bayeshawkes.events import TargetType
+from bayeshawkes.likelihood import DirectSolver, TableSolver
 
 SHAPES = [
     bh.EXP(0.5, 2),
@@ -74,7 +73,7 @@ def test_a_batch_under_a_gap_factor_by_type_agrees_by_stretch_and_in_all():
     rng = np.random.default_rng(1)
     events = scattered(rng, 900)
     own, sources = events.of_type("b"), ("a", "b", "c")
-    effects = Effects.bind(own, gap_effect="type", among=Among(events, "b"))
+    effects = Effects.bind(own, gap_effect="type", target_type=TargetType(events, "b"))
     assert effects.steps.size > 6
     one, wide = np.ones(12), rng.uniform(0.5, 2, (3, 12))
     kernel = (
@@ -83,11 +82,11 @@ def test_a_batch_under_a_gap_factor_by_type_agrees_by_stretch_and_in_all():
         + bh.SNS(0.2 * one, wide[2])
     )
     levels = list(rng.uniform(0.3, 2, (effects.steps.size, 12)))
-    batch = Parameters(0.5 * one, kernel, tuple(rng.uniform(-1, 2, (3, 12))), (), levels)
-    likelihood = Likelihood(own, effects, context=events, sources=sources)
-    direct = [direct_sum(own, batch.take(i), effects, events, sources) for i in (0, 5, 11)]
+    batch = Parameters(0.5 * one, kernel, tuple(rng.uniform(-1, 2, (3, 12))), (), levels, sources)
+    likelihood = TableSolver(own, effects, events)
+    direct = DirectSolver(own, effects, events).terms(batch.take([0, 5, 11]))[0]
     assert likelihood.terms(batch)[0, [0, 5, 11]] == pytest.approx(direct, abs=0.01)
-    assert likelihood.terms(batch, [40, 200]).sum(axis=0) == pytest.approx(
+    assert likelihood.terms(batch, np.array([40, 200])).sum(axis=0) == pytest.approx(
         likelihood.terms(batch)[0]
     )
 

@@ -11,7 +11,7 @@ import pytest
 from pymc.sampling.mcmc import assign_step_methods
 
 import bayeshawkes as bh
-from bayeshawkes.models.edge_step import EdgeSlice
+from bayeshawkes.models.cutoff_step import CutoffSlice
 
 PYTHON = {"mode": "FAST_COMPILE"}
 
@@ -60,11 +60,11 @@ def steps(model):
 def test_edges_alone_get_the_step_that_jumps(decay):
     found = steps(bh.build_model(decay, "EXP*LAG+SQR+SNS"))
     assert {name for name, step in found.items() if step is not pm.NUTS} == {"lag_d", "sqr_L"}
-    assert found["lag_d"] is found["sqr_L"] is EdgeSlice
+    assert found["lag_d"] is found["sqr_L"] is CutoffSlice
     with pm.Model() as model:
         length = pm.LogNormal("length", pm.Normal("centre")) + pm.Poisson("days", 1)
         bh.Hawkes("events", bh.SQR(0.1, length), 0.5, observed=decay)
-    assert steps(model) == {"centre": pm.NUTS, "length": EdgeSlice, "days": pm.Metropolis}
+    assert steps(model) == {"centre": pm.NUTS, "length": CutoffSlice, "days": pm.Metropolis}
 
 
 def test_the_step_weighs_peaks_that_a_deep_valley_parts():
@@ -72,7 +72,7 @@ def test_the_step_weighs_peaks_that_a_deep_valley_parts():
         x = pm.Flat("x")
         peaks = pm.math.exp(-((x / 0.01) ** 2)) + 3 * pm.math.exp(-(((x - 0.1) / 0.01) ** 2))
         pm.Potential("peaks", pm.math.log(peaks))
-        step = EdgeSlice([x], rng=1, compile_kwargs=PYTHON)
+        step = CutoffSlice([x], rng=1, compile_kwargs=PYTHON)
     point, draws = {"x": np.array(0.0)}, []
     for _ in range(1500):
         point = step.step(point)[0]

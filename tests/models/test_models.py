@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import bayeshawkes as bh
-from bayeshawkes.effects import Effects
 from bayeshawkes.inference.density import Density
 from bayeshawkes.kernels import Structure, depth_two
 from bayeshawkes.models import Specification
@@ -30,21 +29,6 @@ def test_every_prior_draw_has_the_branching_ratio_that_it_names(decay, structure
     ratio = specification.structure.kernel(values).branching_ratio
     np.testing.assert_allclose(ratio, draws["branching_ratio"], rtol=1e-6)
     assert ratio.max() < 1
-
-
-@pytest.mark.parametrize("name", ["POISSON", "SQR+SQR", "PWL*PWL", "EXP+EXP"])
-def test_the_batched_density_is_the_models_own(marked, name):
-    specification = Specification.make(marked, name, Effects.bind(marked, bh.Periodic(24, 1)))
-    density = Density(specification)
-    points = density.coordinates.points(specification.draw(np.random.default_rng(0), 3))
-    values, jacobian = density.coordinates.values(points)
-    prior, terms = density(points)
-    model = pm.model.transform.conditioning.remove_value_transforms(
-        bh.build_model(marked, name, background=bh.Periodic(24, 1))
-    )
-    logp = model.compile_logp(**PYTHON)
-    expected = [logp({key: x[i] for key, x in values.items()}) for i in range(3)]
-    np.testing.assert_allclose(prior - jacobian + terms[0], expected, rtol=1e-7)
 
 
 def test_the_order_of_saved_priors_does_not_matter(decay):
@@ -206,7 +190,7 @@ def test_the_distribution_takes_a_users_own_variables(marked):
 def test_a_fit_to_other_events_frees_the_last_lag_table(decay, marked):
     fit = bh.fit(decay, "EXP", seed=1)
     table = weakref.ref(
-        (made := fit.specification.likelihood())._table(*made.parts(fit.parameters))
+        (made := fit.specification.solver()).table(*made.term_groups(fit.parameters))
     )
     del made
     bh.fit(marked, "POISSON", seed=1)

@@ -6,8 +6,8 @@ import bayeshawkes as bh
 from bayeshawkes.cli import main
 from bayeshawkes.effects import Effects
 from bayeshawkes.prediction.dispersion import Dispersion
-from bayeshawkes.simulation.continuation import continue_history
-from bayeshawkes.simulation.history import History
+from bayeshawkes.simulation.paths import continue_fit
+from bayeshawkes.simulation.process import Past
 
 EXP = {"mu": 0.5, "exp_alpha": 0.6, "exp_beta": 1.0}
 
@@ -52,8 +52,8 @@ def test_too_few_windows_say_nothing(known, changeable):
 
 def test_a_strength_scales_the_history_and_the_background_but_not_the_branching(known, burst):
     fit, rng = known(burst, "EXP", **EXP), np.random.default_rng(0)
-    history, draws = History(burst.sequences[0], len(burst), 100, Effects()), np.zeros(1500, int)
-    paths = continue_history(fit, draws, history, (100, 105), 10**4, rng, None, draws + 2.0)
+    history, draws = Past(burst.sequences[0], 100, Effects()), np.zeros(1500, int)
+    paths = continue_fit(fit, draws, history, 0, (100, 105), 10**4, rng, None, draws + 2.0)
     start = 0.5 + 0.6 * np.exp(burst.times - 100).sum()
     mean = 1.25 * 5 + (start - 1.25) * -np.expm1(-0.4 * 5) / 0.4
     assert np.mean([len(path.times) for path in paths]) == pytest.approx(2 * mean, rel=0.03)

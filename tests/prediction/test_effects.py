@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
-from bayeshawkes.likelihood import Likelihood
+from bayeshawkes.likelihood import TableSolver
 
 STEPS = {0.05: 0, 0.3: 2.5, 1: 0.5}
 
@@ -19,7 +19,7 @@ def test_simulated_events_have_unit_exponential_residuals(steps):
     events = bh.simulate(kernel, 0.5, 12_000, seed=1, background=drift, **options)
     effects = Effects.bind(events, drift, gap_effect=steps)
     point = effects.given(0.5, kernel, exponents, steps)
-    gaps = Likelihood(events, effects, fixed_effect=True).compensator(
+    gaps = TableSolver(events, effects, fixed_effect=True).compensator(
         point, np.arange(1, len(events))
     )
     assert len(events) > 10_000 and stats.kstest(gaps[:-1], "expon").pvalue > 0.001

@@ -10,8 +10,8 @@ from scipy import integrate, stats
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Parameters
 from bayeshawkes.events import Sequence
-from bayeshawkes.simulation.history import History
-from bayeshawkes.simulation.process import Process
+from bayeshawkes.simulation.history import History, LateOffspring
+from bayeshawkes.simulation.origins import Offspring
 
 EXP = {"mu": 0.5, "exp_alpha": 0.6, "exp_beta": 1.0}
 
@@ -58,17 +58,27 @@ def test_parameter_uncertainty_widens_the_counts(known, burst):
     assert counts.at_least(25) == pytest.approx(stats.poisson.sf(24, [10, 30]).mean(), abs=0.03)
 
 
-def test_a_marked_sum_with_edges_matches_the_plain_simulator(known, burst):
+def test_a_marked_sum_with_cutoffs_matches_ogatas_thinning(known, burst):
     marks = np.linspace(2, 4, len(burst))
     events = bh.Events(burst.times, 0, 100, marks=marks, resolution=0)
     values = {"pwl_K": 0.05, "pwl_c": 0.1, "pwl_p": 1.2, "sns_omega": 1, "sqr_B": 0.03, "sqr_L": 4}
     fit = known(events, "PWL*SNS+SQR", mu=0.3, mark_effect=0.8, **values)
     kernel = bh.PWL(0.05, 0.1, 1.2) * bh.SNS(1, 1) + bh.SQR(0.03, 4)
-    process, rng = (
-        Process(Parameters(0.3, kernel, 0.8), marks=marks, reference=2),
-        np.random.default_rng(1),
-    )
-    plain = [process.path(100, 108, rng, 10_000, burst.times, marks) for _ in range(1000)]
+    rng = np.random.default_rng(1)
+
+    def by_ogatas_thinning():
+        times, sizes, now = list(burst.times), list(marks), 100.0
+        while True:
+            weights = np.exp(0.8 * (np.array(sizes) - 2))
+            # No later value of this kernel, which ends at a lag of 4, is above 0.1.
+            ceiling = 0.3 + 0.1 * weights[now - np.array(times) < 4].sum()
+            if (now := now + rng.exponential(1 / ceiling)) > 108:
+                return np.array(times[len(burst) :]), np.array(sizes[len(burst) :])
+            if rng.random() * ceiling < 0.3 + weights @ kernel(now - np.array(times)):
+                times, sizes = [*times, now], [*sizes, rng.choice(marks)]
+
+    assert kernel(np.linspace(0, 5, 5000)).max() < 0.1
+    plain = [by_ogatas_thinning() for _ in range(1000)]
     outlook = bh.forecast(fit, 8, paths=1000, seed=2)
     assert stats.ttest_ind(outlook.counts, [len(t) for t, _ in plain]).pvalue > 0.001
     assert stats.ks_2samp([t[-1] for t in outlook.times], [t[-1] for t, _ in plain]).pvalue > 0.001
@@ -85,12 +95,13 @@ def test_a_marked_sum_with_edges_matches_the_plain_simulator(known, burst):
 def test_grouping_the_history_keeps_every_parent_exact(seed, effect, scale):
     rng = np.random.default_rng(seed)
     times, marks = np.sort(-rng.exponential(5, 500)), rng.uniform(0, 2, 500)
-    history = History(Sequence(times, times[0], 0, marks), 500, 0, Effects())
+    history = History(Sequence(times, times[0], 0, marks), 0, Effects())
     shapes = bh.EXP(1, 1 / scale), bh.PWL(1, scale, 1.5), bh.SQR(1, scale + 1), bh.SNS(1, 0.5)
     for shape in shapes:
         mass = np.exp(effect * marks) @ (shape.integral(3 - times) - shape.integral(-times))
-        (term,) = (shape * (5000 / mass)).terms
-        assert abs(len(history.children(term, effect, 3, 10**6, rng)) - 5000) < 4.5 * 5000**0.5
+        (term,), one = Parameters(1.0, shape * (5000 / mass)).take([0]).kernel.terms, np.ones(1)
+        late = LateOffspring(Offspring(0, 0, term, effect * one, one, 3), history, (0, 3), one)
+        assert abs(len(late.draw(3 * one, rng)[1]) - 5000) < 4.5 * 5000**0.5
 
 
 def test_a_cycle_continues_in_phase(known, burst):

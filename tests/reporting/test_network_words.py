@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import bayeshawkes as bh
-from bayeshawkes.selection.rivals import Step
+from bayeshawkes.selection.steps import Step
 
 
 def test_the_links_and_the_head_of_the_chain(chain):

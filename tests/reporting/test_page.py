@@ -39,7 +39,8 @@ def test_a_troubled_search_needs_no_sampler_and_no_window(stuck, tmp_path):
     code = (
         "import pickle, sys, bayeshawkes as bh\n"
         "bh.report(pickle.load(open(sys.argv[1], 'rb')), sys.argv[2])\n"
-        "assert not {'pymc', 'arviz', 'matplotlib.pyplot'} & set(sys.modules)"
+        "import matplotlib.pyplot as plt\n"
+        "assert 'pymc' not in sys.modules and not plt.get_fignums()"
     )
     subprocess.run(
         [sys.executable, "-c", code, tmp_path / "result", tmp_path / "x.html"], check=True

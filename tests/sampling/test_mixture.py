@@ -10,7 +10,7 @@ def test_simple_coordinates_keep_their_place_and_their_correlations():
     points = rng.standard_normal((3000, 4)) * [1, 0.1, 5, 1] + [0, 7, -3, 0]
     points[:1500, 3] += 12
     points[:, 1] += 0.5 * points[:, 0]
-    mixture = fit_mixture(points, np.ones(3000), 2, rng, simple=[1, 2])
+    mixture = fit_mixture(points, np.ones(3000), 2, rng, near_normal=[1, 2])
     scales = mixture.factors @ mixture.factors.swapaxes(1, 2)
     assert mixture.weights @ mixture.means == pytest.approx(points.mean(axis=0), abs=0.3)
     assert scales[:, 0, 1] / scales[:, 0, 0] == pytest.approx([0.5, 0.5], abs=0.02)

@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, stats
 from scipy.special import logsumexp
 
-from bayeshawkes.sampling.chains import explore, run_chains
 from bayeshawkes.sampling.convergence import passes
+from bayeshawkes.sampling.independence import run_independence, temper_from
 from bayeshawkes.sampling.population import Population
 
 
@@ -18,8 +18,8 @@ def diagnose(points):
 
 def sample(target, prior_draws):
     population = Population(target, prior_draws.shape[1], np.random.default_rng(1))
-    explore(population, prior_draws, prior_draws[:1])
-    run = run_chains(population, diagnose, 4, 1000, 500_000)
+    temper_from(population, prior_draws, prior_draws[:1])
+    run = run_independence(population, diagnose, 4, 1000, 500_000)
     assert passes(run.diagnostics)
     return run.points.reshape(-1, prior_draws.shape[1]), run
 

@@ -12,7 +12,7 @@ import bayeshawkes as bh
 from bayeshawkes.cli import main
 from bayeshawkes.reporting.reproduction import reproduction
 from bayeshawkes.selection.ranking import choose
-from bayeshawkes.selection.rivals import Step, open_questions
+from bayeshawkes.selection.steps import Step, open_questions
 
 FOLDER = Path(__file__).parent
 QUICK = {"seed": 1, "jobs": 1, "holdout": None, "max_refits": 0}

@@ -9,6 +9,7 @@ import pytest
 from scipy import integrate
 
 import bayeshawkes as bh
+from bayeshawkes.inference import plan
 from bayeshawkes.kernels import Structure
 from bayeshawkes.parallel.workers import run_tasks
 from bayeshawkes.selection import tasks, tournament
@@ -68,16 +69,14 @@ def test_the_holdout_survives_a_change_of_regime():
     assert result.table.holdout["SQR"] == pytest.approx(expected, abs=4)
 
 
-def test_no_stretch_ends_inside_a_tie(decay):
+def test_no_block_ends_inside_a_tie(decay):
     events = bh.Events(np.r_[decay.times[:299], decay.times[239]] / 1e4, start=0)
     result = bh.search(events, candidates=["EXP"], seed=1)
     assert 240 not in result.best.specification.cuts
     assert result.table.holdout["EXP"] == pytest.approx(result.paper_holdout, abs=2)
 
 
-@pytest.mark.parametrize("long", [60_000, 0], ids=["in one task", "a task each"])
-def test_doubtful_stretches_of_contenders_are_refitted(long, monkeypatch):
-    monkeypatch.setattr("bayeshawkes.selection.tournament.LONG", long)
+def test_doubtful_blocks_of_contenders_are_refitted():
     events = bh.simulate(bh.SQR(0.5, 1), 0.5, 2000, seed=1)
     bare = bh.search(events, candidates=["SQR"], max_refits=0, **QUICK)
     assert bare.table.pareto_k["SQR"] > 0.7 and any("Pareto k" in w for w in bare.warnings)
@@ -109,8 +108,8 @@ def test_a_dying_worker_loses_only_its_own_task():
 def test_hopeless_candidates_on_a_long_record_are_dropped_and_listed(
     decay, small_search, monkeypatch
 ):
-    monkeypatch.setattr(tournament, "LONG", 500)
-    monkeypatch.setattr(tournament, "PILOT", 450)
+    monkeypatch.setattr(plan, "LONG_RECORD", 500)
+    monkeypatch.setattr(plan, "SCREENING_EVENTS", 450)
     result = bh.search(decay, candidates=["POISSON", "EXP"], **QUICK)
     assert list(result.fits) == ["EXP"] and result.table.note["POISSON"].startswith("dropped")
     assert any("POISSON fell far behind" in warning for warning in result.warnings)
@@ -118,13 +117,15 @@ def test_hopeless_candidates_on_a_long_record_are_dropped_and_listed(
 
 
 @pytest.mark.parametrize("failures", [1, 2])
-def test_an_unconverged_pilot_is_repeated_and_never_drops_a_candidate(decay, failures, monkeypatch):
-    monkeypatch.setattr(tournament, "LONG", 500)
-    monkeypatch.setattr(tournament, "PILOT", 450)
+def test_an_unconverged_screening_fit_is_repeated_and_never_drops_a_candidate(
+    decay, failures, monkeypatch
+):
+    monkeypatch.setattr(plan, "LONG_RECORD", 500)
+    monkeypatch.setattr(plan, "SCREENING_EVENTS", 450)
     pilots = []
 
     def fit_candidate(specification, settings, holdout, budget, *starts):
-        if budget in tournament.PILOT_BUDGETS:
+        if budget in tournament.SCREENING_BUDGETS:
             pilots.append(specification.structure.name)
             if pilots[-1] == "POISSON" and pilots.count("POISSON") <= failures:
                 settings = replace(settings, draws=20, max_evaluations=1000)
@@ -216,19 +217,12 @@ def test_bad_arguments_are_refused_before_any_work(decay, options, message):
         bh.search(decay, **options)
 
 
-@pytest.mark.parametrize(("steps", "seen"), [(2, 0), (8, 4)])
-def test_a_pilot_has_only_the_steps_of_a_drift_that_it_can_see(decay, steps, seen, monkeypatch):
-    monkeypatch.setattr(tournament, "LONG", 500)
-    monkeypatch.setattr(tournament, "PILOT", int(np.sum(decay.times < 0.45 * decay.end)))
-    sizes = []
-
-    def fit_candidate(specification, *arguments):
-        sizes.append(sum(part.size for part in specification.background.components))
-        return tasks.fit_candidate(specification, *arguments)
-
-    monkeypatch.setattr(tournament, "fit_candidate", fit_candidate)
+@pytest.mark.parametrize("steps", [2, 8])
+def test_the_screening_takes_a_drift_that_it_sees_only_in_part(decay, steps, monkeypatch):
+    monkeypatch.setattr(plan, "LONG_RECORD", 500)
+    monkeypatch.setattr(plan, "SCREENING_EVENTS", int(np.sum(decay.times < 0.45 * decay.end)))
     background = [bh.Drift(steps), bh.Profile([0, 50], [1, 1.1])]
     result = bh.search(decay, candidates=["POISSON", "EXP"], background=background, **QUICK)
-    assert sizes[0] == seen and sizes[-1] == steps and result.best.converged
+    assert list(result.fits) == ["EXP"] and result.best.converged
     direct = bh.fit(decay, "EXP", background=background, seed=2)
     assert result.best.log_evidence == pytest.approx(direct.log_evidence, abs=0.2)

@@ -1,1 +1,1 @@
-"""Cheap approximations that guide the sampler. They hold only near the draws that set them up."""
+"""A cheap approximation of a long record's likelihood, which holds near some *probe* draws."""

@@ -2,9 +2,9 @@
 
 import gc
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from ...errors import free_memory
 from .lag_table import LagTable
@@ -14,9 +14,11 @@ _SHARE, _BYTES = 0.35, 2.8e9
 #: The most tables in a cache, and the bytes up to which they are not worth weighing.
 _MOST, _SMALL = 600, 2e8
 
+T = TypeVar("T")
+
 
 class TableCache:
-    """Keeps the tables of one record at a time, for every likelihood that is given this cache.
+    """Keeps the tables of one record at a time, for every solver that is given this cache.
 
     A fit or a search makes one, and clears it when it ends. Its tables never travel: sent to a
     worker, it becomes that worker's own cache for the same search.
@@ -24,9 +26,9 @@ class TableCache:
 
     def __init__(self, name: str = "") -> None:
         self._name, self._record = name or secrets.token_hex(8), b""
-        self._tables: dict[Any, Any] = {}
+        self._tables: dict[Hashable, Any] = {}
 
-    def get(self, record: bytes, key: Any, make: Callable[[], Any]) -> Any:
+    def get(self, record: bytes, key: Hashable, make: Callable[[], T]) -> T:
         if record != self._record:
             self.clear()
             self._record = record
@@ -45,9 +47,11 @@ class TableCache:
         total = sum(sizes.values())
         limit = min(_SHARE * (free_memory() + total), _BYTES) if total > _SMALL else total
         # Integrals take far longer to make, byte for byte, so they keep a quarter of the room.
-        dear = {key: x for key, x in sizes.items() if not isinstance(self._tables[key], LagTable)}
-        cheap = {key: x for key, x in sizes.items() if key not in dear}
-        for group, room in ((dear, limit / 4), (cheap, 0.0)):
+        integrals = {
+            key: x for key, x in sizes.items() if not isinstance(self._tables[key], LagTable)
+        }
+        lag_tables = {key: x for key, x in sizes.items() if key not in integrals}
+        for group, room in ((integrals, limit / 4), (lag_tables, 0.0)):
             held = sum(group.values())
             for key, size in group.items():
                 if total <= limit or held <= room:
@@ -61,7 +65,7 @@ class TableCache:
         if large:  # Numba's compiler leaves cycles that hold its caller's frame, and so a table
             gc.collect()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _resident, (self._name,)
 
 

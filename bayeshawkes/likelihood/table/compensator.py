@@ -1,24 +1,24 @@
-"""The excitation integrated over each stretch of time, for a batch of kernels."""
+"""The excitation integrated over each block of time, for a batch of kernels."""
 
 import copy
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from ..record import Pieces, Queries, Record
-from .edges import EdgeIntegral
+from ..record import Intervals, Queries, Record
+from .cutoffs import CutoffIntegral
 from .lag_table import change_basis, to_nodes
-from .panels import TO_INTEGRALS, WEIGHTS, Discretized
+from .panels import TO_INTEGRALS, WEIGHTS, PanelKernels
 from .sliding import ORDER, slide
 
 #: Queries whose moments are held at once.
-_BLOCK = 4096
+_CHUNK = 4096
 
 
-class Boundaries(NamedTuple):
-    """The times that bound some pieces, and the signs that turn totals into differences by row."""
+class IntegralLimits(NamedTuple):
+    """The limits of some intervals, and the signs that turn totals into differences by row."""
 
     queries: Queries
     signs: sparse.csc_array
@@ -29,34 +29,39 @@ class Boundaries(NamedTuple):
         return sum(x.nbytes for x in (*self.queries.arrays(), *signs))
 
 
-def boundaries(record: Record, pieces: Pieces) -> Boundaries:
-    times, owners = np.column_stack([pieces.starts, pieces.ends]).ravel(), pieces.owner.repeat(2)
+def integral_limits(record: Record, intervals: Intervals) -> IntegralLimits:
+    times, owners = (
+        np.column_stack([intervals.starts, intervals.ends]).ravel(),
+        intervals.owner.repeat(2),
+    )
     fresh = np.r_[True, (np.diff(times) != 0) | (np.diff(owners) != 0)]
-    weights = np.outer(np.broadcast_to(pieces.weight, len(pieces.row)), [-1.0, 1.0]).ravel()
-    entries = weights, (pieces.row.repeat(2), np.cumsum(fresh) - 1)
+    weights = np.outer(np.broadcast_to(intervals.weight, len(intervals.row)), [-1.0, 1.0]).ravel()
+    entries = weights, (intervals.row.repeat(2), np.cumsum(fresh) - 1)
     queries = record.queries(times[fresh], owners[fresh])
     excited = np.flatnonzero(queries.lasts > queries.firsts)
-    signs = sparse.csc_array(entries, shape=(pieces.rows, len(queries)))
-    return Boundaries(Queries(*queries.arrays(excited)), signs[:, excited])
+    signs = sparse.csc_array(entries, shape=(intervals.rows, len(queries)))
+    return IntegralLimits(queries.take(excited), signs[:, excited])
 
 
-def column_blocks(sums: sparse.csc_array, size: int) -> Iterator[tuple[slice, slice, Any]]:
-    """For each block of a matrix's columns, the rows that it touches and its entries in those."""
+def column_chunks(
+    sums: sparse.csc_array, size: int
+) -> Iterator[tuple[slice, slice, sparse.csc_array]]:
+    """For each chunk of a matrix's columns, the rows that it touches and its entries in those."""
     for start in range(0, sums.shape[1], size):
         some = slice(start, min(start + size, sums.shape[1]))
         limits = sums.indptr[some.start : some.stop + 1]
         rows, entries = (x[limits[0] : limits[-1]] for x in (sums.indices, sums.data))
         first, stop = (rows.min(), rows.max() + 1) if len(rows) else (0, 1)
         shape = stop - first, some.stop - some.start
-        block = sparse.csc_array((entries, rows - first, limits - limits[0]), shape=shape)
-        yield some, slice(first, stop), block
+        chunk = sparse.csc_array((entries, rows - first, limits - limits[0]), shape=shape)
+        yield some, slice(first, stop), chunk
 
 
 class Compensator:
     """The lag table's twin for integrals, with one row for each row of the `limits`."""
 
     def __init__(
-        self, record: Record, weights: np.ndarray, limits: Boundaries, bounds: np.ndarray
+        self, record: Record, weights: np.ndarray, limits: IntegralLimits, bounds: np.ndarray
     ) -> None:
         self.sources, self.bounds = (record.times, weights), bounds
         self.queries, self.signs = limits
@@ -65,7 +70,7 @@ class Compensator:
         self.table = np.zeros((height, panels, sets, ORDER))
         #: The weight of the events that lie further back than each panel's start.
         self.beyond = np.zeros((height, panels + 1, sets))
-        parts = list(column_blocks(self.signs, _BLOCK))
+        parts = list(column_chunks(self.signs, _CHUNK))
         for panel in reversed(range(panels)):
             low, high = bounds[panel : panel + 2]
             state, sums = np.zeros(3), np.zeros((sets, ORDER))
@@ -84,19 +89,6 @@ class Compensator:
             )
             self.beyond[:, panel] = passed + values.sum(axis=2)
 
-    def merged(self, row: np.ndarray, limits: Boundaries) -> Self:
-        """The same with its rows added up, each into the given one of the `limits`."""
-        other, merge = (
-            copy.copy(self),
-            sparse.csr_array((np.ones(len(row)), (row, range(len(row))))),
-        )
-        other.queries, other.signs = limits
-        other.table, other.beyond = (
-            (merge @ x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
-            for x in (self.table, self.beyond)
-        )
-        return other
-
     def in_basis(self, basis: np.ndarray) -> Self:
         """The same for values that are coefficients of a basis."""
         other = copy.copy(self)
@@ -107,16 +99,16 @@ class Compensator:
     def nbytes(self) -> int:
         return self.table.nbytes + self.beyond.nbytes
 
-    def __call__(self, kernels: Discretized) -> np.ndarray:
+    def __call__(self, kernels: PanelKernels) -> np.ndarray:
         """The expected number of triggered events, by row and draw."""
         draws = kernels.head.shape[1]
         values = kernels.values.reshape(-1, draws)
         total = self.table.reshape(len(self.table), -1)[:, : len(values)] @ values
         total += self.beyond[:, 0] @ kernels.head
-        for edge in kernels.edges:
-            total += np.einsum("sdr,rd->sd", self.beyond[:, edge.panel], edge.mass)
-            sweep = EdgeIntegral(self.sources, self.bounds, self.pairs, edge)
+        for cutoff in kernels.cutoffs:
+            total += np.einsum("sdr,rd->sd", self.beyond[:, cutoff.panel], cutoff.mass)
+            sweep = CutoffIntegral(self.sources, self.bounds, self.pairs, cutoff)
             size = int(np.clip(1e6 / (1 + sweep.walked), 64, 32768))
-            for some, rows, signs in column_blocks(self.signs, size):
+            for some, rows, signs in column_chunks(self.signs, size):
                 total[rows] += sweep.summed(self.queries, some, signs)
         return total

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...errors import require_memory
 from ..record import Queries
-from .edges import EdgeSweep
-from .panels import TO_COEFFICIENTS, Discretized
+from .cutoffs import CutoffSweep
+from .panels import TO_COEFFICIENTS, PanelKernels
 from .reduction import reduce_rank
 from .sliding import ORDER, add_sparse, fill_table, slide
 
-#: Queries times draws in one block: about what a core's cache holds.
-_BLOCK = 1 << 17
+#: Queries times draws in one chunk: about what a core's cache holds.
+_CHUNK = 1 << 17
 #: A panel is stored dense when more than this share of the queries has a pair in it.
 _DENSE = 0.1
 #: Above this many bytes, times its sets of weights, the table is stored in single precision, which
@@ -25,6 +25,9 @@ _SINGLE = 3e8
 _KEPT, _PIECE = 1_800_000, 1 << 15
 #: Up to this many draws, converting the table costs more than the product with it.
 _SMALL_BATCH = 200
+
+#: Consecutive rows, each time with their values by row and draw in a buffer that is reused.
+Chunks = Iterator[tuple[slice, np.ndarray]]
 
 
 def to_nodes(start: float, end: float) -> np.ndarray:
@@ -39,8 +42,8 @@ def change_basis(table: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return changed.reshape(rows, sets, -1, ORDER).swapaxes(1, 2).copy()
 
 
-def blocks(queries: int, draws: int) -> Iterator[slice]:
-    size = min(max(_BLOCK // draws, 64), 8192)
+def chunks(queries: int, draws: int) -> Iterator[slice]:
+    size = min(max(_CHUNK // draws, 64), 8192)
     return (slice(start, min(start + size, queries)) for start in range(0, queries, size))
 
 
@@ -111,10 +114,8 @@ class LagTable:
         other.typical = np.zeros(0)
         return other
 
-    def excitation(
-        self, kernels: Discretized, batch: int = 0
-    ) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield the excitation in a buffer that is reused, by the blocks that suit a `batch`."""
+    def excitation(self, kernels: PanelKernels, batch: int = 0) -> Chunks:
+        """Yield the excitation in a buffer that is reused, by the chunks that suit a `batch`."""
         count, draws = len(self.queries), kernels.head.shape[1]
         by_panel = kernels.values.reshape(-1, ORDER, draws)
         first = self.first_dense
@@ -127,10 +128,10 @@ class LagTable:
         if self.single or (shared and basis is None):
             # Twice as fast, and rounding far below the error of mixing the sets.
             basis, values = None if basis is None else _single(basis), _single(values)
-        sweeps = [EdgeSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.edges]
+        sweeps = [CutoffSweep(self.sources, self.bounds, self.pairs, e) for e in kernels.cutoffs]
         entry_rows, entry_panels, entries = self.sparse
         buffer = None
-        for rows in blocks(count, batch or draws):
+        for rows in chunks(count, batch or draws):
             if buffer is None:
                 buffer = np.empty((rows.stop, draws))
             out = buffer[: rows.stop - rows.start]
@@ -149,7 +150,7 @@ class LagTable:
             yield rows, out
 
     def _reduce(
-        self, kernels: Discretized, first: int, shared: bool
+        self, kernels: PanelKernels, first: int, shared: bool
     ) -> tuple[np.ndarray | None, np.ndarray]:
         """The values from a dense panel on, in a basis if that pays, which the sets may share."""
         dense = kernels.values[first:]
@@ -182,12 +183,12 @@ def streamed(
     weights: np.ndarray,
     queries: Queries,
     bounds: np.ndarray,
-    kernels: Discretized,
+    kernels: PanelKernels,
     batch: int,
-) -> Iterator[tuple[slice, np.ndarray]]:
+) -> Chunks:
     """As `LagTable.excitation`, with only a piece of the table in memory at a time."""
     for first in range(0, len(queries), _PIECE):
-        piece = Queries(*queries.arrays(slice(first, first + _PIECE)))
+        piece = queries.take(slice(first, first + _PIECE))
         for rows, values in LagTable(times, weights, piece, bounds).excitation(kernels, batch):
             yield slice(first + rows.start, first + rows.stop), values
 

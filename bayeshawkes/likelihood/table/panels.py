@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ...aliases import Value
 from ...kernels import Kernel, Product
 from ...kernels.quadrature import gauss_legendre
 from .sliding import ORDER
@@ -39,52 +39,55 @@ def relative_width(bounds: np.ndarray) -> float:
 
 
 @dataclass
-class Edge:
+class Cutoff:
     """One term's last panel, for each draw: the polynomial on it, and where it stops."""
 
     lag: np.ndarray
-    #: The panel that holds the edge: -1 before the first, the count of panels after the last.
+    #: The panel that holds the cutoff: -1 before the first, the count of panels after the last.
     panel: np.ndarray
     flat: bool
     #: Coefficients of z ** k, by weight set, power and draw.
     rate: np.ndarray
-    #: Those of the integral from the edge back to z, which is negative.
+    #: Those of the integral from the cutoff back to z, which is negative.
     integral: np.ndarray
-    #: The integral from the panel's start to the edge, by weight set and draw.
+    #: The integral from the panel's start to the cutoff, by weight set and draw.
     mass: np.ndarray
     #: Whether the term jumps there, and does not just reach zero.
     jumps: bool = True
 
 
 @dataclass
-class Discretized:
+class PanelKernels:
     """A batch of kernels on the panels. Everything computed from the table is linear in it."""
 
     #: By panel, weight set, node and draw; zero from a term's last panel on.
     values: np.ndarray
     #: The integral over the lags before the first panel, by weight set and draw.
     head: np.ndarray
-    edges: list[Edge]
+    cutoffs: list[Cutoff]
     #: The two factors of `values`, unless those hold derivatives: the kernels, and the mixing.
     factors: tuple[np.ndarray, np.ndarray] | None = None
 
 
 def discretize(
-    kernel: Kernel, bounds: np.ndarray, mixing: np.ndarray, part: Callable[[np.ndarray], np.ndarray]
-) -> Discretized:
+    kernel: Kernel,
+    bounds: np.ndarray,
+    mixing: np.ndarray,
+    to_real: Callable[[np.ndarray], np.ndarray],
+) -> PanelKernels:
     """Evaluate a batch of kernels at the nodes.
 
-    `mixing` (weight sets by draws) multiplies each draw. `part` makes the result real, which lets
-    a complex step carry derivatives through.
+    `mixing` (weight sets by draws) multiplies each draw. `to_real` makes the result real, which
+    lets a complex step carry derivatives through.
     """
     lags = (bounds[:-1, None] + np.outer(np.diff(bounds), NODES))[:, :, None]
-    pieces, edges, head = [], [], 0.0
+    pieces, cutoffs, head = [], [], 0.0
     for term in kernel.terms:
         head = head + _head(term, bounds[0])
-        if term.edge() is None and term.onset() is None:
+        if term.cutoff() is None and term.onset() is None:
             pieces.append(term.smooth(lags))
             continue
-        end: Any = np.inf if term.edge() is None else np.nan_to_num(np.real(term.edge()))
+        end: Value = np.inf if term.cutoff() is None else np.nan_to_num(np.real(term.cutoff()))
         begin = np.minimum(
             np.nan_to_num(np.real(0.0 if term.onset() is None else term.onset())), end
         )
@@ -92,23 +95,23 @@ def discretize(
         panels = np.arange(np.clip(last.max(), 0, len(lags)))[:, None, None]
         values = term.smooth(lags[: len(panels)])
         values = np.where((panels > first) & (panels < last), values, 0.0)
-        if term.edge() is not None:
+        if term.cutoff() is not None:
             rate = _polynomial(term, last, begin, end, bounds)
-            edges.append(_edge(rate, term.flat, end, last, bounds, mixing, part))
-            edges[-1].jumps = any(x.flat and x.edge() is not None for x in term.factors)
+            cutoffs.append(_cutoff(rate, term.flat, end, last, bounds, mixing, to_real))
+            cutoffs[-1].jumps = any(x.flat and x.cutoff() is not None for x in term.factors)
         if term.onset() is not None:
             # One polynomial covers the onset's panel, and is taken away again up to the onset.
             rate = _polynomial(term, first, begin, end, bounds)
             whole = np.vander(NODES * relative_width(bounds), increasing=True) @ rate
             values = np.where((panels == first) & (panels < last), whole, values)
-            edges.append(_edge(-rate, term.flat, begin, first, bounds, mixing, part))
+            cutoffs.append(_cutoff(-rate, term.flat, begin, first, bounds, mixing, to_real))
         pieces.append(values)
     values, *shorter = sorted(pieces, key=len, reverse=True)
     for piece in shorter:
         values[: len(piece)] += piece
     mixed = values[:, None] * mixing[:, None]
     factors = (values, mixing) if np.isrealobj(mixed) else None
-    return Discretized(part(mixed), part(head * mixing), edges, factors)
+    return PanelKernels(to_real(mixed), to_real(head * mixing), cutoffs, factors)
 
 
 def _head(term: Product, start: float) -> np.ndarray:
@@ -138,24 +141,26 @@ def _polynomial(
     return rate
 
 
-def _edge(
+def _cutoff(
     rate: np.ndarray,
     flat: bool,
     lag: np.ndarray,
     panel: np.ndarray,
     bounds: np.ndarray,
     mixing: np.ndarray,
-    part: Callable[[np.ndarray], np.ndarray],
-) -> Edge:
+    to_real: Callable[[np.ndarray], np.ndarray],
+) -> Cutoff:
     start, most = bounds[np.maximum(panel, 0)], relative_width(bounds)
     z = np.clip(lag / start - 1, 0, most)
     mass = start * z * np.polynomial.polynomial.polyval(z, rate / (_POWERS + 1), tensor=False)
     # The integral has one power too many, so it is interpolated over the lags that it serves.
-    stretch = np.maximum(z, most / 16) ** _POWERS
-    integral = _INTEGRATE @ (rate * stretch) / stretch * (start * stretch[1])
+    powers = np.maximum(z, most / 16) ** _POWERS
+    integral = _INTEGRATE @ (rate * powers) / powers * (start * powers[1])
     integral[0] -= mass
     by_set = mixing[:, None]
-    return Edge(lag, panel, flat, part(rate * by_set), part(integral * by_set), part(mass * mixing))
+    return Cutoff(
+        lag, panel, flat, to_real(rate * by_set), to_real(integral * by_set), to_real(mass * mixing)
+    )
 
 
 def too_steep(kernel: Kernel) -> np.ndarray:
@@ -163,27 +168,27 @@ def too_steep(kernel: Kernel) -> np.ndarray:
     found = np.zeros(1, bool)
     for term in (term for term in kernel.terms if term.onset() is not None):
         for factor in term.factors:
-            if factor.edge() is None and factor.reach() is not None:
+            if factor.cutoff() is None and factor.reach() is not None:
                 found = found | (term.onset() > factor.reach())
     return found
 
 
-def blur(kernels: Discretized, bounds: np.ndarray) -> Discretized:
+def smooth_cutoffs(kernels: PanelKernels, bounds: np.ndarray) -> PanelKernels:
     """Replace each term's last panel by the nearest polynomial over the whole of that panel."""
     panels, width = len(bounds) - 1, relative_width(bounds)
-    used = [x.panel.max(initial=-1, where=x.panel < panels) + 1 for x in kernels.edges]
+    used = [x.panel.max(initial=-1, where=x.panel < panels) + 1 for x in kernels.cutoffs]
     values = np.zeros((max([len(kernels.values), *used]), *kernels.values.shape[1:]))
     values[: len(kernels.values)] = kernels.values
-    for edge in kernels.edges:
-        draws = np.flatnonzero((edge.panel >= 0) & (edge.panel < panels))
-        panel = edge.panel[draws]
-        share = (edge.lag[draws] / bounds[panel] - 1) / width
+    for cutoff in kernels.cutoffs:
+        draws = np.flatnonzero((cutoff.panel >= 0) & (cutoff.panel < panels))
+        panel = cutoff.panel[draws]
+        share = (cutoff.lag[draws] / bounds[panel] - 1) / width
         inside = np.outer(NODES, share)
         rate = np.polynomial.polynomial.polyval(
-            inside * width, edge.rate[..., draws].swapaxes(0, 1)[:, :, None], False
+            inside * width, cutoff.rate[..., draws].swapaxes(0, 1)[:, :, None], False
         )
         # The nodes' Lagrange polynomials are orthogonal, and their squares integrate to WEIGHTS.
         lagrange = np.polynomial.polynomial.polyvander(inside, ORDER - 1) @ TO_COEFFICIENTS
         overlap = np.einsum("j,sjd,jdk->dsk", WEIGHTS, rate * share, lagrange)
         values[panel, :, :, draws] += overlap / WEIGHTS
-    return Discretized(values, kernels.head, [])
+    return PanelKernels(values, kernels.head, [])

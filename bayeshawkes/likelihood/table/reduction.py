@@ -8,8 +8,8 @@ from scipy.linalg import blas, qr
 _STEP = 12
 #: The log-likelihood error, in nats, that the reduction may add if all events' errors line up.
 _BUDGET = 2e-3
-#: From this many queries on, it pays to try even where there is room for only one step.
-_LONG = 30_000
+#: With fewer queries than this, the product with the table costs less than finding a basis.
+_FEW_QUERIES = 1500
 
 
 def reduce_rank(
@@ -22,12 +22,12 @@ def reduce_rank(
     the values themselves, when the batch is small or too varied. For a product in `single`
     precision, it stops at that rounding.
     """
-    if queries < 1500:
+    if queries < _FEW_QUERIES:
         return None, values
     nodes, draws = values.shape
     # Each direction costs (nodes + draws) a query, and about eight passes over the values.
     most = nodes * draws * queries / ((nodes + draws) * queries + 8 * nodes * draws) * 0.7
-    if most < _STEP * (2 if queries < _LONG else 1):
+    if most < _STEP:
         return None, values
     scale = np.maximum(typical, 1e-12)[:, None]
     residual = values * scale

@@ -5,8 +5,6 @@ of a query are the sums of weight * z ** k, for k below ORDER, over the earlier 
 A polynomial in z is summed over those events by one dot product with the moments.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ...compiling import compiled, inlined, u64
@@ -19,7 +17,7 @@ _ROWS = 128
 
 
 @inlined
-def _first_within(times: Any, start: int, stop: int, time: float, lag: float) -> int:
+def _first_within(times: np.ndarray, start: int, stop: int, time: float, lag: float) -> int:
     """The first event from `start` on that is at most `lag` before `time`."""
     for _ in range(6):
         if start >= stop or time - times[u64(start)] <= lag:
@@ -35,7 +33,9 @@ def _first_within(times: Any, start: int, stop: int, time: float, lag: float) ->
 
 
 @inlined
-def add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat: bool) -> None:
+def add_powers(
+    sums: np.ndarray, weights: np.ndarray, event: int, z: float, sign: float, flat: bool
+) -> None:
     z2 = z * z
     z4 = z2 * z2
     for r in range(u64(weights.shape[1])):
@@ -53,7 +53,7 @@ def add_powers(sums: Any, weights: Any, event: int, z: float, sign: float, flat:
 
 
 @inlined
-def _shifted(sums: Any, r: int, d: float) -> tuple[float, ...]:
+def _shifted(sums: np.ndarray, r: int, d: float) -> tuple[float, ...]:
     """The moments of z + d from those of z, by Pascal's triangle."""
     m0, m1, m2, m3 = sums[r, 0], sums[r, 1], sums[r, 2], sums[r, 3]
     m4, m5, m6, m7 = sums[r, 4], sums[r, 5], sums[r, 6], sums[r, 7]
@@ -70,25 +70,25 @@ def _shifted(sums: Any, r: int, d: float) -> tuple[float, ...]:
 
 @compiled
 def slide(
-    times: Any,
-    weights: Any,
-    queries: Any,
-    firsts: Any,
-    lasts: Any,
+    times: np.ndarray,
+    weights: np.ndarray,
+    queries: np.ndarray,
+    firsts: np.ndarray,
+    lasts: np.ndarray,
     low: float,
     high: float,
     flat: bool,
-    state: Any,
-    sums: Any,
-    moments: Any,
-    window: Any,
+    state: np.ndarray,
+    sums: np.ndarray,
+    moments: np.ndarray,
+    window: np.ndarray,
 ) -> None:
     """Fill `moments` for the lags (low, high] of the panel that starts at `low`, in linear time.
 
     `window` receives each query's range of events; where that is empty the moments are not
     written. Running `sums` are kept about an origin that is renewed once the queries have moved
     by `low`, so they never lose precision. `state` (oldest, newest, origin; zeros at
-    first) carries the window from one block of queries to the next.
+    first) carries the window from one chunk of queries to the next.
     """
     oldest, newest, origin = int(state[0]), int(state[1]), state[2]
     inverse = 1.0 / low
@@ -122,16 +122,16 @@ def slide(
 
 @compiled
 def fill_table(
-    times: Any,
-    weights: Any,
-    queries: Any,
-    firsts: Any,
-    lasts: Any,
-    bounds: Any,
-    to_nodes: Any,
-    table: Any,
-    pairs: Any,
-    squares: Any,
+    times: np.ndarray,
+    weights: np.ndarray,
+    queries: np.ndarray,
+    firsts: np.ndarray,
+    lasts: np.ndarray,
+    bounds: np.ndarray,
+    to_nodes: np.ndarray,
+    table: np.ndarray,
+    pairs: np.ndarray,
+    squares: np.ndarray,
 ) -> None:
     """Fill a table by query and by panel, set and node, a few rows at a time so they stay in cache.
 
@@ -173,7 +173,7 @@ def fill_table(
 
 
 @inlined
-def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
+def _dot(sums: np.ndarray, s: int, c: np.ndarray, k: int, d: int) -> float:
     """One polynomial of draw `d`, in rows k to k + 7 of `c`, against one row of moments."""
     return (
         sums[s, 0] * c[k, 0, d]
@@ -188,7 +188,9 @@ def _dot(sums: Any, s: int, c: Any, k: int, d: int) -> float:
 
 
 @inlined
-def add_dots(out: Any, i: int, sums: Any, s: int, c: Any, k: int, start: int, stop: int) -> None:
+def add_dots(
+    out: np.ndarray, i: int, sums: np.ndarray, s: int, c: np.ndarray, k: int, start: int, stop: int
+) -> None:
     m0, m1, m2, m3 = sums[s, 0], sums[s, 1], sums[s, 2], sums[s, 3]
     m4, m5, m6, m7 = sums[s, 4], sums[s, 5], sums[s, 6], sums[s, 7]
     for d in range(u64(start), u64(stop)):
@@ -197,25 +199,25 @@ def add_dots(out: Any, i: int, sums: Any, s: int, c: Any, k: int, start: int, st
 
 
 @compiled
-def sweep_edges(
-    times: Any,
-    weights: Any,
-    queries: Any,
-    firsts: Any,
-    lasts: Any,
-    runs: Any,
-    lows: Any,
-    edges: Any,
-    coefficients: Any,
+def sweep_cutoffs(
+    times: np.ndarray,
+    weights: np.ndarray,
+    queries: np.ndarray,
+    firsts: np.ndarray,
+    lasts: np.ndarray,
+    runs: np.ndarray,
+    lows: np.ndarray,
+    cutoffs: np.ndarray,
+    coefficients: np.ndarray,
     flat: bool,
-    states: Any,
-    running: Any,
-    out: Any,
+    states: np.ndarray,
+    running: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Add to `out` (queries by draws) the part of each draw's last panel that is inside its edge.
+    """Add to `out` (queries by draws) the part of each draw's last panel that is inside its cutoff.
 
-    The draws are sorted by edge and cut into `runs` that lie close together in one panel. A run
-    slides one window up to its first edge, and reaches the others pair by pair.
+    The draws are sorted by cutoff and cut into `runs` that lie close together in one panel. A run
+    slides one window up to its first cutoff, and reaches the others pair by pair.
     """
     sets = weights.shape[1]
     moments = np.zeros((queries.size, sets, ORDER))
@@ -224,7 +226,7 @@ def sweep_edges(
     sums = np.zeros((sets, ORDER))
     for run in range(len(runs)):
         begin, end, low = runs[run, 0], runs[run, 1], lows[run]
-        near, far, inverse = edges[begin], edges[end - 1], 1.0 / low
+        near, far, inverse = cutoffs[begin], cutoffs[end - 1], 1.0 / low
         state, kept = states[run], running[run]
         slide(times, weights, queries, firsts, lasts, low, near, flat, state, kept, moments, window)
         if end - begin == 1:
@@ -250,7 +252,7 @@ def sweep_edges(
                     stop, size = draw, end - draw
                     while size > 1:
                         half = size >> 1
-                        stop += half if edges[u64(stop + half - 1)] < lag else 0
+                        stop += half if cutoffs[u64(stop + half - 1)] < lag else 0
                         size -= half
                 if filled:
                     for r in range(u64(sets)):
@@ -267,24 +269,24 @@ def sweep_edges(
 
 
 @compiled
-def integrate_edges(
-    times: Any,
-    weights: Any,
-    queries: Any,
-    firsts: Any,
-    lasts: Any,
-    runs: Any,
-    lows: Any,
-    edges: Any,
-    coefficients: Any,
-    states: Any,
-    running: Any,
-    limits: Any,
-    targets: Any,
-    signs: Any,
-    out: Any,
+def integrate_cutoffs(
+    times: np.ndarray,
+    weights: np.ndarray,
+    queries: np.ndarray,
+    firsts: np.ndarray,
+    lasts: np.ndarray,
+    runs: np.ndarray,
+    lows: np.ndarray,
+    cutoffs: np.ndarray,
+    coefficients: np.ndarray,
+    states: np.ndarray,
+    running: np.ndarray,
+    limits: np.ndarray,
+    targets: np.ndarray,
+    signs: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Add to `out` what `sweep_edges` would give, times a sparse matrix with a column a query.
+    """Add to `out` what `sweep_cutoffs` would give, times a sparse matrix with a column a query.
 
     Moments are summed into the rows first, so the cost is not that of queries times draws.
     """
@@ -292,7 +294,7 @@ def integrate_edges(
     moments, window = np.zeros((queries.size, sets, ORDER)), np.empty((queries.size, 2), np.int64)
     for run in range(len(runs)):
         begin, end, low = runs[run, 0], runs[run, 1], lows[run]
-        own, sums, total = edges[begin:end], np.zeros((len(out), sets, ORDER)), 0
+        own, sums, total = cutoffs[begin:end], np.zeros((len(out), sets, ORDER)), 0
         state, kept = states[run], running[run]
         slide(
             times, weights, queries, firsts, lasts, low, own[0], False, state, kept, moments, window
@@ -303,13 +305,13 @@ def integrate_edges(
                     for r in range(sets):
                         for k in range(ORDER):
                             sums[targets[entry], r, k] += signs[entry] * moments[i, r, k]
-            # From here on the window holds the events between the first edge and the last.
+            # From here on the window holds the events between the first cutoff and the last.
             j = window[i, 1] = window[i, 0]
             while j > firsts[i] and queries[i] - times[j - 1] <= own[-1]:
                 j -= 1
             window[i, 0] = j
             total += window[i, 1] - j
-        # Each draw gets a linked list of the pairs that its edge is the first to reach.
+        # Each draw gets a linked list of the pairs that its cutoff is the first to reach.
         heads, pairs, count = np.full(end - begin, -1), np.empty((total, 3), np.int64), 0
         for i in range(queries.size):
             for j in range(window[i, 0], window[i, 1]):
@@ -330,7 +332,9 @@ def integrate_edges(
 
 
 @compiled
-def add_sparse(rows: Any, panels: Any, entries: Any, values: Any, out: Any) -> None:
+def add_sparse(
+    rows: np.ndarray, panels: np.ndarray, entries: np.ndarray, values: np.ndarray, out: np.ndarray
+) -> None:
     """Add the table's sparse entries, each times its panel's node values, to `out`."""
     for entry in range(rows.size):
         if panels[entry] < len(values):
@@ -338,7 +342,7 @@ def add_sparse(rows: Any, panels: Any, entries: Any, values: Any, out: Any) -> N
 
 
 @compiled
-def scatter_columns(part: Any, columns: Any, out: Any) -> None:
+def scatter_columns(part: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     for i in range(u64(len(out))):
         for d in range(u64(columns.size)):
             out[i, u64(columns[d])] += part[i, d]

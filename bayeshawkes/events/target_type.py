@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..aliases import Label
 from ..errors import InputError
 from .assembly import recoded
 from .core import Events
@@ -14,23 +15,25 @@ from .guards import as_typed
 from .messages import listing, quote
 
 
-class Among(NamedTuple):
-    events: Events
-    target: str
+class TargetType(NamedTuple):
+    """The type of event whose intensity is modelled, with the events of every type."""
+
+    all_events: Events
+    name: str
 
     @classmethod
-    def make(cls, events: Any, target: Any) -> Among:
+    def make(cls, events: Events, target: Label) -> TargetType:
         events = as_typed(events)
         return cls(events, name_of(events, target))
 
-    def exchange(self, sources: Any) -> np.ndarray:
-        """How many events of the target there are for each one of some types."""
-        counts = np.maximum(type_counts(self.events), 1)
-        codes = [self.events.type_code(name) for name in sources]
-        return counts[self.events.type_code(self.target)] / counts[codes]
+    def events_per_parent(self, sources: Iterable[str]) -> np.ndarray:
+        """Return how many events of the target there are for each event of some types."""
+        counts = np.maximum(type_counts(self.all_events), 1)
+        codes = [self.all_events.type_code(name) for name in sources]
+        return counts[self.all_events.type_code(self.name)] / counts[codes]
 
 
-def name_of(events: Events, label: Any) -> str:
+def name_of(events: Events, label: Label) -> str:
     return events.type_names[events.type_code(label)]
 
 
@@ -39,14 +42,14 @@ def type_counts(events: Events) -> np.ndarray:
     return np.bincount(np.asarray(events.type_codes), minlength=len(events.type_names))
 
 
-def as_pair(events: Events, pair: Any, what: str) -> tuple[str, str]:
+def as_pair(events: Events, pair: object, what: str) -> tuple[str, str]:
     """The names of a (source, target) that the user gave."""
     if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
         raise InputError(f"{what} takes pairs of (source, target), not {quote(pair)}")
     return name_of(events, pair[0]), name_of(events, pair[1])
 
 
-def by_type(events: Events, given: Any) -> dict[str, Any]:
+def by_type(events: Events, given: object) -> dict[str, Any]:
     """A value for each type, from one for all or from a dict. A type that it lacks gets None."""
     if not isinstance(given, Mapping):
         return dict.fromkeys(events.type_names, given)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from ..record import Queries
-from .panels import Edge
-from .sliding import ORDER, integrate_edges, scatter_columns, sweep_edges
+from .panels import Cutoff
+from .sliding import ORDER, integrate_cutoffs, scatter_columns, sweep_cutoffs
 
-#: Pairs per query between two edges at which a new window is cheaper than walking the pairs.
+#: Pairs per query between two cutoffs at which a new window is cheaper than walking the pairs.
 _JUMP = 3.0
 #: A last panel with no larger coefficient adds nothing in any usable time unit.
 _NEGLIGIBLE = 1e-40
@@ -18,14 +18,14 @@ Sources = tuple[np.ndarray, np.ndarray]
 
 
 class _Runs:
-    """One term's draws in order of their edges, cut into runs that lie close in a panel."""
+    """One term's draws in order of their cutoffs, cut into runs that lie close in a panel."""
 
     def __init__(
-        self, bounds: np.ndarray, pairs: np.ndarray, edge: Edge, coefficients: np.ndarray
+        self, bounds: np.ndarray, pairs: np.ndarray, cutoff: Cutoff, coefficients: np.ndarray
     ) -> None:
-        order = np.argsort(edge.lag, kind="stable")
+        order = np.argsort(cutoff.lag, kind="stable")
         self.order = None if np.all(np.diff(order) == 1) else order
-        self.lag, panel = edge.lag[order], edge.panel[order]
+        self.lag, panel = cutoff.lag[order], cutoff.panel[order]
         coefficients = np.take(coefficients, order, axis=2)
         known = np.clip(panel, 0, len(pairs) - 1)
         self.density = (pairs / np.diff(bounds))[known]
@@ -37,32 +37,36 @@ class _Runs:
         self.runs = np.column_stack([limits[:-1], limits[1:]])[needed]
         #: What the compiled loops need to know of the runs.
         self.plan = self.runs, bounds[known[self.runs[:, 0]]], self.lag, coefficients
-        #: What carries the runs' windows from one block of queries to the next.
+        #: What carries the runs' windows from one chunk of queries to the next.
         count = len(self.runs)
         self.windows = np.zeros((count, 3)), np.zeros((count, len(coefficients), ORDER))
 
 
-class EdgeSweep(_Runs):
-    """Adds one term's last panels to consecutive blocks of queries."""
+class CutoffSweep(_Runs):
+    """Adds one term's last panels to consecutive chunks of queries."""
 
-    def __init__(self, sources: Sources, bounds: np.ndarray, pairs: np.ndarray, edge: Edge) -> None:
-        super().__init__(bounds, pairs, edge, edge.rate)
-        self.sources, self.arguments = sources, (*self.plan, edge.flat, *self.windows)
+    def __init__(
+        self, sources: Sources, bounds: np.ndarray, pairs: np.ndarray, cutoff: Cutoff
+    ) -> None:
+        super().__init__(bounds, pairs, cutoff, cutoff.rate)
+        self.sources, self.arguments = sources, (*self.plan, cutoff.flat, *self.windows)
 
     def add(self, queries: Queries, rows: slice, out: np.ndarray) -> None:
         if not len(self.runs):
             return
         target = out if self.order is None else np.zeros_like(out)
-        sweep_edges(*self.sources, *queries.arrays(rows), *self.arguments, target)
+        sweep_cutoffs(*self.sources, *queries.arrays(rows), *self.arguments, target)
         if target is not out:
             scatter_columns(target, self.order, out)
 
 
-class EdgeIntegral(_Runs):
-    """The integrals of one term's last panels, up to consecutive blocks of queries."""
+class CutoffIntegral(_Runs):
+    """The integrals of one term's last panels, up to consecutive chunks of queries."""
 
-    def __init__(self, sources: Sources, bounds: np.ndarray, pairs: np.ndarray, edge: Edge) -> None:
-        super().__init__(bounds, pairs, edge, edge.integral)
+    def __init__(
+        self, sources: Sources, bounds: np.ndarray, pairs: np.ndarray, cutoff: Cutoff
+    ) -> None:
+        super().__init__(bounds, pairs, cutoff, cutoff.integral)
         self.sources, self.arguments = sources, (*self.plan, *self.windows)
         first, last = self.runs[:, 0], self.runs[:, 1] - 1
         #: The most pairs that a run walks for one query.
@@ -72,5 +76,5 @@ class EdgeIntegral(_Runs):
         """The integrals by query and draw, multiplied by `signs`."""
         out = np.zeros((signs.shape[0], len(self.lag)))
         entries = signs.indptr.astype(np.int64), signs.indices.astype(np.int64), signs.data
-        integrate_edges(*self.sources, *queries.arrays(rows), *self.arguments, *entries, out)
+        integrate_cutoffs(*self.sources, *queries.arrays(rows), *self.arguments, *entries, out)
         return out if self.order is None else out[:, np.argsort(self.order)]

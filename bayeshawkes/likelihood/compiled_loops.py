@@ -5,7 +5,7 @@ Sums of the kernel have a *layer* for mu and for each of the kernel's parameters
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _TO_PRIMITIVE = TO_COEFFICIENTS @ TO_INTEGRALS
 _u = np.uint64
 
 
-class Plan(NamedTuple):
+class Tables(NamedTuple):
     """All that depends on the data and the model's layout alone."""
 
     #: For each factor, its code and its first parameter.
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
     #: Every event that can excite, and a column of ones for their weights.
     times: np.ndarray
     weights: np.ndarray
-    #: The scored events and the ends of the pieces, each as in `Queries.arrays`.
+    #: The scored events and the ends of the intervals, each as in `Queries.arrays`.
     scored: tuple[np.ndarray, ...]
     limits: tuple[np.ndarray, ...]
     #: The signs that turn totals at the limits into rows, as the arrays of a CSC matrix.
@@ -46,15 +46,15 @@ class Plan(NamedTuple):
     dense: np.ndarray
     sparse: tuple[np.ndarray, ...]
     integrals: np.ndarray
-    #: For each scored event, its stretch, its step of the gap factor, and the background's parts.
-    stretch: np.ndarray
+    #: For each scored event, its block, its step of the gap factor, and the background's parts.
+    block: np.ndarray
     step: np.ndarray
     baseline: np.ndarray
     features: np.ndarray
     #: The background's quadrature: features at its nodes, and weights by row as a CSC matrix.
     node_features: np.ndarray
     rule: tuple[np.ndarray, ...]
-    stretches: int
+    blocks: int
 
     @property
     def nbytes(self) -> int:
@@ -63,9 +63,9 @@ class Plan(NamedTuple):
 
 
 @compiled
-def _extent(factors: Any, point: Any) -> tuple[float, float, float, float, bool]:
-    """A term's onset, edge, time scale and reach, and whether it is flat."""
-    onset, edge, scale, reach, flat = 0.0, math.inf, math.inf, math.inf, True
+def _extent(factors: np.ndarray, point: np.ndarray) -> tuple[float, float, float, float, bool]:
+    """A term's onset, cutoff, time scale and reach, and whether it is flat."""
+    onset, cutoff, scale, reach, flat = 0.0, math.inf, math.inf, math.inf, True
     for f in range(len(factors)):
         code, at = factors[f, 0], factors[f, 1]
         flat = flat and code in (_SQR, _LAG)
@@ -74,16 +74,16 @@ def _extent(factors: Any, point: Any) -> tuple[float, float, float, float, bool]
         elif code == _PWL:
             scale = min(scale, point[at + 1] / (1 + point[at + 2]))
         elif code == _SQR:
-            scale, edge = min(scale, point[at + 1]), min(edge, point[at + 1])
+            scale, cutoff = min(scale, point[at + 1]), min(cutoff, point[at + 1])
         elif code == _SNS:
-            scale, edge = min(scale, 1 / point[at + 1]), min(edge, math.pi / point[at + 1])
+            scale, cutoff = min(scale, 1 / point[at + 1]), min(cutoff, math.pi / point[at + 1])
         else:
             onset = max(onset, point[at])
-    return onset, edge, scale, reach, flat
+    return onset, cutoff, scale, reach, flat
 
 
 @compiled
-def _smooth(factors: Any, point: Any, lags: Any, layers: int) -> Any:
+def _smooth(factors: np.ndarray, point: np.ndarray, lags: np.ndarray, layers: int) -> np.ndarray:
     """`Product.smooth` with its derivatives, by layer and lag."""
     out = np.zeros((layers, len(lags)))
     for i in range(len(lags)):
@@ -115,7 +115,7 @@ def _smooth(factors: Any, point: Any, lags: Any, layers: int) -> Any:
 
 
 @compiled
-def _add_to_rows(signs: Any, totals: Any, rows: Any) -> None:
+def _add_to_rows(signs: tuple[np.ndarray, ...], totals: np.ndarray, rows: np.ndarray) -> None:
     starts, indices, data = signs
     for layer in range(len(totals)):
         for i in range(totals.shape[1]):
@@ -125,13 +125,20 @@ def _add_to_rows(signs: Any, totals: Any, rows: Any) -> None:
 
 @compiled
 def _add_window(
-    plan: Any, queries: Any, low: float, high: float, flat: bool, powers: Any, own: Any, out: Any
-) -> Any:
+    tables: Tables,
+    queries: tuple[np.ndarray, ...],
+    low: float,
+    high: float,
+    flat: bool,
+    powers: np.ndarray,
+    own: np.ndarray,
+    out: np.ndarray,
+) -> np.ndarray:
     """Add a polynomial, summed over the lags (low, high]. Return each query's range of events."""
     count = len(queries[0])
     moments, window = np.zeros((count, 1, ORDER)), np.empty((count, 2), np.int64)
     state, sums = np.zeros(3), np.zeros((1, ORDER))
-    slide(plan.times, plan.weights, *queries, low, high, flat, state, sums, moments, window)
+    slide(tables.times, tables.weights, *queries, low, high, flat, state, sums, moments, window)
     for layer in own:
         for i in range(_u(count)):
             total = 0.0
@@ -142,13 +149,20 @@ def _add_window(
 
 
 @compiled
-def _add_term(plan: Any, term: Any, point: Any, values: Any, rates: Any, totals: Any) -> int:
+def _add_term(
+    tables: Tables,
+    term: np.ndarray,
+    point: np.ndarray,
+    values: np.ndarray,
+    rates: np.ndarray,
+    totals: np.ndarray,
+) -> int:
     """Add one term: its whole panels to the node `values`, and the rest to the sums themselves.
 
     Return the count of panels up to its last whole one, or -1 if the panels cannot follow it.
     """
-    factors, bounds, layers = plan.factors[term[0] : term[1]], plan.bounds, len(values)
-    onset, edge, scale, reach, flat = _extent(factors, point)
+    factors, bounds, layers = tables.factors[term[0] : term[1]], tables.bounds, len(values)
+    onset, cutoff, scale, reach, flat = _extent(factors, point)
     if onset > reach:
         return -1
     own = np.zeros(1 + term[3] - term[2] if layers > 1 else 1, np.int64)
@@ -156,8 +170,8 @@ def _add_term(plan: Any, term: Any, point: Any, values: Any, rates: Any, totals:
         own[k] = term[2] + k - 1
 
     # No pair has a lag before the first panel, so only the integral up to there matters.
-    _, firsts, lasts = plan.limits
-    length = min(min(edge, bounds[0]) - onset, reach)
+    _, firsts, lasts = tables.limits
+    length = min(min(cutoff, bounds[0]) - onset, reach)
     if length > 0:
         scale, lags = min(scale, length), np.empty(len(_HEAD_NODES))
         span = math.log1p(length / scale)
@@ -173,7 +187,7 @@ def _add_term(plan: Any, term: Any, point: Any, values: Any, rates: Any, totals:
 
     whole, lags = 0, np.empty(ORDER)
     for panel in range(len(bounds) - 1):
-        low, high = max(bounds[panel], onset), min(bounds[panel + 1], edge)
+        low, high = max(bounds[panel], onset), min(bounds[panel + 1], cutoff)
         if low >= high or low > onset + reach:
             continue
         # Nodes go where the term lives, but not so close together that rounding takes over.
@@ -195,8 +209,10 @@ def _add_term(plan: Any, term: Any, point: Any, values: Any, rates: Any, totals:
                     height = heights[layer, node] / width**k
                     rate[layer, k] += TO_COEFFICIENTS[k, node] * height
                     integral[layer, k] += _TO_PRIMITIVE[k, node] * height * low * width
-        _add_window(plan, plan.scored, low, high, flat, rate, own, rates)
-        window = _add_window(plan, plan.limits, low, high, np.bool_(False), integral, own, totals)
+        _add_window(tables, tables.scored, low, high, flat, rate, own, rates)
+        window = _add_window(
+            tables, tables.limits, low, high, np.bool_(False), integral, own, totals
+        )
         for layer in own:
             mass = 0.0
             for k in range(ORDER):
@@ -207,7 +223,7 @@ def _add_term(plan: Any, term: Any, point: Any, values: Any, rates: Any, totals:
 
 
 @compiled
-def _add_product(table: Any, values: Any, stop: int, out: Any) -> None:
+def _add_product(table: np.ndarray, values: np.ndarray, stop: int, out: np.ndarray) -> None:
     """Add a table times the values before `stop`. Its columns are those of the last nodes."""
     first = len(values) - table.shape[1]
     for i in range(_u(len(table))):
@@ -218,7 +234,7 @@ def _add_product(table: Any, values: Any, stop: int, out: Any) -> None:
 
 
 @compiled
-def _pull_back(table: Any, pulls: Any, stop: int, out: Any) -> None:
+def _pull_back(table: np.ndarray, pulls: np.ndarray, stop: int, out: np.ndarray) -> None:
     """The transpose of `_add_product`: from a slope for each row to one for each node."""
     first = len(out) - table.shape[1]
     for i in range(_u(len(table))):
@@ -228,7 +244,7 @@ def _pull_back(table: Any, pulls: Any, stop: int, out: Any) -> None:
 
 
 @compiled
-def _profile(features: Any, point: Any, first: int) -> Any:
+def _profile(features: np.ndarray, point: np.ndarray, first: int) -> np.ndarray:
     out = np.ones(len(features))
     for i in range(len(features) if features.shape[1] else 0):
         total = 0.0
@@ -239,52 +255,52 @@ def _profile(features: Any, point: Any, first: int) -> Any:
 
 
 @compiled
-def evaluate(plan: Any, point: Any, cotangent: Any) -> Any:
-    """Each stretch's term; or, given a `cotangent` for each, the gradient of their weighted sum.
+def evaluate(tables: Tables, point: np.ndarray, cotangent: np.ndarray) -> np.ndarray:
+    """Each block's term; or, given a `cotangent` for each, the gradient of their weighted sum.
 
-    Edges are held still. A draw that is out of range has terms of minus infinity and no slope.
+    Cutoffs are held still. A draw that is out of range has terms of minus infinity and no slope.
     """
-    layers = plan.layers if len(cotangent) else 1
-    mu, first_level = point[0], plan.layers + plan.features.shape[1]
-    steps, count = len(point) - first_level + 1, len(plan.stretch)
-    out = np.zeros(len(point) if len(cotangent) else plan.stretches)
+    layers = tables.layers if len(cotangent) else 1
+    mu, first_level = point[0], tables.layers + tables.features.shape[1]
+    steps, count = len(point) - first_level + 1, len(tables.block)
+    out = np.zeros(len(point) if len(cotangent) else tables.blocks)
 
-    values = np.zeros((layers, (len(plan.bounds) - 1) * ORDER))
-    rates, totals = np.zeros((layers, count)), np.zeros((layers, len(plan.limits[0])))
+    values = np.zeros((layers, (len(tables.bounds) - 1) * ORDER))
+    rates, totals = np.zeros((layers, count)), np.zeros((layers, len(tables.limits[0])))
     valid, panels = mu >= 0, 0
-    for t in range(len(plan.terms)):
-        for at in range(plan.terms[t, 2], plan.terms[t, 3]):
+    for t in range(len(tables.terms)):
+        for at in range(tables.terms[t, 2], tables.terms[t, 3]):
             valid = valid and point[at] >= 0
         if valid:
-            whole = _add_term(plan, plan.terms[t], point, values, rates, totals)
+            whole = _add_term(tables, tables.terms[t], point, values, rates, totals)
             valid, panels = whole >= 0, max(panels, whole)
     if not valid:
         for k in range(0 if len(cotangent) else len(out)):
             out[k] = -math.inf
         return out
-    triggered, stop = np.zeros((layers, plan.stretches * steps)), panels * ORDER
-    _add_to_rows(plan.signs, totals, triggered)
+    triggered, stop = np.zeros((layers, tables.blocks * steps)), panels * ORDER
+    _add_to_rows(tables.signs, totals, triggered)
     # The tables take the value alone. Their part of the derivatives is pulled back further down.
-    _add_product(plan.integrals, values[0], stop, triggered[0])
-    _add_product(plan.dense, values[0], stop, rates[0])
-    rows, columns, entries = plan.sparse
+    _add_product(tables.integrals, values[0], stop, triggered[0])
+    _add_product(tables.dense, values[0], stop, rates[0])
+    rows, columns, entries = tables.sparse
     for entry in range(len(rows)):
         for k in range(ORDER):
             rates[0, rows[entry]] += entries[entry, k] * values[0, columns[entry] * ORDER + k]
 
-    profile = _profile(plan.features, point, plan.layers)
-    at_nodes = _profile(plan.node_features, point, plan.layers)
+    profile = _profile(tables.features, point, tables.layers)
+    at_nodes = _profile(tables.node_features, point, tables.layers)
     exposure, levels = np.zeros((1, triggered.shape[1])), np.ones(steps)
-    _add_to_rows(plan.rule, at_nodes.reshape(1, len(at_nodes)), exposure)
+    _add_to_rows(tables.rule, at_nodes.reshape(1, len(at_nodes)), exposure)
     for step in range(steps - 1):
         levels[step] = point[first_level + step]
     for i in range(count):
-        profile[i] *= plan.baseline[i]
+        profile[i] *= tables.baseline[i]
         rates[0, i] = mu * profile[i] + (0.0 if rates[0, i] < 0 else rates[0, i])
 
     if not len(cotangent):
         for i in range(count):
-            out[plan.stretch[i]] += math.log(rates[0, i] * levels[plan.step[i]])
+            out[tables.block[i]] += math.log(rates[0, i] * levels[tables.step[i]])
         for row in range(triggered.shape[1]):
             # Interpolation can undershoot for an absurdly sharp profile: lose that draw.
             exposed = exposure[0, row] if exposure[0, row] >= 0 else math.inf
@@ -295,38 +311,38 @@ def evaluate(plan: Any, point: Any, cotangent: Any) -> Any:
 
     by_event, by_row = np.empty(count), np.empty(triggered.shape[1])
     for i in range(count):
-        by_event[i] = pull = cotangent[plan.stretch[i]] / rates[0, i]
+        by_event[i] = pull = cotangent[tables.block[i]] / rates[0, i]
         out[0] += pull * profile[i]
         for layer in range(1, layers):
             out[layer] += pull * rates[layer, i]
-        for k in range(plan.features.shape[1]):
-            out[layers + k] += pull * mu * profile[i] * plan.features[i, k]
-        if plan.step[i] < steps - 1:
-            level = max(levels[plan.step[i]], 1e-300)
-            out[first_level + plan.step[i]] += cotangent[plan.stretch[i]] / level
+        for k in range(tables.features.shape[1]):
+            out[layers + k] += pull * mu * profile[i] * tables.features[i, k]
+        if tables.step[i] < steps - 1:
+            level = max(levels[tables.step[i]], 1e-300)
+            out[first_level + tables.step[i]] += cotangent[tables.block[i]] / level
     for row in range(len(by_row)):
-        stretch, step = row // steps, row % steps
-        by_row[row] = pull = -cotangent[stretch] * levels[step]
+        block, step = row // steps, row % steps
+        by_row[row] = pull = -cotangent[block] * levels[step]
         out[0] += pull * exposure[0, row]
         for layer in range(1, layers):
             out[layer] += pull * triggered[layer, row]
         if step < steps - 1:
             integral = mu * exposure[0, row] + triggered[0, row]
-            out[first_level + step] -= cotangent[stretch] * integral
+            out[first_level + step] -= cotangent[block] * integral
     by_node = np.zeros(values.shape[1])
-    _pull_back(plan.integrals, by_row, stop, by_node)
-    _pull_back(plan.dense, by_event, stop, by_node)
+    _pull_back(tables.integrals, by_row, stop, by_node)
+    _pull_back(tables.dense, by_event, stop, by_node)
     for entry in range(len(rows)):
         for k in range(ORDER):
             by_node[columns[entry] * ORDER + k] += entries[entry, k] * by_event[rows[entry]]
     for layer in range(1, layers):
         for k in range(stop):
             out[layer] += by_node[k] * values[layer, k]
-    starts, indices, data = plan.rule
+    starts, indices, data = tables.rule
     for node in range(len(at_nodes)):
         pull = 0.0
         for entry in range(starts[node], starts[node + 1]):
             pull += data[entry] * by_row[indices[entry]]
-        for k in range(plan.features.shape[1]):
-            out[layers + k] += pull * mu * at_nodes[node] * plan.node_features[node, k]
+        for k in range(tables.features.shape[1]):
+            out[layers + k] += pull * mu * at_nodes[node] * tables.node_features[node, k]
     return out

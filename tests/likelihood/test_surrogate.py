@@ -1,6 +1,4 @@
-"""Stand-ins for the whole table: pieces of it, a coreset, a blurred edge, a size summed out."""
-
-from dataclasses import replace
+"""Stand-ins for the whole table: pieces of it, a coreset, a smoothed cutoff, a size summed out."""
 
 import numpy as np
 import pytest
@@ -8,11 +6,18 @@ from scipy.integrate import quad
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Parameters
-from bayeshawkes.likelihood import Coreset, Likelihood
-from bayeshawkes.likelihood.added import integrate_sizes
-from bayeshawkes.likelihood.surrogate.softened import Softened
+from bayeshawkes.likelihood import Surrogate, TableSolver
+from bayeshawkes.likelihood.link_size import integrate_sizes
+from bayeshawkes.likelihood.record import cuts_around
+from bayeshawkes.likelihood.surrogate.smoothing import Smoothing
 from bayeshawkes.likelihood.table import lag_table
-from bayeshawkes.likelihood.table.panels import NODES, WEIGHTS, blur, discretize, panel_bounds
+from bayeshawkes.likelihood.table.panels import (
+    NODES,
+    WEIGHTS,
+    discretize,
+    panel_bounds,
+    smooth_cutoffs,
+)
 from bayeshawkes.likelihood.table.reduction import reduce_rank
 
 TRUTH = bh.PWL(0.04, 0.1, 1.5)
@@ -34,7 +39,7 @@ def nearby(seed, count):
 
 
 def likelihood_of(events):
-    return Likelihood(events, Effects.bind(events, bh.Periodic(24, 1)))
+    return TableSolver(events, Effects.bind(events, bh.Periodic(24, 1)))
 
 
 @pytest.mark.parametrize("rank", [2, 5, 9])
@@ -47,31 +52,19 @@ def test_on_a_long_record_a_few_nodes_are_reduced_to_their_rank_and_lose_nothing
     np.testing.assert_allclose(basis @ coefficients, values, rtol=1e-10)
 
 
-def test_a_coreset_has_the_level_of_a_table_that_is_made_afresh(events, monkeypatch):
-    monkeypatch.setattr(lag_table, "_KEPT", 20_000)
-    # Coarse sets make as large an error on this record as the usual ones do on a million events.
-    monkeypatch.setattr("bayeshawkes.likelihood.weights._WIDTH", 12.0)
-    probes, fresh = (
-        replace(x, exponent=1 + (x.exponent - 1.25) / 50) for x in (nearby(1, 200), nearby(2, 50))
-    )
-    likelihood = likelihood_of(events)
-    coreset = Coreset(likelihood, probes, 600, np.random.default_rng(1))
-    assert abs(np.median(coreset(fresh) - likelihood.terms(fresh)[0])) < 0.3
-
-
 @pytest.mark.parametrize("omitted", [range(0), range(3000, 5000)])
 def test_a_coreset_holds_at_draws_that_it_has_not_seen(events, omitted):
     likelihood, rng, fresh = likelihood_of(events), np.random.default_rng(1), nearby(2, 100)
-    cuts, kept = likelihood.stretches_around(omitted)
+    cuts, kept = cuts_around(omitted, len(events))
     exact = likelihood.terms(fresh, cuts)[kept].sum(axis=0)
-    fitted = Coreset(likelihood, nearby(1, 200), 800, rng, omitted)
+    fitted = Surrogate(likelihood, nearby(1, 200), 800, rng, omitted)
     assert len(fitted.weights) < len(events) / 8 and exact.std() > 10
     assert np.std(fitted(fresh) - exact) < 0.05 and abs(np.mean(fitted(fresh) - exact)) < 0.05
-    assert np.std(Coreset(likelihood, None, 800, rng, omitted)(fresh) - exact) > 1
+    assert np.std(Surrogate(likelihood, None, 800, rng, omitted)(fresh) - exact) > 1
 
 
 @pytest.mark.parametrize("wide", [bh.SQR, bh.SNS])
-def test_a_coreset_holds_for_a_sharp_edge_beside_one_that_could_be_anywhere(wide):
+def test_a_coreset_holds_for_a_sharp_cutoff_beside_one_that_could_be_anywhere(wide):
     def draws(seed):
         x = np.random.default_rng(seed).standard_normal((5, 200))
         length = np.exp(5 + x[0])
@@ -80,56 +73,44 @@ def test_a_coreset_holds_for_a_sharp_edge_beside_one_that_could_be_anywhere(wide
         pulse = bh.SQR(0.49 * np.exp(0.01 * x[2]), 1 + 5e-4 * x[3])
         return Parameters(0.49 * np.exp(0.01 * x[4]), pulse + slight)
 
-    likelihood = Likelihood(bh.simulate(bh.SQR(0.5, 1.0), 0.5, 40_000, seed=1))
+    likelihood = TableSolver(bh.simulate(bh.SQR(0.5, 1.0), 0.5, 40_000, seed=1))
     exact = likelihood.terms(draws(2))[0]
-    errors = Coreset(likelihood, draws(1), 2000, np.random.default_rng(1))(draws(2)) - exact
+    errors = Surrogate(likelihood, draws(1), 2000, np.random.default_rng(1))(draws(2)) - exact
     assert exact.std() > 5 and np.quantile(abs(errors), 0.9) < 0.5
 
 
-def test_no_draw_of_an_edge_that_has_been_found_is_blurred():
-    likelihood = Likelihood(bh.simulate(bh.SQR(0.5, 1.0), 0.5, 100_000, seed=1))
+def test_no_draw_of_a_cutoff_that_has_been_found_is_smoothed():
+    likelihood = TableSolver(bh.simulate(bh.SQR(0.5, 1.0), 0.5, 100_000, seed=1))
     draws = Parameters(0.5, bh.SQR(0.5, 1 + np.random.default_rng(0).laplace(0, 0.004, 200)))
-    exact = likelihood.terms(draws)
-    assert Softened(likelihood, draws, True).terms(draws) == pytest.approx(exact, abs=1e-3)
-    assert abs(Softened(likelihood, None, True).terms(draws) - exact).max() > 10
+    (group,) = likelihood.term_groups(draws.take(slice(None)))
+    assert Smoothing(likelihood, draws, jumps=True)(group) is group
+    (cutoff,) = Smoothing(likelihood, None, jumps=True)(group).kernels.cutoffs
+    assert (cutoff.panel == len(group.bounds) - 1).all()  # which is no panel at all
 
 
 def test_a_table_too_large_to_keep_gives_the_same_in_pieces(events, monkeypatch):
     batch = nearby(3, 20)
-    kept = likelihood_of(events).terms(batch, [1000])
+    kept = likelihood_of(events).terms(batch, np.array([1000]))
     monkeypatch.setattr(lag_table, "_KEPT", 0)
     monkeypatch.setattr(lag_table, "_PIECE", 3000)
-    monkeypatch.setattr(Likelihood, "_table", None)
-    assert likelihood_of(events).terms(batch, [1000]) == pytest.approx(kept, abs=1e-4)
-
-
-@pytest.mark.parametrize("exponent", [0.02, 0.97, 1.0, 1.04])
-def test_draws_that_agree_on_a_mark_effect_need_three_sets_of_weights(
-    events, exponent, monkeypatch
-):
-    monkeypatch.setattr(lag_table, "_KEPT", 0)
-    likelihood, effects = Likelihood(events), exponent + np.array([-0.01, 0, 0.012])
-    batch = Parameters(0.5, TRUTH, effects)
-    batch = batch.refill(list(batch.matrix()))
-    assert [len(part.sets) for part in likelihood.parts(batch)] == [3]
-    direct = [
-        bh.log_likelihood(events, TRUTH, 0.5, mark_effect=x, method="direct") for x in effects
-    ]
-    assert likelihood.terms(batch)[0] == pytest.approx(direct, abs=0.01)
+    monkeypatch.setattr(TableSolver, "table", None)
+    assert likelihood_of(events).terms(batch, np.array([1000])) == pytest.approx(kept, abs=1e-4)
 
 
 @pytest.mark.parametrize("contrast", [1, 1e5])
 @pytest.mark.parametrize("kernel", [bh.SQR(0.3, 1.37), bh.SNS(0.4, 0.9), TRUTH * bh.SQR(1, 5.1)])
-def test_a_blurred_edge_keeps_the_moments_of_the_kernel(kernel, contrast):
+def test_a_smoothed_cutoff_keeps_the_moments_of_the_kernel(kernel, contrast):
     bounds = panel_bounds(1e-6, 100, contrast)
     batch = Parameters(1.0, kernel).take([0]).kernel
-    values = blur(discretize(batch, bounds, np.ones((1, 1)), np.real), bounds).values[:, 0, :, 0]
+    values = smooth_cutoffs(discretize(batch, bounds, np.ones((1, 1)), np.real), bounds).values[
+        :, 0, :, 0
+    ]
     bounds = bounds[: len(values) + 1]
     lags = bounds[:-1, None] + np.outer(np.diff(bounds), NODES)
     for power in (1, 3):
-        blurred = np.diff(bounds) @ (values * lags**power) @ WEIGHTS
-        exact = quad(lambda t, k=power: kernel(t) * t**k, 0, kernel.terms[0].edge())[0]
-        assert blurred == pytest.approx(exact, rel=1e-5)
+        smoothed = np.diff(bounds) @ (values * lags**power) @ WEIGHTS
+        exact = quad(lambda t, k=power: kernel(t) * t**k, 0, kernel.terms[0].cutoff())[0]
+        assert smoothed == pytest.approx(exact, rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,283 @@
+"""The log-likelihood of a batch of draws, by the lag table."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..aliases import Rows, Value
+from ..effects import Effects, Parameters, all_marks
+from ..events import Events
+from ..kernels import Kernel, Sum
+from .design import Design
+from .exposure import Exposure
+from .intensities import OVERFLOWED, multiply_rows
+from .record import Queries
+from .solver import WHOLE
+from .table.cache import TableCache
+from .table.compensator import Compensator, IntegralLimits, integral_limits
+from .table.lag_table import Chunks, LagTable, chunks, streamed
+from .table.panels import PanelKernels, discretize, too_steep
+from .table.sliding import scatter_columns
+from .weights import Sets, WeightSets
+
+_COMPLEX_STEP = 1e-30
+#: The most draws in one batch.
+_BATCH = 2500
+#: The most intervals whose quadrature is held in memory at once.
+_INTERVALS = 1 << 17
+
+
+class TermGroup(NamedTuple):
+    """Terms of the kernel that follow the same events with the same weights, for some draws."""
+
+    terms: tuple[int, ...]
+    draws: Rows
+    source: str | None
+    sets: Sets
+    #: The limits of the panels on which `kernels` are given.
+    bounds: np.ndarray
+    kernels: PanelKernels
+
+
+class TableSolver:
+    """Takes time about in proportion to the number of events, and little for each draw.
+
+    If the events are one type among several, `all_events` holds every type. With `fixed_effect`,
+    all draws share their mark effect, whose weights then need no interpolation. `contrast` is how
+    far the kernels rise above the background, if that is more than the gaps suggest.
+    """
+
+    def __init__(
+        self,
+        events: Events,
+        effects: Effects | None = None,
+        all_events: Events | None = None,
+        *,
+        cache: TableCache | None = None,
+        fixed_effect: bool = False,
+        contrast: float = 1.0,
+    ) -> None:
+        effects = effects or Effects.bind(events)
+        self.design = Design(events, effects, cache or TableCache(), all_events)
+        self.weights = WeightSets(all_marks(all_events or events), effects, fixed_effect)
+        self.contrast = contrast
+
+    def terms(
+        self,
+        parameters: Parameters,
+        cuts: np.ndarray = WHOLE,
+        intensities: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Return the log-likelihood by block and draw; minus infinity where a draw overflows.
+
+        `intensities`, if given, is filled with the intensity by event and draw.
+        """
+        design, blocks = self.design, self.design.record.blocks(cuts)
+        counts = np.bincount(blocks, minlength=len(cuts) + 1)
+        terms = np.full((len(counts), parameters.size), -np.inf)
+        with np.errstate(all="ignore"):
+            for draws, batch in self.batches(parameters):
+                # Intensities are taken relative to mu, which keeps their products in range.
+                unit = np.where(batch.mu > 0, batch.mu, 1.0)
+                groups, factors = self.term_groups(batch, 1 / unit), batch.gap_levels() * unit
+                mantissa = np.ones((len(counts), len(draws)))
+                exponent = np.zeros(mantissa.shape, np.int64)
+                for rows, excitation in self.summed_excitation(groups, len(draws)):
+                    background = design.background_rates(batch, rows, batch.mu > 0)
+                    if intensities is not None:
+                        relative = background + np.maximum(excitation, 0)
+                        intensities[rows, draws] = relative * factors[design.levels[rows]]
+                    multiply_rows(excitation, background, blocks[rows], mantissa, exponent)
+                logs = np.outer(counts, np.log(unit)) + np.log(mantissa) + np.log(2) * exponent
+                triggered = unit * self.triggered(groups, cuts, len(draws))
+                logs += design.remaining_terms(batch, triggered, cuts)
+                sound = np.isfinite(logs) & (exponent > OVERFLOWED // 2)
+                terms[:, draws] = np.where(sound, logs, -np.inf)
+        return terms
+
+    def jacobian(self, parameters: Parameters, cuts: np.ndarray) -> np.ndarray:
+        """Return the derivative of each block's term by each parameter of one draw.
+
+        Cutoffs are held still. A complex step through the kernel's own formula gives its exact
+        derivatives at the nodes, and the table, being linear, carries them to the intensities.
+        """
+        design, point = self.design, parameters.matrix()
+        step = _COMPLEX_STEP * np.r_[1.0, np.where(point[:, 0] == 0, 1.0, abs(point[:, 0]))]
+        batch = parameters.refill(list(point + 1j * np.diag(step)[1:]))
+
+        def to_real(values: np.ndarray) -> np.ndarray:
+            """Put the value in the first column, and the derivatives in the others."""
+            columns = np.ascontiguousarray(values.imag / step)
+            columns[..., 0] = values.real[..., 0]
+            return columns
+
+        blocks, total = design.record.blocks(cuts), np.zeros((len(cuts) + 1, len(step)))
+        with np.errstate(all="ignore"):
+            if not any(self.batches(parameters)):
+                return total[:, 1:]
+            groups = self.term_groups(batch, to_real=to_real)
+            for rows, excitation in self.summed_excitation(groups, len(step)):
+                rates = excitation + to_real(design.background_rates(batch, rows, batch.mu))
+                firsts = np.flatnonzero(np.diff(blocks[rows], prepend=-1))
+                total[blocks[rows][firsts]] += np.add.reduceat(rates / rates[:, :1], firsts)
+            integrals = to_real(batch.mu * design.exposure(cuts)(batch.coefficients))
+            integrals = design.by_level(integrals + self.triggered(groups, cuts, len(step)))
+            levels = to_real(batch.gap_levels())
+            slopes = design.counts(cuts) / np.maximum(levels[:, :1], 1e-300) - integrals[..., :1]
+            total += (slopes * levels - integrals * levels[:, :1]).sum(axis=1)
+        return total[:, 1:]
+
+    def compensator(self, point: Parameters, cuts: np.ndarray) -> np.ndarray:
+        """Return the integral of one draw's intensity by block, of which there may be very many."""
+        design, batch = self.design, point.take([0])
+        intervals = design.intervals(cuts)
+        block, level = np.divmod(intervals.row, design.steps.size + 1)
+        weight = batch.gap_levels()[level, 0]
+        intervals = intervals._replace(row=block, rows=len(cuts) + 1, weight=weight)
+        total = np.zeros((intervals.rows, 1))
+        for some in intervals.split(_INTERVALS):
+            total += batch.mu * Exposure(design.background, some)(batch.coefficients)
+        for group in self.term_groups(batch):
+            limits = integral_limits(design.source(group.source).record, intervals)
+            total += self._integrate(group, limits)(group.kernels)
+        return total[:, 0]
+
+    def excitation(
+        self, parameters: Parameters, times: np.ndarray | None = None, sequence: int = 0
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Yield (rows, draws, values): the kernel summed over earlier events, a chunk at a time.
+
+        It is taken at the scored events, or at sorted `times` in one sequence.
+        """
+        queries = {}
+        if times is not None:
+            owner = np.full(len(times), sequence)
+            for name in dict.fromkeys(parameters.term_sources):
+                queries[name] = self.design.source(name).record.queries(times, owner)
+        for draws, batch in self.batches(parameters):
+            groups = self.term_groups(batch, queries=queries)
+            streams = [self.stream(x, len(draws), queries.get(x.source)) for x in groups]
+            for rows, values in add_streams(groups, streams, 0, len(draws)):
+                yield rows, draws, np.maximum(values, 0)
+
+    def batches(self, parameters: Parameters) -> Iterator[tuple[np.ndarray, Parameters]]:
+        """Yield the indices and the values of each batch of draws.
+
+        Draws with nearby cutoffs share their passes over the events, so they are sorted by the
+        first cutoff. A draw that the tables cannot serve is in no batch.
+        """
+        matrix = parameters.matrix()
+        every = parameters.refill(list(matrix))
+        served = ~too_steep(every.kernel) & np.ones(matrix.shape[1], bool)
+        for mark_effect in every.mark_effects:
+            served &= mark_effect is None or self.weights.can_serve(mark_effect)
+        draws = np.flatnonzero(served)
+        limits = [x for term in every.kernel.terms for x in (term.cutoff(), term.onset())]
+        if cutoffs := [limit for limit in limits if limit is not None]:
+            draws = draws[np.argsort(cutoffs[0][draws])]
+        for some in np.array_split(draws, -(-len(draws) // _BATCH)) if len(draws) else ():
+            yield some, parameters.refill(list(np.take(matrix, some, axis=1)))
+
+    def term_groups(
+        self,
+        batch: Parameters,
+        scale: Value = 1.0,
+        to_real: Callable[[np.ndarray], np.ndarray] = np.real,
+        queries: Mapping[str | None, Queries] | None = None,
+    ) -> list[TermGroup]:
+        """Evaluate the terms on their panels, and multiply each draw by its `scale`."""
+        members: dict[tuple[str | None, int], list[int]] = {}
+        for index, source in enumerate(batch.term_sources):
+            # A term with a mark effect of its own weighs the events in its own way.
+            members.setdefault((source, index * batch.effect_for_each_term), []).append(index)
+        groups, scale = [], np.broadcast_to(scale, len(batch.mu))
+        for (source, _), terms in members.items():
+            kernel = Sum(tuple(batch.kernel.terms[index] for index in terms))
+            bounds = self.panel_bounds(kernel, source, queries[source] if queries else None)
+            mark_effect = batch.mark_effects[terms[0]]
+            for draws, sets, mixing in self.weights.mixing(mark_effect, len(batch.mu)):
+                own = kernel.with_parameters(values[draws] for values in kernel.parameters)
+                kernels = discretize(own, bounds, mixing * scale[draws], to_real)
+                groups.append(TermGroup(tuple(terms), draws, source, sets, bounds, kernels))
+        return groups
+
+    def panel_bounds(
+        self, kernel: Kernel, source_name: str | None = None, queries: Queries | None = None
+    ) -> np.ndarray:
+        """Return the limits of panels that hold every lag from a source to the scored events."""
+        design, source = self.design, self.design.source(source_name)
+        shortest, longest = source.lags if queries is None else source.record.lag_range(queries)
+        if design.steps.size:
+
+            def shortest_to_a_step() -> float:
+                limits = design.limits(source_name, WHOLE).queries
+                return source.record.lag_range(source.scored, limits)[0]
+
+            to_step = design.cached("shortest", shortest_to_a_step, source_name, design.steps)
+            shortest = min(shortest, to_step)
+        return source.panel_bounds(kernel, (shortest, longest), self.contrast)
+
+    def summed_excitation(self, groups: list[TermGroup], draws: int) -> Chunks:
+        """Yield the excitation of all the groups at the scored events."""
+        streams = [self.stream(group, draws) for group in groups]
+        return add_streams(groups, streams, len(self.design), draws)
+
+    def stream(self, group: TermGroup, draws: int, queries: Queries | None = None) -> Chunks:
+        """Yield one group's excitation, in chunks that suit a batch of so many draws."""
+        source = self.design.source(group.source)
+        if queries is None and LagTable.can_keep(len(self.design), len(group.sets)):
+            return self.table(group).excitation(group.kernels, draws)
+        times, weights = source.record.times, self.weights(group.sets, source.record)
+        queries = source.scored if queries is None else queries
+        return streamed(times, weights, queries, group.bounds, group.kernels, draws)
+
+    def triggered(self, groups: list[TermGroup], cuts: np.ndarray, draws: int) -> np.ndarray:
+        """Return the integral of the excitation, by row of the design and by draw."""
+        total = np.zeros(((len(cuts) + 1) * (self.design.steps.size + 1), draws))
+        for group in groups:
+            total[:, group.draws] += self.integral_table(group, cuts)(group.kernels)
+        return total
+
+    def table(self, group: TermGroup) -> LagTable:
+        """Return the lag table of all the scored events."""
+        key = group.source, group.sets, group.bounds
+        return self.design.cached("lag table", lambda: self.tabulate(group, slice(None)), *key)
+
+    def tabulate(self, group: TermGroup, rows: Rows) -> LagTable:
+        """Make the lag table of some scored events."""
+        source = self.design.source(group.source)
+        weights, queries = self.weights(group.sets, source.record), source.scored.take(rows)
+        return LagTable(source.record.times, weights, queries, group.bounds)
+
+    def integral_table(self, group: TermGroup, cuts: np.ndarray) -> Compensator:
+        """Return the table that integrates a group's excitation over the rows of the design."""
+        design, limits = self.design, self.design.limits(group.source, cuts)
+        key = group.source, group.sets, group.bounds, design.steps, cuts
+        table = design.cached("integral table", lambda: self._integrate(group, limits), *key)
+        # The limits are asked for last, so that the cache counts them while any table holds them.
+        design.limits(group.source, cuts)
+        return table
+
+    def _integrate(self, group: TermGroup, limits: IntegralLimits) -> Compensator:
+        record = self.design.source(group.source).record
+        return Compensator(record, self.weights(group.sets, record), limits, group.bounds)
+
+
+def add_streams(
+    groups: Sequence[TermGroup], streams: Sequence[Chunks], rows: int, draws: int
+) -> Chunks:
+    """Add up the excitation of some groups. Without any, it is zero at so many `rows`."""
+    if not groups:
+        for some in chunks(rows, draws):
+            yield some, np.zeros((some.stop - some.start, draws))
+    for parts in zip(*streams, strict=True):
+        some, total = parts[0]
+        if total.shape[1] < draws:
+            total = np.zeros((len(total), draws))
+        for group, (_, values) in zip(groups, parts, strict=True):
+            if not isinstance(group.draws, slice):
+                scatter_columns(values, group.draws, total)
+            elif values is not total:
+                total += values
+        yield some, total

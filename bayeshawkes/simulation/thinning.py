@@ -1,0 +1,187 @@
+"""Simulation in order of time, for a process in which each event depends on the gap before it.
+
+Every type is proposed at its gap factor's highest level, and a proposal is kept with the chance
+that its gap gives. The compiled loop cannot evaluate a kernel, so a *family* is drawn beforehand
+for each event that may be kept: its mark, and the lags and types of its proposed offspring.
+"""
+
+from __future__ import annotations
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiling import compiled
+from .envelope import shortened
+from .process import Generation, Path, Process, Runaway
+
+
+class _Families(NamedTuple):
+    """By family, its mark, its size and the lag up to which it is known. Then the proposals."""
+
+    marks: np.ndarray
+    sizes: np.ndarray
+    reaches: np.ndarray
+    lags: np.ndarray
+    types: np.ndarray
+    #: A proposal is kept if its coin is below the chance that its gap gives.
+    coins: np.ndarray
+
+
+_NO_FAMILIES = _Families(*(np.zeros(0, dtype) for dtype in (float, int, float, float, int, float)))
+
+
+class _GapChances(NamedTuple):
+    """Each type's steps: a row for each type of last event that it tells apart."""
+
+    first_rows: np.ndarray
+    #: Whether a type's gap counts from the last event of any type, and not from its own last.
+    typed: np.ndarray
+    boundaries: np.ndarray
+    #: By row and step. The last column holds before any event.
+    chances: np.ndarray
+
+
+def proposal_limit(limit: int) -> int:
+    """Return the most founders of a path. Most may be thinned away, so it is well above `limit`."""
+    return min(50 * limit, limit + 10**7) + 1000
+
+
+def by_thinning(
+    process: Process, limit: int, rng: np.random.Generator, whole: bool = False
+) -> list[Path]:
+    """Simulate each path in turn. The arguments are those of `by_branching`."""
+    ends = process.ends_for(proposal_limit(limit))
+    if whole and ends.min() < process.window[1]:
+        raise Runaway
+    founders = process.founders(ends, rng)
+    paths = [
+        _path(process, path, founders.take(founders.paths == path), end, limit, rng)
+        for path, end in enumerate(ends)
+    ]
+    if whole and any(path.end < process.window[1] for path in paths):
+        raise Runaway
+    return paths
+
+
+def _path(
+    process: Process,
+    path: int,
+    founders: Generation,
+    end: float,
+    limit: int,
+    rng: np.random.Generator,
+) -> Path:
+    """Thin from the start, and again with more families whenever those of some type run out."""
+    count, past, start = len(process.intensities), process.past, process.window[0]
+    last_times = np.array([x.last_time for x in past.histories] if past else [-np.inf] * count)
+    proposed = founders.times, founders.types, rng.random(len(founders.times))
+    gaps, most = _gap_chances(process, path), proposal_limit(limit)
+    pools, wanted = [_NO_FAMILIES] * count, 2 * np.bincount(founders.types, minlength=count) + 20
+    while True:
+        for code, pool in enumerate(pools):
+            if (more := min(wanted[code], limit) - len(pool.sizes)) > 0:
+                pools[code] = _joined([pool, _draw_families(process, path, code, more, most, rng)])
+        families, firsts = _joined(pools), np.cumsum([0, *(len(pool.sizes) for pool in pools)])
+        state = last_times.copy(), past.last_type if past else 0
+        times, used, stop, ran_out = _thin(*proposed, families, firsts, gaps, *state, end, limit)
+        types = firsts.searchsorted(used, side="right") - 1
+        if not ran_out or len(families.lags) > 4 * most + 100_000:
+            events = Generation(np.full(len(times), path), times, types, families.marks[used])
+            return process.path(events, stop)
+        pace = min((end - start) / max(stop - start, 1e-300), 8)
+        wanted = (np.bincount(types, minlength=count) * 1.3 * pace).astype(int) + 20
+
+
+def _draw_families(
+    process: Process, path: int, code: int, count: int, most: int, rng: np.random.Generator
+) -> _Families:
+    """Draw up to `count` families of one type: as many as hold about `most` / 5 proposals."""
+    terms = [offspring for offspring in process.offspring if offspring.source == code]
+    marks = process.draw_marks(np.full(count, path), np.full(count, code), rng)
+    span = process.window[1] - process.window[0]
+
+    def expected(lags: np.ndarray) -> np.ndarray:
+        paths, relative = np.full(len(lags), path), marks[: len(lags)] - process.reference
+        return sum((term.expected(paths, relative, lags) for term in terms), 0 * lags)
+
+    count = min(int(np.cumsum(expected(np.full(count, span))).searchsorted(most / 5)) + 1, count)
+    reaches = shortened(expected, 0.0, np.full(count, span, float), most / 5)
+    paths, marks = np.full(count, path), marks[:count]
+    born = Generation.joined(
+        Generation.unmarked(*term.draw(paths, marks - process.reference, reaches, rng), term.target)
+        for term in terms
+    )
+    parents, lags, types, _ = born.take(np.argsort(born.paths, kind="stable"))
+    sizes, reaches = (
+        np.bincount(parents, minlength=count),
+        np.where(reaches < span, reaches, np.inf),
+    )
+    return _Families(marks, sizes, reaches, lags, types, rng.random(len(lags)))
+
+
+def _joined(pools: list[_Families]) -> _Families:
+    return _Families(*map(np.concatenate, zip(*pools, strict=True)))
+
+
+def _gap_chances(process: Process, path: int) -> _GapChances:
+    steps = [intensity.effects.steps for intensity in process.intensities]
+    width = max(own.tables[0].shape[1] for own in steps)
+    boundaries, chances = [], []
+    for own, intensity, highest in zip(steps, process.intensities, process.highest, strict=True):
+        padding = (0, 0), (0, width - own.tables[0].shape[1])
+        boundaries.append(np.pad(own.tables[0], padding, constant_values=np.inf))
+        levels = np.pad(own.tables[1], padding, mode="edge")
+        levels = np.column_stack([levels, np.full(len(levels), own.size)])
+        chances.append(intensity.parameters.gap_levels()[levels, path] / highest[path])
+    first_rows, typed = np.cumsum([0, *map(len, chances)]), np.array([own.typed for own in steps])
+    return _GapChances(first_rows, typed, np.vstack(boundaries), np.vstack(chances))
+
+
+@compiled
+def _thin(
+    founder_times: np.ndarray,
+    founder_types: np.ndarray,
+    founder_coins: np.ndarray,
+    families: _Families,
+    firsts: np.ndarray,
+    gaps: _GapChances,
+    last_times: np.ndarray,
+    last_type: int,
+    end: float,
+    limit: int,
+) -> tuple[np.ndarray, np.ndarray, float, bool]:
+    """Return the times kept, their families, when they end, and whether the families ran out.
+
+    Each type's families begin at its place in `firsts`.
+    """
+    waiting = [
+        (founder_times[i], founder_types[i], founder_coins[i]) for i in range(len(founder_times))
+    ]
+    heapq.heapify(waiting)
+    stops, unused, kept = np.cumsum(families.sizes), firsts[:-1].copy(), 0
+    times, used = np.empty(firsts[-1]), np.empty(firsts[-1], np.int64)
+    while len(waiting):
+        time, code, coin = heapq.heappop(waiting)
+        if time > end:
+            break
+        gap = time - last_times[last_type if gaps.typed[code] else code]
+        row = gaps.first_rows[code] + last_type * gaps.typed[code]
+        step = np.searchsorted(gaps.boundaries[row], gap) if gap < np.inf else -1
+        if coin >= gaps.chances[row, step]:
+            continue
+        if kept == limit:
+            return times[:kept], used[:kept], times[kept - 1], False
+        family = unused[code]
+        if family == firsts[code + 1]:
+            return times[:kept], used[:kept], np.nextafter(time, -np.inf), True
+        end = min(end, time + families.reaches[family])
+        for child in range(stops[family] - families.sizes[family], stops[family]):
+            arrival = time + families.lags[child]
+            if arrival <= end:
+                heapq.heappush(waiting, (arrival, families.types[child], families.coins[child]))
+        times[kept], used[kept], last_times[code], last_type = time, family, time, code
+        unused[code] += 1
+        kept += 1
+    return times[:kept], used[:kept], end, False

@@ -1,0 +1,130 @@
+"""The sampler's density against the PyMC model that it is derived from."""
+
+import gc
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pymc as pm
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bayeshawkes as bh
+from bayeshawkes.inference.coordinates import Whitening
+from bayeshawkes.inference.density import Density
+from bayeshawkes.inference.plan import make_plan
+from bayeshawkes.kernels import depth_two
+from bayeshawkes.models import Specification
+
+STRUCTURES = [*map(str, depth_two()), "EXP*LAG", "PWL*LAG+SQR", "EXP*PWL*SNS+PWL*PWL"]
+BACKGROUNDS = {
+    "constant": None,
+    "cycle": bh.Periodic(24, 1),
+    "trend": bh.Trend(2),
+    "drift": bh.Drift(4),
+    "profile and drift": [bh.Profile([0, 40], [1, 2]), bh.Drift(3)],
+}
+MARKS = [None, "shared", "each"]
+GAPS = [False, [0.1, 0.5], "type"]
+
+
+def record(marked, typed):
+    rng = np.random.default_rng(0)
+    times = bh.simulate(bh.EXP(1, 2), 0.5, 80, seed=1).times
+    marks = rng.uniform(3, 5, len(times)) if marked else None
+    types = rng.choice(["a", "b"], len(times)) if typed else None
+    return bh.Events(times, 0, 80, marks=marks, types=types)
+
+
+def assert_is_the_models(name, background, marks, gap, target, straightened, seed=0):
+    target = "a" if target or gap == "type" else None
+    events, rng = record(marks, target), np.random.default_rng(seed)
+    kernel = {"a": "EXP", "b": name} if target else name
+    effects = BACKGROUNDS[background], None, marks or "shared", gap
+    specification = Specification.given(events, kernel, target, effects, None, 0)
+    straightened = straightened and bool(specification.structure.terms)
+    density = Density(specification, replace(make_plan(specification), straightened=straightened))
+    for steps, old in density.coordinates.whitening.items():  # as if learned from the data
+        axes = np.linalg.qr(rng.normal(size=old.axes.shape))[0]
+        density.coordinates.whitening[steps] = Whitening(axes, *rng.uniform(0, 5, (2, len(axes))))
+    points = density.points(specification.draw(rng, 60))
+    prior, terms = density(points)
+    chosen = np.flatnonzero(np.isfinite(prior + terms[0]))[:2]
+    values, log_jacobian = density.coordinates.values(points)
+
+    arguments = dict(
+        zip(["background", "reference", "mark_effects", "gap_effect"], effects, strict=True)
+    )
+    model = bh.build_model(events, kernel, target=target, **arguments)
+    model = pm.model.transform.conditioning.remove_value_transforms(model)
+    logp = model.compile_logp(mode="FAST_COMPILE")
+    assert len(chosen) == 2
+    for index in chosen:
+        expected = logp({key: x[index] for key, x in values.items()})
+        found = prior[index] - log_jacobian[index] + terms[0, index]
+        assert found == pytest.approx(expected, rel=1e-7, abs=1e-4)
+        assert log_jacobian[index] == pytest.approx(log_volume(density, points[index]), abs=1e-3)
+
+
+def log_volume(density, point):
+    """The log determinant of central differences. The last share follows from the others."""
+    steps = 1e-6 * np.eye(len(point))
+    values = density.coordinates.values(np.vstack([point + steps, point - steps]))[0]
+    free = np.column_stack([x[:, :-1] if name == "share" else x for name, x in values.items()])
+    return np.linalg.slogdet((free[: len(point)] - free[len(point) :]) / 2e-6)[1]
+
+
+@pytest.mark.parametrize("index", range(len(STRUCTURES)), ids=STRUCTURES)
+def test_every_structure(index):
+    assert_is_the_models(STRUCTURES[index], "constant", None, False, index % 3 == 0, index % 2)
+
+
+@pytest.mark.parametrize("target", [False, True], ids=["one type", "a target"])
+@pytest.mark.parametrize("index", range(len(BACKGROUNDS)), ids=BACKGROUNDS)
+def test_every_effect(index, target):
+    background, marks, gap = list(BACKGROUNDS)[index], MARKS[index % 3], GAPS[index % (2 + target)]
+    assert_is_the_models("EXP+SQR", background, marks, gap, target, target)
+
+
+@settings(max_examples=15)
+@given(
+    st.sampled_from(STRUCTURES),
+    st.sampled_from(list(BACKGROUNDS)),
+    st.sampled_from(MARKS),
+    st.sampled_from(GAPS),
+    st.booleans(),
+    st.booleans(),
+    st.integers(0, 1000),
+)
+def test_any_combination(name, background, marks, gap, target, straightened, seed):
+    assert_is_the_models(name, background, marks, gap, target, straightened, seed)
+
+
+@pytest.mark.parametrize("decay_rate", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("mu", [1e-7, 1e-3, 0.5])
+def test_a_targets_coordinates_reach_any_background(mu, decay_rate):
+    events = bh.simulate({("A", "B"): bh.EXP(4, 2)}, {"A": 0.5, "B": 0.01}, 300, seed=1)
+    effects = None, None, "shared", False
+    coordinates = Density(
+        Specification.given(events, {"A": "EXP"}, "B", effects, None, 0)
+    ).coordinates
+    values = {"mu": mu, "branching_ratio": 0.9, "exp_beta_from_A": decay_rate}
+    point = coordinates.points(values)
+    back, jacobian = coordinates.values(point + 1e-9 * np.eye(4, 3, -1))
+    matrix = np.array([*back.values()])
+    assert matrix[:, 0] == pytest.approx([*values.values()], rel=1e-6)
+    volume = np.linalg.slogdet((matrix[:, 1:] - matrix[:, :1]) / 1e-9)[1]
+    assert jacobian[0] == pytest.approx(volume, abs=0.01)
+
+
+def test_a_fit_inside_a_users_model_adds_nothing_to_it(decay):
+    with pm.Model() as model:
+        assert "exp_beta" in bh.fit(decay, "EXP", seed=1).draws
+    assert not model.named_vars
+
+
+def test_the_model_behind_a_density_is_freed_with_it(decay):
+    solver = weakref.ref(Density(Specification.make(decay, "EXP+PWL")).solver)
+    gc.collect()
+    assert solver() is None
