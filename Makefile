@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.core
 	mkdir -p build
-	$(BIN)/bayeshawkes search examples/ridgecrest.csv --start 2019-07-06T03:22 --auto --seed 1 \
+	$(BIN)/bayeshawkes search examples/ridgecrest.csv --start 2019-07-06T03:22 --seed 1 \
 		--out build/ridgecrest.nc --report build/ridgecrest.html
 
 test: $(VENV)/.test

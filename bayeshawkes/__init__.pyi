@@ -4,6 +4,7 @@ from .batch.network import search_network as search_network
 from .batch.searching import search_many as search_many
 from .decomposition import decompose as decompose
 from .decomposition import estimate_kernel as estimate_kernel
+from .effects import BySequence as BySequence
 from .effects import Drift as Drift
 from .effects import Periodic as Periodic
 from .effects import Profile as Profile
@@ -33,6 +34,7 @@ from .plots.times import plot_background as plot_background
 from .plots.times import plot_forecast as plot_forecast
 from .plots.times import plot_intensity as plot_intensity
 from .prediction.averaging import average_kernel as average_kernel
+from .prediction.averaging import branching_ratio as branching_ratio
 from .prediction.averaging import term_shares as term_shares
 from .prediction.check import check as check
 from .prediction.forecasting import forecast as forecast

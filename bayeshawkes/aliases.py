@@ -23,6 +23,8 @@ Window: TypeAlias = tuple[float, float]
 Moment: TypeAlias = float | str | datetime | np.datetime64
 #: A length of time as the user gives it: a number in the events' unit, or one such as "12h".
 Span: TypeAlias = float | str | timedelta | np.timedelta64
+#: Intervals of time as the user gives them, each from one moment to another.
+Spans: TypeAlias = Iterable[tuple[Moment, Moment]]
 #: What the user calls a type of event or a sequence, such as "buy" or 3.
 Label: TypeAlias = Hashable
 #: One type of event, or several; None leaves the choice to the function.

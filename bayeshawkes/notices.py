@@ -12,11 +12,11 @@ _CODES = {
     # The data or the model leave something open.
     "doubt": "failed no_model fails_check unexplained_background unclear_effect unclear_kernel "
     "near_instability not_stationary rests_on_prior near_resolution pareto_k excess_ties "
-    "empty_days clock_change poor_estimate capped unstable extrapolated unusual_b_value "
+    "clock_change poor_estimate capped unstable extrapolated unusual_b_value "
     "unclear_input other",
     # Something was done that the user may want to know.
-    "note": "read_as skipped left_out missing_marks merged spread several_clocks dropped "
-    "no_holdout limited_check widened",
+    "note": "read_as skipped left_out missing_marks merged spread several_clocks dropped unsampled "
+    "empty_days no_holdout limited_check widened open_hours",
 }
 SEVERITIES = {code: severity for severity, codes in _CODES.items() for code in codes.split()}
 

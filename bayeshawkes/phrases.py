@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .events import Events
 from .events.messages import printable
 from .events.units import NANOSECONDS
 
@@ -42,6 +43,15 @@ def durations(low: float, high: float, unit: str | None) -> str:
     span, name = natural(low, unit)
     first = number(span) if name == natural(high, unit)[1] else duration(low, unit)
     return f"{first} to {duration(high, unit)}"
+
+
+def moments(start: float, end: float, events: Events) -> str:
+    """Say "300 to 420", or "2024-03-01 14:05 to 2024-03-02 09:30", with enough digits to differ."""
+    if events.dated:
+        seconds = ":%S" * bool(end - start < events.to_span("10 minutes"))
+        return " to ".join(events.to_dates([start, end]).strftime(f"%Y-%m-%d %H:%M{seconds}"))
+    digits = max(2 - int(np.floor(np.log10(end - start))), 0)
+    return " to ".join(f"{time:,.{digits}f}" for time in events.to_dates([start, end]))
 
 
 def interval(draws: np.ndarray, form: str = ".2f") -> str:

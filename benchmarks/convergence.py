@@ -35,7 +35,7 @@ def study(label: str, events: bh.Events, **options: Any) -> list[Any]:
     start = time.process_time()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bh.ConvergenceWarning)
-        result = bh.search(events, seed=1, jobs=1, progress=False, **options)
+        result = bh.search(events, auto=False, seed=1, jobs=1, progress=False, **options)
     table = result.table
     leaders = table.loc[contenders(table)]
     row = [

@@ -22,7 +22,7 @@ def interval(fit: Any, name: str = "branching_ratio") -> str:
 
 
 def outcome(events: bh.Events, **options: Any) -> list[Any]:
-    result = bh.search(events, seed=1, **options)
+    result = bh.search(events, auto=False, seed=1, **options)
     row, table = result.table.loc[result.choice], result.table
     close = table[table.indistinguishable | (table.elpd_diff <= 10)]
     converged = f"{close.converged.sum()} of {len(close)}"

@@ -19,8 +19,8 @@ PWL = bh.PWL(0.08, 0.1, 1.5)
 """
 JOBS = {
     "fit": "bh.fit(record(PWL, 2000, 1), 'PWL', seed=1)",
-    "short": "bh.search(record(PWL, 135, 1), seed=1)",
-    "search": "bh.search(record(PWL, 2000, 1), seed=1)",
+    "short": "bh.search(record(PWL, 135, 1), auto=False, seed=1)",
+    "search": "bh.search(record(PWL, 2000, 1), auto=False, seed=1)",
     "gradient": "model = bh.build_model(record(PWL, 2000, 1), 'PWL'); "
     "model.compile_dlogp()(model.initial_point())",
     "marked": "x = pd.read_csv(data_folder() / 'quakes' / 'SCEDC_20.csv.gz')[:15_000]; "

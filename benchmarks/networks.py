@@ -52,7 +52,7 @@ ACCURACY = ["links", "false", "missed", "F1", "right shape", "90% intervals hold
 
 def searched(types: int, count: int, seed: int) -> pd.DataFrame:
     events, kernels = random_network(types, count, seed)
-    network = bh.search_network(events, seed=seed, jobs=1)
+    network = bh.search_network(events, auto=False, seed=seed, jobs=1)
     return against(network.edges, kernels).assign(converged=network.converged)
 
 
@@ -67,7 +67,9 @@ def weighed(seed: int) -> pd.DataFrame:
     """The probabilities are settled before the final fits, so those are cut short."""
     events, kernels = random_network(10, 5000, seed, (0.03, 0.4))
     with warnings.catch_warnings(action="ignore", category=bh.ConvergenceWarning):
-        network = bh.search_network(events, seed=seed, draws=50, max_evaluations=1000, jobs=1)
+        network = bh.search_network(
+            events, auto=False, seed=seed, draws=50, max_evaluations=1000, jobs=1
+        )
     return against(network.edges, kernels)
 
 
@@ -99,7 +101,7 @@ def chained(seed: int) -> list[float]:
     kernels = {("A", "B"): bh.EXP(3.2, 4), ("B", "C"): bh.EXP(3.2, 4)}
     events = bh.simulate(kernels, {"A": 1.0, "B": 0.2, "C": 0.2}, 3000, seed=seed)
     chances = (
-        bh.search_network(events, seed=seed, jobs=1)
+        bh.search_network(events, auto=False, seed=seed, jobs=1)
         .edges.set_index(["source", "target"])
         .probability
     )
@@ -157,7 +159,7 @@ def peers(records: int) -> None:
         events, kernels = random_network(10, 62_500, seed)
         (train, test), names = events.split(0.8), events.type_names
         real = np.array([[(a, b) in kernels for b in names] for a in names])
-        seconds, network = timed(bh.search_network, train, seed=seed, jobs=1)
+        seconds, network = timed(bh.search_network, train, auto=False, seed=seed, jobs=1)
         found = network.edges.probability.to_numpy() >= 0.5
         rows.append(
             [
@@ -215,7 +217,17 @@ def whole(types: int, count: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path, saved = Path(folder, "events.csv"), Path(folder, "network.nc")
         pd.DataFrame({"time": events.times, "type": events.types}).to_csv(path, index=False)
-        command = ["network", str(path), "--type", "type", "--seed", "1", "--out", str(saved)]
+        command = [
+            "network",
+            str(path),
+            "--type",
+            "type",
+            "--no-auto",
+            "--seed",
+            "1",
+            "--out",
+            str(saved),
+        ]
         seconds, gigabytes, _ = whole_process([sys.executable, "-m", "bayeshawkes", *command])
         network = bh.load(saved)
     row = [

@@ -105,7 +105,7 @@ def fits() -> None:
         times, end = np.array(events.times), events.end
         if seed == 1:  # warm both sides up
             hawkesbook.power_mle(times[:50], times[50])
-            bh.search(events, seed=0, progress=False)
+            bh.search(events, auto=False, seed=0, progress=False)
         ours, fit = timed(bh.fit, events, "PWL", seed=1)
         assert fit.converged
         point = timed(power_estimator().fit, times, [0, end])[0]

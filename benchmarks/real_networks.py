@@ -21,9 +21,9 @@ FILES = {
     "alarms": ("alarms_24v.csv.gz", {"sequence": "sequence", "start": 0, "end": 6 * 86400}),
 }
 MODELS = {
-    "exponentials": {"candidates": ["EXP"]},
-    "bases": {"candidates": ["EXP", "PWL", "SQR", "SNS"]},
-    "plain": {},
+    "exponentials": {"auto": False, "candidates": ["EXP"]},
+    "bases": {"auto": False, "candidates": ["EXP", "PWL", "SQR", "SNS"]},
+    "plain": {"auto": False},
     "auto": {"auto": True},
 }
 

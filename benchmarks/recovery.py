@@ -33,7 +33,9 @@ TRUTHS = {
 def trial(truth: str, size: int, replicate: int, **options: Any) -> dict[str, Any]:
     seed = 1000 * size + 100 * list(TRUTHS).index(truth) + replicate
     events = record(TRUTHS[truth], size, seed, mu=0.2)
-    result = bh.search(events, seed=replicate, holdout=None, rivals=False, jobs=1, **options)
+    result = bh.search(
+        events, auto=False, seed=replicate, holdout=None, rivals=False, jobs=1, **options
+    )
     outcome = {
         "LOO": result.choice,
         "paper": result.paper.choice,

@@ -33,7 +33,11 @@ def main(seeds: list[int]) -> None:
     rows = []
     for seed in seeds:
         events = record(PWL, 2000, seed)
-        short, long, peer = search(record(PWL, 135, seed)), search(events), point_estimate(events)
+        short, long, peer = (
+            search(record(PWL, 135, seed), auto=False),
+            search(events, auto=False),
+            point_estimate(events),
+        )
         rows.append([seed, short, long, peer, short / long, long / peer])
     header = ["record", "135 events, s", "2,000 events, s", "Hawkes, s"]
     show([*header, "135 / 2,000 (target 0.3)", "2,000 / Hawkes (target 2.5)"], rows)

@@ -26,7 +26,17 @@ TRUTHS = {"PWL": PWL, "EXP": bh.EXP(1.0, 2.0), "SQR": bh.SQR(0.5, 1.0)}
 
 
 def whole_search(path: Path, *flags: str) -> None:
-    command = [sys.executable, "-m", "bayeshawkes", "search", str(path), "--seed", "1", "--json"]
+    command = [
+        sys.executable,
+        "-m",
+        "bayeshawkes",
+        "search",
+        str(path),
+        "--seed",
+        "1",
+        "--json",
+        "--no-auto",
+    ]
     seconds, gigabytes, output = whole_process([*command, *flags])
     result = json.loads(output)
     fitted = [candidate for candidate in result["candidates"] if candidate["elpd"] is not None]
@@ -117,9 +127,9 @@ def extensions() -> None:
     rng = np.random.default_rng(1)
     with_marks = record(PWL * 0.5, 5000, 1, marks=rng.exponential(0.43, 5000), mark_effect=1.2)
     plain = bh.Events(with_marks.times, start=0, end=with_marks.end)
-    bh.search(record(PWL, 100, 1), seed=1, progress=False)  # start the workers
+    bh.search(record(PWL, 100, 1), auto=False, seed=1, progress=False)  # start the workers
     seconds = [
-        timed(bh.search, events, seed=1, background=background, progress=False)[0]
+        timed(bh.search, events, auto=False, seed=1, background=background, progress=False)[0]
         for events, background in ((plain, None), (with_marks, None), (plain, bh.Periodic(24)))
     ]
     labels = ["plain", "marked", "periodic"]
@@ -131,12 +141,14 @@ def extensions() -> None:
 
 def auto() -> None:
     """The automatic search, and the plain search's rivals, beside the plain search."""
-    bh.search(record(PWL, 100, 1), seed=1, candidates=["SQR"], jobs=1)  # import and compile
+    bh.search(
+        record(PWL, 100, 1), auto=False, seed=1, candidates=["SQR"], jobs=1
+    )  # import and compile
     ramp, rows = bh.Profile(np.arange(100) * 50, np.linspace(1, 2, 100)), []
     for name, background in (("constant", None), ("rising", ramp)):
         events = record(PWL, 5000, 1, background=background)
-        plain = timed(bh.search, events, seed=1, jobs=1)[0]
-        rivals = plain - timed(bh.search, events, seed=1, jobs=1, rivals=False)[0]
+        plain = timed(bh.search, events, auto=False, seed=1, jobs=1)[0]
+        rivals = plain - timed(bh.search, events, auto=False, seed=1, jobs=1, rivals=False)[0]
         grown = timed(bh.search, events, auto=True, seed=1, jobs=1)[0]
         rows.append([name, plain, rivals / (plain - rivals), grown / plain])
     show(["background", "plain, seconds", "rivals / the rest", "auto / plain"], rows)

@@ -21,7 +21,7 @@ CATALOGS = pd.DataFrame.from_dict(
     orient="index",
     columns=["train", "validation", "test", "Poisson", "ETAS", "best neural"],
 )
-SETTINGS = {"auto": True, "seed": 1, "holdout": None, "max_refits": 0}
+SETTINGS = {"seed": 1, "holdout": None, "max_refits": 0}
 BLOCKS = 20
 
 

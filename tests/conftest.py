@@ -27,4 +27,6 @@ def decay():
 
 @pytest.fixture(scope="session")
 def small_search(decay):
-    return bh.search(decay, seed=1, candidates=["POISSON", "EXP", "SQR", "EXP+SQR"], jobs=1)
+    return bh.search(
+        decay, auto=False, seed=1, candidates=["POISSON", "EXP", "SQR", "EXP+SQR"], jobs=1
+    )

@@ -38,7 +38,7 @@ def test_the_manual_lists_every_code_with_its_severity():
 def test_codes_pass_through_workers_and_saved_files(tmp_path):
     events = bh.read_events(TESTS / "reading" / "inputs" / "private_title.csv")
     options = {"draws": 50, "max_evaluations": 1000, "seed": 1, "jobs": 2}
-    result = bh.search(events, candidates="POISSON,EXP", **options)
+    result = bh.search(events, auto=False, candidates="POISSON,EXP", **options)
     bh.save(result, tmp_path / "result.nc")
     for found in result, bh.load(tmp_path / "result.nc"):
         first, last = found.warnings[0], found.warnings[-1]

@@ -17,6 +17,7 @@ from ..errors import InputError, free_memory, require_count, require_number
 from ..events import Events, TargetType, as_typed, spread
 from ..events.messages import quote
 from ..events.target_type import as_pair, type_counts
+from ..events.windows import require_known_windows
 from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..models.specification import MIN_EVENTS
@@ -42,7 +43,7 @@ def search_network(
     events: Events,
     *,
     seed: int | None = None,
-    auto: bool = False,
+    auto: bool = True,
     forbid: Iterable[tuple[Label, Label]] = (),
     require: Iterable[tuple[Label, Label]] = (),
     link_probability: float | None = None,
@@ -73,8 +74,8 @@ def search_network(
     seed : int, optional
         The same seed gives the same result, wherever it runs. With `out` it is 0 by default.
     auto : bool
-        Also try a drift, the cycles of the calendar and a gap factor for each target. A cycle or a
-        drift that types share fakes links between them all.
+        For each target, try a drift, the cycles of the calendar, silences, a level for each
+        sequence and a gap factor. Without them, one that types share fakes links between them all.
     forbid, require : list
         Links that cannot exist, and links that must, each as (source, target).
     link_probability : float, optional
@@ -123,6 +124,7 @@ def search_network(
             "a network keeps its own priors of branching_ratio and share, which make it stationary"
         )
     events = spread(as_typed(events), settings.seed)
+    require_known_windows(events.notes)
     if len(names := events.type_names) > MAX_TYPES:
         raise InputError(
             f"there are {len(names):,} types and a network holds {MAX_TYPES}; merge some, or keep "

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..aliases import Json
-from ..inference import INTERVAL
+from ..prediction.averaging import branching_ratio
 from ..selection import Search
 
 
 def summarize(result: Search) -> Json:
     """One search as a row of the batch's table."""
     best, row, paper = result.best, result.table.loc[result.choice], result.paper
-    ratio = best.draws["branching_ratio"]
-    low, high = np.quantile(ratio, INTERVAL)
+    ratio, low, high = branching_ratio(result)
     return {
         "events": len(best.events),
         "best": best.name,
         "probability": row.probability,
         "indistinguishable": " ".join(result.indistinguishable),
-        "branching_ratio": ratio.mean(),
+        "branching_ratio": ratio,
         "branching_ratio_low": low,
         "branching_ratio_high": high,
         "elpd": row.elpd,

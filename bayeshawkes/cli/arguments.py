@@ -9,12 +9,13 @@ from .reading_flags import reading_flags
 from .terminal import tell
 
 SAMPLING = "seed reference mark_effects gap_effect sampler draws chains max_evaluations"
-BACKGROUND = "period harmonics local_clock trend drift"
+BACKGROUND = "period harmonics local_clock trend drift by_sequence"
 SEARCHING = "auto rivals candidates depth strategy beam holdout max_refits screen grid eta jobs"
 LINKS = "auto forbid require link_probability candidates depth jobs scheduler"
 MAGNITUDES = "gutenberg_richter max_magnitude b_value magnitude_step"
 CSEP = "longitude latitude depth origin"
 _ON: dict[str, Any] = {"action": "store_const", "const": True}
+_EITHER: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 _PAIRS = ("--forbid", "--require")
 #: Put before a type's name, so that one with a leading dash is no flag. No argument can hold it.
 _SHIELD = "\0"
@@ -48,8 +49,9 @@ def given(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
 def _backgrounds(add: Callable[..., object]) -> None:
     add("--period", action="append", help="a cycle in the background, as in day or 24h; repeatable")
     add("--harmonics", type=int, help="of each cycle (3)")
-    add("--local-clock", **_ON, help="cycles follow changes to summer time")
+    add("--local-clock", **_EITHER, help="cycles follow summer time (those of a day or a week)")
     add("--drift", **_ON, help="a background that wanders")
+    add("--by-sequence", **_ON, help="a level of the background for each sequence")
     add("--trend", type=int, nargs="?", const=4, metavar="DEGREE", help="a polynomial trend (4)")
     add("--reference", type=float, help="the mark of an unscaled kernel (the smallest)")
 
@@ -72,7 +74,9 @@ def _model(parser: argparse.ArgumentParser) -> None:
 
 def _network(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the links").add_argument
-    add("--auto", **_ON, help="try drifts, cycles and a gap factor, which can pose as links")
+    add(
+        "--auto", **_EITHER, help="try drifts, cycles and other effects that can pose as links (on)"
+    )
     for flag, verb in zip(_PAIRS, ("cannot", "must"), strict=True):
         pair: dict[str, Any] = {"nargs": 2, "metavar": ("SOURCE", "TARGET"), "type": _name}
         add(flag, action="append", **pair, help=f"a link that {verb} exist; repeatable")
@@ -108,8 +112,14 @@ def _paper(parser: argparse.ArgumentParser) -> Callable[..., object]:
 
 def _searching(parser: argparse.ArgumentParser) -> None:
     add = _paper(parser)
-    add("--auto", **_ON, help="search drifts, cycles, delays and other effects with the kernel")
-    add("--no-rivals", action="store_const", const=False, dest="rivals", help="do not try them")
+    add("--auto", **_EITHER, help="search effects with the kernel (on); off is the paper's model")
+    add(
+        "--no-rivals",
+        action="store_const",
+        const=False,
+        dest="rivals",
+        help="with --no-auto, try none",
+    )
     add("--candidates", metavar="A,B,...", help="fit just these structures")
     add("--strategy", choices=["beam", "greedy", "paper"], help="how structures grow (beam)")
     add("--beam", type=int, help="leaders grown at each depth beyond two (3)")
@@ -202,11 +212,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--horizon", required=True, help="how far ahead, as in 30 or 12h")
     add("--paths", type=int, help="how many to simulate")
     add("--max-events", type=int, help="a path stops at this many (10000000 / paths)")
-    add(
-        "--widen",
-        action=argparse.BooleanOptionalAction,
-        help="to the spread of past counts (with a drift)",
-    )
+    add("--widen", **_EITHER, help="to the spread of past counts (on)")
     add("--at-least", type=int, action="append", metavar="K", help="the chance of K or more events")
     add("--above", type=float, action="append", metavar="MARK", help="of an event above this mark")
     add("--type", metavar="NAME", help="of a network: count this type of event alone")

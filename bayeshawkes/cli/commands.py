@@ -14,7 +14,7 @@ from ..aliases import Json
 from ..effects import Background, all_marks
 from ..errors import InputError, require_count
 from ..events import Events, describe
-from ..events.messages import quote
+from ..events.messages import counted, quote
 from ..events.target_type import name_of
 from ..notices import Notice, gravest_first
 from ..outputs import require_writable, resolved, write_csv
@@ -97,7 +97,8 @@ def search(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     # A search of one gives the same fit as `bh.fit`, with its LOO and the paper's choice.
-    result = _run_search(arguments, candidates=[arguments.kernel], holdout=None, rivals=False)
+    alone: Json = {"auto": False, "rivals": False, "holdout": None}
+    result = _run_search(arguments, candidates=[arguments.kernel], **alone)
     _deliver(arguments, result, result.best)
 
 
@@ -166,6 +167,7 @@ def inspect(arguments: Namespace) -> None:
         "sequences": facts["sequences"],
         "types": f"{len(types)}: {', '.join(types[:30])}{more}" if types else None,
         "window": " to ".join(window),
+        "unobserved": counted(len(facts["unobserved"]), "span") if facts["unobserved"] else None,
         "duration": f"{facts['duration']:.6g}{unit}",
         "unit": events.unit or "not known; name it with --unit",
         "resolution": f"{events.resolution:.4g}{unit}" if events.resolution else "not rounded",

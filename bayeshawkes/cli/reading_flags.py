@@ -5,10 +5,19 @@ from typing import Any
 
 READING = (
     "time where unit start end mark sequence dayfirst time_unit hours price threshold bar "
-    "resolution encoding count ties days type cumulative gaps yearfirst timezone sheet wide"
+    "resolution encoding count ties days type cumulative gaps yearfirst timezone sheet wide "
+    "unobserved observed"
 )
 _ON: dict[str, Any] = {"action": "store_const", "const": True}
 _OFF: dict[str, Any] = _ON | {"const": False}
+
+
+class _ByType(argparse.Action):
+    """Collects the values of a repeated flag in a dict, by the first of each."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        earlier = getattr(namespace, self.dest) or {}
+        setattr(namespace, self.dest, earlier | {values[0]: values[1:]})
 
 
 def reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -20,8 +29,18 @@ def reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--where", action="append", metavar='"COLUMN OP VALUE"', help="keep these rows; repeatable")
     add("--unit", help="the time unit of the results, such as day or second")
-    add("--start", help="the window's start; earlier events excite but are not scored")
-    add("--end", help="the window's end")
+    add("--start", help="the window's start; earlier events excite but are not scored; or first")
+    add(
+        "--end", help="the window's end; or last, if each sequence was watched until its last event"
+    )
+    add("--unobserved", nargs=2, action="append", metavar=("START", "END"), help="repeatable")
+    add(
+        "--observed",
+        nargs=3,
+        action=_ByType,
+        metavar=("TYPE", "START", "END"),
+        help="a type's own window; repeatable",
+    )
     add("--mark", metavar="COLUMN", help="a magnitude that scales each event's kernel")
     add("--no-mark", **_OFF, dest="mark", help="do not use the column of magnitudes")
     add("--sequence", metavar="COLUMN", help="labels independent sequences that share one model")

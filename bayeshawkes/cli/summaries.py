@@ -1,11 +1,15 @@
 """Results as the objects that ``--json`` prints."""
 
+from datetime import datetime
+
 import numpy as np
 
-from ..aliases import Json
+from ..aliases import Json, Moment
 from ..decomposition import Decomposition
 from ..events import describe
-from ..inference import INTERVAL, Fit
+from ..inference import INTERVAL
+from ..prediction.averaging import branching_ratio
+from ..prediction.ensemble import band
 from ..selection import Network, Search
 
 
@@ -26,7 +30,14 @@ def paper_data(paper: Decomposition | None) -> Json | None:
     }
 
 
-def _posterior(fit: Fit | None) -> Json:
+def _spans(spans: list[tuple[Moment, Moment]]) -> list[list[object]]:
+    return [[x.isoformat() if isinstance(x, datetime) else x for x in span] for span in spans]
+
+
+def _posterior(result: Search, name: str) -> Json:
+    if name in result.unsampled:
+        return {"branching_ratio": band(result.unsampled[name].ratios, 0.9), "posterior": {}}
+    fit = result.fits.get(name)
     variables = {} if fit is None else fit.table.to_dict("index")
     ratio = variables.get("branching_ratio", dict.fromkeys(["mean", "low", "high"], fit and 0.0))
     return {
@@ -43,12 +54,14 @@ def search_data(result: Search) -> Json:
         "seed": result.seed,
         "background": result.best.specification.background.name,
         "best": result.choice,
+        "branching_ratio": branching_ratio(result).to_dict(),
+        "unobserved": _spans(result.unobserved),
         "indistinguishable": result.indistinguishable,
         "features": result.features.to_dict("index"),
         "steps": result.steps.to_dict("records"),
         "average_holdout": result.average_holdout,
         "paper": paper and paper | {"holdout": result.paper_holdout},
-        "candidates": [{"kernel": k, **row, **_posterior(result.fits.get(k))} for k, row in rows],
+        "candidates": [{"kernel": k, **row, **_posterior(result, k)} for k, row in rows],
     }
 
 
@@ -59,6 +72,7 @@ def network_data(network: Network) -> Json:
         {
             "type": name,
             "effects": fit.specification.effects.labels,
+            "unobserved": _spans(fit.unobserved),
             "converged": fit.converged,
             "r_hat": fit.r_hat,
             "ess_bulk": fit.ess_bulk,

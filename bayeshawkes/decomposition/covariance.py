@@ -28,8 +28,7 @@ def count_covariance(events: Events, step: float, grid: int) -> tuple[np.ndarray
     of ``(a - mean) * (b - mean)`` over pairs of cells is multiplied out, and an empty cell adds
     nothing to the sums of ``a * b``, ``a`` and ``b``.
     """
-    starts = np.array([sequence.start for sequence in events.sequences])
-    lengths = np.array([sequence.end for sequence in events.sequences]) - starts
+    starts, lengths = events.windows.starts, events.windows.ends - events.windows.starts
     _check_step(step, grid, lengths.max())
     sizes = np.floor(lengths / step + _NUDGE)
     owners, cells, counts = _occupied(events, starts, sizes, step)
@@ -62,9 +61,8 @@ def _check_step(step: float, grid: int, longest: float) -> None:
 def _occupied(
     events: Events, starts: np.ndarray, sizes: np.ndarray, step: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sequence, the index and the count of every whole cell that holds an event."""
-    scored = [len(sequence.times) - sequence.history for sequence in events.sequences]
-    owners = np.repeat(np.arange(len(scored)), scored)
+    """The window, the index and the count of every whole cell that holds an event."""
+    owners = events.window_of_each
     cells = np.floor((events.times - starts[owners]) / step + _NUDGE)
     whole = cells < sizes[owners]
     if not whole.any():

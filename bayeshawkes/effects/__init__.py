@@ -4,6 +4,7 @@ import pkgutil
 from importlib import import_module
 
 from .background import Background
+from .by_sequence import BySequence
 from .combination import Effects
 from .component import Component
 from .drift import Drift

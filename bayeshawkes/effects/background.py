@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import TypeAlias, cast
 
 import numpy as np
@@ -14,8 +15,9 @@ from scipy.linalg import pinvh
 from ..aliases import Json, Value
 from ..errors import InputError
 from ..events import Events
+from ..events.messages import counted
 from ..kernels.quadrature import gauss_legendre
-from .component import Component, Owner, require_cells
+from .component import Component, SequenceIndex, require_cells
 from .effect import KINDS
 from .parameters import Parameters
 
@@ -34,9 +36,11 @@ class Background:
         components = list(given) if isinstance(given, Sequence) else [given]
         if any(isinstance(x, type) or getattr(x, "role", "") != "background" for x in components):
             raise InputError(
-                f"background must be Drift, Periodic, Trend, Profile or a list of them, "
-                f"not {given!r}"
+                "background must be Drift, Periodic, Trend, Profile, BySequence or a list of "
+                f"them, not {given!r}"
             )
+        if sum(component.random_level for component in components) > 1:
+            raise InputError("a background can have only one level for each sequence")
         return cls(tuple(component.bind(events) for component in components))
 
     @staticmethod
@@ -59,6 +63,24 @@ class Background:
         return [component for component in self.components if component.size]
 
     @property
+    def random_level(self) -> bool:
+        """Whether each sequence draws a log-normal level of its own."""
+        return any(component.random_level for component in self.components)
+
+    @property
+    def is_level_scale(self) -> list[bool]:
+        """Which of the coefficients, if any, is the scale of those levels."""
+        return [component.random_level for component in self.fitted for _ in range(component.size)]
+
+    def level_scale(self, parameters: Parameters) -> Value:
+        """Return the standard deviation of the sequences' log levels; 0 if they have none."""
+        return sum(compress(parameters.coefficients, self.is_level_scale), 0.0)
+
+    def new_levels(self, parameters: Parameters, rng: np.random.Generator) -> Value:
+        """Draw the level of a new sequence under each draw of the parameters."""
+        return rng.lognormal(0, self.level_scale(parameters)) if self.random_level else 1.0
+
+    @property
     def step(self) -> float:
         """A length over which one quadrature rule is accurate for every component."""
         return min((component.step for component in self.components), default=math.inf)
@@ -68,12 +90,15 @@ class Background:
         values: list[Value] = []
         for component in self.fitted:
             size = component.size
-            if component.coefficients is None or len(component.coefficients) != size:
-                raise InputError(f"{component} needs {size} values in coefficients= here")
-            values += list(component.coefficients)
+            given = component.coefficients
+            if isinstance(given, int | float | None) or len(given) != size:
+                wanted = f"a list of {counted(size, 'value')} in coefficients="
+                wanted = "its scale=" if component.random_level else wanted
+                raise InputError(f"{component} needs {wanted} here")
+            values += list(given)
         return values
 
-    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+    def features(self, times: np.ndarray, sequence: SequenceIndex) -> np.ndarray:
         """Return the features of all the components, by time and coefficient."""
         columns = [component.features(times, sequence) for component in self.fitted]
         return np.hstack([np.zeros((len(times), 0)), *columns])
@@ -82,15 +107,17 @@ class Background:
         """Return the product of the components' known factors."""
         return np.prod([np.ones(len(times)), *(x.baseline(times) for x in self.components)], 0)
 
-    def __call__(self, times: np.ndarray, sequence: Owner, parameters: Parameters) -> np.ndarray:
-        """Return the background rate by time, and by draw if the parameters have draws."""
+    def __call__(
+        self, times: np.ndarray, sequence: SequenceIndex, parameters: Parameters
+    ) -> np.ndarray:
+        """Return the rate by time, and by draw if there are draws, at a sequence's level of 1."""
         coefficients = np.reshape(parameters.coefficients, (-1, *np.shape(parameters.mu)))
         fitted = np.exp(self.features(times, sequence) @ coefficients)
         return (fitted.T * self.baseline(times)).T * parameters.mu
 
     def mean_rate(self, events: Events) -> float:
         """Return the mu at which the baseline alone would give as many events as there are."""
-        left, length, _ = self.cells(*_windows(events))
+        left, length, _ = self.cells(events.windows.starts, events.windows.ends)
         return len(events) / (length @ self.baseline(left + length / 2))
 
     def ceiling(self, coefficients: np.ndarray, middles: np.ndarray, sequence: int) -> np.ndarray:
@@ -121,7 +148,8 @@ class Background:
 
         `share` is each event's probability of being background.
         """
-        left, length, sequence = self.cells(*_windows(events))
+        left, length, window = self.cells(events.windows.starts, events.windows.ends)
+        sequence = events.windows.owner[window]
         integrals = sum(
             weight * length @ self.features(left + node * length, sequence)
             for node, weight in zip(*gauss_legendre(6), strict=True)
@@ -135,8 +163,3 @@ class Background:
 
 #: What ``background=`` takes.
 BackgroundArgument: TypeAlias = Component | Sequence[Component] | Background | None
-
-
-def _windows(events: Events) -> np.ndarray:
-    """Return the starts of the sequences in one row, and their ends in another."""
-    return np.array([(sequence.start, sequence.end) for sequence in events.sequences]).T

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Values
 from ..events import Events
-from ..notices import Notice
-from ..priors import Prior
 from .component import Component
 
 #: Changes of the clock are looked up this many days before the record, and after it.
@@ -34,22 +30,12 @@ class Repeating(Component):
     def breaks(self, start: float, end: float) -> np.ndarray:
         return np.array(self.clock[::2])
 
-    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[Notice]:
-        if self.local is not None or not self.period or not events.dated:
-            return []
-        days, changes = self.period / events.to_span("day"), np.array(clock_changes(events)[::2])
-        if not np.isclose(days, [1, 7]).any() or not any(
-            (changes > events.start) & (changes < events.end)
-        ):
-            return []
-        return [
-            Notice(
-                "clock_change",
-                f"the clocks of {events.origin.tz} change within the record, and {self} ignores "
-                "that; local=True (--local-clock) makes it follow them, and local=False silences "
-                "this",
-            )
-        ]
+    def clock_for(self, period: float, events: Events) -> tuple[float, ...]:
+        """Return the clock that it follows. By default a day or a week follows the local one."""
+        local = self.local
+        if local is None and events.dated:
+            local = bool(np.isclose(period / events.to_span("day"), [1, 7]).any())
+        return clock_changes(events) if local else ()
 
 
 def clock_changes(events: Events) -> tuple[float, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ import numpy as np
 from ..aliases import Json, Value, Values, Window
 from ..errors import InputError, require_number
 from ..events import Events, TargetType
+from ..events.messages import counted
 from ..kernels import Kernel, Structure, as_kernel
 from ..priors import Variable
 from .background import Background, BackgroundArgument
@@ -19,6 +20,7 @@ from .effect import KINDS, Effect
 from .gap import GapArgument, GapFactor
 from .marks import Marks, all_marks
 from .parameters import Parameters
+from .silences import Silences
 from .steps import Steps
 from .typed_gap import TypedGapFactor
 
@@ -32,6 +34,7 @@ class Effects:
     background: Background = Background()
     productivity: Marks | None = None
     modulator: GapFactor | None = None
+    observation: Silences | None = None
 
     @classmethod
     def bind(
@@ -68,6 +71,10 @@ class Effects:
             found |= kind.alternatives(events, list(self.named.values()), screen)
         return found
 
+    def observed(self, events: Events) -> Events:
+        """Return the events with any silences as unobserved time."""
+        return self.observation.applied_to(events) if self.observation else events
+
     @property
     def boundaries(self) -> tuple[float, ...]:
         """The gaps at which the gap factor's steps end."""
@@ -87,6 +94,8 @@ class Effects:
             found.append(self.background.name)
         if self.modulator:
             found.append("gap factor by type" if self.steps.typed else "gap factor")
+        if self.observation:
+            found.append(counted(len(self.observation.starts), "silence"))
         return found
 
     def arguments(self, events: Events) -> Json:
@@ -116,9 +125,8 @@ class Effects:
         """Every effect, by what the names of its variables start with. Like ones are numbered."""
         seen: Counter[str] = Counter()
         named: dict[str, Effect] = {}
-        for effect in filter(
-            None, (*self.background.components, self.productivity, self.modulator)
-        ):
+        others = self.productivity, self.modulator, self.observation
+        for effect in filter(None, (*self.background.components, *others)):
             seen[prefix := effect.prefix or type(effect).__name__] += 1
             named[prefix + (str(seen[prefix]) if seen[prefix] > 1 else "")] = effect
         return named
@@ -138,7 +146,7 @@ class Effects:
 
     def parameters(self, values: Values, structure: Structure, kernel: Kernel) -> Parameters:
         """Arrange a model's variables, as tensors or as arrays of draws, for the likelihood."""
-        inputs: dict[str, list[Value]] = {"background": [], "productivity": [], "modulator": []}
+        inputs: dict[str, list[Value]] = defaultdict(list)
         for effect, own in self.each(values):
             inputs[effect.role] += effect.inputs(own)
         mark_effect = None

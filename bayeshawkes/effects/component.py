@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from importlib import import_module
 from typing import ClassVar, NoReturn
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..phrases import number
 from .effect import Effect
 
 #: The position of the sequence that some times belong to: one for all, or one for each.
-Owner = int | np.ndarray
+SequenceIndex = int | np.ndarray
 
 
 class Component(Effect):
@@ -33,10 +34,10 @@ class Component(Effect):
     period: Value = None
     #: What a reader of a forecast should know of it.
     forecast_warning: ClassVar[Notice | None] = None
-    #: Whether its future is random. Forecasts with such a component are widened by default.
-    wanders: ClassVar[bool] = False
     #: Whether its features are constant between its breaks, which makes its integral quick.
     stepped: ClassVar[bool] = False
+    #: Whether its one coefficient is the scale of a log-normal level that each sequence draws.
+    random_level: ClassVar[bool] = False
 
     def __mul__(self, other: Component | list[Component]) -> list[Component]:
         return [self, *other] if isinstance(other, list) else [self, other]
@@ -48,7 +49,14 @@ class Component(Effect):
         raise InputError("backgrounds multiply: combine them with *, or in a list")
 
     def __str__(self) -> str:
-        return type(self).__name__
+        given = ", ".join(f"{x:g}" for x in self._given().values() if isinstance(x, int | float))
+        return type(self).__name__ + (f"({given})" if given and not self._is_public() else "")
+
+    def _given(self) -> Json:
+        return {name: x for name, x in self.to_dict().items() if name != "kind"}
+
+    def _is_public(self) -> bool:
+        return type(self).__name__ in import_module(__name__.partition(".")[0]).__all__
 
     def bind(self, events: Events) -> Component:
         """Return it with its dates and lengths converted to the events' time axis."""
@@ -58,7 +66,7 @@ class Component(Effect):
         """Return its known factor at each time."""
         return np.ones(len(times))
 
-    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+    def features(self, times: np.ndarray, sequence: SequenceIndex) -> np.ndarray:
         """Return its features by time and coefficient, each between -1 and 1."""
         return np.zeros((len(times), 0))
 
@@ -69,14 +77,20 @@ class Component(Effect):
     @property
     def step(self) -> float:
         """A length between its breaks over which ten quadrature nodes integrate it accurately."""
+        if self.size and not self.stepped:
+            raise InputError(f"{self} has smooth features, so it needs a `step` for its integral")
         return math.inf
 
-    def step_of(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+    def step_of(self, times: np.ndarray, sequence: SequenceIndex) -> np.ndarray:
         """If it is `stepped`, return a number for each time that is the same within a step."""
         return self.breaks(times.min(), times.max()).searchsorted(times)
 
     def nodes(self) -> np.ndarray:
-        """Return its features at a few nodes, if `interpolation` can rebuild it from those."""
+        """Return its features at a few times of its choice, by time and coefficient.
+
+        This is only for speed: a cycle's integral over thousands of periods then needs its value at
+        those few times alone, through `interpolation`.
+        """
         return np.zeros((0, self.size))
 
     def interpolation(self, times: np.ndarray) -> np.ndarray:
@@ -101,12 +115,17 @@ class Component(Effect):
 
     def swing(self, draws: Values, start: float, end: float) -> str:
         """Say how far it varies between two times."""
-        logs = self.features(np.linspace(start, end, 200), 0) @ np.mean(self.inputs(draws), axis=1)
+        breaks = self.breaks(start, end)[:1000]
+        times = np.r_[np.linspace(start, end, 1000), breaks, np.nextafter(breaks, np.inf)]
+        logs = self.features(np.clip(times, start, end), 0) @ np.mean(self.inputs(draws), axis=1)
         return f"its peak is {number(np.exp(np.ptp(logs)))} times its trough"
 
     def call(self, events: Events) -> str:
         """Return the Python that makes it again."""
-        return f"bh.{self!r}"
+        kind = type(self)
+        module = "bh" if self._is_public() else f"bh.{kind.__module__.partition('.')[2]}"
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
+        return f"{module}.{kind.__name__}({arguments})"
 
     def flags(self) -> Json:
         """Return the command-line flags that come nearest to it."""
@@ -123,10 +142,5 @@ def require_cells(count: float, background: object, length: float) -> None:
     if count > 2_000_000:
         raise InputError(
             f"the background {background} varies too quickly for a window of length {length:g}; "
-            "check the period's unit, or use fewer harmonics"
+            "check the unit of its period or time scale, or use fewer harmonics"
         )
-
-
-def guessed_windows(events: Events) -> bool:
-    """Return whether the windows were guessed in a way that makes the rate seem to drift."""
-    return any(note.code == "guessed_windows" for note in events.notes)

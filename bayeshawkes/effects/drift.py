@@ -14,7 +14,7 @@ from ..events import Events
 from ..kernels import Structure
 from ..phrases import number
 from ..priors import Prior, Variable
-from .component import Component, Owner, guessed_windows
+from .component import Component, SequenceIndex
 from .effect import Effect
 from .trend import Trend
 
@@ -45,7 +45,6 @@ class Drift(Component):
     span: Value = None
 
     prefix, suffixes = "drift", ("_scale", "")
-    wanders = True
     stepped = True
 
     def __post_init__(self) -> None:
@@ -101,7 +100,7 @@ class Drift(Component):
     def breaks(self, start: float, end: float) -> np.ndarray:
         return np.linspace(self.span[0], self.span[1], self.steps + 1)[1:-1]
 
-    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+    def features(self, times: np.ndarray, sequence: SequenceIndex) -> np.ndarray:
         return np.eye(self.steps)[self.breaks(*self.span).searchsorted(times)]
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
@@ -119,7 +118,7 @@ class Drift(Component):
         cls, events: Events, present: Sequence[Effect], screen: bool
     ) -> dict[str, Effect]:
         taken = any(effect.prefix in (cls.prefix, Trend.prefix) for effect in present)
-        return {} if taken or guessed_windows(events) else {"drift": cls().bind(events)}
+        return {} if taken else {"drift": cls().bind(events)}
 
     def call(self, events: Events) -> str:
         whole = self.span == (events.start, events.end)

@@ -6,8 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from ..aliases import Json, Value, Values
+from ..errors import InputError
 from ..events import Events
+from ..events.messages import quote
 from ..kernels import Structure
 from ..notices import Notice
 from ..priors import Prior, Variable
@@ -23,8 +27,9 @@ class Effect:
     An effect sees its own variables by their suffixes, so "drift_scale" is "_scale" to a drift.
     """
 
-    #: What it multiplies: mu, each earlier event's kernel, or the whole intensity.
-    role: ClassVar[Literal["background", "productivity", "modulator"]]
+    #: What it multiplies: mu, each earlier event's kernel, or the whole intensity. An effect on the
+    #: observation says when that was interrupted.
+    role: ClassVar[Literal["background", "productivity", "modulator", "observation"]]
     #: What the names of its variables start with.
     prefix: ClassVar[str] = ""
     #: What follows that in each of the names.
@@ -65,6 +70,10 @@ class Effect:
         """
         return {}
 
+    def log_prior(self, events: Events) -> float:
+        """Return the log prior probability of its form, among those that a search could propose."""
+        return 0.0
+
     def tried_with(self, structure: Structure) -> list[Structure]:
         """Return the structures with which a search tries it, when `structure` is the best."""
         return [structure]
@@ -72,10 +81,16 @@ class Effect:
     def to_dict(self) -> Json:
         """Return its saved form."""
         saved = {key: x for key, x in asdict(self).items() if key != "coefficients"}
-        return {"kind": type(self).__name__, **saved}
+        plain = {key: x.item() if isinstance(x, np.generic) else x for key, x in saved.items()}
+        return {"kind": type(self).__name__, **plain}
 
     @staticmethod
     def from_dict(saved: Json) -> Effect:
         """Return the effect that has this saved form."""
         values = {key: tuple(x) if isinstance(x, list) else x for key, x in saved.items()}
-        return KINDS[str(values.pop("kind"))](**values)
+        if (kind := str(values.pop("kind"))) not in KINDS:
+            raise InputError(
+                f"the result has an effect, {quote(kind)}, that this bayeshawkes lacks; open it "
+                "with the version that saved it"
+            )
+        return KINDS[kind](**values)

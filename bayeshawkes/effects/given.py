@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Value
+from ..aliases import Rows, Value
 from ..errors import InputError, require_number
 from ..events import Events
 from ..events.messages import quote
@@ -24,6 +24,16 @@ class Intensity(NamedTuple):
 
     effects: Effects
     parameters: Parameters
+
+    def take(self, draws: Rows) -> Intensity:
+        return Intensity(self.effects, self.parameters.take(draws))
+
+    def at_level(self, level: Value) -> Intensity:
+        """Return it with the background multiplied by a sequence's level."""
+        return Intensity(self.effects, replace(self.parameters, mu=self.parameters.mu * level))
+
+    def in_a_new_sequence(self, rng: np.random.Generator) -> Intensity:
+        return self.at_level(self.effects.background.new_levels(self.parameters, rng))
 
 
 def given_network(

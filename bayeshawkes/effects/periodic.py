@@ -15,8 +15,8 @@ from ..kernels import Structure
 from ..phrases import duration
 from ..priors import Prior, Variable
 from .background import Background
-from .clock import Repeating, clock_changes
-from .component import Component, Owner
+from .clock import Repeating
+from .component import Component, SequenceIndex
 from .effect import Effect
 
 
@@ -34,7 +34,7 @@ class Periodic(Repeating):
         a_1, b_1, a_2, ... for `simulate` and `log_likelihood`. A fit estimates them.
     local : bool, optional
         For dates with a time zone, follow the local clock through changes to summer time, as
-        people do and tides do not. Unless it is set, a fit warns where that would matter.
+        people do and tides do not. That is the default for a period of a day or a week.
     """
 
     period: Value = field()
@@ -52,7 +52,7 @@ class Periodic(Repeating):
 
     def bind(self, events: Events) -> Periodic:
         period = require_number("period", events.to_span(self.period))
-        return replace(self, period=period, clock=clock_changes(events) if self.local else ())
+        return replace(self, period=period, clock=self.clock_for(period, events))
 
     @property
     def size(self) -> int:
@@ -68,7 +68,7 @@ class Periodic(Repeating):
     def step(self) -> float:
         return self.period / self.harmonics / 2
 
-    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+    def features(self, times: np.ndarray, sequence: SequenceIndex) -> np.ndarray:
         return self._waves(self.wall(times) / self.period % 1)
 
     def nodes(self) -> np.ndarray:
@@ -103,8 +103,7 @@ class Periodic(Repeating):
         for name, (period, _) in usual_cycles(events).items():
             if np.isclose(taken, period).any():
                 continue
-            local = name in ("daily cycle", "weekly cycle") and bool(clock_changes(events))
-            cycle = cls(period, 2, local=local or None).bind(events)
+            cycle = cls(period, 2).bind(events)
             # Taking every event for background, the test errs on the side of suspicion.
             sure = events.unit in NANOSECONDS and not screen
             if sure or Background((cycle,)).score_test(events, np.ones(len(events))) < 0.01:
@@ -118,7 +117,7 @@ class Periodic(Repeating):
     def flags(self) -> Json:
         flags: Json = {"period": [self.period]}
         flags |= {} if self.harmonics == Periodic.harmonics else {"harmonics": self.harmonics}
-        return flags | ({"local_clock": True} if self.local else {})
+        return flags | ({} if self.local is None else {"local_clock": self.local})
 
     @classmethod
     def from_flags(cls, flags: Json) -> list[Component]:

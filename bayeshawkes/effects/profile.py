@@ -15,7 +15,7 @@ from ..aliases import Value, Values
 from ..errors import InputError, require_number
 from ..events import Events
 from ..kernels import Structure
-from .clock import Repeating, clock_changes
+from .clock import Repeating
 from .component import require_cells
 
 
@@ -34,7 +34,7 @@ class Profile(Repeating):
         then be clock times, timedeltas or numbers, all counted from midnight on a Monday.
     local : bool, optional
         For dates with a time zone, repeat by the local clock through changes to summer time. That
-        is the default where `times` count from midnight.
+        is the default for a day or a week, and where `times` count from midnight.
     """
 
     times: Value
@@ -57,7 +57,8 @@ class Profile(Repeating):
         )
         offsets = _offsets(self.times, events) if period and events.dated else None
         local = True if self.local is None and offsets is not None else self.local
-        bound = replace(self, local=local, clock=clock_changes(events) if local and period else ())
+        bound = replace(self, local=local, clock=())
+        bound = replace(bound, clock=bound.clock_for(period, events)) if period else bound
         if offsets is None:
             times = bound.wall(events.to_axis(self.times))
         else:
@@ -94,7 +95,7 @@ class Profile(Repeating):
         if self.period and events.dated:  # numbers would be read as counting from a Monday
             times -= self._monday(events)
         steps = "times, rates" if len(times) > 48 else f"{times.tolist()}, {[*self.rates]}"
-        local = f", local={bool(self.local)}" if self.period and events.dated else ""
+        local = f", local={bool(self.local or self.clock)}" if self.period and events.dated else ""
         return f"bh.Profile({steps}, {self.period!r}{local})"
 
     def _monday(self, events: Events) -> float:

@@ -14,7 +14,7 @@ from ..kernels import Structure
 from ..kernels.quadrature import chebyshev, lagrange
 from ..notices import Notice
 from ..priors import Prior, Variable
-from .component import Component, Owner
+from .component import Component, SequenceIndex
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Trend(Component):
     def step(self) -> float:
         return (self.span[1] - self.span[0]) / self.degree**2 / 2
 
-    def features(self, times: np.ndarray, sequence: Owner) -> np.ndarray:
+    def features(self, times: np.ndarray, sequence: SequenceIndex) -> np.ndarray:
         return np.polynomial.legendre.legvander(self._position(times), self.degree)[:, 1:]
 
     def nodes(self) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,8 @@ def unpack(arrays: Mapping[str, np.ndarray], labels: list[str]) -> list[Sequence
     cuts = np.cumsum(sizes)[:-1]
     columns = {name: np.split(np.asarray(arrays[name]), cuts) for name in COLUMNS if name in arrays}
     windows = zip(sizes, arrays["starts"], arrays["ends"], labels, strict=True)
-    return [
-        Sequence(start=start, end=end, label=label, **{n: c[at] for n, c in columns.items()})
-        for at, (_, start, end, label) in enumerate(windows)
-    ]
+    sequences = []
+    for at, (_, start, end, label) in enumerate(windows):
+        own: dict[str, Any] = {name: column[at] for name, column in columns.items()}
+        sequences.append(Sequence(start=start, end=end, label=label, **own))
+    return sequences

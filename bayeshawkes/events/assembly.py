@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,10 @@ from .units import DAY, unit_length
 MAX_EVENTS = 10_000_000
 #: The arrays that go with a sequence's times, by their names in `Sequence`.
 Columns = dict[str, np.ndarray]
+#: The word by which a sequence's own event is its start, or its end.
+_OWN_EVENT = {"start": "first", "end": "last"}
+#: A start or an end: a time, one of those words, or None if it is to be guessed.
+Bound: TypeAlias = pd.Index | str | None
 
 
 def require_size(count: int) -> None:
@@ -49,9 +53,9 @@ def assemble(
     if labels is not None and len(columns[0]):
         names, columns, extras = _by_label(columns[0], extras[0], labels)
     starts, ends = _bounds(start, names, "start", notes), _bounds(end, names, "end", notes)
-    if not any(len(column) for column in columns) and (start is None or end is None):
+    bounds = list({id(x): x for x in starts + ends if isinstance(x, pd.Index)}.values())
+    if not any(len(column) for column in columns) and (start is None or end is None or not bounds):
         raise InputError("there are no events; give some times, or an empty window's start and end")
-    bounds = list({id(bound): bound for bound in starts + ends if bound is not None}.values())
     axis = Axis.covering(columns, bounds, unit)
     placed = [axis.place(column) for column in columns]
     sequences = tuple(
@@ -86,7 +90,10 @@ def join(
         names = [str(number) for number in range(1, len(names) + 1)]
     starts, ends = _bounds(start, names, "start", notes), _bounds(end, names, "end", notes)
     sequences = tuple(
-        _window(s.columns, first, last, name, axis, len(names) > 1, (s.start, s.end))
+        dataclasses.replace(
+            _window(s.columns, first, last, name, axis, len(names) > 1, (s.start, s.end)),
+            unobserved=s.unobserved,
+        )
         for s, first, last, name in zip(moved, starts, ends, names, strict=True)
     )
     _note_late(count, sequences, notes)
@@ -123,7 +130,10 @@ def _moved(sequence: Sequence, part: Axis, axis: Axis) -> Sequence:
     start, end = sequence.start * scale + shift, sequence.end * scale + shift
     if sequence.history:  # rounding must not carry history into the window
         start = max(start, np.nextafter(times[sequence.history - 1], np.inf))
-    return dataclasses.replace(sequence, times=times, start=start, end=max(start, end))
+    spans = tuple((low * scale + shift, high * scale + shift) for low, high in sequence.unobserved)
+    return dataclasses.replace(
+        sequence, times=times, start=start, end=max(start, end), unobserved=spans
+    )
 
 
 def _is_list(value: object) -> bool:
@@ -252,11 +262,11 @@ def _per_sequence(values: object, names: list[str], what: str) -> list[Any]:
     return each
 
 
-def _bounds(
-    value: object, names: list[str], what: str, notes: list[Notice]
-) -> list[pd.Index | None]:
-    def parse(item: object) -> pd.Index | None:
+def _bounds(value: object, names: list[str], what: str, notes: list[Notice]) -> list[Bound]:
+    def parse(item: object) -> Bound:
         item = item[()] if isinstance(item, np.ndarray) else item
+        if isinstance(item, str) and item.strip().lower() == _OWN_EVENT[what]:
+            return _OWN_EVENT[what]
         return None if item is None else as_times([item], what, notes)
 
     if _is_list(value):
@@ -266,8 +276,8 @@ def _bounds(
 
 def _window(
     columns: Columns,
-    start: pd.Index | None,
-    end: pd.Index | None,
+    start: Bound,
+    end: Bound,
     label: str,
     axis: Axis,
     several: bool,
@@ -282,12 +292,13 @@ def _window(
         times = columns["times"]
     if default is None and times.size:
         default = times[0], times[-1]
-    if default is None and (start is None or end is None):
+    by_event = isinstance(start, str) or isinstance(end, str)
+    if not times.size and (by_event or (default is None and (start is None or end is None))):
         raise InputError(f"there are no events{where}; give its window with start and end")
     low, high = default or (0.0, 0.0)
-    first = low if start is None else axis.place(start)[0]
-    last = high if end is None else axis.place(end)[0]
-    if first > last or (first == last and start is not None and end is not None):
+    first = low if start is None else times[0] if isinstance(start, str) else axis.place(start)[0]
+    last = high if end is None else times[-1] if isinstance(end, str) else axis.place(end)[0]
+    if first > last or (first == last and start is not None and end is not None and not by_event):
         shown = axis.restore([first, last])
         raise InputError(
             f"the window{where} would start at {shown[0]} and end at {shown[1]}; "
@@ -298,7 +309,11 @@ def _window(
     if axis.dated and max(-float(first), float(last)) * unit_length(axis.unit) > 10_000 * 365 * DAY:
         raise InputError(f"the window{where} reaches too far; give --start and --end as dates")
     kept = slice(np.searchsorted(times, last, side="right"))
-    return Sequence(start=first, end=last, label=label, **{k: c[kept] for k, c in columns.items()})
+    if isinstance(start, str):  # an event that starts the watch is no evidence of the rate
+        first = np.nextafter(first, np.inf)
+        last = max(first, last)
+    within: dict[str, Any] = {key: column[kept] for key, column in columns.items()}
+    return Sequence(start=first, end=last, label=label, **within)
 
 
 def _note_late(count: int, sequences: tuple[Sequence, ...], notes: list[Notice]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,20 +13,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..aliases import Clock, Json, Label, Moment, PerEvent, Span
+from ..aliases import Clock, Json, Label, Moment, PerEvent, Span, Spans
 from ..errors import InputError
 from ..notices import Notice, gravest_first, without
 from . import units
 from .arrays import pack, unpack
 from .assembly import assemble, join, missing_marks, recoded, unit_ratio
 from .axis import Axis, as_times, decode_origin, encode_origin
-from .days import cut_days
+from .days import Schedule, cut_days
 from .labels import in_order, require_types, type_name
 from .messages import counted, listing, printable, quote
 from .resolution import detect_resolution
-from .sequence import Sequence, read_only
+from .sequence import Sequence, Windows, read_only
 from .splitting import split_sequences
 from .ties import count_ties, judge_ties, merge_ties, require_rule
+from .unobserved import TypeWindow, adding_spans, outside, type_windows, with_unobserved
 from .windows import guessed_windows
 
 
@@ -42,6 +43,8 @@ class Events:
     start, end : number, date or list, optional
         The window, for all sequences or one for each. By default, a sequence's first and last
         event. Events before `start` excite but are not scored; those after `end` are left out.
+        ``start="first"`` says that each sequence was watched from its first event on, which is
+        then not scored, and ``end="last"`` that each was watched until its last.
     marks : array_like, optional
         A number for each event, such as its magnitude, laid out like `times`. An event whose mark
         is NaN or masked still counts, and triggers others as one with the mean mark does.
@@ -58,6 +61,11 @@ class Events:
     types : array_like, optional
         A label for each event, such as "buy" or 3, laid out like `times`. Unlike sequences, types
         can excite each other.
+    unobserved : list of (start, end), optional
+        Spans in which nothing, or not everything, was recorded. They are not scored, though any
+        events in them still excite. A dict by label gives each sequence its own.
+    observed : dict of (start, end), optional
+        By type, the window of one that was not observed for as long as the others.
 
     Attributes
     ----------
@@ -82,6 +90,10 @@ class Events:
     type_names : tuple of str
         The names of the types in natural order, even those with no event in the window. Empty if
         the events have no types.
+    type_windows : tuple of (name, start, end)
+        The windows that `observed` gave.
+    schedule : Schedule or None
+        The opening hours, if `by_day` made the sequences. A forecast runs in those alone.
     """
 
     sequences: tuple[Sequence, ...]
@@ -94,6 +106,8 @@ class Events:
     notes: tuple[Notice, ...] = dataclasses.field(compare=False)
     source: Json = dataclasses.field(compare=False)
     type_names: tuple[str, ...] = ()
+    type_windows: tuple[TypeWindow, ...] = ()
+    schedule: Schedule | None = None
 
     def __init__(
         self,
@@ -107,6 +121,8 @@ class Events:
         resolution: Span | None = None,
         ties: str | None = None,
         types: PerEvent | None = None,
+        unobserved: Spans | Mapping[Label, Spans] | None = None,
+        observed: Mapping[Label, tuple[Moment, Moment]] | None = None,
     ) -> None:
         require_rule(ties)
         unit = units.unit_name(unit)
@@ -129,6 +145,11 @@ class Events:
             raise InputError(
                 "Events already have their marks and sequences, and any types; pass only the Events"
             )
+        sequences = with_unobserved(sequences, unobserved, axis)
+        if observed is None:
+            observed = {
+                name: part.to_dates(window) for part in parts for name, *window in part.type_windows
+            }
         if resolution is not None:
             cell = units.to_span(resolution, axis.unit)
         elif parts:
@@ -157,6 +178,8 @@ class Events:
             notes=tuple(gravest_first(notes)),
             source={},
             type_names=names,
+            type_windows=type_windows(observed, names, axis) if observed else (),
+            schedule=parts[-1].schedule if parts else None,
         )
 
     def __len__(self) -> int:
@@ -178,24 +201,24 @@ class Events:
     @cached_property
     def times(self) -> np.ndarray:
         """The scored times, one sequence after another."""
-        return read_only(np.concatenate([s.times[s.history :] for s in self.sequences]))
+        return read_only(np.concatenate([s.times[s.scored] for s in self.sequences]))
 
     @cached_property
     def owners(self) -> np.ndarray:
         """The position in `sequences` of each of `times`."""
-        counts = [len(s.times) - s.history for s in self.sequences]
+        counts = [len(s.times[s.scored]) for s in self.sequences]
         return read_only(np.repeat(np.arange(len(counts)), counts), np.int64)
 
     @cached_property
     def marks(self) -> np.ndarray | None:
         """The marks of `times`, or None."""
-        marks = [s.marks[s.history :] for s in self.sequences if s.marks is not None]
+        marks = [s.marks[s.scored] for s in self.sequences if s.marks is not None]
         return read_only(np.concatenate(marks)) if marks else None
 
     @cached_property
     def type_codes(self) -> np.ndarray | None:
         """The types of `times`, as places in `type_names`, or None."""
-        codes = [s.types[s.history :] for s in self.sequences if s.types is not None]
+        codes = [s.types[s.scored] for s in self.sequences if s.types is not None]
         return read_only(np.concatenate(codes), np.int64) if codes else None
 
     @cached_property
@@ -207,16 +230,27 @@ class Events:
 
     @cached_property
     def gaps(self) -> np.ndarray:
-        """The times between consecutive scored events of the same sequence."""
-        return read_only(np.concatenate([np.diff(s.times[s.history :]) for s in self.sequences]))
+        """The times between consecutive scored events, with no unobserved time between them."""
+        return read_only(np.diff(self.times)[np.diff(self.window_of_each) == 0])
+
+    @cached_property
+    def windows(self) -> Windows:
+        """The observed time: each sequence's window, cut by any unobserved spans."""
+        parts = [(at, *part) for at, s in enumerate(self.sequences) for part in s.observed]
+        owner, starts, ends = np.reshape(parts, (-1, 3)).T
+        return Windows(owner.astype(np.int64), starts, ends)
+
+    @property
+    def window_of_each(self) -> np.ndarray:
+        """The place in `windows` of each of `times`."""
+        return self.windows.last_begun(self.times, self.owners)
 
     @cached_property
     def digest(self) -> bytes:
         """Tells these times, windows, marks and types from any others."""
-        arrays = pack(self.sequences).values()
-        return hashlib.blake2b(
-            b"".join([*map(bytes, arrays), repr(self.type_names).encode()])
-        ).digest()
+        arrays = *pack(self.sequences).values(), *self.windows
+        of_types = repr((self.type_names, self.type_windows)).encode()
+        return hashlib.blake2b(b"".join([*(x.tobytes() for x in arrays), of_types])).digest()
 
     @property
     def ties(self) -> int:
@@ -235,8 +269,8 @@ class Events:
 
     @cached_property
     def duration(self) -> float:
-        """The total length of the windows."""
-        return sum(sequence.end - sequence.start for sequence in self.sequences)
+        """The total length of the observed time."""
+        return sum((self.windows.ends - self.windows.starts).tolist())
 
     @property
     def longest(self) -> float:
@@ -287,17 +321,20 @@ class Events:
         return self.type_names.index(text)
 
     def of_type(self, name: Label) -> Events:
-        """Return the events of one type, without types, in the same sequences and windows."""
+        """Return the events of one type, without types, in the same sequences."""
         code = self.type_code(name)
         own = [s.take(np.flatnonzero(s.types == code), types=None) for s in self.sequences]
-        return self.replace(sequences=own, type_names=())
+        for typed, start, end in self.type_windows:
+            if typed == self.type_names[code]:
+                own = [adding_spans(s, outside((start, end), s)) for s in own]
+        return self.replace(sequences=own, type_names=(), type_windows=())
 
     def pooled(self) -> Events:
         """Return all the events, without their types."""
         if not self.type_names:
             return self
         untyped = [dataclasses.replace(s, types=None) for s in self.sequences]
-        return self.replace(sequences=untyped, type_names=())
+        return self.replace(sequences=untyped, type_names=(), type_windows=())
 
     def split(self, fraction: float = 0.8) -> tuple[Events, Events]:
         """Split in order of time, one sequence after another, for a hold-out test.
@@ -328,11 +365,13 @@ class Events:
             each day's first and last event. A `close` before `open` falls on the next day.
         days : str, optional
             The days that were observed, with events or without: "all", or days of the week such
-            as "mon-fri". By default those with events, and a note counts the others.
+            as "mon-fri". By default, the empty days were open if chance explains them, and a note
+            says what was decided.
         """
         notes = without(self.notes, "guessed_windows")
-        cut = cut_days(self.sequences, Axis(self.unit, self.origin), open, close, days, notes)
-        return self.replace(sequences=cut, notes=notes)
+        axis = Axis(self.unit, self.origin)
+        cut, schedule = cut_days(self.sequences, axis, open, close, days, notes)
+        return self.replace(sequences=cut, notes=notes, schedule=schedule)
 
     def to_dict(self) -> tuple[Json, dict[str, np.ndarray]]:
         """Return JSON-safe metadata and numeric arrays, from which `from_dict` rebuilds it all.
@@ -344,9 +383,14 @@ class Events:
         metadata = copy.deepcopy(self.__getstate__() | {"sequences": None, "origin": None})
         del metadata["sequences"]
         metadata["type_names"] = list(self.type_names)
+        metadata["type_windows"] = [list(window) for window in self.type_windows]
+        metadata["schedule"] = self.schedule and self.schedule.to_list()
         metadata["origin"] = encode_origin(self.origin)
         metadata["notes"] = [note.to_dict() for note in self.notes]
         metadata["labels"] = [s.label for s in self.sequences]
+        metadata["unobserved"] = [
+            [at, *span] for at, s in enumerate(self.sequences) for span in s.unobserved
+        ]
         return metadata, pack(self.sequences)
 
     @classmethod
@@ -355,7 +399,10 @@ class Events:
         if arrays is None:
             metadata, arrays = metadata
         try:
-            fields = {**metadata, "sequences": unpack(arrays, metadata["labels"])}
+            sequences = unpack(arrays, metadata["labels"])
+            for at, start, end in metadata.get("unobserved", ()):
+                sequences[at] = adding_spans(sequences[at], [(start, end)])
+            fields = {"type_windows": (), "schedule": None, **metadata, "sequences": sequences}
             return _from_fields(**fields | {"origin": decode_origin(metadata["origin"])})
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
@@ -393,6 +440,8 @@ def _from_fields(**fields: Any) -> Events:
         notes=tuple(gravest_first(map(Notice.of, events.notes))),
         source=copy.deepcopy(events.source),
         type_names=tuple(events.type_names),
+        type_windows=tuple(map(tuple, events.type_windows)),
+        schedule=events.schedule and Schedule.of(*events.schedule),
     )
     if not events.sequences:
         raise InputError("Events need at least one sequence")

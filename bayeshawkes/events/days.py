@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import Clock
+from ..aliases import Clock, Window
 from ..errors import InputError
 from ..notices import Notice
 from .axis import Axis
 from .day_numbers import WEEKDAYS
-from .messages import counted, left_out, quote
+from .empty_days import chance_explains_the_empty_days, decision, open_weekdays
+from .messages import left_out, quote
 from .sequence import Sequence, excerpt
 from .units import DAY, unit_length
 from .windows import guessed_windows
@@ -55,6 +58,29 @@ def parse_days(days: object) -> list[int]:
     return sorted(chosen)
 
 
+class Schedule(NamedTuple):
+    """Opening hours, in nanoseconds after midnight, and the open days of the week."""
+
+    opens: int
+    closes: int
+    #: From 0 for Monday.
+    weekdays: tuple[int, ...]
+
+    @classmethod
+    def of(cls, opens: int, closes: int, weekdays: Iterable[int]) -> Schedule:
+        return cls(int(opens), int(closes), tuple(map(int, weekdays)))
+
+    def to_list(self) -> list[object]:
+        return [self.opens, self.closes, list(self.weekdays)]
+
+    def open_parts(self, window: Window, axis: Axis) -> list[Window]:
+        """Return the open part of each day within a window."""
+        days, starts, ends = _openings(window, axis, *map(pd.Timedelta, self[:2]))
+        starts, ends = np.maximum(starts, window[0]), np.minimum(ends, window[1])
+        is_open = np.isin(_weekday(days), self.weekdays) & (starts < ends)
+        return list(zip(starts[is_open].tolist(), ends[is_open].tolist(), strict=True))
+
+
 def cut_days(
     sequences: tuple[Sequence, ...],
     axis: Axis,
@@ -62,8 +88,8 @@ def cut_days(
     close: Clock | None,
     days: object,
     notes: list[Notice],
-) -> list[Sequence]:
-    """Return a sequence for each of `days`, or else for each day with a scored event."""
+) -> tuple[list[Sequence], Schedule]:
+    """Return a sequence for each open day, and the schedule that they follow."""
     observed = None if days is None else parse_days(days)
     if observed and (open is None or close is None):
         raise InputError("--days needs the hours of a day; pass --hours too, such as 00:00-24:00")
@@ -74,45 +100,49 @@ def cut_days(
             "the times have UTC offsets that no one time zone explains, so their days are unclear; "
             "name the clock that the days follow with --timezone"
         )
-    cut, busy, quiet = [], [], []
-    for sequence in sequences:
-        calendar = _calendar(sequence, axis, open, close)
-        busy.append(calendar.weekday[calendar.busy].to_numpy())
-        quiet.append(calendar.weekday[~calendar.busy].to_numpy())
-        chosen = calendar[calendar.weekday.isin(observed) if observed else calendar.busy]
+    calendars = [_calendar(sequence, axis, open, close) for sequence in sequences]
+    calendar = pd.concat([x.assign(sequence=at) for at, x in enumerate(calendars)])
+    counts = calendar.events.to_numpy()
+    weekdays = observed or list(range(7))
+    if axis.dated and not observed:
+        weekdays = open_weekdays(counts, calendar.weekday.to_numpy())
+    is_open = calendar.weekday.isin(weekdays).to_numpy()
+    if not observed:
+        # Without its hours, an empty day has no window to be quiet in.
+        quiet = None not in (open, close) and chance_explains_the_empty_days(counts[is_open])
+        if None not in (open, close):
+            notes += decision(int(np.count_nonzero(counts[is_open] == 0)), quiet)
+        is_open = is_open & (quiet | (counts > 0))
+    cut, calendar = [], calendar[is_open]
+    for row in calendar.itertuples():
+        sequence = sequences[row.sequence]
         prefix = f"{sequence.label} " if len(sequences) > 1 else ""
-        for row in chosen.itertuples():
-            name = str(np.datetime64(row.day, "D")) if axis.dated else f"day {row.day + 1}"
-            rows = slice(row.low, row.high)
-            cut.append(excerpt(sequence, rows, row.start, row.end, prefix + name))
+        name = str(np.datetime64(row.day, "D")) if axis.dated else f"day {row.day + 1}"
+        cut.append(excerpt(sequence, slice(row.low, row.high), row.start, row.end, prefix + name))
     scored, kept = (sum(s.times.size - s.history for s in group) for group in (sequences, cut))
     if not cut or (scored and not kept):
         raise InputError("no event falls within the daily hours; check --hours and the zone")
     if scored > kept:
         outside = "the daily hours" + (" and --days" if observed and len(observed) < 7 else "")
         notes.append(left_out(scored - kept, "event", f"outside {outside}"))
-    if not observed:
-        notes += _dropped_days(np.concatenate(busy), np.concatenate(quiet), axis.dated)
     notes += guessed_windows(cut, open is None, close is None)
-    return cut
+    # Hours that were not given reach from the earliest event of any day to the latest.
+    opens, closes = (clock.value for clock in opening_hours(open, close))
+    unit = unit_length(axis.unit)
+    opens += unit * (calendar.start - calendar.opening).min() if open is None else 0
+    closes -= unit * (calendar.closing - calendar.end).min() if close is None else 0
+    return cut, Schedule.of(opens, closes, weekdays)
 
 
-def _dropped_days(busy: np.ndarray, quiet: np.ndarray, dated: bool) -> list[Notice]:
-    """Count the days without events. Weekends are closed if no event ever falls on one."""
-    weekends_closed = dated and (busy < 5).all()
-    count = np.count_nonzero(quiet < 5) if weekends_closed else quiet.size
-    if count == 0:
-        return []
-    return [
-        Notice(
-            "empty_days",
-            f"left out {counted(int(count), 'weekday' if weekends_closed else 'day')} without "
-            f"events as closed. If they were open and quiet, the rate is {count / busy.size:.0%} "
-            "too high; keep them with --days all (days= in Python), or with days of the week as "
-            "in --days mon-fri",
-            count=int(count),
-        )
-    ]
+def opening_hours(open: Clock | None, close: Clock | None) -> tuple[pd.Timedelta, pd.Timedelta]:
+    """Return the times from midnight to the opening, and to the close that follows it."""
+    opens = pd.Timedelta(0) if open is None else _time_of_day(open)
+    closes = _ONE_DAY if close is None else _time_of_day(close)
+    return opens, closes if closes > opens else closes + _ONE_DAY
+
+
+def _weekday(days: np.ndarray) -> np.ndarray:
+    return (days + 3) % 7  # day 0 was a Thursday
 
 
 def _calendar(
@@ -120,17 +150,16 @@ def _calendar(
 ) -> pd.DataFrame:
     """Return the days whose hours meet the window: their own windows, and their rows of times."""
     times, history = sequence.times, sequence.history
-    opens = pd.Timedelta(0) if open is None else _time_of_day(open)
-    closes = _ONE_DAY if close is None else _time_of_day(close)
-    if closes <= opens:
-        closes += _ONE_DAY
-    days, starts, ends = _openings(sequence, axis, opens, closes)
+    opens, closes = opening_hours(open, close)
+    days, openings, closings = _openings((sequence.start, sequence.end), axis, opens, closes)
+    starts, ends = openings.copy(), closings.copy()
     # Where a day closes as the next one opens, an event on the line belongs to the next.
     lows = np.searchsorted(times, starts)
     highs = np.searchsorted(times, ends, side="left" if closes - opens == _ONE_DAY else "right")
     if closes - opens < _ONE_DAY:
         highs[:-1] = np.minimum(highs[:-1], lows[1:])
-    busy = highs > np.maximum(lows, history)
+    counts = np.maximum(highs - np.maximum(lows, history), 0)
+    busy = counts > 0
     inside = busy | (np.minimum(ends, sequence.end) > np.maximum(starts, sequence.start))
     if open is None:
         starts[busy] = times[lows[busy]]
@@ -141,15 +170,15 @@ def _calendar(
         starts = np.maximum(starts, sequence.start)
     if sequence.end not in times[-1:]:
         ends = np.minimum(ends, sequence.end)
-    columns = {"day": days, "start": starts, "end": ends, "low": lows, "high": highs, "busy": busy}
-    return pd.DataFrame(columns | {"weekday": (days + 3) % 7})[inside]  # day 0 was a Thursday
+    columns = {"day": days, "start": starts, "end": ends, "low": lows, "high": highs}
+    columns |= {"opening": openings, "closing": closings, "events": counts}
+    return pd.DataFrame(columns | {"weekday": _weekday(days)})[inside]
 
 
 def _openings(
-    sequence: Sequence, axis: Axis, opens: pd.Timedelta, closes: pd.Timedelta
+    window: Window, axis: Axis, opens: pd.Timedelta, closes: pd.Timedelta
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the number, opening and close of each day of the window, and of the day before."""
-    window = np.array([sequence.start, sequence.end])
     if axis.dated:
         first, last = axis.restore(window).tz_localize(None).to_numpy("M8[D]").astype(int)
         days = np.arange(first - 1, last + 1)
@@ -157,7 +186,7 @@ def _openings(
         starts, ends = (axis.place(dates + clock.as_unit("us")) for clock in (opens, closes))
         return days, starts, ends
     length, zero = unit_length(axis.unit), float(axis.origin or 0)
-    first, last = np.floor((window + zero) * length / DAY)
+    first, last = np.floor(np.add(window, zero) * length / DAY)
     if last - first > _MAX_DAYS:
         raise InputError(f"the times span {last - first:,.0f} days; check --unit and --time-unit")
     days = np.arange(first - 1, last + 1)

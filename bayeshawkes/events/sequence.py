@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from ..aliases import Rows, Window
 from ..errors import InputError
 
 #: The fields of a sequence that have a value for each event.
@@ -37,6 +39,9 @@ class Sequence:
         The name of the sequence.
     types : ndarray or None
         An integer for each of `times`: the place of its type in `Events.type_names`.
+    unobserved : tuple of (start, end)
+        Sorted spans in which events could not be relied on to be recorded. Those with
+        ``start <= t < end`` excite but are not scored.
     """
 
     times: np.ndarray
@@ -45,6 +50,7 @@ class Sequence:
     marks: np.ndarray | None = None
     label: str = ""
     types: np.ndarray | None = None
+    unobserved: tuple[Window, ...] = ()
 
     def __post_init__(self) -> None:
         times = read_only(self.times)
@@ -56,6 +62,7 @@ class Sequence:
         if times.ndim != 1 or not ((times[1:] >= times[:-1]).all() and (times[-1:] <= end).all()):
             raise InputError("a Sequence needs sorted times up to its end; Events takes any times")
         vars(self).update(times=times, start=start, end=end, marks=marks, types=types)
+        vars(self).update(unobserved=_merged(self.unobserved, start, end))
         for name, column in self.columns.items():
             if column.shape != times.shape:
                 raise InputError(f"there are {column.size:,} {name} for {times.size:,} times")
@@ -65,15 +72,30 @@ class Sequence:
         """The arrays with a value for each event, by name: `times`, and any marks and types."""
         return {name: column for name in COLUMNS if (column := getattr(self, name)) is not None}
 
-    def take(self, rows: slice | np.ndarray, **fields: Any) -> Sequence:
-        """Return the events at `rows`, each with its mark and type. `fields` replace attributes."""
+    def take(self, rows: slice | np.ndarray, **changes: Any) -> Sequence:
+        """Return the events at `rows`, with their marks and types, and any other `changes`."""
         taken: dict[str, Any] = {name: column[rows] for name, column in self.columns.items()}
-        return replace(self, **taken | fields)
+        return replace(self, **taken | changes)
 
     @property
     def history(self) -> int:
         """How many of `times` lie before `start`."""
         return int(np.searchsorted(self.times, self.start))
+
+    @property
+    def scored(self) -> Rows:
+        """The rows of the events that are scored: those in the window's observed time."""
+        if not self.unobserved:
+            return slice(self.history, None)
+        limits_passed = np.ravel(self.unobserved).searchsorted(self.times, side="right")
+        return np.flatnonzero((limits_passed % 2 == 0) & (self.times >= self.start))
+
+    @property
+    def observed(self) -> list[Window]:
+        """The parts into which the unobserved spans cut the window."""
+        limits = [self.start, *(limit for span in self.unobserved for limit in span), self.end]
+        parts = zip(limits[::2], limits[1::2], strict=True)
+        return [(start, end) for start, end in parts if start <= end]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sequence):
@@ -81,6 +103,7 @@ class Sequence:
         ours, theirs = self.columns, other.columns
         return (
             (self.start, self.end, self.label) == (other.start, other.end, other.label)
+            and self.unobserved == other.unobserved
             and ours.keys() == theirs.keys()
             and all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in ours)
         )
@@ -90,12 +113,37 @@ class Sequence:
 
     def __reduce__(self) -> tuple[object, ...]:
         # Through the constructor, since unpickled arrays would be writable.
-        return Sequence, (self.times, self.start, self.end, self.marks, self.label, self.types)
+        return Sequence, tuple(getattr(self, field.name) for field in fields(self))
+
+
+class Windows(NamedTuple):
+    """The observed parts of some sequences' windows, in order of sequence and then of time."""
+
+    #: The position of each part's sequence.
+    owner: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+
+    def last_begun(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        """Return the place of the last part that has begun by each time of the sequence `owner`."""
+        # Complex numbers sort by their real part, and then by their imaginary part.
+        return np.searchsorted(self.owner + 1j * self.starts, owner + 1j * times, side="right") - 1
 
 
 def excerpt(sequence: Sequence, rows: slice, start: float, end: float, label: str) -> Sequence:
     """Return some rows of a sequence in a new window."""
     return sequence.take(rows, start=start, end=end, label=label)
+
+
+def _merged(spans: Iterable[Window], start: float, end: float) -> tuple[Window, ...]:
+    """Sort the spans that meet a window, and join those that meet each other."""
+    merged: list[Window] = []
+    for low, high in sorted((float(low), float(high)) for low, high in spans):
+        if merged and low <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(high, merged[-1][1])
+        elif low < high and low <= end and high > start:
+            merged.append((low, high))
+    return tuple(merged)
 
 
 def _as_codes(types: ArrayLike) -> np.ndarray:

@@ -17,10 +17,10 @@ def split_sequences(
     """Cut just after the event that completes `fraction` of the scored events."""
     if not isinstance(fraction, numbers.Real) or not 0 < fraction < 1:
         raise InputError(f"the fraction to split at must be between 0 and 1, not {quote(fraction)}")
-    counts = np.cumsum([s.times.size - s.history for s in sequences])
+    counts = np.cumsum([len(s.times[s.scored]) for s in sequences])
     total = int(counts[-1])
     wanted = round(fraction * total)
-    times = np.concatenate([s.times[s.history :] for s in sequences])
+    times = np.concatenate([s.times[s.scored] for s in sequences])
     # A cut may follow an event unless the next one of its sequence is tied with it.
     allowed = np.union1d(np.flatnonzero(np.diff(times)) + 1, counts)
     allowed = allowed[(allowed > 0) & (allowed < total)]

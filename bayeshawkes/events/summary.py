@@ -13,7 +13,8 @@ def describe(events: Events) -> Json:
     -------
     dict
         `count`, `sequences`, `history` and `ties` are counts. `duration`, `start`, `end`,
-        `resolution` and `gaps` (`min`, `median`, `mean`, `max`) are in `unit`. `start_date` and
+        `resolution`, `gaps` (`min`, `median`, `mean`, `max`) and the `unobserved` spans are in
+        `unit`. `start_date` and
         `end_date` are ISO dates. `types` has the count of each type by its name. `file`,
         `column`, `mark`, `type` and `rows` tell of the source. What does not apply is None.
     """
@@ -39,6 +40,7 @@ def describe(events: Events) -> Json:
         "resolution": events.resolution,
         "ties": events.ties,
         "history": sum(sequence.history for sequence in events.sequences),
+        "unobserved": [list(span) for s in events.sequences for span in s.unobserved],
         "gaps": {
             name: float(statistic(events.gaps)) if events.gaps.size else None
             for name, statistic in statistics.items()

@@ -8,6 +8,7 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,16 @@ from ..aliases import Values
 from ..effects import Parameters
 from ..kernels import SHAPES, Kernel, Product, Structure, Sum
 from ..kernels.algebra import Base
+from ..likelihood.exposure import Exposure
 from ..likelihood.solver import WHOLE
 from ..likelihood.table.panels import smooth_cutoffs
 from ..models import Specification
 from ..models.defaults import time_scales
 from ..models.seeding import Estimate
 from ..priors import Prior
+
+#: What is added to the scale of the sequences' levels, so that each follows its own events.
+_UNPOOLED = 5.0
 
 
 class Column(NamedTuple):
@@ -58,26 +63,49 @@ class Backfitting:
         if specification.effects.productivity and self.mark_effect is None:
             given = self.priors.get("mark_effect")
             self.mark_effect = float(given.median()) if given else 0.0
-        self.solver = specification.solver(fixed_effect=True)
+        self.solver, self._mean_weights = (
+            specification.solver(fixed_effect=True),
+            dict[str, float](),
+        )
         design, batch = self.solver.design, point.take([0])
         self.mu, self.levels = float(point.mu), batch.gap_levels()[:, 0]
         size = len(batch.coefficients)
         nudged = np.reshape(batch.coefficients, (size, 1)) + 1e-5 * np.eye(size, size + 1, 1)
-        exposures = self.levels[:, None] * design.exposure(WHOLE)(list(nudged))
+        of_sequence, intervals = self._unpooled_levels(batch), design.intervals(WHOLE)
+        exposure = Exposure(
+            design.background, intervals._replace(weight=of_sequence[intervals.owner])
+        )
+        exposures = self.levels[:, None] * exposure(list(nudged))
         #: The derivatives of the logarithm of the background's integral by its coefficients.
         self._slopes = (exposures[:, 1:].sum(axis=0) / exposures[:, 0].sum() - 1) / 1e-5
         rates = design.background_rates(batch, slice(None), batch.mu)[:, 0]
-        self.background = Column(np.broadcast_to(rates, len(design)), self.mu * exposures[:, 0])
+        self.background = Column(
+            rates * of_sequence[design.record.owner], self.mu * exposures[:, 0]
+        )
         #: By source, the kernel of the average event and its column.
         self.kernels: dict[str, Kernel] = {}
         self.links: dict[str, Column] = {}
-        self._mean_weights: dict[str, float] = {}
         terms = list(zip(average.terms, specification.structure.sources, strict=True))
         for source in specification.structure.links:
             self._put(source, Sum(tuple(term for term, name in terms if name == source)))
         # At the posterior's mode, the effects' priors balance the likelihood's gradient.
         scores, totals = self._effect_scores(self.rates)
         self._prior_pull = scores.sum(axis=0) - totals
+
+    def _unpooled_levels(self, point: Parameters) -> np.ndarray:
+        """Return each sequence's level, if the background has them, under a very wide prior.
+
+        Pooling would leave a busy sequence a little too low for every type, and that fakes links.
+        """
+        is_scale = self.specification.background.is_level_scale
+        wide = [
+            x + _UNPOOLED * scale for x, scale in zip(point.coefficients, is_scale, strict=True)
+        ]
+        kernel = point.kernel
+        if self.mark_effect is not None:  # the point's kernel is that of the average event
+            terms = zip(kernel.terms, point.sources, strict=True)
+            kernel = Sum(tuple(term.scaled(1 / self._mean_weight(name)) for term, name in terms))
+        return self.solver.level_moments(replace(point, kernel=kernel, coefficients=wide))[0, :, 0]
 
     @property
     def rates(self) -> np.ndarray:

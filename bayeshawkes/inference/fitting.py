@@ -58,7 +58,7 @@ def fit(
         A structure's name, such as ``"EXP+PWL"``.
     seed : int, optional
         The same seed gives the same fit. One is picked, and kept, if none is given.
-    background : Drift, Periodic, Trend, Profile or a list of them, optional
+    background : Drift, Periodic, Trend, Profile, BySequence or a list of them, optional
     priors : dict of Prior, optional
         By the name of a free variable, in the events' time unit; see ``fit.priors``.
     reference : float, optional
@@ -83,7 +83,7 @@ def fit(
     """
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
     cache, effects = TableCache(), (background, reference, mark_effects, gap_effect)
-    specification = Specification.given(
+    specification = Specification.from_arguments(
         events, kernel, target, effects, priors, settings.seed, cache
     )
     if initial is not None:

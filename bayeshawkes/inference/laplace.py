@@ -27,10 +27,14 @@ T = TypeVar("T")
 
 #: The coordinates at which the marginal posterior of a random walk's scale is summed.
 _GRID = np.linspace(-9, 4, 261)
+#: How far that coordinate may move in each round. Over a long empty span it would swing for good.
+_SCALE_MOVES = 3.0, 1.5, 0.8, 0.4
 #: The most parameters of a kernel in which tempering can look for other modes.
 _TEMPERED = 12
 #: With this many parameters, a step that also moved a jump would nearly always lose.
 _MANY = 16
+#: Tempering has missed the optimizer's mode if its best point is this many nats below that.
+_MISSED = 3.0
 #: The most starting points, times events, whose intensities are held in memory at once.
 _CELLS = 20_000_000
 
@@ -67,17 +71,19 @@ def _optimize(
     """Optimize from each group of starts, and learn the whitening of random walks on the way.
 
     The optimizer holds a walk's scale still, which then moves to the mean of its marginal
-    posterior. In a large model it holds the rough coordinates too, which then get a line search.
+    posterior. In a large or a delayed model it also holds the coordinates along which the
+    likelihood jumps, which then get a line search.
     """
     coordinates, size = density.coordinates, density.specification.size
     target, pointwise = density.target(omitted), density.pointwise_target(omitted)
-    scales, rough = coordinates.scale_columns, density.rough if size >= _MANY else []
+    by_line = size >= _MANY or density.specification.structure.delayed
+    scales, rough = coordinates.scale_columns, density.rough if by_line else []
     free = np.delete(np.arange(size), scales + rough)
     chosen = _choose_starts(density, starts, omitted)
     for start in chosen:
         start[scales] = chosen[0][scales]
     floor = -np.inf if scales or rough else floor
-    for _ in range(4):
+    for furthest in _SCALE_MOVES:
         modes = [(find_mode(_holding(pointwise, x, free), x[free], floor), x) for x in chosen]
         mode, start = max(modes, key=lambda pair: pair[0].log_evidence)
         point = _filled(start, free, mode.point[None])[0]
@@ -91,8 +97,12 @@ def _optimize(
             moved = max(moved, (highest - before) / 2)
         for name, column in zip(coordinates.scales, scales, strict=True):
             before = point[column]
-            evidence += _rescale(density, name, point, covariance)
-            moved = max(moved, abs(point[column] - before) / np.sqrt(covariance[column, column]))
+            gain = _rescale(density, name, point, covariance)
+            distance = abs(point[column] - before) / np.sqrt(covariance[column, column])
+            point[column] = np.clip(point[column], before - furthest, before + furthest)
+            # What a distant scale would gain is an extrapolation, until a later round measures it.
+            evidence += gain if distance < 1 else min(gain, 2.0)
+            moved = max(moved, distance)
         if moved < 1:
             break
     return Laplace(point, covariance, float(evidence))
@@ -108,7 +118,7 @@ def _choose_starts(density: Density, starts: Sequence[Draws], omitted: range) ->
         first = first[np.argsort(-np.add(*target(first)))[:room]]
     chosen = promising_starts(density.pointwise_target(omitted), first)
     for points in others:
-        if np.isfinite((log_densities := np.add(*target(points))).max()):
+        if len(points) and np.isfinite((log_densities := np.add(*target(points))).max()):
             chosen.append(points[log_densities.argmax()])
     return chosen
 
@@ -204,11 +214,11 @@ def importance_samples(
         kernel = Population(_holding(target, laplace.mean.copy(), free), len(free), rng)
         prior = density.points(specification.draw(rng, 1000))
         temper_from(kernel, prior[:, free], laplace.mean[None, free])
-        if not len(held):
-            return kernel
-        found = kernel.propose()
         best = _filled(laplace.mean, free, kernel.best[None])
         at_mode, at_best = np.add(*exact(np.vstack([laplace.mean, best])))
+        if not len(held) and at_best > at_mode - _MISSED:
+            return kernel
+        found = kernel.propose()
         if at_best > at_mode + 1:
             starts = coordinates.values(_filled(laplace.mean, free, kernel.resample(100)))[0]
             target = target_near(laplace := _optimize(density, [starts], omitted))

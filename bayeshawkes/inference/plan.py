@@ -8,7 +8,8 @@ from ..likelihood import CompiledSolver
 from ..models import Specification
 
 # The cost of one evaluation of the likelihood is counted in events. An event with a mark counts
-# four times, and in a network every link counts the events again.
+# four times, and in a network every link counts the events again. For a search, which may give each
+# sequence a level, a sequence counts as ten events.
 
 #: Above this cost, a search trusts Laplace's approximation in its trials, and tries fewer models.
 EXPENSIVE = 8000
@@ -35,7 +36,8 @@ class Plan:
         The sampler tempers from the prior, or optimizes and starts from the Laplace approximation.
         It then looks for other modes too, unless an earlier fit in the search has shown the way.
     straightened : bool
-        Whether the sampler's coordinates follow the ridge of a narrow posterior.
+        Whether the sampler moves in what the data fix tightly, such as the overall rate, and not
+        in the model's own variables, whose narrow posterior is a curved ridge.
     surrogate_events : int
         The events in the surrogate likelihood of delayed acceptance; 0 if there is none.
     expensive : bool
@@ -43,7 +45,8 @@ class Plan:
     screening_events : int
         The first events, on which a search screens its candidates; 0 if it uses the whole record.
     finalists : int
-        The most kernels that a search fits in full, once it has added an effect.
+        The most kernels that a search samples, once it has added an effect. The others get their
+        probability from a trial.
     """
 
     solver: str
@@ -87,26 +90,34 @@ def make_plan(
     cost_of_one_link = events * (1 if specification.events.marks is None else 4)
     cost = cost_of_one_link * max(len(structure.links), 1)
     in_network, long = specification.target_type is not None, events > LONG_RECORD
-    expensive = cost > EXPENSIVE or in_network
+    expensive = cost + 10 * len(specification.events.sequences) > EXPENSIVE or in_network
     narrow = bool(structure.terms) and cost > SURROGATE
 
     # A surrogate needs most of the events whose intensity a cutoff can make jump. One as large as
     # the record would save nothing but the exact cutoffs in a gap factor's integrals.
     cutoffs = structure.cutoff_variables.values()
     surrogate = 1000 + 30 * specification.size + 750 * (len(cutoffs) + sum(cutoffs))
-    worthwhile = surrogate < cost_of_one_link or specification.effects.modulator
+    worthwhile = surrogate < cost_of_one_link or bool(specification.effects.modulator)
+    # A sample of the events cannot stand in for the integral over a sequence's level.
+    background = specification.background
+    worthwhile = worthwhile and not background.random_level
 
     near_normal = sum(len(x.labels) or 1 for x in variables if x.near_normal)
     if after_earlier_fit and expensive:
         start = "earlier fit"
-    elif in_network or near_normal > _TEMPERED or any(x.scale for x in variables):
+    elif (
+        in_network
+        or structure.delayed
+        or near_normal > _TEMPERED
+        or any(x.scale for x in variables)
+    ):
         start = "mode"
     else:
         start = "prior"
 
     if sampler == "auto":
         sampler = "batched" if specification.size <= _BATCHED else "nuts"
-    compiled = sampler == "nuts" and CompiledSolver.supports(specification.layout)
+    compiled = sampler == "nuts" and CompiledSolver.supports(specification.layout, background)
     return Plan(
         solver="compiled loops" if compiled else "lag table",
         sampler=sampler,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ..aliases import Json, Rows, Window
+from ..aliases import Json, Moment, Rows, Window
 from ..effects import Intensity, Parameters
 from ..events import Events, TargetType
 from ..kernels import Kernel
@@ -52,6 +52,9 @@ class Fit(Displayed):
     priors : dict of Prior
     seed_kernel : Kernel
         Where the sampler started to look: the residue fit, unless another kernel was given.
+    sequence_levels : pandas.DataFrame
+        What multiplies ``mu`` in each sequence, with a 90% interval: 1, unless the background has
+        `BySequence`.
     log_evidence, log_evidence_se : float
         The log marginal likelihood, and its Monte Carlo error.
     plan : Plan
@@ -82,6 +85,14 @@ class Fit(Displayed):
     @property
     def events(self) -> Events:
         return self.specification.events
+
+    @property
+    def unobserved(self) -> list[tuple[Moment, Moment]]:
+        """The silences that a search took as unobserved, in the user's own dates or numbers."""
+        if not (silences := self.specification.effects.observation):
+            return []
+        starts, ends = (self.events.to_dates(x).tolist() for x in (silences.starts, silences.ends))
+        return list(zip(starts, ends, strict=True))
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -125,6 +136,27 @@ class Fit(Displayed):
         effects, structure = self.specification.effects, self.specification.structure
         values = {name: x[draws] for name, x in self.draws.items()}
         return Intensity(*effects.onward(values, structure, window, rng))
+
+    @cached_property
+    def level_draws(self) -> np.ndarray:
+        """The level of each sequence under each draw.
+
+        The likelihood has integrated them out. Given a draw, each is taken from the gamma law that
+        has its exact posterior mean and variance.
+        """
+        mean, variance = self.specification.solver().level_moments(self.parameters)
+        if not self.specification.background.random_level:
+            return mean
+        scale = np.maximum(variance / mean, 1e-12 * mean)
+        return self.settings.generator(self.name, "levels").gamma(mean / scale, scale)
+
+    @property
+    def sequence_levels(self) -> pd.DataFrame:
+        low, high = np.quantile(self.level_draws, INTERVAL, axis=1)
+        labels = pd.Index([sequence.label for sequence in self.events.sequences], name="sequence")
+        return pd.DataFrame(
+            {"mean": self.level_draws.mean(axis=1), "low": low, "high": high}, labels
+        )
 
     def average_event(self, draws: Rows) -> Kernel:
         """Return draws of the average event's kernel, which integrate to the branching ratio."""
@@ -221,12 +253,12 @@ class Fit(Displayed):
         """The warning that goes with every number of a fit that did not converge."""
         target_type = self.specification.target_type
         name = f"the fit of {target_type.name}" if target_type else self.name
-        moving = "its draws had not settled; " * ("unsteady" in self.sampling)
+        causes = ["its draws were still moving"] * ("unsteady" in self.sampling)
+        causes += [f"R-hat {self.r_hat:.3f} is above {MAX_R_HAT}"] * (self.r_hat > MAX_R_HAT)
+        causes += [f"bulk ESS {self.ess_bulk:.0f} is below {MIN_ESS}"] * (self.ess_bulk < MIN_ESS)
         return Notice(
             "not_converged",
-            f"{name} did not converge ({moving}R-hat {self.r_hat:.3f}, bulk ESS "
-            f"{self.ess_bulk:.0f}; the standard is {MAX_R_HAT} and {MIN_ESS}), so its numbers may "
-            "be wrong; raise "
+            f"{name} did not converge ({'; '.join(causes)}), so its numbers may be wrong; raise "
             f"{'draws' if self.sampling['sampler'] == 'nuts' else 'max_evaluations or draws'}",
             kernel=self.name,
             r_hat=float(self.r_hat),
@@ -248,6 +280,7 @@ class Fit(Displayed):
         over = "" if background.constant else f", over the background {background.name}"
         unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
         over += ", with a gap factor" * bool(self.specification.effects.modulator)
+        over += ", without its silences" * bool(self.specification.effects.observation)
         if target_type := self.specification.target_type:
             over = f" of the type {target_type.name}{over}"
         state = "" if self.converged else " It did NOT converge."

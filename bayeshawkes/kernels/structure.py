@@ -98,6 +98,11 @@ class Structure:
         return [f"{n} ({r})" if r > 1 else n for n, r in zip(names, repeats, strict=True)]
 
     @property
+    def delayed(self) -> bool:
+        """Whether any term begins only after a delay."""
+        return any("LAG" in term for term in self.terms)
+
+    @property
     def smooth(self) -> bool:
         """Whether no shape in it has a cutoff."""
         return not any(SHAPES[kind].cutoff_parameter for term in self.terms for kind in term)

@@ -135,13 +135,18 @@ class TableSolver:
         block, level = np.divmod(intervals.row, design.steps.size + 1)
         weight = batch.gap_levels()[level, 0]
         intervals = intervals._replace(row=block, rows=len(cuts) + 1, weight=weight)
-        total = np.zeros((intervals.rows, 1))
-        for some in intervals.split(_INTERVALS):
+        total, levels = np.zeros((intervals.rows, 1)), self.level_moments(batch)[0, :, 0]
+        for some in intervals._replace(weight=weight * levels[intervals.owner]).split(_INTERVALS):
             total += batch.mu * Exposure(design.background, some)(batch.coefficients)
         for group in self.term_groups(batch):
             limits = integral_limits(design.source(group.source).record, intervals)
             total += self._integrate(group, limits)(group.kernels)
         return total[:, 0]
+
+    def level_moments(self, parameters: Parameters) -> np.ndarray:
+        """Return the mean and the variance of each sequence's level, by sequence and draw."""
+        shape = 2, len(self.design.record.starts), parameters.size
+        return np.broadcast_to(np.reshape([1.0, 0.0], (2, 1, 1)), shape)
 
     def excitation(
         self, parameters: Parameters, times: np.ndarray | None = None, sequence: int = 0
@@ -161,7 +166,9 @@ class TableSolver:
             for rows, values in add_streams(groups, streams, 0, len(draws)):
                 yield rows, draws, np.maximum(values, 0)
 
-    def batches(self, parameters: Parameters) -> Iterator[tuple[np.ndarray, Parameters]]:
+    def batches(
+        self, parameters: Parameters, most: int = _BATCH
+    ) -> Iterator[tuple[np.ndarray, Parameters]]:
         """Yield the indices and the values of each batch of draws.
 
         Draws with nearby cutoffs share their passes over the events, so they are sorted by the
@@ -176,7 +183,7 @@ class TableSolver:
         limits = [x for term in every.kernel.terms for x in (term.cutoff(), term.onset())]
         if cutoffs := [limit for limit in limits if limit is not None]:
             draws = draws[np.argsort(cutoffs[0][draws])]
-        for some in np.array_split(draws, -(-len(draws) // _BATCH)) if len(draws) else ():
+        for some in np.array_split(draws, -(-len(draws) // most)) if len(draws) else ():
             yield some, parameters.refill(list(np.take(matrix, some, axis=1)))
 
     def term_groups(

@@ -33,13 +33,13 @@ class Design:
         self.all_events, self.cache = all_events, cache
         self.background, self.steps = effects.background, effects.steps
         self._digest = events.digest + (b"" if all_events is None else all_events.digest)
-        self._background_key = str([part.to_dict() for part in self.background.components])
+        self.background_key = str([part.to_dict() for part in self.background.components])
         self.record = record = self.cached("record", lambda: Record(events))
         #: The background's features and its known factor at each scored event.
         self.features = self.cached(
             "features",
             lambda: self.background.features(record.scored.times, record.owner),
-            self._background_key,
+            self.background_key,
         )
         self.baseline = self.background.baseline(record.scored.times)
 
@@ -103,7 +103,7 @@ class Design:
         def make() -> Exposure:
             return Exposure(self.background, self.intervals(cuts))
 
-        return self.cached("exposure", make, self._background_key, self.steps, cuts)
+        return self.cached("exposure", make, self.background_key, self.steps, cuts)
 
     def limits(self, source: str | None, cuts: np.ndarray) -> IntegralLimits:
         """Return the limits of the rows' integrals, as the events of a source see them."""

@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 
 from ..effects import Effects, Parameters
+from ..errors import InputError
 from ..events import Events
 from .exposure import Exposure
 from .record import Intervals
@@ -25,12 +26,16 @@ class DirectSolver:
 
     def terms(self, parameters: Parameters, cuts: np.ndarray = WHOLE) -> np.ndarray:
         """Return the log-likelihood by block and draw."""
+        if self.effects.background.random_level:
+            raise InputError(
+                'a level for each sequence needs method="fast", and a kernel that is not too steep'
+            )
         terms = np.zeros((len(cuts) + 1, parameters.size))
         for draw in range(parameters.size):
             point, earlier = parameters.take(draw), 0
             for sequence in range(len(self.events.sequences)):
                 own = self.events.sequences[sequence]
-                scored = own.times[own.history :]
+                scored = own.times[own.scored]
                 # The cuts, counted from this sequence's first event.
                 own_cuts, earlier = cuts - earlier, earlier + len(scored)
                 with np.errstate(divide="ignore"):
@@ -52,9 +57,9 @@ class DirectSolver:
         return rates * self._gap_factor(point, sequence, times)
 
     def _limits(self, sequence: int, block_ends: np.ndarray) -> np.ndarray:
-        """Return times between which neither the block nor the gap factor changes."""
+        """Return times between which neither the block nor any modulator changes."""
         own, steps = self.events.sequences[sequence], self.effects.steps
-        limits = [own.start, *block_ends, own.end]
+        limits = [own.start, *block_ends, *chain(*own.unobserved), own.end]
         if steps.size:
             gaps = np.unique([0, *chain(*steps.boundaries)])
             limits += list(np.add.outer(self._clock.sequences[sequence].times, gaps).ravel())
@@ -71,6 +76,8 @@ class DirectSolver:
         for index, term in enumerate(point.kernel.terms):
             parents, weights = self._parents(point, index, sequence)
             integrals += np.diff([weights @ term.integral(limit - parents) for limit in limits])
+        for start, end in self.events.sequences[sequence].unobserved:
+            integrals[(start <= limits[:-1]) & (limits[1:] <= end)] = 0
         return integrals * self._gap_factor(point, sequence, (limits[:-1] + limits[1:]) / 2)
 
     def _parents(self, point: Parameters, term: int, sequence: int) -> tuple[np.ndarray, ...]:

@@ -13,8 +13,8 @@ from ..effects.gap import GapArgument
 from ..errors import InputError, require_number
 from ..events import Events, as_events, as_typed
 from ..kernels import Kernel
-from .batched import TableSolver
 from .direct import DirectSolver
+from .random_levels import table_solver
 from .solver import Solver
 from .table.panels import too_steep
 
@@ -49,7 +49,7 @@ def log_likelihood(
     mark_effect, reference : float, optional
         An event's kernel is multiplied by ``exp(mark_effect * (mark - reference))``. The
         reference is the smallest mark unless given. A list gives each term its own effect.
-    background : Drift, Periodic, Trend, Profile or a list of them, optional
+    background : Drift, Periodic, Trend, Profile, BySequence or a list of them, optional
         With their coefficients given. They multiply `mu`.
     gap_effect : dict, optional
         Multiplies the intensity by the time since the last event: from the end of each step to its
@@ -89,11 +89,11 @@ def _evaluate(
     events: Events, intensity: Intensity, method: str, all_events: Events | None = None
 ) -> float:
     effects, parameters = intensity
-    solver = _table_solver(events, intensity, all_events) if method == "fast" else None
+    solver = _fast_solver(events, intensity, all_events) if method == "fast" else None
     return (solver or DirectSolver(events, effects, all_events)).terms(parameters).item()
 
 
-def _table_solver(events: Events, intensity: Intensity, all_events: Events | None) -> Solver | None:
+def _fast_solver(events: Events, intensity: Intensity, all_events: Events | None) -> Solver | None:
     """Return the fast solver, unless the kernel is too steep or too high for its panels."""
     effects, parameters = intensity
     if too_steep(parameters.kernel).any():
@@ -103,7 +103,7 @@ def _table_solver(events: Events, intensity: Intensity, all_events: Events | Non
         for term in parameters.kernel.terms
     )
     contrast = peak / parameters.mu if parameters.mu else math.inf
-    solver = TableSolver(events, effects, all_events, fixed_effect=True, contrast=contrast)
+    solver = table_solver(events, effects, all_events, fixed_effect=True, contrast=contrast)
     if contrast < _MAX_CONTRAST:
         return solver
     least = min((values.min() for *_, values in solver.excitation(parameters)), default=0.0)

@@ -86,7 +86,13 @@ class Record:
         self.starts = np.array([sequence.start for sequence in sequences])
         self.ends = np.array([sequence.end for sequence in sequences])
         owner = np.repeat(np.arange(len(sizes)), sizes)
-        self.is_scored = self.times >= self.starts[owner]
+        self.is_scored = np.zeros(len(self.times), bool)
+        for sequence, own in zip(
+            sequences, np.split(self.is_scored, self.offsets[1:-1]), strict=True
+        ):
+            own[sequence.scored] = True
+        #: The observed time, unless that is every sequence's whole window.
+        self._windows = events.windows if any(x.unobserved for x in sequences) else None
         #: The sequence of each scored event.
         self.owner = owner[self.is_scored]
         self.scored = self.queries(self.times[self.is_scored], self.owner)
@@ -127,7 +133,7 @@ class Record:
         return np.r_[-np.inf, self.times][index], np.r_[0, self.types][index]
 
     def intervals(self, cuts: np.ndarray) -> Intervals:
-        """Cut the windows after the given numbers of scored events, with a row for each block.
+        """Cut the observed time after the given counts of events, with a row for each block.
 
         A block ends at its last event, and the final block at the end of the last window.
         """
@@ -137,7 +143,21 @@ class Record:
         ends = np.concatenate([self.scored.times[cuts - 1], self.ends])[order]
         follows_cut = np.concatenate([[False], is_cut[:-1]])
         starts = np.where(follows_cut, np.roll(ends, 1), self.starts[owner])
-        return Intervals(starts, ends, owner, np.cumsum(follows_cut), len(cuts) + 1)
+        return self.observed(Intervals(starts, ends, owner, np.cumsum(follows_cut), len(cuts) + 1))
+
+    def observed(self, intervals: Intervals) -> Intervals:
+        """Return the parts of some intervals that were observed, each in its interval's row."""
+        if not (windows := self._windows):
+            return intervals
+        first = np.maximum(windows.last_begun(intervals.starts, intervals.owner), 0)
+        counts = np.maximum(windows.last_begun(intervals.ends, intervals.owner) + 1 - first, 0)
+        interval = np.repeat(np.arange(len(counts)), counts)
+        window = np.arange(len(interval)) + (first - np.cumsum(counts) + counts)[interval]
+        starts = np.maximum(intervals.starts[interval], windows.starts[window])
+        ends = np.minimum(intervals.ends[interval], windows.ends[window])
+        owner, row = intervals.owner[interval], intervals.row[interval]
+        met = (starts <= ends) & (owner == windows.owner[window])
+        return Intervals(starts[met], ends[met], owner[met], row[met], intervals.rows)
 
     def intervals_by_level(self, cuts: np.ndarray, steps: Steps, clock: Self) -> Intervals:
         """Cut the windows with a row for each block and level of the gap factor.
@@ -146,7 +166,8 @@ class Record:
         """
         if not steps.size:
             return self.intervals(cuts)
-        starts, ends, owner, *_ = clock.intervals(np.arange(1, len(clock.scored) + 1))
+        between_events = clock.intervals(np.arange(1, len(clock.scored) + 1))
+        starts, ends, owner, *_ = self.observed(between_events)
         scored_before = np.r_[0, np.cumsum(self.is_scored)][self.queries(ends, owner).lasts]
         last_time, last_type = clock.latest(clock.queries(ends, owner))
         (boundaries, levels), has_last = steps.tables, np.isfinite(last_time)

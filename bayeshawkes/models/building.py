@@ -45,7 +45,7 @@ def build_model(
         Places rounded times inside their cells.
     """
     effects = background, reference, mark_effects, gap_effect
-    return assemble(Specification.given(events, kernel, target, effects, priors, seed))
+    return assemble(Specification.from_arguments(events, kernel, target, effects, priors, seed))
 
 
 def assemble(specification: Specification) -> pm.Model:

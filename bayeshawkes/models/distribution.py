@@ -23,7 +23,7 @@ from ..effects.background import BackgroundArgument
 from ..errors import InputError, require_count
 from ..events import Events, as_events
 from ..kernels import Kernel
-from ..likelihood import TableSolver
+from ..likelihood import TableSolver, table_solver
 from ..likelihood.record import BLOCKS, block_cuts
 from .cutoff_step import claim
 from .operations import BlockTerms
@@ -150,4 +150,4 @@ def Hawkes(
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
     cuts = block_cuts(events, require_count("stretches", stretches, 1))
-    return observe(name, TableSolver(events, effects), parameters, cuts)
+    return observe(name, table_solver(events, effects), parameters, cuts)

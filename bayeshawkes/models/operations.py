@@ -31,7 +31,8 @@ class _OnOneDraw(Op):
     def __init__(self, solver: TableSolver, layout: Parameters, cuts: np.ndarray) -> None:
         self.solver, self.cuts = solver, cuts
         self.layout = layout.refill([1.0] * len(layout.flatten()))
-        self.compiled = CompiledSolver(solver) if CompiledSolver.supports(layout) else None
+        supported = CompiledSolver.supports(layout, solver.design.background)
+        self.compiled = CompiledSolver(solver) if supported else None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # In a chain's own process, a function is linked again without being rewritten.

@@ -15,8 +15,9 @@ from ..effects.gap import GapArgument
 from ..errors import InputError
 from ..events import Events, TargetType, as_events, as_typed, spread
 from ..events.target_type import name_of
+from ..events.windows import require_known_windows
 from ..kernels import Kernel, Structure, Sum
-from ..likelihood import TableCache, TableSolver
+from ..likelihood import TableCache, TableSolver, table_solver
 from ..likelihood.record import block_cuts
 from ..priors import Prior, Variable
 from .defaults import chosen_prior, free_variables, linked_priors, orderings
@@ -47,6 +48,9 @@ class Specification:
     #: If the events are one type among several, which one.
     target_type: TargetType | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "events", self.effects.observed(self.events))
+
     @classmethod
     def make(
         cls,
@@ -57,8 +61,9 @@ class Specification:
         cache: TableCache | None = None,
         target_type: TargetType | None = None,
     ) -> Specification:
-        """Check the arguments and fill in defaults. Priors that do not apply are passed over."""
+        """Fill in the default priors. Any of `priors` that do not apply are passed over."""
         structure, effects = Structure.parse(structure), effects or Effects.bind(events)
+        events = effects.observed(events)
         if len(events) < MIN_EVENTS:
             raise InputError(
                 f"too few events: a fit needs {MIN_EVENTS}, and there are {len(events)}"
@@ -73,7 +78,7 @@ class Specification:
         return cls(events, structure, effects, chosen, block_cuts(events), cache, target_type)
 
     @classmethod
-    def given(
+    def from_arguments(
         cls,
         events: Events,
         kernel: str | Mapping[Label, str],
@@ -98,6 +103,7 @@ class Specification:
         else:
             events = spread(as_events(events), seed)
             target_type, structure = None, Structure.parse(kernel)
+        require_known_windows(events.notes)
         bound = Effects.bind(events, *effects, target_type)
         made = cls.make(events, structure, bound, priors, cache, target_type)
         for_all_links = [name for link in structure.links.values() for name in link.variables]
@@ -186,7 +192,7 @@ class Specification:
     def solver(self, fixed_effect: bool = False) -> TableSolver:
         """Return the solver of its likelihood."""
         all_events = self.target_type.all_events if self.target_type else None
-        return TableSolver(
+        return table_solver(
             self.events, self.effects, all_events, cache=self.cache, fixed_effect=fixed_effect
         )
 

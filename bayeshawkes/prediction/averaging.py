@@ -5,7 +5,39 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..inference import Fit
-from .ensemble import Ensemble, band, flagged, mixed_draws
+from .ensemble import Ensemble, band, best_fit, flagged, mixed_draws
+
+#: The number of evenly spaced quantiles that stand for a mixture of posteriors.
+_MIXED = 10_000
+
+
+def branching_ratio(result: Fit | Ensemble, *, probability: float = 0.9) -> pd.Series:
+    """Give the number of events that one event directly triggers, with its credible interval.
+
+    Parameters
+    ----------
+    result : Fit or Search
+        A search averages over its kernels, and over any effects that the data leave undecided, by
+        their posterior probability. It takes the prior by which it grew the kernel, which is 80
+        to 1 against each further shape; with ``auto=False``, the table's equal prior.
+    probability : float
+        The share of the posterior inside the interval.
+
+    Returns
+    -------
+    pandas.Series
+        ``mean``, ``low`` and ``high``. If the chosen fit did not converge, its name says so.
+    """
+    fit = best_fit(result)
+    draws = fit.draws["branching_ratio"]
+    if isinstance(result, Ensemble) and len(models := result.branching_ratios()) > 1:
+        ratios = np.concatenate([own for _, own in models])
+        weights = np.concatenate([np.full(len(own), weight / len(own)) for weight, own in models])
+        order = np.argsort(ratios)
+        shares = np.cumsum(weights[order]) / weights.sum()
+        draws = ratios[order][shares.searchsorted((np.arange(_MIXED) + 0.5) / _MIXED)]
+    name = "branching_ratio" + ("" if fit.converged else " (not converged)")
+    return pd.Series(band(draws, probability), name=name, dtype=float)
 
 
 def average_kernel(

@@ -62,6 +62,4 @@ class Dispersion:
         )
         if widened:
             return Notice("widened", found + "was widened to match", ratio=self.ratio)
-        return Notice(
-            "too_narrow", found + "is too narrow; try widen=True (--widen)", ratio=self.ratio
-        )
+        return Notice("too_narrow", found + "is too narrow with widen=False", ratio=self.ratio)

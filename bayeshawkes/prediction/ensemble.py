@@ -36,6 +36,10 @@ class Ensemble(ABC):
     def weights(self, kind: str) -> np.ndarray:
         """Each fit's "probability" or its "stacking" weight."""
 
+    @abstractmethod
+    def branching_ratios(self) -> list[tuple[float, np.ndarray]]:
+        """The weight of each plausible model, up to a constant, with draws of its ratio."""
+
     @property
     def events(self) -> Events:
         return self.best.events

@@ -2,13 +2,16 @@
 
 import secrets
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import Span
+from ..aliases import Span, Window
 from ..effects import all_marks
 from ..errors import InputError, require_count, require_memory, require_number
 from ..events import Events
+from ..events.axis import Axis
+from ..events.messages import printable
 from ..inference import Fit
 from ..notices import Notice, gravest_first
 from ..phrases import number, unit_word
@@ -16,8 +19,8 @@ from ..seismology.completeness import incompleteness
 from ..seismology.gutenberg_richter import GutenbergRichter
 from ..seismology.magnitudes import USUAL_B
 from ..simulation.history import pick_sequence
-from ..simulation.paths import continue_fit, simulate_paths
-from ..simulation.process import Past, Path, Process
+from ..simulation.paths import Continuation
+from ..simulation.process import Past, Path
 from .dispersion import Dispersion
 from .ensemble import Ensemble, mixed_draws
 from .forecast import Forecast
@@ -39,7 +42,7 @@ def forecast(
     sequence: int | str | None = None,
     weights: str = "probability",
     max_events: int | None = None,
-    widen: bool | None = None,
+    widen: bool = True,
     gutenberg_richter: bool = False,
     max_magnitude: float | None = None,
     b_value: float | tuple[float, float] | None = None,
@@ -53,7 +56,8 @@ def forecast(
         A search shares the paths among its candidates, so the kernel's form is uncertain too. A
         network simulates all its types together.
     horizon : number, timedelta or str
-        How far past the window's end: in the events' time unit, or as text such as "12h".
+        How far past the window's end: in the events' time unit, or as text such as "12h". Where
+        the events are cut into days, only the open hours within it hold events.
     paths : int
         How many futures to simulate.
     seed : int, optional
@@ -64,9 +68,9 @@ def forecast(
         Share the paths by the candidates' posterior probabilities, or by their stacking weights.
     max_events : int, optional
         A path stops at this many events, and the forecast warns. By default, 10,000,000 / `paths`.
-    widen : bool, optional
+    widen : bool
         Where the counts of past windows varied more than the model allows, widen the forecast to
-        match. By default a model with a drift is widened, and any other only warns.
+        match. Otherwise it only warns.
     gutenberg_richter : bool
         Take the marks as magnitudes, and draw future ones from the Gutenberg-Richter law, not
         from those observed. Where the catalog looks incomplete, the law begins above that.
@@ -102,29 +106,27 @@ def forecast(
     law, settings = None, (max_magnitude, b_value, magnitude_step)
     magnitudes = gutenberg_richter or any(x is not None for x in settings)
     if isinstance(result, System):
-        if magnitudes or widen:
-            what = "Gutenberg-Richter magnitudes need" if magnitudes else "widen needs"
-            raise InputError(f"{what} one type of event; search events.pooled()")
-        return _forecast_network(result, index, horizon, paths, limit, seed)
+        if magnitudes:
+            raise InputError(
+                "Gutenberg-Richter magnitudes need one type of event; search events.pooled()"
+            )
+        return _forecast_network(result, index, horizon, paths, limit, seed, widen)
     history = Past(past, past.end, mixed[0][0].specification.effects)
     if magnitudes:
         law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
     leader, leading = max(mixed, key=lambda pair: len(pair[1]))
-    if widen is None:
-        widen = any(x.wanders for x in leader.specification.background.components)
-    strengths = np.ones(paths)
+    windows, strengths = open_windows(events, index, horizon), np.ones(paths)
     if (excess := Dispersion.of(leader, horizon)) and widen:
-        trial = continue_fit(
-            leader, rng.choice(leading, _TRIAL_PATHS), history, index, window, limit, rng
-        )
+        draws = rng.choice(leading, _TRIAL_PATHS)
+        continuation = Continuation.of_fit(leader, draws, history, index, window, rng)
+        trial = continuation.simulate(windows, window[1], limit, rng)
         strengths = excess.strengths(np.array([len(path.times) for path in trial]), paths, rng)
     simulated: list[tuple[str, Path]] = []
     for fit, draws in mixed:
         some = slice(len(simulated), len(simulated) + len(draws))
-        own = law and law.take(some)
-        continued = continue_fit(
-            fit, draws, history, index, window, limit, rng, own, strengths[some]
-        )
+        continuation = Continuation.of_fit(fit, draws, history, index, window, rng)
+        continuation = replace(continuation, law=law and law.take(some))
+        continued = continuation.simulate(windows, window[1], limit, rng, strengths[some])
         simulated += [(fit.name, path) for path in continued]
     # Shuffled, so that the first few paths are a fair sample of the candidates.
     order = rng.permutation(paths)
@@ -155,8 +157,20 @@ def forecast(
     )
 
 
+def open_windows(events: Events, sequence: int, horizon: float) -> list[Window]:
+    """Return the open time within a horizon: the rest of a sequence, and then any later days."""
+    own = events.sequences[sequence]
+    if not events.schedule:
+        return [(own.end, own.end + horizon)]
+    days = events.schedule.open_parts(
+        (own.start, own.end + horizon), Axis(events.unit, events.origin)
+    )
+    closes = max([own.end, *(end for start, end in days if start < own.end)])
+    return [(own.end, closes), *((start, end) for start, end in days if start >= own.end)]
+
+
 def _forecast_network(
-    network: System, index: int, horizon: float, paths: int, limit: int, seed: int
+    network: System, index: int, horizon: float, paths: int, limit: int, seed: int, widen: bool
 ) -> Forecast:
     events, rng = network.events, np.random.default_rng(seed)
     sequence, pools = events.sequences[index], None
@@ -167,16 +181,26 @@ def _forecast_network(
     draws = rng.permutation(((np.arange(paths) + 0.5) * network.size / paths).astype(int))
     effects = next(iter(network.fits.values())).specification.effects
     past = Past(sequence, sequence.end, effects, len(network.types))
+    windows, fits = open_windows(events, index, horizon), network.fits
 
-    def process_of(some: slice) -> Process:
-        intensities = {
-            name: network.onward(name, draws[some], window, rng) for name in network.types
-        }
-        return Process(intensities, window, pools, past=past, sequence=index)
+    def simulate(draws: np.ndarray, strengths: np.ndarray | float) -> list[Path]:
+        intensities = {name: network.onward(name, draws, window, rng) for name in network.types}
+        levels = [fits[x].level_draws[index, draws] if x in fits else 1.0 for x in network.types]
+        continuation = Continuation(intensities, levels, past, index, pools)
+        return continuation.simulate(windows, window[1], limit, rng, strengths)
 
-    futures = simulate_paths(process_of, paths, limit, rng)
+    excesses = {name: x for name, fit in fits.items() if (x := Dispersion.of(fit, horizon))}
+    strengths = np.ones((len(network.types), paths))
+    if excesses and widen:
+        trial = simulate(rng.choice(draws, _TRIAL_PATHS), 1.0)
+        for name, excess in excesses.items():
+            code = events.type_code(name)
+            counts = np.array([np.count_nonzero(path.types == code) for path in trial])
+            strengths[code] = excess.strengths(counts, paths, rng)
+    futures = simulate(draws, strengths)
     stops = np.array([path.end for path in futures])
     cautions = _cautions(network.fits.values(), events, horizon, stops < window[1], limit)
+    cautions += [x.warning(widen).about(printable(name)) for name, x in excesses.items()]
     return Forecast(
         events=events,
         sequence=index,
@@ -230,7 +254,10 @@ def _cautions(
                 paths=int(capped.sum()),
             )
         )
-    if horizon > events.longest:
+    if events.schedule:
+        text = "only the open hours within the horizon hold events, and holidays are not known"
+        found.append(Notice("open_hours", text))
+    if horizon > (events.end - events.start if events.schedule else events.longest):
         found.append(
             Notice(
                 "extrapolated",

@@ -70,6 +70,7 @@ def _owners(events: Events, times: np.ndarray, default: int) -> np.ndarray:
 def _rates(fit: Fit, draws: np.ndarray, times: np.ndarray, sequence: int) -> np.ndarray:
     parameters, solver = fit.parameters.take(draws), fit.specification.solver()
     rates = fit.specification.background(times, sequence, parameters)
+    rates *= fit.level_draws[sequence, draws]
     for rows, some, values in solver.excitation(parameters, times, sequence):
         rates[rows, some] += values
     return (

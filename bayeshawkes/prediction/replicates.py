@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inference import Fit
-from ..simulation.paths import continue_fit
+from ..simulation.paths import Continuation
 from ..simulation.process import Past, Path
 from .ensemble import mixed_draws
 
 #: The fewest for which a two-sided p-value can fall below the tests' level.
 REPLICATES = 400
-#: Replicates cover about this many of the latest events, in at most this many sequences.
-MAX_EVENTS, MAX_SEQUENCES = 5000, 50
+#: Replicates cover about this many of the latest events, in at most this many windows.
+MAX_EVENTS, MAX_WINDOWS = 5000, 50
 #: The probabilities at which gaps are compared: finer towards both tails.
 LEVELS = 1 / (1 + np.exp(-np.linspace(-6, 6, 61)))
 
@@ -32,18 +32,23 @@ class Replicates:
         ((_, draws),) = mixed_draws(fit, REPLICATES)
         starts: list[float] = []
         columns, room = [], MAX_EVENTS
-        for index, sequence in reversed(list(enumerate(fit.events.sequences))):
-            if room <= 0 or len(starts) == MAX_SEQUENCES:
+        events = fit.events
+        counts = np.bincount(events.window_of_each, minlength=len(events.windows.owner))
+        for index, start, end, count in reversed(list(zip(*events.windows, counts, strict=True))):
+            if room <= 0 or len(starts) == MAX_WINDOWS:
                 break
-            first = max(sequence.history, len(sequence.times) - room)
-            start = sequence.start if first == sequence.history else sequence.times[first - 1]
-            if start == sequence.end:
+            sequence = events.sequences[index]
+            stop = sequence.times.searchsorted(start) + count
+            first = stop - min(count, room)
+            start = sequence.times[first - 1] if count > room else start
+            if start == end:
                 continue
-            observed = Path(sequence.times[first:], None, sequence.end)
+            observed = Path(sequence.times[first:stop], None, end)
             past = Past(sequence.take(slice(first)), start, fit.specification.effects)
-            usual = max(len(observed.times), min(fit.events.rate * (sequence.end - start), room))
-            window, limit = (start, sequence.end), int(4 * usual) + 200
-            columns.append([observed, *continue_fit(fit, draws, past, index, window, limit, rng)])
+            usual = max(len(observed.times), min(fit.events.rate * (end - start), room))
+            window, limit = (start, end), int(4 * usual) + 200
+            continuation = Continuation.of_fit(fit, draws, past, index, window, rng)
+            columns.append([observed, *continuation.simulate([window], end, limit, rng)])
             starts.append(start)
             room -= len(observed.times)
         return cls(starts, list(zip(*columns, strict=True)))

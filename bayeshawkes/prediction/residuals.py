@@ -4,7 +4,6 @@ import numpy as np
 from scipy import stats
 
 from ..effects import Background, Parameters, Periodic, Trend
-from ..effects.component import guessed_windows
 from ..effects.periodic import usual_cycles
 from ..inference import Fit
 from ..notices import Notice
@@ -44,8 +43,11 @@ def background_share(fit: Fit, parameters: Parameters) -> np.ndarray:
     specification, times = fit.specification, fit.events.times
     parameters = parameters.refill(list(parameters.matrix()))
     triggered = np.zeros(len(times))
-    for rows, draws, excitation in specification.solver().excitation(parameters):
-        rates = specification.background(times[rows], fit.events.owners[rows], parameters)[:, draws]
+    solver, owners = specification.solver(), fit.events.owners
+    levels = solver.level_moments(parameters)[0]
+    for rows, draws, excitation in solver.excitation(parameters):
+        rates = specification.background(times[rows], owners[rows], parameters)
+        rates = (rates * levels[owners[rows]])[:, draws]
         triggered[rows] += (excitation / (excitation + rates)).sum(axis=1)
     return 1 - triggered / len(parameters.mu)
 
@@ -69,7 +71,7 @@ def unexplained_background(fit: Fit, level: float = LEVEL) -> list[Notice]:
                 )
             )
     p_value = Background.bind(Trend(3), events).score_test(events, share)
-    if p_value < level and not guessed_windows(events):
+    if p_value < level:
         found.append(
             Notice(
                 "unexplained_background",

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..events import Events, as_events, spread
 from ..events.target_type import with_types
 from ..inference import Fit
-from ..likelihood import TableCache, TableSolver
+from ..likelihood import TableCache, table_solver
 from ..likelihood.record import block_cuts
 from .ensemble import Ensemble, best_fit, weighted_fits
 from .system import System
@@ -36,11 +36,11 @@ def score(
     Parameters
     ----------
     fit : Fit, Search or Network
-        A search stands for its best fit, unless `weights` is given.
+        A search predicts with all its sampled candidates. Pass ``result.best`` for its choice.
     events : Events
         On the fit's time axis, such as the second part of ``events.split(0.8)``.
     weights : {"probability", "stacking"}, optional
-        Predict with all of a search's candidates, weighed like this.
+        How a search's candidates are weighed; by default, by their posterior probability.
     pointwise : bool
         Give a table with the ``events`` and the ``score`` of each block, by its last event; for a
         network, those of each type.
@@ -52,7 +52,7 @@ def score(
     if isinstance(fit, System):
         return _score_network(fit, events, weights, pointwise)
     first = best_fit(fit, linked=True)
-    fits, shares = weighted_fits(fit, weights, True) if weights else ([first], np.ones(1))
+    fits, shares = weighted_fits(fit, weights or "probability", True)
     target_type = first.specification.target_type
     events = (
         with_types(events, target_type.all_events.type_names) if target_type else as_events(events)
@@ -117,5 +117,5 @@ def _by_block(
     effects, parameters = intensity
     if events.marks is None and parameters.mark_effect is not None:
         raise InputError("a mark effect needs marks; pass marks= to Events, or --mark")
-    terms = TableSolver(events, effects, all_events, cache=cache).terms(parameters, cuts)
+    terms = table_solver(events, effects, all_events, cache=cache).terms(parameters, cuts)
     return logsumexp(terms, b=1 / terms.shape[1], axis=1)

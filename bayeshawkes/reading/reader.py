@@ -1,14 +1,14 @@
 """Read events from a file or a DataFrame."""
 
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..aliases import ColumnName, Moment, Source, Span
+from ..aliases import ColumnName, Label, Moment, Source, Span, Spans
 from ..errors import InputError
 from ..events.core import Events
 from .options import Options
@@ -43,6 +43,8 @@ def read_events(
     timezone: str | None = None,
     sheet: str | int | None = None,
     wide: bool | None = None,
+    unobserved: Spans | None = None,
+    observed: Mapping[Label, tuple[Moment, Moment]] | None = None,
 ) -> Events:
     """Read events from a table with a row for each.
 
@@ -62,7 +64,7 @@ def read_events(
         The unit of the result, as in `Events`.
     start, end : date or number, optional
         The window. A number is in `unit`; with dates, it counts from the first event. A year
-        of the record, or a month, is included whole.
+        of the record, or a month, is included whole. "first" and "last" are as in `Events`.
     mark : column or False, optional
         A number for each event. By default, the column that is named as a magnitude.
     sequence : column, optional
@@ -102,6 +104,8 @@ def read_events(
         Which sheet of a workbook or list of a JSON file to read, or "all" to join them.
     wide : bool, optional
         Whether each row holds all the times of one sequence.
+    unobserved, observed : optional
+        Spans that were not observed, and the windows of some types, as in `Events`.
 
     Returns
     -------

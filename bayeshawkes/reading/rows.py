@@ -15,6 +15,7 @@ from ..events.core import Events
 from ..events.days import parse_hours
 from ..events.messages import printable, quote
 from ..events.units import NANOSECONDS, unit_length, unit_name
+from ..events.unobserved import type_windows, with_unobserved
 from . import timeline
 from .cells import cell_kind
 from .column_parts import named_layout
@@ -188,9 +189,29 @@ class Rows:
         events = events.replace(notes=[*notes, *lookalikes(events.type_names), *events.notes])
         if "price" in cells:
             events = moves(events, options.threshold, options.bar, options.hours)
-        elif options.hours is not None:
+        events = self._with_observation(events)
+        if options.hours is not None and "price" not in cells:
             events = events.by_day(*parse_hours(options.hours), days=options.days)
         return events.replace(source=self._source())
+
+    def _with_observation(self, events: Events) -> Events:
+        """Add the unobserved spans and the types' own windows, read as the window is."""
+
+        def converted(pair: Any) -> Any:
+            if not isinstance(pair, list | tuple) or len(pair) != 2:
+                return pair  # which is refused below
+            return self._bound("start", pair[0]), self._bound("end", pair[1])
+
+        spans, windows = self.options.unobserved, self.options.observed
+        axis = Axis(events.unit, events.origin)
+        if isinstance(spans, list | tuple):
+            spans = [converted(pair) for pair in spans]
+        if isinstance(windows, dict):
+            windows = {name: converted(pair) for name, pair in windows.items()}
+        return events.replace(
+            sequences=with_unobserved(events.sequences, spans, axis),
+            type_windows=type_windows(windows, events.type_names, axis) if windows else (),
+        )
 
     def _times(self, rows: np.ndarray) -> Any:
         times = self.stamps.values.iloc[rows]

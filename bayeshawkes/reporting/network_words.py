@@ -183,7 +183,7 @@ def _effects(network: Network) -> list[str]:
     if not network.options["auto"]:
         fake = "A cycle or a drift that types share can fake links between them"
         none = f"No {'other ' * (not background.constant)}drift or cycle was tried."
-        return [*found, none, f"{fake}; auto=True (--auto) looks for those."]
+        return [*found, none, f"{fake}; leave out auto=False (--no-auto) to look for those."]
     steps = network.steps
     kept = steps[steps.kept.astype(bool)].groupby("effect", sort=False).target.agg(list)
     said = []

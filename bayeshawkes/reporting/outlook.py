@@ -5,10 +5,18 @@ import numpy as np
 from ..events import Events
 from ..phrases import chance, duration, natural
 from ..prediction.forecast import Forecast
+from ..prediction.forecasting import open_windows
+from ..simulation.history import pick_sequence
 
 
 def usual_horizon(events: Events) -> float:
-    """A tenth of the record, or the time that 500 events take if that is less, rounded."""
+    """A tenth of the record, or the time that 500 events take if that is less, rounded.
+
+    For events that are cut into days, it reaches to the next close.
+    """
+    if events.schedule:
+        ahead = open_windows(events, pick_sequence(events, None), events.to_span("8 days"))
+        return next(end for start, end in ahead if start < end) - events.end
     span = min(events.longest / 10, 500 / events.rate)
     spoken = natural(span, events.unit)[0]
     return span * float(f"{spoken:.1g}") / spoken

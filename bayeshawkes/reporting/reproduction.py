@@ -86,7 +86,7 @@ def _arguments(result: Fit | Search) -> Json:
 def _network_arguments(network: Network) -> Json:
     options = network.options | network.options["given"]
     options |= {key: [*map(tuple, options[key])] for key in _PAIRS}
-    usual: Json = {"auto": False, "forbid": [], "require": []}
+    usual: Json = {"auto": True, "forbid": [], "require": []}
     usual |= {"link_probability": usual_chance(network.events), "candidates": None, "depth": 2}
     found = _changed(options, usual | {"gap_effect": False, "reference": None})
     return found | _changed(asdict(network.settings), asdict(Settings(seed=-1)))

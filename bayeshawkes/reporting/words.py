@@ -4,6 +4,7 @@ import numpy as np
 
 from ..inference import Fit
 from ..phrases import chance, duration, durations, interval, joined, number, sentence, unit_word
+from ..prediction.averaging import branching_ratio
 from ..prediction.ensemble import best_fit, some_draws, some_kernels
 from ..prediction.residuals import background_share
 from ..prediction.time_scales import arrival_lags, record_length
@@ -39,7 +40,7 @@ def findings(result: Fit | Search) -> list[str]:
     fit = best_fit(result)
     doubt = [] if fit.converged else ["The fit did not converge, so what follows may be wrong."]
     paragraphs = [
-        [*doubt, *(_excitation(fit) if fit.specification.structure.terms else _none(result))],
+        [*doubt, *(_excitation(result) if fit.specification.structure.terms else _none(result))],
         _effects(fit),
         _steps(result) if isinstance(result, Search) else [],
         [*_choice(result), *_paper(result)] if isinstance(result, Search) else [],
@@ -48,12 +49,16 @@ def findings(result: Fit | Search) -> list[str]:
 
 
 def _none(result: Fit | Search) -> list[str]:
-    if isinstance(result, Search) and len(result.fits) > 1:
+    if isinstance(result, Search) and len(result.table) > 1:
         return ["The events show no clear sign of triggering each other."]
     return ["In this model, POISSON, no event triggers another."]
 
 
-def _excitation(fit: Fit) -> list[str]:
+def _excitation(result: Fit | Search) -> list[str]:
+    fit, headline = best_fit(result), branching_ratio(result)
+    averaged = ", over the plausible models" * (
+        isinstance(result, Search) and len(result.table) > 1
+    )
     ratio, unit = fit.draws["branching_ratio"], fit.events.unit
     kernel, longest = some_kernels(fit), record_length(fit)
     half, most = arrival_lags(kernel, longest, [0.5, 0.9])
@@ -63,8 +68,8 @@ def _excitation(fit: Fit) -> list[str]:
         those = f"the {inside * ratio.mean():.2f} that fall within the record's length"
     low, middle, high = np.quantile(half, [0.05, 0.5, 0.95])
     found = [
-        f"On average, one event directly triggers {ratio.mean():.2f} others (90% interval "
-        f"{interval(ratio)}).",
+        f"On average, one event directly triggers {headline['mean']:.2f} others (90% interval "
+        f"{headline.low:.2f} to {headline.high:.2f}{averaged}).",
         f"Half of {those} come within {duration(middle, unit)} ({durations(low, high, unit)}), "
         f"and nine in ten within {duration(np.median(most), unit)}.",
     ]
@@ -127,15 +132,19 @@ def _choice(result: Search) -> list[str]:
         if result.options.get("auto") and result.skipped:
             second, note = next(iter(result.skipped.items()))
             margin = note.values.get("margin", note)
+            found = f"Of {len(table)} kernels tried, only {choice} was sampled."
             return [
-                f"Of {len(table)} kernels tried, only {choice} was fitted in full, so the "
-                f"intervals take its form as given. The next was {second} ({margin})."
+                found,
+                _odds(result) if result.unsampled else f"The next was {second} ({margin}).",
             ]
         return [f"Only {choice} was fitted, so nothing here compares kernels."]
-    found = f"Among {len(result.fits)} candidates, leave-one-out prediction chooses {choice}"
+    among = f"{len(result.fits)} candidates"
+    if result.unsampled:
+        among = f"the {len(result.fits)} most plausible of {len(table)} candidates"
+    found = f"Among {among}, leave-one-out prediction chooses {choice}"
     if choice not in result.indistinguishable:
         found = (
-            f"Among {len(result.fits)} candidates, the evidence chooses {choice}, by over {ODDS} "
+            f"Among {among}, the evidence chooses {choice}, by over {ODDS} "
             f"to 1, though leave-one-out prediction puts it {table.elpd_diff[choice]:.0f} nats "
             f"behind {table.index[0]}."
         )
@@ -149,12 +158,17 @@ def _choice(result: Search) -> list[str]:
     else:
         second = table.iloc[1]
         found += f", {second.elpd_diff:.0f} nats (SE {second.dse:.0f}) ahead of {second.name}."
+    return [found, _odds(result)]
+
+
+def _odds(result: Search) -> str:
+    table, choice = result.table, result.choice
     odds = f"The posterior probability of {choice} is {chance(table.probability[choice])}"
     if (likeliest := table.probability.idxmax()) != choice:
         odds += f", against {chance(table.probability[likeliest])} for {likeliest}"
-    if "POISSON" in result.fits:
+    if "POISSON" in table.probability.dropna():
         odds += f"; that of any excitation is {chance(1 - table.probability['POISSON'])}"
-    return [found, odds + "."]
+    return odds + "."
 
 
 def _paper(result: Search) -> list[str]:
@@ -169,4 +183,8 @@ def _paper(result: Search) -> list[str]:
     if name in result.fits:
         row = result.table.loc[name]
         return [f"{found}, which is {row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind the top."]
+    if name in result.unsampled:
+        return [
+            f"{found}, whose posterior probability is {chance(result.table.probability[name])}."
+        ]
     return [f"{found}, which was not fitted here."]

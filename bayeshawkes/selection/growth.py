@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from ..kernels import SHAPES, Structure
-from ..notices import Notice
+from ..kernels import SHAPES, Structure, depth_two
+from ..models.pulses import find_pulses
 from .effect_moves import EffectMoves, Proposals
 from .kernel_moves import (
     BASE_KERNELS,
@@ -17,15 +18,19 @@ from .kernel_moves import (
     shape_count,
     simplifications,
 )
+from .ranking import ODDS
 from .space import DELAY, Model, ModelSpace
 from .steps import Step
 from .stepwise import Move, stepwise
-from .tournament import CONTENDING, dropped
+from .tournament import CONTENDING
 from .trials import Trial, Trials
+from .unsampled import Approximation
 
+#: Another explanation with lower log odds than this has no say in the branching ratio.
+_NEGLIGIBLE = -7.0
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
 _TERMS, _FACTORS = 3, 2
-_EXP = Structure.parse("EXP")
+_EXP, _PULSE = Structure.parse("EXP"), ("SQR", "LAG")
 
 
 class Growth:
@@ -47,24 +52,46 @@ class Growth:
             self._screen_the_delay(leader)
         return stepwise(leader, self.effects.add, self._grow_kernel, self.effects.drop)
 
-    def finalists(self, leader: Trial) -> tuple[list[Trial], dict[str, Notice]]:
-        """Return the trials that are worth a full fit, and why each of the others is not."""
+    def finalists(self, leader: Trial) -> tuple[list[Trial], list[Trial]]:
+        """Try every kernel under a leader's effects. Return those worth sampling, and the rest."""
+        kernels = [x for x in depth_two() if self.extends or x.depth < 2]
+        models = [leader.model.with_kernel(structure) for structure in kernels]
+        self.trials.run("Trying every kernel", models, [leader.estimate], leader.log_posterior)
+        if not self.plan.expensive:
+            # The margin is wide, since a rough trial can put a kernel several nats too low.
+            least = leader.log_evidence - CONTENDING
+            close = [x for x in self._other_kernels(leader) if x.log_evidence > least]
+            self.trials.repeat_thoroughly("Weighing the kernels", close)
+        others = self._other_kernels(leader)
+        plausible = [trial for trial in others if leader.move_to(trial).gain > -math.log(ODDS)]
+        kept = [leader, *plausible][: self.plan.finalists]
+        return kept, [trial for trial in others if trial not in kept]
+
+    def _other_kernels(self, leader: Trial) -> list[Trial]:
+        """Return the other trials under a leader's effects, with its delay or without."""
         additions = set(leader.model.additions)
-        others = [x for x in self.trials.ranked(additions) if x is not leader]
-        others += self.trials.ranked(additions - {DELAY}) if DELAY in additions else []
-        top = max(trial.log_evidence for trial in [leader, *others])
-        close = [trial for trial in others if trial.log_evidence >= top - CONTENDING]
-        if self.plan.expensive:  # where a needless part takes minutes to sample
-            close = [trial for trial in close if leader.move_to(trial).gain > -STRONG]
-        kept = [leader, *close][: self.plan.finalists]
-        return kept, {
-            trial.model.structure.name: dropped(
-                f"{trial.log_evidence - leader.log_evidence:+z.1f} nats of evidence against "
-                f"{leader.model.structure}, in a quick trial"
+        found = self.trials.ranked(additions)
+        found += self.trials.ranked(additions - {DELAY}) if DELAY in additions else []
+        return sorted((x for x in found if x is not leader), key=lambda x: -x.log_posterior)
+
+    def other_explanations(self, leader: Trial) -> tuple[Approximation, ...]:
+        """Return the best model under each other set of effects, with its odds to the leader.
+
+        The odds against an effect are a hurdle for keeping it, and no belief that it is absent, so
+        here they are even.
+        """
+        own = frozenset(leader.model.additions)
+        tried = dict.fromkeys(frozenset(model.additions) for model in self.trials.made)
+        best = (
+            self.trials.ranked(names)[0] for names in tried if names not in (own, own - {DELAY})
+        )
+        found = (
+            Approximation(
+                leader.move_to(x).gain + STRONG * (len(x.model.additions) - len(own)), x.ratios
             )
-            for trial in others
-            if trial not in kept
-        }
+            for x in best
+        )
+        return tuple(x for x in found if x.log_weight > _NEGLIGIBLE)
 
     def _adapt_kernel(self, trial: Trial) -> Trial:
         """Choose a kernel of up to two shapes afresh, under a trial's effects."""
@@ -104,7 +131,7 @@ class Growth:
         structures = [smooth.model.structure]
         if leader.move_to(smooth).gain <= -STRONG:
             structures.insert(0, leader.model.structure)
-        # EXP is the kernel that a false one most often hides.
+        # Where a missing effect has bent the kernel, the true one is most often EXP.
         if not (self.plan.expensive and any(x.smooth and x.terms for x in structures)):
             structures += delays(_EXP) if DELAY in leader.model.additions else [_EXP]
         proposals = proposed_effects(self.trials.space, leader.model, structures, screen=False)
@@ -134,10 +161,13 @@ def proposed_effects(
     for name, effect in space.effects_of(model).alternatives(space.events, screen).items():
         without = [model.with_kernel(x) for own in structures for x in effect.tried_with(own)]
         # A kernel that is new must have its chance without the effect too.
-        proposals[name] = [x.adding(name, effect) for x in without] + without
+        proposals[name] = [x.adding(name, effect, space.events) for x in without] + without
     proposals[DELAY] = [
         model.with_kernel(x) for own in structures if own.smooth for x in delays(own)
     ]
+    if DELAY not in model.additions and find_pulses(space.events):
+        beside = [own.terms for own in [POISSON, *structures] if len(own.terms) < _TERMS]
+        proposals[DELAY] += [model.with_kernel(Structure.of([*terms, _PULSE])) for terms in beside]
     return proposals
 
 

@@ -23,10 +23,6 @@ def odds_against(structure: Structure) -> float:
     return 0.0 if structure.sources else EXTENSION * max(shape_count(structure) - 1, 0)
 
 
-def has_delay(structure: Structure) -> bool:
-    return any("LAG" in term for term in structure.terms)
-
-
 def extensions(structure: Structure, most_shapes: int) -> list[Structure]:
     """Return the structure with a base added or multiplied in, or with a product repeated.
 

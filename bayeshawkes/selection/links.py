@@ -13,7 +13,7 @@ from scipy.special import expit, logit, logsumexp
 from ..inference.backfitting import Backfitting
 from ..inference.link import Link, LinkEvidence
 from ..kernels import Structure
-from .kernel_moves import BASE_KERNELS, STRONG, delays, extensions, has_delay, shape_count
+from .kernel_moves import BASE_KERNELS, STRONG, delays, extensions, shape_count
 from .space import Model
 from .stepwise import Move, stepwise
 
@@ -166,7 +166,7 @@ class LinkSearch:
         single, larger = shape_count(structure) == 1, extensions(structure, self.depth)
         if single and self.depth > 1:  # two quick decays pass for many a single shape
             larger.append(Structure.parse("EXP+EXP"))
-        if not has_delay(structure):
+        if not structure.delayed:
             larger += [
                 x for base in (BASE_KERNELS[:3] if single else [structure]) for x in delays(base)
             ]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..aliases import Json, Label
+from ..aliases import Json, Label, Moment
 from ..events import Events
 from ..events.messages import printable, quote
 from ..events.target_type import as_pair, type_counts
@@ -55,7 +55,9 @@ class Network(System, Displayed):
     fits : dict of Fit
         By target, each with its PyMC ``model`` and its ``idata`` for ArviZ.
     steps : pandas.DataFrame
-        With `auto`, each effect tried for each ``target``, as for a search.
+        Each effect tried for each ``target``, as for a search.
+    unobserved : dict
+        For each type that has any, the silences that were taken as unobserved, as (start, end).
     skipped : dict of Notice
         Why a type has no fit. It may still trigger others, and is itself given a constant rate.
     types : tuple of str
@@ -74,6 +76,10 @@ class Network(System, Displayed):
     @cached_property
     def fits(self) -> dict[str, Fit]:  # type: ignore[override]
         return {name: target.fit for name, target in self.targets.items()}
+
+    @property
+    def unobserved(self) -> dict[str, list[tuple[Moment, Moment]]]:
+        return {name: spans for name, fit in self.fits.items() if (spans := fit.unobserved)}
 
     def kernel(self, source: Label, target: Label) -> Kernel:
         """One link's kernel for the average event, with 200 posterior draws of each parameter."""
@@ -206,8 +212,7 @@ class Network(System, Displayed):
                     "near_instability",
                     f"the spectral radius presses against 1 ({share:.0%} of the posterior is above "
                     f"{NEAR_ONE}): the stationarity prior holds it there, and pulls the links away "
-                    "from an unconstrained fit; a drift can do that, and auto=True (--auto) "
-                    "tries one",
+                    "from an unconstrained fit",
                     share=float(share),
                 )
             )

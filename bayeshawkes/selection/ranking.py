@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from ..aliases import Window
 from ..errors import InputError
 from ..inference import Fit
 from ..inference.diagnostics import compare_elpd
@@ -24,17 +25,13 @@ def rank(fits: Mapping[str, Fit], scores: Mapping[str, Loo], stacking: bool = Tr
     elpd = np.array([scores[name].elpd for name in names])
     compared = compare_elpd(elpd, stacking)
     evidence, error = np.array([(fits[n].log_evidence, fits[n].log_evidence_se) for n in names]).T
-    probability = softmax(evidence)
-    # The delta method: each log evidence moves every probability through the softmax.
-    slopes = probability[:, None] * (np.eye(len(names)) - probability)
     table = pd.DataFrame(
         {
             "elpd": elpd.sum(axis=1),
             "elpd_diff": (elpd[0] - elpd).sum(axis=1),
             "dse": compared.dse.to_numpy(),
             "weight": compared.weight.to_numpy(),
-            "probability": probability,
-            "probability_se": np.linalg.norm(slopes * error, axis=1),
+            **probabilities(evidence, error),
             "log_evidence": evidence,
             "parameters": [fits[name].specification.size for name in names],
             "branching_ratio": [fits[name].draws["branching_ratio"].mean() for name in names],
@@ -48,6 +45,14 @@ def rank(fits: Mapping[str, Fit], scores: Mapping[str, Loo], stacking: bool = Tr
     )
     table["indistinguishable"] = table.elpd_diff <= np.maximum(MARGIN, 2 * table.dse)
     return table
+
+
+def probabilities(log_evidence: np.ndarray, error: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the posterior probabilities of equally likely models, with their standard errors."""
+    probability = softmax(log_evidence)
+    # The delta method: each log evidence moves every probability through the softmax.
+    slopes = probability[:, None] * (np.eye(len(probability)) - probability)
+    return {"probability": probability, "probability_se": np.linalg.norm(slopes * error, axis=1)}
 
 
 def _largest_k(loo: Loo) -> float:
@@ -94,15 +99,16 @@ def compare(fits: Mapping[str, Fit | Ensemble] | Sequence[Fit | Ensemble]) -> pd
         raise InputError("two of the fits have the same model; name them in a dict")
     first = best[0].events
     for label, fit in zip(labels, best, strict=True):
-        if (
-            not np.array_equal(fit.events.times, first.times)
-            or fit.events.duration != first.duration
-        ):
+        if not np.array_equal(fit.events.times, first.times) or _windows(fit) != _windows(best[0]):
             hint = "; rounded times need the same seed in every fit" if first.was_spread else ""
             raise InputError(f"{label} was fitted to other events than {labels[0]}{hint}")
     scores = [Loo.of(r) if isinstance(r, Fit) else r.scores[r.best.name] for r in results]
     table = rank(dict(zip(labels, best, strict=True)), dict(zip(labels, scores, strict=True)))
     return table.assign(chosen=table.index == choose(table)).rename_axis("model")
+
+
+def _windows(fit: Fit) -> list[Window]:
+    return [(sequence.start, sequence.end) for sequence in fit.events.sequences]
 
 
 def _label(fit: Fit) -> str:

@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
-from ..aliases import Json
+from ..aliases import Json, Moment
 from ..decomposition import Decomposition
 from ..inference import Fit
 from ..inference.display import Displayed, Sections
 from ..inference.loo import Loo
+from ..kernels import Structure
 from ..notices import Notice
+from ..prediction.averaging import branching_ratio
 from ..prediction.ensemble import Ensemble
-from .ranking import plausible, rank
+from ..priors import Prior
+from .ranking import plausible, probabilities, rank
+from .space import Model
 from .steps import Step
+from .unsampled import Approximation, Fits
 
 #: What a structure can say about the excitation, as a test on its terms.
 FEATURES: dict[str, Callable[[tuple[tuple[str, ...], ...]], bool]] = {
@@ -27,12 +33,16 @@ FEATURES: dict[str, Callable[[tuple[tuple[str, ...], ...]], bool]] = {
     "several parts": lambda terms: len(terms) > 1,
 }
 
+#: About how far, in nats, the evidence from a trial can be out.
+_TRIAL_ERROR = 1.0
+
 _SHOWN = "elpd elpd_diff dse weight probability holdout r_hat ess_bulk pareto_k".split()  # noqa: SIM905
 
 
 def brief_note(note: Notice | str) -> str:
     """A word or three for a note in the table: why a candidate has no numbers, or doubtful ones."""
     words = {"not_converged": "did not converge", "dropped": "dropped", "failed": "failed"}
+    words["unsampled"] = "trial only"
     return words.get(getattr(note, "code", ""), str(note))
 
 
@@ -49,10 +59,12 @@ class Search(Ensemble, Displayed):
         A row for each ``effect`` tried: its ``gain`` in log odds, whether it was
         ``kept``, and the ``kernel`` and ``branching_ratio`` with it and before it.
     table : pandas.DataFrame
-        A row for each candidate, highest ELPD first. One that failed, or was dropped early, has
-        its reason under ``note`` and no numbers.
+        A row for each candidate, highest ELPD first. One that was not sampled has its reason under
+        ``note``, and if it had a trial, the ``probability`` and ``branching_ratio`` from that.
     fits : dict of Fit
-        By name.
+        The sampled candidates, by name. Ask for one that had only a trial, and it is sampled then.
+    unobserved : list of (start, end)
+        The silences that were taken as unobserved.
     paper : Decomposition or None
         The paper's own choice, by residues. None only if that failed, with a warning.
     indistinguishable : list of str
@@ -79,6 +91,14 @@ class Search(Ensemble, Displayed):
     warnings: list[Notice]
     average_holdout: float = math.nan
     tried: tuple[Step, ...] = ()
+    #: The kernels that had only a trial under the chosen effects, with their evidence.
+    unsampled: dict[str, Approximation] = field(default_factory=dict)
+    #: The best model under each other set of effects, with its odds against the chosen set.
+    other_explanations: tuple[Approximation, ...] = ()
+
+    def __post_init__(self) -> None:
+        priors = {name: Prior(**law) for name, law in self.options.get("prior_laws", {}).items()}
+        object.__setattr__(self, "fits", Fits(self.fits, list(self.unsampled), priors))
 
     @property
     def steps(self) -> pd.DataFrame:
@@ -88,8 +108,31 @@ class Search(Ensemble, Displayed):
     def best(self) -> Fit:
         return self.fits[self.choice]
 
+    @property
+    def unobserved(self) -> list[tuple[Moment, Moment]]:
+        return self.best.unobserved
+
+    @cached_property
+    def _evidence(self) -> pd.DataFrame:
+        """The log evidence of every kernel that has one, with its error and the probability."""
+        rows = {name: (fit.log_evidence, fit.log_evidence_se) for name, fit in self.fits.items()}
+        rows |= {name: (x.log_weight, _TRIAL_ERROR) for name, x in self.unsampled.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["log_evidence", "error"])
+        return table.assign(**probabilities(*table.to_numpy().T))
+
     def weights(self, kind: str) -> np.ndarray:
-        return self.table["weight" if kind == "stacking" else kind][list(self.fits)].to_numpy()
+        column = self.table.weight if kind == "stacking" else self._evidence.probability
+        return (column[list(self.fits)] / column[list(self.fits)].sum()).to_numpy()
+
+    def branching_ratios(self) -> list[tuple[float, np.ndarray]]:
+        ratios = {name: fit.draws["branching_ratio"] for name, fit in self.fits.items()}
+        ratios |= {name: x.ratios for name, x in self.unsampled.items()}
+        logs = self._evidence.log_evidence[list(ratios)].to_numpy()
+        if self.options.get("auto"):
+            # The table's equal prior would let a dozen sums with a needless part outvote one shape.
+            logs = logs + [Model(Structure.parse(name)).log_prior for name in ratios]
+        others = [(math.exp(x.log_weight), x.ratios) for x in self.other_explanations]
+        return [*zip(softmax(logs), ratios.values(), strict=True), *others]
 
     @property
     def seed(self) -> int:
@@ -105,6 +148,9 @@ class Search(Ensemble, Displayed):
         if not self.skipped:
             return table
         table = table.reindex(pd.Index([*table.index, *self.skipped], name="kernel"))
+        table.update(self._evidence)
+        for name, approximation in self.unsampled.items():
+            table.loc[name, "branching_ratio"] = approximation.ratios.mean()
         table.loc[list(self.skipped), "note"] = pd.Series(self.skipped, dtype=object)
         return table.assign(**{c: table[c].eq(True) for c in ("converged", "indistinguishable")})
 
@@ -120,11 +166,10 @@ class Search(Ensemble, Displayed):
 
     @property
     def features(self) -> pd.DataFrame:
-        probability = self.table.probability[list(self.fits)].to_numpy()
-        errors = np.array([fit.log_evidence_se for fit in self.fits.values()])
+        probability, errors = self._evidence[["probability", "error"]].to_numpy().T
         rows = {}
         for feature, test in FEATURES.items():
-            has = np.array([test(fit.specification.structure.terms) for fit in self.fits.values()])
+            has = np.array([test(Structure.parse(name).terms) for name in self._evidence.index])
             total = min(probability @ has, 1.0)
             rows[feature] = total, np.linalg.norm(probability * (has - total) * errors)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["probability", "se"])
@@ -154,6 +199,15 @@ class Search(Ensemble, Displayed):
                 "Effects tried, with their gain in log odds and the branching ratio:",
                 steps,
             ]
+            if silences := self.best.specification.effects.observation:
+                sections.insert(
+                    2, silences.describe({}, self.events, self.best.specification.structure)
+                )
+        ratio = branching_ratio(self)
+        sections.append(
+            f"Over the plausible models, the branching ratio is {ratio['mean']:.2f} (90% interval "
+            f"{ratio.low:.2f} to {ratio.high:.2f})."
+        )
         if paper := self.paper:
             scored = "" if np.isnan(self.paper_holdout) else f" (holdout {self.paper_holdout:.1f})"
             sections.append(

@@ -16,13 +16,14 @@ from ..effects.effect import KINDS
 from ..effects.gap import GapArgument
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_events, spread
+from ..events.windows import require_known_windows
 from ..inference import Settings
 from ..inference.refit import average_held_out
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..kernels import BASES, Structure, depth_two
 from ..models.defaults import free_variables
 from ..models.specification import check_prior_names
-from ..notices import Notice, gravest_first
+from ..notices import Notice, gravest_first, without
 from ..parallel.progress import Progress
 from ..parallel.runner import Runner, reason
 from ..parallel.workers import Task, dismiss_workers, job_count
@@ -38,6 +39,7 @@ from .steps import Step, effect_warnings, open_questions
 from .tasks import run_paper, score_paper
 from .tournament import Tournament, affordable_jobs, contenders
 from .trials import Trial, Trials
+from .unsampled import Approximation
 from .warnings import search_warnings
 
 STRATEGIES = ("beam", "greedy", "paper")
@@ -49,7 +51,7 @@ def search(
     events: Events,
     *,
     seed: int | None = None,
-    auto: bool = False,
+    auto: bool = True,
     candidates: Iterable[str] | None = None,
     depth: int = 2,
     strategy: str = "beam",
@@ -80,10 +82,10 @@ def search(
     seed : int, optional
         The same seed gives the same result, whatever `jobs` is.
     auto : bool
-        Search the effects together with the kernel: a drift, the cycles of the calendar, a delay,
-        a gap factor and a mark effect for each term. It keeps those with strong evidence, grows
-        sums of up to three terms, and records each trial in ``result.steps``. Once it has kept an
-        effect, its own growth takes the place of `strategy`.
+        Search for the whole explanation. Beside the kernel it tries a drift, the cycles of the
+        calendar, silences, a level for each sequence, a delay, a gap factor and a mark effect for
+        each term. It keeps those with strong evidence, grows sums of up to three terms, and records
+        each trial in ``result.steps``. False gives the paper's model, with a constant background.
     candidates : list of str, optional
         Fit just these structures.
     depth : int
@@ -97,7 +99,7 @@ def search(
     sampler, draws, chains, max_evaluations
         As in `fit`.
     rivals : bool
-        Without `auto`, try the same effects on the choice, and warn of any with strong evidence.
+        With ``auto=False``, try those effects on the choice, and warn of any with strong evidence.
     holdout : float or None
         Also fit each candidate to this first share of the events, and score it on the rest.
     max_refits : int
@@ -113,13 +115,14 @@ def search(
     """
     settings, options = checked_arguments(**locals())
     events = spread(as_events(events), settings.seed)
+    require_known_windows(events.notes)
     given = _parse_candidates(options["candidates"])
     effects = Effects.bind(events, background, reference, mark_effects, gap_effect)
     # Refuse bad arguments now, before any worker starts.
     space = ModelSpace(events, effects, priors, settings)
     plan = space.plan
     estimate_kernel(events, grid)
-    if priors and not auto:
+    if priors and not auto:  # or the search may yet add the variable
         like = given or [Structure.of([[kind]] * depth) for kind in BASES]
         check_prior_names(priors, (n for s in like for n in free_variables(events, s, effects)))
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
@@ -142,14 +145,18 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
     growth = Growth(trials, given, options["depth"])
     if leader := growth.run() if options["auto"] else None:
         steps = growth.effects.record(leader.model)
+        space = replace(space, effects=space.effects_of(leader.model))
+        space = replace(space, events=space.effects.observed(space.events))
 
-    if leader and any(step.kept for step in steps):
-        finalists, passed_over = growth.finalists(leader)
-        chosen = replace(space, effects=space.effects_of(leader.model))
-        tournament = Tournament(chosen, runner, options["holdout"], [x.estimate for x in finalists])
-        tournament.enter(given or [trial.model.structure for trial in finalists])
+    usual = options["strategy"] == "beam" and options["depth"] <= 2 and not given
+    if leader and leader.model.additions and usual:
+        # Effects make each fit slower, so only the kernels that a trial finds plausible get one.
+        finalists, others = growth.finalists(leader)
+        tournament = Tournament(space, runner, options["holdout"], [x.estimate for x in finalists])
+        tournament.enter(trial.model.structure for trial in finalists)
     else:
-        tournament, passed_over = Tournament(space, runner, options["holdout"]), {}
+        earlier = [leader.estimate] if leader and leader.model.additions else []
+        tournament, others = Tournament(space, runner, options["holdout"], earlier), []
         _enter_by_strategy(tournament, given, paper, options)
         tournament.enter([leader.model.structure] if leader else [])
     tournament.refine(options["max_refits"])
@@ -172,11 +179,15 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
     ).values()
     if isinstance(checked, Exception):
         checked = [Notice("failed", f"{choice} could not be checked: {reason(checked)}")]
+    if options["auto"]:  # it has weighed the drift and the cycles that these would advise
+        checked = without(checked, "unexplained_background")
     for name in contenders(table):
         if not candidates[name].fit.converged:
             warnings.warn(candidates[name].fit.doubt, ConvergenceWarning, stacklevel=3)
 
     failed = {k: Notice("failed", f"failed: {reason(x)}") for k, x in tournament.failed.items()}
+    unsampled = {x.model.structure.name: Approximation(x.log_evidence, x.ratios) for x in others}
+    passed_over = dict.fromkeys(unsampled, Notice("unsampled", "from a trial, not sampled"))
     held_out = {name: x.holdout for name, x in candidates.items() if x.holdout}
     return Search(
         # Each worker sent back its own copy of the events; keep one.
@@ -186,11 +197,13 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
         paper=paper,
         holdouts={name: x.score for name, x in held_out.items()},
         paper_holdout=paper_holdout,
-        skipped=tournament.dropped | ({} if given else passed_over) | failed,
+        skipped=tournament.dropped | passed_over | failed,
         options=options,
         warnings=gravest_first(notes + checked),
         average_holdout=average_held_out(list(held_out.values())),
         tried=steps,
+        unsampled=unsampled,
+        other_explanations=growth.other_explanations(leader) if leader else (),
     )
 
 

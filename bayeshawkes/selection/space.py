@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ..effects import Effect, Effects
 from ..events import Events, TargetType
@@ -13,39 +14,48 @@ from ..kernels import Structure
 from ..likelihood import TableCache
 from ..models import Specification
 from ..priors import Prior
-from .kernel_moves import POISSON, STRONG, has_delay, odds_against, without_delay
+from .kernel_moves import POISSON, STRONG, odds_against, without_delay
 
 DELAY = "delay"
 
 
+class Addition(NamedTuple):
+    """An effect that a search has added, by its name in the search's steps."""
+
+    name: str
+    effect: Effect
+    log_prior: float
+
+
 @dataclass(frozen=True)
 class Model:
-    """A kernel's structure, and the effects that the search has added to the user's, by name."""
+    """A kernel's structure, and the effects that the search has added to the user's."""
 
     structure: Structure
-    added: tuple[tuple[str, Effect], ...] = ()
+    added: tuple[Addition, ...] = ()
 
     @property
     def additions(self) -> tuple[str, ...]:
         """The names of what it has beyond the paper's model: effects, and any delay."""
-        delayed = has_delay(self.structure) and not self.structure.sources
-        return (*(name for name, _ in self.added), *[DELAY] * delayed)
+        delayed = self.structure.delayed and not self.structure.sources
+        return (*(x.name for x in self.added), *[DELAY] * delayed)
 
     @property
     def log_prior(self) -> float:
         """Its log prior probability, up to a constant."""
-        return -odds_against(self.structure) - STRONG * len(self.additions)
+        of_their_forms = sum(addition.log_prior for addition in self.added)
+        return of_their_forms - odds_against(self.structure) - STRONG * len(self.additions)
 
     def with_kernel(self, structure: Structure) -> Model:
         return replace(self, structure=structure)
 
-    def adding(self, name: str, effect: Effect) -> Model:
-        return replace(self, added=(*self.added, (name, effect)))
+    def adding(self, name: str, effect: Effect, events: Events) -> Model:
+        return replace(self, added=(*self.added, Addition(name, effect, effect.log_prior(events))))
 
     def dropping(self, name: str) -> Model:
         if name == DELAY:
             return self.with_kernel(without_delay(self.structure))
-        return replace(self, added=tuple(pair for pair in self.added if pair[0] != name))
+        return replace(self, added=tuple(x for x in self.added if x.name != name))
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ class ModelSpace:
     cache: TableCache = field(default_factory=TableCache)
 
     def effects_of(self, model: Model) -> Effects:
-        return self.effects.adding(*(effect for _, effect in model.added))
+        return self.effects.adding(*(x.effect for x in model.added))
 
     def specify(self, model: Model) -> Specification:
         effects = self.effects_of(model)

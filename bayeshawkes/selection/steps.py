@@ -63,7 +63,7 @@ def effect_warnings(steps: Sequence[Step], first_events: int = 0) -> list[Notice
             )
             text = (
                 f"a {step.effect} explains these events {how}{where}: with it {step.change}, and "
-                f"the kernel is {step.kernel}; use auto=True (--auto)"
+                f"the kernel is {step.kernel}; leave out auto=False (--no-auto) to keep it"
             )
             found.append(Notice("missing_effect", text, effect=step.effect))
         elif not step.decisive:
@@ -83,7 +83,7 @@ def open_questions(steps: Sequence[Step]) -> list[Notice]:
         Notice(
             "unclear_effect",
             f"the data cannot rule out a {step.effect} ({step.gain:+z.1f} nats), with which "
-            f"{step.change}; the intervals here do not allow for that",
+            f"{step.change}; bh.branching_ratio allows for that, and the chosen fit does not",
             effect=step.effect,
         )
         for step in steps

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..aliases import Json
-from ..effects import Effects, TypedGapFactor
+from ..effects import Effect, Effects, TypedGapFactor
 from ..effects.typed_gap import MAX_TYPES
 from ..events import TargetType
 from ..inference import Fit, Settings
@@ -31,6 +31,8 @@ from .trials import Trial, Trials
 
 #: The most times that the links are searched again because the effects have changed.
 _ROUNDS = 2
+#: The roles of the effects that are tried.
+_ROLES = "background", "observation", "modulator"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +66,15 @@ def search_target(
     links = LinkSearch(chances, [*map(Structure.parse, candidates)], depth, rng)
     try:
         if auto:
-            # A cycle or a drift that types share would fake links between them, so it goes first.
-            search.choose_effects("background")
+            # A cycle, a drift or a silence that types share would fake links, so it goes first.
+            search.choose_effects("background", "observation")
         if auto or effects.productivity or effects.modulator or effects.background.fitted:
             search.choose_links(links.sketch)
         if auto:
-            search.choose_effects("background", "modulator")
+            search.choose_effects(*_ROLES)
         search.choose_links(links.run)
         for _ in range(_ROUNDS if auto else 0):
-            if not search.choose_effects("background", "modulator"):
+            if not search.choose_effects(*_ROLES):
                 break
             search.choose_links(links.run)
         fit = _fit(search.space.specify(search.model), settings, search.estimate)
@@ -136,10 +138,13 @@ class _TargetSearch:
         assert target_type
         if "gap factor" in effects and 1 < len(target_type.all_events.type_names) <= MAX_TYPES:
             effects["gap factor by type"] = TypedGapFactor.place(*target_type)
-        # The links may be imitating a modulator, so that is tried without them too.
-        kernels = {"background": [model.structure], "modulator": [model.structure, POISSON]}
+
+        def kernels(effect: Effect) -> list[Structure]:
+            """The links may be imitating a modulator, so that is tried without them too."""
+            return [model.structure, *[POISSON] * (effect.role == "modulator")]
+
         return {
-            name: [model.with_kernel(x).adding(name, effect) for x in kernels[effect.role]]
+            name: [model.with_kernel(x).adding(name, effect, space.events) for x in kernels(effect)]
             for name, effect in effects.items()
             if effect.role in roles
         }

@@ -79,7 +79,8 @@ class Tournament:
         screened = screen and len(new) > 1 and self.space.plan.screening_events
         new = self._screen(new) if screened else new
         # Those that trials or the screening have let through are likely to be contenders already.
-        on_probation = (seen or len(new) > 1) and not (self.earlier or screened)
+        vetted = screened or self.earlier.keys() >= set(new)
+        on_probation = (seen or len(new) > 1) and not vetted
         budget = FIRST_BUDGET if on_probation else None
         if budget and budget < self.space.settings.max_evaluations:
             self._on_probation.update(structure.name for structure in new)

@@ -26,15 +26,20 @@ class Trial:
 
     model: Model
     log_evidence: float
-    branching_ratio: float
+    #: Evenly spaced quantiles of the branching ratio.
+    ratios: np.ndarray
     #: The free variables at a point of high posterior density.
     values: Values
 
     @classmethod
     def of(cls, model: Model, fit: Fit) -> Trial:
         """Return the trial that a full fit amounts to."""
-        ratio = float(fit.draws["branching_ratio"].mean())
-        return cls(model, fit.log_evidence, ratio, fit.estimate.values)
+        ratios = _quantiles(fit.draws["branching_ratio"])
+        return cls(model, fit.log_evidence, ratios, fit.estimate.values)
+
+    @property
+    def branching_ratio(self) -> float:
+        return float(self.ratios.mean())
 
     @property
     def log_posterior(self) -> float:
@@ -55,25 +60,36 @@ def try_model(
     settings: Settings,
     earlier: Sequence[Estimate],
     floor: float,
+    thorough: bool = False,
 ) -> Trial:
     """Estimate a model's log evidence; only roughly, if that is far below `floor`.
 
-    Importance sampling corrects Laplace's approximation, unless the likelihood is expensive.
+    Importance sampling corrects Laplace's approximation, unless the likelihood is expensive. A
+    `thorough` trial looks for other modes, and takes more samples.
     """
     density, structure = Density(specification), specification.structure
     rng = settings.generator(structure.name, "trial")
     laplace = approximate(density, earlier, rng, floor=floor)
-    evidence, points = laplace.log_evidence, laplace.mean[None]
+    evidence, points = (
+        laplace.log_evidence,
+        np.vstack([laplace.mean, laplace.mixture.sample(rng, 300)]),
+    )
     if not density.plan.expensive and evidence > floor - 3:
-        population = importance_samples(density, laplace, rng, other_modes=not structure.smooth)
-        for _ in range(2):
-            if population.effective < 30:
+        other_modes = thorough or not structure.smooth
+        population = importance_samples(density, laplace, rng, other_modes=other_modes)
+        for _ in range(6 if thorough else 2):
+            if population.effective < (60 if thorough else 30):
                 population.add(population.propose(), population.batch)
         evidence = population.log_evidence
         points = np.vstack([population.best, population.resample(300)])
-    values = density.coordinates.values(points)[0]
-    ratio = float(np.mean(values.get("branching_ratio", 0.0)))
-    return Trial(model, evidence, ratio, {name: x[0] for name, x in values.items()})
+    with np.errstate(all="ignore"):
+        values = density.coordinates.values(points)[0]
+    ratios = _quantiles(values.get("branching_ratio", np.zeros(1)))
+    return Trial(model, evidence, ratios, {name: x[0] for name, x in values.items()})
+
+
+def _quantiles(draws: np.ndarray) -> np.ndarray:
+    return np.nanquantile(draws, (np.arange(100) + 0.5) / 100)
 
 
 class Trials:
@@ -102,6 +118,17 @@ class Trials:
                 continue
             arguments = specification, self.space.settings, earlier, floor - model.log_prior
             tasks[model] = try_model, (model, *arguments)
+        self._record(label, tasks)
+
+    def repeat_thoroughly(self, label: str, trials: Iterable[Trial]) -> None:
+        """Replace some trials by ones that are good enough to give their models a probability."""
+        tasks: dict[Model, Task] = {}
+        for trial in trials:
+            arguments = self.space.specify(trial.model), self.space.settings, [trial.estimate]
+            tasks[trial.model] = try_model, (trial.model, *arguments, -np.inf, True)
+        self._record(label, tasks)
+
+    def _record(self, label: str, tasks: dict[Model, Task]) -> None:
         for model, outcome in self.runner(label, tasks).items():
             if isinstance(outcome, Exception):
                 self.failed[model] = outcome

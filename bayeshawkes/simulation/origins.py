@@ -9,6 +9,7 @@ import numpy as np
 
 from ..aliases import Window
 from ..effects import Intensity
+from ..errors import InputError
 from ..kernels import Product
 from .envelope import Envelope, lag_cells
 
@@ -54,6 +55,11 @@ class Immigrants:
             cell = np.repeat(np.arange(len(lengths)), rng.poisson(proposals / passes))
             times = self.starts[cell] + lengths[cell] * rng.random(len(cell))
             logs = self.background.features(times, self.sequence) @ coefficients
+            if (logs > ceiling[cell] + 1e-6).any():
+                raise InputError(
+                    f"the background {self.background.name} rises above its own `ceiling`; keep "
+                    "its features between -1 and 1, or give it a ceiling"
+                )
             kept.append(times[rng.random(len(times)) < np.exp(logs - ceiling[cell])])
         return np.concatenate(kept)
 

@@ -1,11 +1,15 @@
 """Simulate many paths, by the simulator that suits the process, and in bounded memory."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..aliases import Window
-from ..effects import all_marks
+from ..aliases import Value, Window
+from ..effects import Intensity, all_marks
 from ..inference import Fit
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .branching import by_branching
@@ -32,27 +36,84 @@ def simulate_paths(
     return paths
 
 
-def continue_fit(
-    fit: Fit,
-    draws: np.ndarray,
-    past: Past,
-    sequence: int,
-    window: Window,
-    limit: int,
-    rng: np.random.Generator,
-    law: GutenbergRichter | None = None,
-    strengths: np.ndarray | None = None,
-) -> list[Path]:
-    """Simulate a path for each of a fit's `draws`. The other arguments are those of `Process`."""
-    marks = all_marks(fit.events)
-    pools = None if marks is None else [marks]
+@dataclass(frozen=True)
+class Continuation:
+    """What is needed to simulate onward from the `past` of one `sequence`, a draw for each path."""
 
-    def process_of(some: slice) -> Process:
-        intensity = fit.onward(draws[some], window, rng)
-        own_law, own_strengths = (
-            law and law.take(some),
-            None if strengths is None else strengths[some],
-        )
-        return Process({None: intensity}, window, pools, own_law, past, sequence, own_strengths)
+    #: By type, as in `Process`.
+    intensities: Mapping[Any, Intensity]
+    #: By type, the sequence's own level on each path.
+    levels: Sequence[Value]
+    past: Past
+    sequence: int
+    marks: Sequence[np.ndarray] | None = None
+    law: GutenbergRichter | None = None
 
-    return simulate_paths(process_of, len(draws), limit, rng)
+    @classmethod
+    def of_fit(
+        cls,
+        fit: Fit,
+        draws: np.ndarray,
+        past: Past,
+        sequence: int,
+        window: Window,
+        rng: np.random.Generator,
+    ) -> Continuation:
+        """Continue under some of a fit's `draws`, for as long as a `window` lasts."""
+        marks, levels = all_marks(fit.events), [fit.level_draws[sequence, draws]]
+        pools = None if marks is None else [marks]
+        return cls({None: fit.onward(draws, window, rng)}, levels, past, sequence, pools)
+
+    def simulate(
+        self,
+        windows: Sequence[Window],
+        end: float,
+        limit: int,
+        rng: np.random.Generator,
+        strengths: np.ndarray | float = 1.0,
+    ) -> list[Path]:
+        """Simulate some windows in turn, up to the `end`. `strengths` are by type and path.
+
+        The first window continues the sequence, and may be empty. Each later one, such as a further
+        trading day, is a new sequence.
+        """
+        count = next(iter(self.intensities.values())).parameters.size
+        strengths = np.broadcast_to(strengths, (len(self.intensities), count))
+        pairs = zip(self.intensities.items(), self.levels, strict=True)
+        continued = {name: intensity.at_level(level) for (name, intensity), level in pairs}
+
+        def in_window(window: Window, past: Past | None) -> list[Path]:
+            fresh = ((name, x.in_a_new_sequence(rng)) for name, x in self.intensities.items())
+            intensities = continued if past else dict(fresh)
+
+            def process_of(some: slice) -> Process:
+                own = {name: intensity.take(some) for name, intensity in intensities.items()}
+                law = self.law and self.law.take(some)
+                return Process(
+                    own, window, self.marks, law, past, self.sequence, strengths[:, some]
+                )
+
+            return simulate_paths(process_of, count, limit, rng)
+
+        nothing = np.zeros(0), None if self.marks is None else np.zeros(0), end, np.zeros(0, int)
+        pieces, counts = [[Path(*nothing)] for _ in range(count)], np.zeros(count, int)
+        for window, past in zip(windows, [self.past, *[None] * len(windows)], strict=False):
+            if window[0] < window[1] and (counts < limit).any():
+                for index, path in enumerate(in_window(window, past)):
+                    if counts[index] < limit:
+                        pieces[index].append(
+                            path if path.end < window[1] else replace(path, end=end)
+                        )
+                        counts[index] += limit if path.end < window[1] else len(path.times)
+        return [_joined(own, limit) for own in pieces]
+
+
+def _joined(pieces: list[Path], limit: int) -> Path:
+    """Join the successive pieces of a path, and end it where it reaches its limit of events."""
+    times, types, marks = (
+        None if column[0] is None else np.concatenate(column)[:limit]
+        for column in zip(*((x.times, x.types, x.marks) for x in pieces), strict=True)
+    )
+    assert times is not None
+    is_full = len(times) == limit
+    return Path(times, marks, min(pieces[-1].end, times[-1]) if is_full else pieces[-1].end, types)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,12 +71,12 @@ class Process:
     sequence : int
         The position of the sequence whose background applies.
     strengths : ndarray, optional
-        Each path's background, and the offspring of its past, are multiplied by these.
+        By type and path, what multiplies the background and the offspring of the past.
     """
 
     def __init__(
         self,
-        intensities: Mapping[str, Intensity] | Mapping[None, Intensity],
+        intensities: Mapping[Any, Intensity],
         window: Window,
         marks: Sequence[np.ndarray] | None = None,
         law: GutenbergRichter | None = None,
@@ -91,7 +91,7 @@ class Process:
         ]
         self.size = len(self.intensities[0].parameters.mu)
         self.reference = next((x.reference for x, _ in self.intensities if x.productivity), 0.0)
-        strengths = np.ones(self.size) if strengths is None else strengths
+        strengths = np.ones((len(intensities), self.size)) if strengths is None else strengths
         names: list[str | None] = list(intensities)
         #: By type and path, the gap factor's highest level, at which every event is proposed.
         self.highest = [x.parameters.gap_levels().max(axis=0) for x in self.intensities]
@@ -100,7 +100,7 @@ class Process:
         for target, (intensity, highest) in enumerate(
             zip(self.intensities, self.highest, strict=True)
         ):
-            immigrants = Immigrants(intensity, window, sequence, highest * strengths)
+            immigrants = Immigrants(intensity, window, sequence, highest * strengths[target])
             self._founders.append((immigrants, target))
             draws = intensity.parameters
             for name, term, effect in zip(
@@ -113,7 +113,7 @@ class Process:
                 offspring = Offspring(source, target, term, effect, highest, window[1] - window[0])
                 self.offspring.append(offspring)
                 if past and len((history := past.histories[source]).ages):
-                    late = LateOffspring(offspring, history, window, strengths)
+                    late = LateOffspring(offspring, history, window, strengths[target])
                     self._founders.append((late, target))
 
     def ends_for(self, most: float) -> np.ndarray:

@@ -50,7 +50,7 @@ def simulate(
     end, start : float
         The window.
     seed : int or Generator, optional
-    background : Drift, Periodic, Trend, Profile or a list of them, optional
+    background : Drift, Periodic, Trend, Profile, BySequence or a list of them, optional
         With their coefficients given. They multiply `mu`.
     marks : array, optional
         Each event draws its mark from these values.
@@ -98,7 +98,8 @@ def simulate(
             parameters.kernel.branching_ratio,
         )
         remedy = f" (the kernel's integral is {ratio:.3g}); shorten the window or weaken the kernel"
-    process = Process(intensities, (empty.start, empty.end), pools)
+    at_its_level = {name: x.in_a_new_sequence(rng) for name, x in intensities.items()}
+    process = Process(at_its_level, (empty.start, empty.end), pools)
     try:
         (path,) = simulate_paths(lambda _: process, 1, max_events, rng, whole=True)
     except Runaway:

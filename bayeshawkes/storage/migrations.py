@@ -4,8 +4,10 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..aliases import Json
+from ..events.days import opening_hours, parse_days, parse_hours
 
 #: Format 2 quoted the title or the footer of a file in its notes.
 _QUOTED = re.compile(r'(skipped [\d,]+ rows? (?:above|below) the table|below the header): ".*"')
@@ -59,6 +61,8 @@ def _from_format_1(metadata: Json, marked: bool) -> Json:
         fit["effects"] += [{"kind": "Marks", "reference": fit["reference"]}] * marked
     if "events" in metadata:
         metadata["events"].setdefault("tie_rule", None)
+    if "options" in metadata:
+        metadata["options"].setdefault("auto", False)
     return metadata | {"steps": []}
 
 
@@ -71,10 +75,16 @@ def _from_format_2(metadata: Json, marks: np.ndarray | None) -> Json:
     if "options" in source:  # so that the report's command reads the same events again
         source["options"] = {"mark": False, "count": False} | source["options"]
 
+    if "hours" in source.get("options", {}) and events["unit"]:
+        events["schedule"] = _schedule(source["options"], events["labels"])
+    metadata |= {"unsampled": {}, "other_explanations": []}
+
     def upgrade(value: object) -> Any:
         if isinstance(value, dict):
             if value.get("kind") == "Marks" and marks is not None:
                 value = value | {"stand_in": float(marks.mean())}
+            if value.get("kind") in ("Periodic", "Profile") and value.get("local") is None:
+                value = value | {"local": False}  # which was the default
             if value.get("kind") in ("GapFactor", "TypedGapFactor"):
                 value = {"boundaries" if key == "edges" else key: x for key, x in value.items()}
             return {key: upgrade(item) for key, item in value.items()}
@@ -83,6 +93,15 @@ def _from_format_2(metadata: Json, marks: np.ndarray | None) -> Json:
         return _QUOTED.sub(r"\1", value) if isinstance(value, str) else value
 
     return _with_notices(upgrade(metadata))
+
+
+def _schedule(options: Json, labels: list[str]) -> list[object]:
+    """Format 2 knew the opening hours only as an option, and the days by the sequences' labels."""
+    opens, closes = opening_hours(*parse_hours(options["hours"]))
+    dates = pd.to_datetime([label[-10:] for label in labels], format="%Y-%m-%d", errors="coerce")
+    weekends_closed = dates.notna().all() and dates.weekday.max() < 5
+    weekdays = parse_days(options.get("days") or ("mon-fri" if weekends_closed else "all"))
+    return [opens.value, closes.value, weekdays]
 
 
 def _with_notices(metadata: Json) -> Json:

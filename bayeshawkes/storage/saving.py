@@ -22,6 +22,7 @@ from ..notices import Notice, gravest_first
 from ..outputs import FORMAT, PathLike, output
 from ..selection import Network, Search
 from ..selection.target import Target
+from ..selection.unsampled import Approximation
 from .fits import put, read_fit, read_steps, write_fit, write_steps
 from .migrations import upgraded
 from .networks import read_network, read_target, write_network, write_target
@@ -138,6 +139,8 @@ def _write_search(file: Group, search: Search) -> Json:
     kept["warnings"] = [notice.to_dict() for notice in search.warnings]
     kept["good_k"] = {name: search.scores[name].good_k for name in names}
     kept["steps"] = write_steps(search.tried)
+    kept["unsampled"] = {name: x.to_dict() for name, x in search.unsampled.items()}
+    kept["other_explanations"] = [x.to_dict() for x in search.other_explanations]
     return kept | {"paper": search.paper and search.paper.to_dict()}
 
 
@@ -176,4 +179,6 @@ def _read(file: Group, events: Events | None) -> Result | Target:
         warnings=gravest_first(map(Notice.of, metadata["warnings"])),
         average_holdout=float(group.attrs.get("average_holdout", np.nan)),
         tried=read_steps(metadata["steps"]),
+        unsampled={name: Approximation.from_dict(x) for name, x in metadata["unsampled"].items()},
+        other_explanations=tuple(map(Approximation.from_dict, metadata["other_explanations"])),
     )

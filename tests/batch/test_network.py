@@ -22,7 +22,7 @@ def parts():
 
 @pytest.fixture(scope="module")
 def network(parts):
-    return bh.search_network(parts[0], seed=1, jobs=1)
+    return bh.search_network(parts[0], auto=False, seed=1, jobs=1)
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +80,7 @@ def test_a_target_is_a_pymc_model_whose_fit_works_with_arviz(network):
 
 def test_a_link_has_the_odds_that_two_full_fits_give():
     events = bh.simulate({(0, 1): bh.EXP(0.5, 4), (1, 1): bh.EXP(0.6, 2)}, 0.5, 600, seed=3)
-    edges = bh.search_network(events, link_probability=0.5, **QUICK).edges
+    edges = bh.search_network(events, auto=False, link_probability=0.5, **QUICK).edges
     odds = logit(edges.query("source == '0' and target == '1'").probability.item())
     both, one = (bh.fit(events, x, target=1, seed=1) for x in ({0: "EXP", 1: "EXP"}, {1: "EXP"}))
     # The fits have flat priors on the sizes, so weigh their draws by the search's own.
@@ -111,7 +111,7 @@ def test_the_score_is_close_to_the_truths_and_adds_up_by_type(network, parts):
 
 def test_the_check_passes_and_fails_by_type(network, parts):
     assert bh.check(network).passed
-    wrong = bh.check(bh.search_network(parts[0], forbid=[("A", "A")], **QUICK))
+    wrong = bh.check(bh.search_network(parts[0], auto=False, forbid=[("A", "A")], **QUICK))
     assert not wrong["A"].passed and wrong["C/$ü"].passed and "fails the check" in wrong.verdict
 
 
@@ -136,7 +136,7 @@ def test_a_saved_network_and_a_saved_target_open_whole(network, tmp_path):
 
 
 def test_links_can_be_forbidden_and_required(pair):
-    edges = bh.search_network(pair, forbid=[(0, 1)], require=[(1, 0)], **QUICK).edges
+    edges = bh.search_network(pair, auto=False, forbid=[(0, 1)], require=[(1, 0)], **QUICK).edges
     assert edges.probability[[1, 2]].tolist() == [0, 1] and edges.kernel.isna()[
         [1, 2]
     ].tolist() == [True, False]
@@ -152,10 +152,12 @@ def test_a_rerun_resumes_and_a_failed_target_stops_no_other(pair, tmp_path, monk
         return real(target_type, *arguments)
 
     monkeypatch.setattr(module, "search_target", flaky)
-    assert bh.search_network(pair, out=tmp_path, **QUICK).skipped == {"1": "failed: out of luck"}
-    whole = bh.search_network(pair, out=tmp_path, **QUICK)
+    assert bh.search_network(pair, auto=False, out=tmp_path, **QUICK).skipped == {
+        "1": "failed: out of luck"
+    }
+    whole = bh.search_network(pair, auto=False, out=tmp_path, **QUICK)
     assert calls == ["1", "0", "1"] and bh.load(tmp_path / "network.nc").edges.equals(whole.edges)
-    bh.search_network(pair, out=tmp_path, link_probability=0.1, **QUICK)
+    bh.search_network(pair, auto=False, out=tmp_path, link_probability=0.1, **QUICK)
     assert len(calls) == 5
 
 
@@ -168,27 +170,27 @@ def test_dask_gives_the_same_network(pair):
     }
     options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with LocalCluster(**options) as cluster, Client(cluster) as client:
-        remote = bh.search_network(pair, scheduler=client, **QUICK)
-    pd.testing.assert_frame_equal(remote.edges, bh.search_network(pair, **QUICK).edges)
+        remote = bh.search_network(pair, auto=False, scheduler=client, **QUICK)
+    pd.testing.assert_frame_equal(remote.edges, bh.search_network(pair, auto=False, **QUICK).edges)
 
 
 def test_a_type_that_is_all_triggered_is_not_held_down():
     events = bh.simulate({("A", "B"): bh.EXP(4, 2)}, {"A": 0.5, "B": 0}, 800, seed=4)
-    network = bh.search_network(events, **QUICK)
+    network = bh.search_network(events, auto=False, **QUICK)
     ratio, seen = network.link_ratios["A", "B"], len(events.of_type("B")) / len(events.of_type("A"))
     assert 0.2 < np.mean(ratio > seen) < 0.8 and not network.warnings
 
 
 def test_a_growing_network_stays_stationary_and_warns():
     events = bh.simulate({(0, 1): bh.EXP(1.1, 1), (1, 0): bh.EXP(1.1, 1)}, 0.3, 45, seed=5)
-    network = bh.search_network(events, forbid=[(0, 0), (1, 1)], **QUICK)
+    network = bh.search_network(events, auto=False, forbid=[(0, 0), (1, 1)], **QUICK)
     assert network.spectral_radius.max() < 1 and "presses against 1" in " ".join(network.warnings)
 
 
 def test_auto_puts_a_shared_cycle_down_to_the_cycle():
     cycle = bh.Periodic(24, coefficients=[1.0, 0.3])
     events = bh.simulate(None, {"x": 1, "y": 1}, 600, background=cycle, unit="hour", seed=6)
-    assert len(bh.search_network(events, **QUICK).links) >= 2
+    assert len(bh.search_network(events, auto=False, **QUICK).links) >= 2
     network = bh.search_network(events, auto=True, **QUICK)
     assert (
         network.links.empty and network.steps.query("kept").effect.tolist() == ["daily cycle"] * 2
@@ -207,7 +209,7 @@ def test_auto_finds_types_that_take_turns():
 def test_marks_weigh_each_source():
     options = {"marks": {"A": np.linspace(0, 2, 9), "B": [0]}, "mark_effect": 1.0}
     events = bh.simulate({("A", "B"): bh.EXP(0.4, 2)}, 0.4, 6000, seed=8, **options)
-    network = bh.search_network(events, **QUICK)
+    network = bh.search_network(events, auto=False, **QUICK)
     assert network.fits["B"].draws["mark_effect"].mean() == pytest.approx(1, abs=0.3)
     expected = 0.2 * np.exp(np.linspace(0, 2, 9)).mean()
     assert network.matrix.loc["A", "B"] == pytest.approx(expected, rel=0.15)
@@ -227,7 +229,7 @@ def test_marks_weigh_each_source():
 )
 def test_bad_arguments_are_refused(pair, options, message):
     with pytest.raises(bh.InputError, match=message):
-        bh.search_network(pair, **options)
+        bh.search_network(pair, auto=False, **options)
 
 
 def test_functions_for_one_type_name_the_one_for_several(network, pair):
@@ -243,6 +245,6 @@ def test_functions_for_one_type_name_the_one_for_several(network, pair):
         with pytest.raises(bh.InputError, match="plot_kernel_grid"):
             bh.average_kernel(result)
     with pytest.raises(bh.InputError, match="bh.search"):
-        bh.search_network(pair.pooled())
+        bh.search_network(pair.pooled(), auto=False)
     with pytest.raises(bh.InputError, match="holds 500"):
-        bh.search_network(bh.Events(np.arange(501.0), types=np.arange(501)))
+        bh.search_network(bh.Events(np.arange(501.0), types=np.arange(501)), auto=False)

@@ -78,7 +78,7 @@ def shop(days):
 def test_quiet_days_are_counted_or_kept():
     events = shop([1, 2, 6, 10])
     (note,) = events.by_day("09:00", "17:00").notes
-    assert "6 days without events" in note and "150% too high" in note and "--days all" in note
+    assert note.startswith("kept 6 days without events") and "--days all" in note
     kept = events.by_day("09:00", "17:00", days="all")
     assert (len(kept), kept.duration, kept.notes) == (8, pytest.approx(10 / 3), ())
     weekdays = events.by_day("09:00", "17:00", days="Mon-Fri")
@@ -94,7 +94,7 @@ def test_quiet_days_reach_the_ends_of_a_given_window():
 
 def test_weekends_without_events_are_closed():
     assert shop([4, 5, 8]).by_day("09:00", "17:00").notes == ()
-    assert "1 weekday without" in shop([4, 5, 9]).by_day("09:00", "17:00").notes[0]
+    assert shop([4, 5, 9]).by_day("09:00", "17:00").schedule.weekdays == (1, 2, 3, 4)
 
 
 def test_days_without_hours_have_guessed_windows():

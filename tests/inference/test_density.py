@@ -42,7 +42,7 @@ def assert_is_the_models(name, background, marks, gap, target, straightened, see
     events, rng = record(marks, target), np.random.default_rng(seed)
     kernel = {"a": "EXP", "b": name} if target else name
     effects = BACKGROUNDS[background], None, marks or "shared", gap
-    specification = Specification.given(events, kernel, target, effects, None, 0)
+    specification = Specification.from_arguments(events, kernel, target, effects, None, 0)
     straightened = straightened and bool(specification.structure.terms)
     density = Density(specification, replace(make_plan(specification), straightened=straightened))
     for steps, old in density.coordinates.whitening.items():  # as if learned from the data
@@ -107,7 +107,7 @@ def test_a_targets_coordinates_reach_any_background(mu, decay_rate):
     events = bh.simulate({("A", "B"): bh.EXP(4, 2)}, {"A": 0.5, "B": 0.01}, 300, seed=1)
     effects = None, None, "shared", False
     coordinates = Density(
-        Specification.given(events, {"A": "EXP"}, "B", effects, None, 0)
+        Specification.from_arguments(events, {"A": "EXP"}, "B", effects, None, 0)
     ).coordinates
     values = {"mu": mu, "branching_ratio": 0.9, "exp_beta_from_A": decay_rate}
     point = coordinates.points(values)

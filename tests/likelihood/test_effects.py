@@ -150,15 +150,15 @@ def test_profiles_and_cycles_can_follow_the_local_clock(first):
             bh.Profile(["00:00", "02:30", "09:00"], [1, 3, 7], "day"),
             np.select([hours < 2.5, hours < 9], [1, 3], 7),
         ),
-        (bh.Profile(dates[[0, 540]], [1, 7], "day", local=True), np.where(hours < 9, 1, 7)),
-        (bh.Periodic("day", coefficients=[1, 0], local=True), np.exp(np.cos(hours * np.pi / 12))),
+        (bh.Profile(dates[[0, 540]], [1, 7], "day"), np.where(hours < 9, 1, 7)),
+        (bh.Periodic("day", coefficients=[1, 0]), np.exp(np.cos(hours * np.pi / 12))),
     ]:
         expected = np.log(0.01 * rates[::97]).sum() - 0.01 * rates.sum()
         assert both(events, None, 0.01, background=background) == pytest.approx(
             [expected] * 2, abs=1e-4
         )
-    fit = bh.fit(events, "POISSON", background=bh.Periodic("day", 1), seed=1)
-    assert any("local=True" in warning for warning in fit.warnings)
+    assert not bh.Periodic("day", local=False).bind(events).clock
+    assert not bh.Periodic("25h").bind(events).clock
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,9 @@ class Mixture(Ensemble):
     def weights(self, kind):
         return np.full(len(self.fits), 1 / len(self.fits))
 
+    def branching_ratios(self):
+        return [(1, fit.draws["branching_ratio"]) for fit in self.fits.values()]
+
 
 @pytest.fixture(scope="module")
 def steady(known, catalog):

@@ -6,7 +6,7 @@ import bayeshawkes as bh
 from bayeshawkes.cli import main
 from bayeshawkes.effects import Effects
 from bayeshawkes.prediction.dispersion import Dispersion
-from bayeshawkes.simulation.paths import continue_fit
+from bayeshawkes.simulation.paths import Continuation
 from bayeshawkes.simulation.process import Past
 
 EXP = {"mu": 0.5, "exp_alpha": 0.6, "exp_beta": 1.0}
@@ -24,19 +24,25 @@ def changeable():
 def test_a_widened_forecast_follows_the_law_of_the_counts(known, changeable):
     fit = known(changeable, "POISSON", mu=50)
     assert Dispersion.of(fit, 1).ratio == pytest.approx(3, rel=0.2)
-    plain, wide = (bh.forecast(fit, 1, paths=3000, seed=1, widen=x) for x in (None, True))
+    plain, wide = (bh.forecast(fit, 1, paths=3000, seed=1, widen=x) for x in (False, True))
     assert plain.counts.var() == pytest.approx(50, rel=0.1)
-    assert any("too narrow; try widen=True" in warning for warning in plain.warnings)
+    assert any("too narrow with widen=False" in warning for warning in plain.warnings)
     assert any("was widened" in warning for warning in wide.warnings)
     levels = [0.05, 0.5, 0.95]
     law = stats.nbinom.ppf(levels, 25, 1 / 3)
     np.testing.assert_allclose(np.quantile(wide.counts, levels), law, atol=3)
 
 
-def test_a_model_with_a_drift_is_widened_unless_told_not_to_be(known, changeable):
-    fit = known(changeable, "POISSON", bh.Drift(8), mu=50, drift_scale=1e-9, drift=0)
-    wide, plain = (bh.forecast(fit, 1, seed=1, widen=x).counts.var() for x in (None, False))
-    assert plain == pytest.approx(50, rel=0.15) and wide > 100
+def test_each_type_of_a_network_is_widened_by_its_own_errors(changeable):
+    steady = np.random.default_rng(1).uniform(0, 200, 4000)
+    types = ["changeable"] * len(changeable) + ["steady"] * len(steady)
+    events = bh.Events(np.r_[changeable.times, steady], 0, 200, types=types, resolution=0)
+    pairs = [(source, target) for source in set(types) for target in set(types)]
+    network = bh.search_network(events, auto=False, forbid=pairs, seed=1, jobs=1)
+    future = bh.forecast(network, 1, paths=3000, seed=1)
+    assert future.of_type("changeable").counts.var() == pytest.approx(150, rel=0.25)
+    assert future.of_type("steady").counts.var() == pytest.approx(20, rel=0.15)
+    assert [x.values["type"] for x in future.warnings if x.code == "widened"] == ["changeable"]
 
 
 @pytest.mark.parametrize("horizon", [0.1, 10, 50])
@@ -53,7 +59,8 @@ def test_too_few_windows_say_nothing(known, changeable):
 def test_a_strength_scales_the_history_and_the_background_but_not_the_branching(known, burst):
     fit, rng = known(burst, "EXP", **EXP), np.random.default_rng(0)
     history, draws = Past(burst.sequences[0], 100, Effects()), np.zeros(1500, int)
-    paths = continue_fit(fit, draws, history, 0, (100, 105), 10**4, rng, None, draws + 2.0)
+    continuation = Continuation.of_fit(fit, draws, history, 0, (100, 105), rng)
+    paths = continuation.simulate([(100, 105)], 105, 10**4, rng, draws + 2.0)
     start = 0.5 + 0.6 * np.exp(burst.times - 100).sum()
     mean = 1.25 * 5 + (start - 1.25) * -np.expm1(-0.4 * 5) / 0.4
     assert np.mean([len(path.times) for path in paths]) == pytest.approx(2 * mean, rel=0.03)

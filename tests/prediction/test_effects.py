@@ -88,4 +88,4 @@ def test_the_average_scores_each_stretch_by_the_mixture(decay, small_search):
         weights = small_search.table[column][list(small_search.fits)]
         mixed = np.log(weights @ np.exp([table.score for table in each])).sum()
         assert bh.score(small_search, later, weights=kind) == pytest.approx(mixed, abs=0.01)
-    assert bh.score(small_search, later) == bh.score(small_search.best, later)
+    assert bh.score(small_search, later) == bh.score(small_search, later, weights="probability")

@@ -8,6 +8,11 @@ import bayeshawkes as bh
 RELEASED = observing.recorded(observing.HERE / "interface.json")
 #: CHANGELOG.md has the upgrade step for each.
 MOVED = {"events.read_groups": "read_groups"}
+NEW_DEFAULTS = {
+    "search": ["the default of auto is no longer False"],
+    "search_network": ["the default of auto is no longer False"],
+    "forecast": ["the default of widen is no longer None"],
+}
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeshawkes.ConvergenceWarning")
 
@@ -52,7 +57,7 @@ def test_a_name_keeps_its_arguments(name):
     thing = observing.find(name)
     assert "." in name or name in bh.__all__
     if released is not None:
-        assert list(broken_calls(released, thing)) == []
+        assert list(broken_calls(released, thing)) == NEW_DEFAULTS.get(name, [])
 
 
 def test_errors_are_caught_as_before():

@@ -14,7 +14,9 @@ def summed():
     """A search on a quick decay plus a delay: 0.25 + 0.4 events, peaking after 1.05 hours."""
     events = bh.simulate(bh.EXP(2, 8) + bh.SNS(0.3, 1.5), 0.3, 2500, seed=1, unit="hour")
     names = ["POISSON", "EXP", "EXP+SNS"]
-    return bh.search(events, candidates=names, seed=1, jobs=1, holdout=None, progress=False)
+    return bh.search(
+        events, auto=False, candidates=names, seed=1, jobs=1, holdout=None, progress=False
+    )
 
 
 @pytest.fixture(scope="session")
@@ -53,7 +55,7 @@ def chain():
     times, labels = [*events.times, 100, 200, 300], [*labels, *["rare"] * 3]
     events = bh.Events(times, types=labels, unit="hour")
     options = {"candidates": ["EXP", "SQR"], "forbid": [(third, first)], "progress": False}
-    return bh.search_network(events, seed=1, jobs=1, link_probability=0.05, **options)
+    return bh.search_network(events, auto=False, seed=1, jobs=1, link_probability=0.05, **options)
 
 
 @pytest.fixture(scope="session")

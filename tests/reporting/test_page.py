@@ -72,8 +72,8 @@ def test_a_network_s_page_keeps_names_as_text_and_shows_its_troubles(shaky, tmp_
         assert words in page.text
     assert "What else could explain it" not in page.text
     assert page.text.rstrip().endswith(
-        r"bh.search_network(events, forbid=[('東京', '$\\nope$')], link_probability=0.05, "
-        "candidates=['EXP', 'SQR'], seed=1)"
+        r"bh.search_network(events, auto=False, forbid=[('東京', '$\\nope$')], "
+        "link_probability=0.05, candidates=['EXP', 'SQR'], seed=1)"
     )
 
 

@@ -32,7 +32,7 @@ def test_only_flags_off_their_defaults_appear(summed):
     result = replace(result, options=result.options | {"screen": False})
     assert reproduction(result)[1] == (
         "bayeshawkes search ./-a.csv --time date,hour --monthfirst --time-unit s "
-        "--candidates POISSON,EXP,EXP+SNS --holdout 0 --no-screen --seed 1"
+        "--candidates POISSON,EXP,EXP+SNS --no-auto --holdout 0 --no-screen --seed 1"
     )
 
 

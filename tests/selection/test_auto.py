@@ -26,17 +26,17 @@ def falling():
 
 @pytest.fixture(scope="module")
 def found(falling):
-    return bh.search(falling, auto=True, depth=1, **QUICK | {"holdout": 0.8})
+    return bh.search(falling, depth=1, **QUICK | {"holdout": 0.8})
 
 
 def test_the_plain_search_warns_of_the_drift_with_the_figure(falling):
-    result = bh.search(falling, candidates=["EXP", "PWL"], **QUICK)
+    result = bh.search(falling, auto=False, candidates=["EXP", "PWL"], **QUICK)
     assert result.choice == "PWL" and result.best.specification.background.constant
     step = result.steps.set_index("effect").loc["drift"]
     assert step.branching_ratio == pytest.approx(0.4, abs=0.06) and not step.kept
     assert f"falls from 0.96 to {step.branching_ratio:.2f}" in result.warnings[0]
-    assert result.warnings[0].startswith("a drift") and "--auto" in result.warnings[0]
-    assert bh.search(falling, candidates=["PWL"], rivals=False, **QUICK).steps.empty
+    assert result.warnings[0].startswith("a drift") and "--no-auto" in result.warnings[0]
+    assert bh.search(falling, auto=False, candidates=["PWL"], rivals=False, **QUICK).steps.empty
 
 
 def test_auto_finds_the_drift_and_the_true_kernel(found, falling):
@@ -54,13 +54,13 @@ def test_what_auto_found_is_saved_reported_and_reproduced(found, tmp_path):
     pd.testing.assert_frame_equal(loaded.steps, found.steps)
     assert repr(loaded) == repr(found) and bh.explain(loaded) == bh.explain(found)
     command = reproduction(loaded)[1]
-    assert "--auto" in command and "--drift" not in command
+    assert "auto" not in command and "--drift" not in command
     assert "What else could explain it" in bh.report(loaded, tmp_path / "found.html").read_text()
 
 
 def test_auto_finds_a_delay():
     events = bh.read_events(FOLDER / "latency.txt", start=0, end=6000)
-    result = bh.search(events, auto=True, depth=1, **QUICK)
+    result = bh.search(events, depth=1, **QUICK)
     means = result.best.table["mean"]
     assert result.choice == "EXP*LAG" and list(result.steps.query("kept").effect) == ["delay"]
     assert list(means[["lag_d", "exp_beta", "branching_ratio"]]) == pytest.approx([1, 2, 0.6], 0.06)
@@ -70,20 +70,20 @@ def test_auto_finds_a_delay():
 def test_auto_finds_a_daily_cycle_and_nothing_else():
     cycle = bh.Periodic(24, coefficients=[0.9, 0.3])
     events = bh.simulate(bh.EXP(1.6, 4), 0.5, 24 * 30, background=cycle, unit="hour", seed=1)
-    result = bh.search(events, auto=True, candidates=["EXP", "PWL"], **QUICK)
+    result = bh.search(events, candidates=["EXP", "PWL"], **QUICK)
     assert result.choice == "EXP" and list(result.steps.query("kept").effect) == ["daily cycle"]
     assert set(result.steps.effect) == {"daily cycle", "weekly cycle", "drift", "gap factor"}
 
 
 def test_auto_adds_nothing_to_the_papers_model_and_is_then_the_plain_search(decay, small_search):
-    result = bh.search(decay, auto=True, candidates=list(small_search.fits), **QUICK)
-    assert not result.steps.kept.any() and not any("--auto" in x for x in small_search.warnings)
+    result = bh.search(decay, candidates=list(small_search.fits), **QUICK)
+    assert not result.steps.kept.any() and not any("--no-auto" in x for x in small_search.warnings)
     np.testing.assert_array_equal(result.best.draws["mu"], small_search.best.draws["mu"])
 
 
 def test_auto_describes_a_neurons_refractory_period(data, capsys):
     path = str(data / "grasshopper_spike_times1.txt")
-    flags = "--auto --candidates POISSON --holdout 0 --seed 1 --jobs 1 --json"
+    flags = "--candidates POISSON --holdout 0 --seed 1 --jobs 1 --json"
     assert not main(["search", path, *flags.split()])
     steps = json.loads(capsys.readouterr().out)["steps"]
     assert steps[0]["effect"] == "gap factor" and steps[0]["kept"] and steps[0]["gain"] > 300
@@ -128,21 +128,21 @@ def test_a_search_warns_when_only_the_simulated_records_fail():
     calm = 300 + np.sort(rng.uniform(0, 2700, 810))
     marks = np.r_[np.ones(len(busy)), np.zeros(len(calm))]
     events = bh.Events(np.r_[busy, calm], 0, 3000, marks=marks)
-    result = bh.search(events, candidates=["EXP"], rivals=False, **QUICK)
+    result = bh.search(events, auto=False, candidates=["EXP"], rivals=False, **QUICK)
     assert not (checked := bh.check(result)).passed and checked.table.passed.iloc[:2].all()
     assert any("fails the check against records simulated" in x for x in result.warnings)
 
 
 def test_rounding_is_not_taken_for_a_dead_time():
     events = bh.Events(np.floor(bh.simulate(None, 1, 500, seed=1).times * 20) / 20, ties="keep")
-    result = bh.search(events, candidates=["POISSON"], **QUICK)
+    result = bh.search(events, auto=False, candidates=["POISSON"], **QUICK)
     assert result.steps.set_index("effect").gain["gap factor"] < 0
 
 
 def test_a_mark_effect_for_each_term_gets_no_credit_for_a_second_term():
     kernel = bh.EXP(6, 30) + bh.EXP(0.1, 0.4)
     events = bh.simulate(kernel, 0.3, 800, seed=1, marks=[0, 0, 0.5, 1], mark_effect=0.7)
-    result = bh.search(events, candidates=["EXP"], **QUICK)
+    result = bh.search(events, auto=False, candidates=["EXP"], **QUICK)
     each, shared = (bh.fit(events, "EXP+EXP", mark_effects=x, seed=1) for x in ("each", "shared"))
     gain = result.steps.set_index("effect").gain["mark effect for each term"]
     assert gain == pytest.approx(each.log_evidence - shared.log_evidence, abs=0.5)
@@ -152,9 +152,11 @@ def test_a_mark_effect_for_each_term_gets_no_credit_for_a_second_term():
 def test_priors_that_fit_only_some_trials_are_kept_and_reproduced():
     events = bh.simulate(bh.EXP(0.5, 2), 0.5, 150, seed=1, marks=[0, 1], mark_effect=0.4)
     priors = {"share": bh.Prior("Dirichlet", a=[2, 2]), "lag_d": bh.Prior("Exponential", lam=50)}
-    result = bh.search(events, candidates=["EXP+EXP"], priors={"share": priors["share"]}, **QUICK)
+    result = bh.search(
+        events, auto=False, candidates=["EXP+EXP"], priors={"share": priors["share"]}, **QUICK
+    )
     assert result.choice == "EXP+EXP"
-    result = bh.search(events, auto=True, candidates=["EXP"], priors=priors, **QUICK)
+    result = bh.search(events, candidates=["EXP"], priors=priors, **QUICK)
     assert "'lag_d': bh.Prior('Exponential', lam=50.0)" in reproduction(result)[1]
 
 

@@ -21,7 +21,9 @@ def grow(monkeypatch, drift_gains, marks=None):
         terms = model.structure.terms
         evidence = 20 * len(terms) if set(terms) == {("PWL",)} else -50
         gains = {(): 0, ("drift",): drift_gains.get(len(terms), 0)}
-        return trials.Trial(model, evidence + gains.get(model.additions, -10), 0.5, {})
+        return trials.Trial(
+            model, evidence + gains.get(model.additions, -10), np.full(100, 0.5), {}
+        )
 
     monkeypatch.setattr(trials, "try_model", scripted)
     space = ModelSpace(events, Effects.bind(events), None, Settings(1))

@@ -54,23 +54,27 @@ def test_hard_cases_converge(case):
 
 def test_a_cycle_poses_as_a_kernel_until_the_background_has_it():
     events = record(None, 1500, 1, 1, background=extensions.CYCLE)
-    flat = bh.search(events, candidates=BASES[:3], **QUICK)
+    flat = bh.search(events, auto=False, candidates=BASES[:3], **QUICK)
     assert flat.choice != "POISSON" and any("Periodic(24)" in w for w in flat.warnings)
-    cyclic = bh.search(events, candidates=BASES[:3], background=bh.Periodic(24), **QUICK)
+    cyclic = bh.search(
+        events, auto=False, candidates=BASES[:3], background=bh.Periodic(24), **QUICK
+    )
     assert cyclic.choice == "POISSON"
     assert bh.compare({"flat": flat, "cyclic": cyclic}).chosen["cyclic"]
 
 
 def test_a_decay_over_a_cycle_is_recovered():
     events = record(bh.EXP(1.6, 4), 1500, 1, background=extensions.CYCLE)
-    result = bh.search(events, candidates=BASES[:3], background=bh.Periodic(24, 1), **QUICK)
+    result = bh.search(
+        events, auto=False, candidates=BASES[:3], background=bh.Periodic(24, 1), **QUICK
+    )
     assert result.choice == "EXP" and covers(result.best, "branching_ratio", 0.4)
     np.testing.assert_allclose(result.best.draws["periodic"].mean(axis=0), [0.9, 0.3], atol=0.2)
 
 
 def test_a_drift_is_noticed_and_fitted(small_search):
     events = bh.simulate(None, 1, 1000, seed=1, background=bh.Trend(coefficients=[0.8]))
-    flat = bh.search(events, candidates=["POISSON"], **QUICK)
+    flat = bh.search(events, auto=False, candidates=["POISSON"], **QUICK)
     assert any("--trend" in warning for warning in flat.warnings)
     assert not any("unexplained" in warning for warning in small_search.warnings)
     fit = bh.fit(events, "POISSON", background=bh.Trend(2), seed=1)
@@ -86,7 +90,9 @@ def test_a_given_profile_is_scaled_by_mu():
 
 def test_marked_events_give_back_their_structure_and_parameters():
     options = {"marks": extensions.MAGNITUDES, "mark_effect": extensions.EFFECT}
-    result = bh.search(record(extensions.ETAS, 1500, 1, 0.2, **options), candidates=BASES, **QUICK)
+    result = bh.search(
+        record(extensions.ETAS, 1500, 1, 0.2, **options), auto=False, candidates=BASES, **QUICK
+    )
     assert result.choice == "PWL"
     for name, value in {"mark_effect": 1.3, "pwl_K": 0.025, "pwl_c": 0.02, "pwl_p": 1.3}.items():
         assert covers(result.best, name, value), name

@@ -1,0 +1,106 @@
+"""Spans without events that a search takes as unobserved, such as a recorder's outages."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..aliases import Values
+from ..events import Events
+from ..events.messages import printable
+from ..events.unobserved import adding_spans
+from ..kernels import Structure
+from ..phrases import joined, moments
+from .effect import Effect
+
+#: A silence costs the logarithm of the number of events, since any gap could have been one, and
+#: this many nats more.
+_SURCHARGE = 3.0
+#: The number of gaps, below the suspected ones, that measure the tail of the ordinary gaps.
+_TAIL = 30
+#: The shortest silence must exceed the longest ordinary gap by this many of that tail's scales.
+_BREAK = 3.0
+
+
+@dataclass(frozen=True)
+class Silences(Effect):
+    """Gaps between events in which nothing could have been recorded.
+
+    They hold no event, so models with and without them are compared on the same events.
+    """
+
+    #: The position of each silence's sequence.
+    sequences: tuple[int, ...]
+    starts: tuple[float, ...]
+    ends: tuple[float, ...]
+
+    role = "observation"
+
+    def log_prior(self, events: Events) -> float:
+        return -len(self.starts) * _charge(events)
+
+    def applied_to(self, events: Events) -> Events:
+        """Return the events with the silences as unobserved time."""
+        sequences = list(events.sequences)
+        for index, start, end in zip(self.sequences, self.starts, self.ends, strict=True):
+            sequences[index] = adding_spans(sequences[index], [(start, end)])
+        unchanged = all(sequences[index] is events.sequences[index] for index in self.sequences)
+        return events if unchanged else events.replace(sequences=sequences)
+
+    @classmethod
+    def alternatives(
+        cls, events: Events, present: Sequence[Effect], screen: bool
+    ) -> dict[str, Effect]:
+        if any(effect.role == cls.role for effect in present):
+            return {}
+        owners, starts, ends = _empty_spans(events)
+        longest_first = np.argsort(starts - ends)
+        count = _count_outliers((ends - starts)[longest_first], _charge(events))
+        chosen = np.sort(longest_first[:count])
+        columns = (tuple(column[chosen].tolist()) for column in (owners, starts, ends))
+        return {"silence": cls(*columns)} if count else {}
+
+    def describe(self, draws: Values, events: Events, structure: Structure) -> str:
+        spans = []
+        for index, start, end in zip(self.sequences, self.starts, self.ends, strict=True):
+            where = f" in {printable(events.sequences[index].label, 30)}"
+            spans.append(f"from {moments(start, end, events)}{where * (len(events.sequences) > 1)}")
+        return (
+            f"Chance cannot explain the silence {joined(spans, 6)}, so that time is taken as "
+            "unobserved."
+        )
+
+
+def _charge(events: Events) -> float:
+    return math.log(len(events)) + _SURCHARGE
+
+
+def _empty_spans(events: Events) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the sequence, start and end of each span of observed time that holds no event."""
+    windows = events.windows
+    counts = np.bincount(events.window_of_each, minlength=len(windows.owner))
+    after_events = np.nextafter(events.times, np.inf)
+    return (
+        windows.owner.repeat(counts + 1),
+        np.insert(after_events, counts.cumsum() - counts, windows.starts),
+        np.insert(events.times, counts.cumsum(), windows.ends),
+    )
+
+
+def _count_outliers(gaps: np.ndarray, charge: float) -> int:
+    """Return how many of some gaps, given longest first, stand apart from the others.
+
+    The long gaps of a Hawkes process have an exponential tail, whose scale is their mean excess.
+    A silence must be long enough, in that scale, to repay its `charge`. Silences are also rare:
+    where long gaps are common, they are the pauses between clusters.
+    """
+    tail = min(_TAIL, len(gaps) // 3)
+    for count in range(min(math.isqrt(len(gaps)), len(gaps) - tail - 1), 0, -1):
+        scale = gaps[count : count + tail].mean() - gaps[count + tail]
+        shortest, longest_ordinary = gaps[count - 1], gaps[count]
+        if scale > 0 and shortest > max(charge * scale, longest_ordinary + _BREAK * scale):
+            return count
+    return 0

@@ -1,0 +1,115 @@
+"""The default search finds the whole explanation."""
+
+import numpy as np
+import pytest
+
+import bayeshawkes as bh
+from bayeshawkes.effects import Effects
+from bayeshawkes.effects.silences import Silences
+from bayeshawkes.inference import Settings
+from bayeshawkes.inference.density import Density
+from bayeshawkes.inference.laplace import approximate
+from bayeshawkes.kernels import depth_two
+from bayeshawkes.models import Specification
+from bayeshawkes.models.pulses import find_pulses
+from bayeshawkes.models.seeding import Estimate
+from bayeshawkes.parallel.runner import Runner
+from bayeshawkes.selection.growth import Growth
+from bayeshawkes.selection.space import ModelSpace
+from bayeshawkes.selection.trials import Trials
+
+QUICK = {"seed": 1, "jobs": 1, "holdout": None, "progress": False}
+PULSE = bh.SQR(0.6, 31) * bh.LAG(30)
+
+
+@pytest.fixture(scope="module")
+def outages():
+    times = bh.simulate(bh.EXP(0.9, 3), 0.8, 1000, seed=1).times
+    kept = ~((times > 200) & (times < 280) | (times > 600) & (times < 730))
+    return bh.search(bh.Events(times[kept], start=0, end=1000), **QUICK)
+
+
+def test_outages_are_listed_and_leave_the_ratio_right(outages, tmp_path):
+    assert outages.choice == "EXP"
+    assert np.ravel(outages.unobserved) == pytest.approx([200, 280, 600, 730], abs=6)
+    ratio = bh.branching_ratio(outages)
+    assert ratio.low < 0.3 < ratio.high < 0.5
+    assert bh.check(outages).passed and "taken as unobserved" in bh.explain(outages)
+    bh.save(outages, tmp_path / "outages.nc")
+    loaded = bh.load(tmp_path / "outages.nc")
+    assert loaded.unobserved == outages.unobserved and loaded.table.equals(outages.table)
+    assert bh.branching_ratio(loaded).equals(ratio)
+
+
+def test_found_silences_give_the_fit_that_stated_ones_do(outages):
+    stated = bh.Events(outages.events.times, start=0, end=1000, unobserved=outages.unobserved)
+    fit = bh.fit(stated, "EXP", seed=2)
+    assert fit.log_evidence == pytest.approx(outages.best.log_evidence, abs=0.1)
+    whole = bh.fit(bh.Events(stated.times, start=0, end=1000), "EXP", seed=1)
+    assert bh.compare({"whole": whole, "found": outages}).chosen["found"]
+
+
+def test_every_kernel_has_a_probability_and_is_sampled_on_request(outages):
+    probability = outages.table.probability
+    assert set(probability.dropna().index) >= {structure.name for structure in depth_two()}
+    assert probability.sum() == pytest.approx(1)
+    assert "POISSON" not in outages.fits and probability["POISSON"] < 1e-4
+    fit = outages.fits["POISSON"]
+    assert fit is outages.fits["POISSON"] and fit.unobserved == outages.unobserved
+    assert fit.log_evidence == pytest.approx(outages.table.log_evidence["POISSON"], abs=0.2)
+    with pytest.raises(KeyError):
+        outages.fits["EXP+EXP+EXP+EXP"]
+
+
+def test_the_headline_ratio_is_the_mixture_of_the_candidates(small_search):
+    table, rng = small_search.table, np.random.default_rng(1)
+    counts = rng.multinomial(200_000, table.probability / table.probability.sum())
+    draws = [
+        rng.choice(small_search.fits[name].draws["branching_ratio"], count)
+        for name, count in zip(table.index, counts, strict=True)
+    ]
+    mixed = np.concatenate(draws)
+    expected = [mixed.mean(), *np.quantile(mixed, [0.25, 0.75])]
+    found = bh.branching_ratio(small_search, probability=0.5)
+    assert found.tolist() == pytest.approx(expected, abs=0.002)
+
+
+@pytest.mark.parametrize("kernel", [None, bh.EXP(1.8, 2), bh.SQR(0.8, 1), bh.PWL(0.1, 0.5, 1.2)])
+def test_silences_and_pulses_are_seldom_suspected_where_there_are_none(kernel):
+    records = [bh.simulate(kernel, 0.3, 1500, seed=seed) for seed in range(30)]
+    assert sum(bool(Silences.alternatives(events, [], False)) for events in records) <= 6
+    assert sum(bool(find_pulses(events)) for events in records) <= 6
+
+
+def test_a_long_delay_is_found_whatever_the_seed():
+    events = bh.simulate(PULSE, 0.5, 1000, seed=1)
+    for seed in range(4):
+        fit = bh.fit(events, "SQR*LAG", seed=seed)
+        means = fit.table["mean"][["lag_d", "sqr_L", "branching_ratio"]]
+        assert fit.converged and means.tolist() == pytest.approx([30, 31, 0.6], abs=0.1)
+
+
+def test_the_search_finds_a_delayed_pulse_beside_a_quick_decay():
+    events = bh.simulate(bh.EXP(1, 4) + PULSE * 0.6, 0.4, 800, seed=1)
+    trials = Trials(ModelSpace(events, Effects(), None, Settings(1)), Runner())
+    assert Growth(trials, None, 2).run().model.structure.name == "EXP+SQR*LAG"
+
+
+def test_types_with_their_own_lifetimes_are_not_linked(tmp_path):
+    rng = np.random.default_rng(1)
+    times = [rng.uniform(start, 1200, 400) for start in (0, 700, 700)]
+    events = bh.Events(np.concatenate(times), 0, 1200, types=np.repeat(list("abc"), 400))
+    bh.save(bh.search_network(events, seed=1, jobs=1, progress=False), tmp_path / "network.nc")
+    network = bh.load(tmp_path / "network.nc")
+    assert network.links.empty and bh.check(network).passed
+    assert network.unobserved == {name: [(0, pytest.approx(700, abs=8))] for name in "bc"}
+    assert "silence" in bh.explain(network)
+
+
+def test_a_drift_over_a_long_empty_span_gets_no_impossible_evidence():
+    events = bh.Events(np.random.default_rng(1).uniform(700, 1200, 500), start=0, end=1200)
+    density = Density(Specification.make(events, "POISSON", Effects.bind(events, bh.Drift())))
+    start = Estimate(density.specification.structure, {"mu": events.rate})
+    at_the_true_rate = -500
+    evidence = approximate(density, [start], np.random.default_rng(1)).log_evidence
+    assert at_the_true_rate - 80 < evidence < at_the_true_rate
