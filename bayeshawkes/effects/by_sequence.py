@@ -68,8 +68,8 @@ class BySequence(Component):
         factors = np.exp(_NINE_IN_TEN * np.quantile(draws["_scale"], [0.05, 0.5, 0.95]))
         low, middle, high = map(number, factors)
         return (
-            "a level for each sequence (nine in ten lie within a factor of "
-            f"{middle} of the typical one, {low} to {high})"
+            f"a level for each sequence (nine in ten lie within a factor of {middle} of the "
+            f"median one; that factor is {low} to {high})"
         )
 
     @classmethod

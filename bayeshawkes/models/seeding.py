@@ -11,7 +11,7 @@ import numpy as np
 from ..aliases import Draws, Value, Values
 from ..kernels import Kernel, Structure
 from .defaults import orderings
-from .pulses import Pulse, find_pulses
+from .pulses import find_pulses, moved_to_pulse
 from .specification import Specification
 
 
@@ -85,34 +85,7 @@ def starting_groups(
         for some, first in groups
     ]
     pulses = find_pulses(specification.events) if structure.delayed else []
-    return starts + [_at_pulse(specification, starts[0], pulse, rng) for pulse in pulses]
-
-
-def _at_pulse(
-    specification: Specification, starts: Draws, pulse: Pulse, rng: np.random.Generator
-) -> dict[str, np.ndarray]:
-    """Return starting points with the first delayed term moved to about where a pulse is."""
-    structure, moved = specification.structure, {name: x.copy() for name, x in starts.items()}
-    count, width = len(moved["mu"]), pulse.cutoff - pulse.onset
-    place = next(at for at, term in enumerate(structure.terms) if "LAG" in term)
-    onset = pulse.onset + width * rng.uniform(-0.3, 0.4, count)
-    cutoff = pulse.cutoff + width * rng.uniform(-0.4, 0.3, count)
-    for factor in structure.layout[place]:
-        # A shape that stops is cut at the pulse's end, and one that decays does so across it.
-        length = cutoff if factor.shape.cutoff_parameter else width * rng.uniform(0.3, 3, count)
-        shape = factor.shape.of_length(onset if factor.shape.factor_only else length, 2.0)
-        for parameter, name in list(factor.variables.items())[:1]:
-            moved[name] = getattr(shape, parameter)
-    ratio = np.clip(pulse.ratio * rng.uniform(0.4, 1, count), 0.01, 0.9)
-    others = (1 - ratio) * rng.uniform(0.02, 0.8, count) * ("share" in moved)
-    moved["branching_ratio"] = ratio + others
-    moved["mu"] = specification.rate * (1 - ratio - others)
-    if "share" in moved:
-        moved["share"][:, place] = 0
-        moved["share"] *= (others / moved["share"].sum(axis=1))[:, None]
-        moved["share"][:, place] = ratio
-        moved["share"] /= moved["branching_ratio"][:, None]
-    return moved
+    return starts + [moved_to_pulse(specification, starts[0], pulse, rng) for pulse in pulses]
 
 
 def _matches(parent: Structure, structure: Structure) -> list[tuple[int, ...]]:

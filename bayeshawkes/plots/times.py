@@ -1,10 +1,12 @@
 """Plots over time: the intensity, the background and the forecast."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from ..aliases import Moment
+from ..aliases import Moment, Window
 from ..errors import InputError
 from ..events import Events
 from ..events.messages import printable
@@ -39,6 +41,13 @@ def _source_jumps(fit: Fit, sequence: int, low: float, high: float) -> np.ndarra
     times = own.times[linked & (own.times >= low) & (own.times <= high)]
     times = times[:: len(times) // _MOST_EVENTS + 1]
     return np.r_[times, times + 1e-3 * np.diff(times, append=high)]
+
+
+def _shade_unobserved(ax: Axes, events: Events, spans: Iterable[Window], shown: Window) -> None:
+    visible = [np.clip(span, *shown) for span in spans if span[0] < shown[1] and span[1] > shown[0]]
+    for index, span in enumerate(visible):
+        label = None if index else "unobserved"
+        ax.axvspan(*time_axis(ax, events, span), color=GREY, alpha=0.2, linewidth=0, label=label)
 
 
 def plot_intensity(
@@ -78,6 +87,7 @@ def plot_intensity(
     width = float(np.clip(400 / (len(some) + 1), 0.25, 1.0))
     ax.plot(x, table["mean"], color=BLUE, linewidth=width, label="intensity")
     rates = fit.specification.background(times, index, some_draws(fit, 200)).mean(axis=1)
+    rates *= fit.level_draws[index].mean()
     ax.plot(x, rates, color=ORANGE, linewidth=1.2, linestyle="--", label="background")
     tall = 0.04 + 0 * some
     if shown.marks is not None and len(some):
@@ -101,6 +111,7 @@ def plot_intensity(
     else:
         ax.set_ylim(-0.14 * most, 1.05 * most)
         ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= 1.05 * most])
+    _shade_unobserved(ax, events, shown.unobserved, (low, high))
     ax.set_xlim(x[0], x[-1])
     name = None
     if len(events.sequences) > 1:
@@ -135,6 +146,7 @@ def plot_background(
         first = max(first, events.end - 2 * max(periods))
     low, high = _window(events, start, end, (first, events.end))
     draws, label = some_draws(fit, 400), "background"
+    label += " of the median sequence" * background.random_level
     times = np.linspace(low, high, 1500)
     rates = background(times, 0, draws)
     # Cycles too many to draw would alias, so show their average.
@@ -148,6 +160,8 @@ def plot_background(
     x = time_axis(ax, events, times)
     ax.fill_between(x, summary["low"], summary["high"], color=ORANGE, alpha=0.3, linewidth=0)
     ax.plot(x, summary["mean"], color=ORANGE, label=f"{label}, with 90% band")
+    if len(events.sequences) == 1:
+        _shade_unobserved(ax, events, events.sequences[0].unobserved, (low, high))
     ax.set_xlim(x[0], x[-1])
     ax.set_ylim(0, 1.05 * summary["high"].max())
     y = f"rate ({per_time(events.unit)})"

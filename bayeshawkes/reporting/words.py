@@ -140,7 +140,7 @@ def _choice(result: Search) -> list[str]:
         return [f"Only {choice} was fitted, so nothing here compares kernels."]
     among = f"{len(result.fits)} candidates"
     if result.unsampled:
-        among = f"the {len(result.fits)} most plausible of {len(table)} candidates"
+        among = f"the {len(result.fits)} of {len(table)} candidates that were sampled"
     found = f"Among {among}, leave-one-out prediction chooses {choice}"
     if choice not in result.indistinguishable:
         found = (

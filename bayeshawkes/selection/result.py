@@ -42,7 +42,6 @@ _SHOWN = "elpd elpd_diff dse weight probability holdout r_hat ess_bulk pareto_k"
 def brief_note(note: Notice | str) -> str:
     """A word or three for a note in the table: why a candidate has no numbers, or doubtful ones."""
     words = {"not_converged": "did not converge", "dropped": "dropped", "failed": "failed"}
-    words["unsampled"] = "trial only"
     return words.get(getattr(note, "code", ""), str(note))
 
 

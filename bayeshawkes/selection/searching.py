@@ -187,7 +187,7 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
 
     failed = {k: Notice("failed", f"failed: {reason(x)}") for k, x in tournament.failed.items()}
     unsampled = {x.model.structure.name: Approximation(x.log_evidence, x.ratios) for x in others}
-    passed_over = dict.fromkeys(unsampled, Notice("unsampled", "from a trial, not sampled"))
+    passed_over = dict.fromkeys(unsampled, Notice("unsampled", "trial only"))
     held_out = {name: x.holdout for name, x in candidates.items() if x.holdout}
     return Search(
         # Each worker sent back its own copy of the events; keep one.
