@@ -21,8 +21,8 @@ from bayeshawkes.effects import Effects
 from bayeshawkes.inference import Settings
 from bayeshawkes.parallel.runner import Runner
 from bayeshawkes.selection.growth import Growth
-from bayeshawkes.selection.space import Model, ModelSpace
-from bayeshawkes.selection.trials import Trials
+from bayeshawkes.selection.space import ModelSpace
+from bayeshawkes.selection.trials import Trial, Trials
 
 HOURS, EVENTS, RATIO = 2000, 2000, 0.4
 DECAY = scaled(bh.EXP(1, 2), RATIO)
@@ -78,17 +78,17 @@ def changing(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
     }
 
 
-def grown(events: bh.Events, seed: int) -> Model:
+def grown(events: bh.Events, seed: int) -> Trial:
     """The first stage of the search, which alone decides what is added."""
     space = ModelSpace(events, Effects.bind(events), None, Settings(seed))
-    return Growth(Trials(space, Runner()), None, 2).run().model
+    return Growth(Trials(space, Runner()), None, 2).run()
 
 
 def constant(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
     ratio = rng.uniform(0.3, 0.9)
     mu = (1 - ratio) * EVENTS / HOURS
     events = bh.simulate(scaled(KERNELS[kind], ratio), mu, HOURS, seed=rng, unit="hour")
-    added = grown(events, seed).additions
+    added = grown(events, seed).model.additions
     return {"adds nothing": not added, "a false silence": "silence" in added}
 
 
@@ -101,8 +101,10 @@ def delays(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
     fits = [bh.fit(events, "SQR*LAG", seed=seed) for seed in range(8)]
     onsets = np.array([np.median(fit.draws["lag_d"]) for fit in fits])
     ratios = [fit.draws["branching_ratio"].mean() for fit in fits]
+    found = grown(events, seed)
     return {
-        "finds SQR*LAG": grown(events, seed).structure.name == "SQR*LAG",
+        "finds the delay": abs(found.values.get("lag_d", np.inf) - delay) < width / 4,
+        "as SQR*LAG": found.model.structure.name == "SQR*LAG",
         "eight seeds agree": np.ptp(ratios) < 0.02 and (abs(onsets - delay) < width / 4).all(),
     }
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,9 @@ from ..events import Events
 from ..events.messages import printable
 from ..events.unobserved import adding_spans
 from ..kernels import Structure
+from ..notices import Notice
 from ..phrases import joined, moments
+from ..priors import Prior
 from .effect import Effect
 
 #: A silence costs the logarithm of the number of events, since any gap could have been one, and
@@ -23,6 +25,9 @@ _SURCHARGE = 3.0
 _TAIL = 30
 #: The shortest silence must exceed the longest ordinary gap by this many of that tail's scales.
 _BREAK = 3.0
+#: A silence keeps this share of its length from the events around it, so that it still holds none
+#: when its limits are written as dates.
+_MARGIN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,16 @@ class Silences(Effect):
         columns = (tuple(column[chosen].tolist()) for column in (owners, starts, ends))
         return {"silence": cls(*columns)} if count else {}
 
+    def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[Notice]:
+        pairs = zip(self.sequences, self.ends, strict=True)
+        if all(end < events.sequences[index].end for index, end in pairs):
+            return []
+        text = (
+            "the record ends in a silence, which is taken as unobserved; if the events have "
+            "stopped for good, a forecast is too high"
+        )
+        return [Notice("unclear_effect", text, effect="silence")]
+
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         spans = []
         for index, start, end in zip(self.sequences, self.starts, self.ends, strict=True):
@@ -82,12 +97,13 @@ def _empty_spans(events: Events) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the sequence, start and end of each span of observed time that holds no event."""
     windows = events.windows
     counts = np.bincount(events.window_of_each, minlength=len(windows.owner))
-    after_events = np.nextafter(events.times, np.inf)
-    return (
-        windows.owner.repeat(counts + 1),
-        np.insert(after_events, counts.cumsum() - counts, windows.starts),
-        np.insert(events.times, counts.cumsum(), windows.ends),
-    )
+    firsts, stops = counts.cumsum() - counts, counts.cumsum()
+    starts = np.insert(events.times, firsts, windows.starts)
+    ends = np.insert(events.times, stops, windows.ends)
+    margin, at_events = _MARGIN * (ends - starts), np.ones(len(events))
+    starts += margin * np.insert(at_events, firsts, 0)
+    ends -= margin * np.insert(at_events, stops, 0)
+    return windows.owner.repeat(counts + 1), starts, ends
 
 
 def _count_outliers(gaps: np.ndarray, charge: float) -> int:

@@ -65,7 +65,7 @@ class Events:
         Spans in which nothing, or not everything, was recorded. They are not scored, though any
         events in them still excite. A dict by label gives each sequence its own.
     observed : dict of (start, end), optional
-        By type, the window of one that was not observed for as long as the others.
+        By type, the window of one that did not exist for as long as the others.
 
     Attributes
     ----------
@@ -145,11 +145,11 @@ class Events:
             raise InputError(
                 "Events already have their marks and sequences, and any types; pass only the Events"
             )
-        sequences = with_unobserved(sequences, unobserved, axis)
-        if observed is None:
-            observed = {
-                name: part.to_dates(window) for part in parts for name, *window in part.type_windows
-            }
+        sequences = with_unobserved(sequences, unobserved, axis, notes)
+        if observed is None and any(part.type_windows for part in parts):
+            if len(parts) > 1:
+                raise InputError("some types have their own windows; give observed= for the whole")
+            observed = {name: parts[0].to_dates(window) for name, *window in parts[0].type_windows}
         if resolution is not None:
             cell = units.to_span(resolution, axis.unit)
         elif parts:

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..notices import Notice
 from .axis import Axis
 from .day_numbers import WEEKDAYS
-from .empty_days import chance_explains_the_empty_days, decision, open_weekdays
+from .empty_days import empty_days_were_open, open_weekdays
 from .messages import left_out, quote
 from .sequence import Sequence, excerpt
 from .units import DAY, unit_length
@@ -101,18 +101,20 @@ def cut_days(
             "name the clock that the days follow with --timezone"
         )
     calendars = [_calendar(sequence, axis, open, close) for sequence in sequences]
-    calendar = pd.concat([x.assign(sequence=at) for at, x in enumerate(calendars)])
-    counts = calendar.events.to_numpy()
+    calendar = pd.concat(
+        [x.assign(sequence=at) for at, x in enumerate(calendars)], ignore_index=True
+    )
     weekdays = observed or list(range(7))
-    if axis.dated and not observed:
-        weekdays = open_weekdays(counts, calendar.weekday.to_numpy())
-    is_open = calendar.weekday.isin(weekdays).to_numpy()
-    if not observed:
+    if observed:
+        is_open = calendar.weekday.isin(observed)
+    else:
+        watched = calendar[calendar.watched]
+        if axis.dated:
+            weekdays = open_weekdays(calendar[calendar.watched | (calendar.events > 0)], notes)
         # Without its hours, an empty day has no window to be quiet in.
-        quiet = None not in (open, close) and chance_explains_the_empty_days(counts[is_open])
-        if None not in (open, close):
-            notes += decision(int(np.count_nonzero(counts[is_open] == 0)), quiet)
-        is_open = is_open & (quiet | (counts > 0))
+        counts = watched.events[watched.weekday.isin(weekdays)].to_numpy()
+        quiet = None not in (open, close) and empty_days_were_open(counts, notes)
+        is_open = calendar.weekday.isin(weekdays) & (quiet | (calendar.events > 0))
     cut, calendar = [], calendar[is_open]
     for row in calendar.itertuples():
         sequence = sequences[row.sequence]
@@ -172,6 +174,8 @@ def _calendar(
         ends = np.minimum(ends, sequence.end)
     columns = {"day": days, "start": starts, "end": ends, "low": lows, "high": highs}
     columns |= {"opening": openings, "closing": closings, "events": counts}
+    interrupted = [(starts < end) & (start < ends) for start, end in sequence.unobserved]
+    columns["watched"] = ~np.any([np.zeros(len(days), bool), *interrupted], axis=0)
     return pd.DataFrame(columns | {"weekday": _weekday(days)})[inside]
 
 

@@ -1,30 +1,54 @@
 """Decide whether the days without events were closed, or open and quiet."""
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, stats
 
 from ..notices import Notice
+from .day_numbers import WEEKDAYS
 from .messages import counted
 
 #: Chance does not explain an emptiness that is less probable than this.
 _LEVEL = 0.02
+_REMEDY = "; --days (days= in Python) names the open days, as in --days all or --days mon-fri"
 
 
-def open_weekdays(counts: np.ndarray, weekdays: np.ndarray) -> list[int]:
+def open_weekdays(days: pd.DataFrame, notes: list[Notice]) -> list[int]:
     """Return the days of the week, from 0 for Monday, that were open as a rule.
 
-    A weekend without a single event was closed. So was any other day of the week that was empty
-    more often in a row than the rest make likely.
+    `days` has the count of ``events`` and the ``weekday`` of each day. A weekend without a single
+    event was closed. So was any other day of the week that was empty more often in a row than the
+    rest make likely, and than a holiday or two would explain.
     """
-    active = np.unique(weekdays[counts > 0])
-    empty_share = np.mean(counts[np.isin(weekdays, active)] == 0) if len(active) else 1.0
-    usual = range(7) if (active >= 5).any() else range(5)
-    return [
-        day for day in usual if day in active or empty_share ** np.sum(weekdays == day) > _LEVEL
+    active = set(days.weekday[days.events > 0])
+    empty_share = np.mean(days.events[days.weekday.isin(active)] == 0) if active else 1.0
+    usual = range(7) if active & {5, 6} else range(5)
+    seen = np.bincount(days.weekday, minlength=7)
+    closed = [
+        x for x in usual if x not in active and seen[x] > 2 and empty_share ** seen[x] < _LEVEL
     ]
+    if closed:
+        names = ", ".join(WEEKDAYS[day].capitalize() for day in closed)
+        text = f"no event falls on a {names}, which was left out as closed{_REMEDY}"
+        notes.append(Notice("empty_days", text, weekdays=closed, open=False))
+    return [day for day in usual if day not in closed]
 
 
-def chance_explains_the_empty_days(counts: np.ndarray) -> bool:
+def empty_days_were_open(counts: np.ndarray, notes: list[Notice]) -> bool:
+    """Decide from the counts of events by day, and say in `notes` what was decided."""
+    were_open, count = _chance_explains_the_zeros(counts), int(np.count_nonzero(counts == 0))
+    days = f"{counted(count, 'day')} without events"
+    text = (
+        f"kept {days} as open and quiet, since chance explains them"
+        if were_open
+        else f"left out {days} as closed, since chance does not explain them"
+    )
+    if count:
+        notes.append(Notice("empty_days", text + _REMEDY, count=count, open=were_open))
+    return were_open
+
+
+def _chance_explains_the_zeros(counts: np.ndarray) -> bool:
     """Test a negative binomial law of the daily counts against one with extra zeros."""
     busy, empty = counts[counts > 0], np.count_nonzero(counts == 0)
     if not empty or not len(busy):
@@ -45,15 +69,3 @@ def chance_explains_the_empty_days(counts: np.ndarray) -> bool:
 
     deviance = 2 * (best_log_likelihood(True) - best_log_likelihood(False))
     return bool(stats.chi2.sf(deviance, 1) / 2 > _LEVEL)  # the test is one-sided
-
-
-def decision(count: int, were_open: bool) -> list[Notice]:
-    """Return the note that says what was decided of so many empty days."""
-    days = f"{counted(count, 'day')} without events"
-    text = (
-        f"kept {days} as open and quiet, since chance explains them"
-        if were_open
-        else f"left out {days} as closed, since chance does not explain them"
-    )
-    text += "; --days (days= in Python) names the open days, as in --days all or --days mon-fri"
-    return [Notice("empty_days", text, count=count, open=were_open)] if count else []

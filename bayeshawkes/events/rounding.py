@@ -38,7 +38,11 @@ def spread(events: Events, seed: Seed = None) -> Events:
         "so each event was placed at random inside its cell",
         resolution=cell,
     )
-    return events.replace(sequences=sequences, was_spread=True, notes=(*events.notes, note))
+    before, after = (cell, 0) if events.rounded_up else (0, cell)
+    windows = [(name, start - before, end + after) for name, start, end in events.type_windows]
+    return events.replace(
+        sequences=sequences, type_windows=windows, was_spread=True, notes=(*events.notes, note)
+    )
 
 
 def _is_coarse(events: Events) -> bool:

@@ -10,9 +10,10 @@ import pandas as pd
 
 from ..aliases import Window
 from ..errors import InputError
+from ..notices import Notice
 from .axis import Axis, as_times
 from .labels import require_types, type_name
-from .messages import listing, quote
+from .messages import left_out, listing, quote
 from .sequence import Sequence
 
 #: The name of a type, with the start and the end of its own window.
@@ -20,13 +21,16 @@ TypeWindow = tuple[str, float, float]
 
 
 def with_unobserved(
-    sequences: tuple[Sequence, ...], given: object, axis: Axis
+    sequences: tuple[Sequence, ...], given: object, axis: Axis, notes: list[Notice]
 ) -> tuple[Sequence, ...]:
     """Add the spans of ``unobserved=``: a list for all the sequences, or a dict by label."""
     if given is None:
         return sequences
     if not isinstance(given, Mapping):
         spans = _spans(given, axis)
+        first, last = min(s.start for s in sequences), max(s.end for s in sequences)
+        if missed := sum(end <= first or last < start for start, end in spans):
+            notes.append(left_out(missed, "unobserved span", "outside the window"))
         return tuple(adding_spans(sequence, spans) for sequence in sequences)
     by_label = {str(label): _spans(own, axis) for label, own in given.items()}
     labels = [sequence.label for sequence in sequences]

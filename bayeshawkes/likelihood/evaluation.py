@@ -89,6 +89,8 @@ def _evaluate(
     events: Events, intensity: Intensity, method: str, all_events: Events | None = None
 ) -> float:
     effects, parameters = intensity
+    if not len(events.windows.owner):  # all of the time is unobserved
+        return 0.0
     solver = _fast_solver(events, intensity, all_events) if method == "fast" else None
     return (solver or DirectSolver(events, effects, all_events)).terms(parameters).item()
 

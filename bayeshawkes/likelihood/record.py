@@ -12,6 +12,8 @@ from ..events import Events
 
 #: The number of blocks of time in the pointwise log-likelihood, unless there are fewer events.
 BLOCKS = 200
+#: A lag that is shorter than this share of the longest counts as none.
+_SHORTEST = 1e-30
 
 
 def block_cuts(events: Events, blocks: int = BLOCKS) -> np.ndarray:
@@ -125,7 +127,9 @@ class Record:
             lags = times - self.times[lasts - 1]
             least = 0 if some is queries else 1e-9 * min(shortest, longest)
             shortest = lags[lags > least].min(initial=shortest)
-        return (min(shortest, longest), longest) if longest else (1.0, 1.0)
+        return (
+            (max(min(shortest, longest), _SHORTEST * longest), longest) if longest else (1.0, 1.0)
+        )
 
     def latest(self, queries: Queries) -> tuple[np.ndarray, np.ndarray]:
         """Return the time and type of the last event before each query; minus infinity if none."""

@@ -19,7 +19,7 @@ from ..seismology.completeness import incompleteness
 from ..seismology.gutenberg_richter import GutenbergRichter
 from ..seismology.magnitudes import USUAL_B
 from ..simulation.history import pick_sequence
-from ..simulation.paths import Continuation
+from ..simulation.paths import Continuation, its_days
 from ..simulation.process import Past, Path
 from .dispersion import Dispersion
 from .ensemble import Ensemble, mixed_draws
@@ -181,11 +181,16 @@ def _forecast_network(
     draws = rng.permutation(((np.arange(paths) + 0.5) * network.size / paths).astype(int))
     effects = next(iter(network.fits.values())).specification.effects
     past = Past(sequence, sequence.end, effects, len(network.types))
-    windows, fits = open_windows(events, index, horizon), network.fits
+    windows, days, fits = (
+        open_windows(events, index, horizon),
+        its_days(events, index),
+        network.fits,
+    )
 
     def simulate(draws: np.ndarray, strengths: np.ndarray | float) -> list[Path]:
         intensities = {name: network.onward(name, draws, window, rng) for name in network.types}
-        levels = [fits[x].level_draws[index, draws] if x in fits else 1.0 for x in network.types]
+        cells, ones = np.ix_(days, draws), np.ones((len(days), len(draws)))
+        levels = [fits[x].level_draws[cells] if x in fits else ones for x in network.types]
         continuation = Continuation(intensities, levels, past, index, pools)
         return continuation.simulate(windows, window[1], limit, rng, strengths)
 

@@ -117,5 +117,7 @@ def _by_block(
     effects, parameters = intensity
     if events.marks is None and parameters.mark_effect is not None:
         raise InputError("a mark effect needs marks; pass marks= to Events, or --mark")
+    if not len(events.windows.owner):  # all of the time is unobserved
+        return np.zeros(len(cuts) + 1)
     terms = table_solver(events, effects, all_events, cache=cache).terms(parameters, cuts)
     return logsumexp(terms, b=1 / terms.shape[1], axis=1)

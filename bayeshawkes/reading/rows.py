@@ -207,9 +207,13 @@ class Rows:
         if isinstance(spans, list | tuple):
             spans = [converted(pair) for pair in spans]
         if isinstance(windows, dict):
-            windows = {name: converted(pair) for name, pair in windows.items()}
+            # A type that only other groups have is no mistake.
+            elsewhere = set(self.cells.get("type", ())) - set(events.type_names)
+            windows = {k: converted(pair) for k, pair in windows.items() if k not in elsewhere}
+        sequences = with_unobserved(events.sequences, spans, axis, notes := list(events.notes))
         return events.replace(
-            sequences=with_unobserved(events.sequences, spans, axis),
+            sequences=sequences,
+            notes=notes,
             type_windows=type_windows(windows, events.type_names, axis) if windows else (),
         )
 

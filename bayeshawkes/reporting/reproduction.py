@@ -8,6 +8,7 @@ from typing import Any
 from ..aliases import Json
 from ..batch.network import usual_chance
 from ..effects import Background, Effects
+from ..effects.silences import Silences
 from ..events import Events
 from ..inference import Fit, Settings
 from ..models import Specification
@@ -30,7 +31,17 @@ def reproduction(result: Fit | Search | Network) -> tuple[str, str]:
     if isinstance(result, Search) and "effects" in result.options:  # not those that it found
         effects = Effects.from_list(result.options["effects"])
     model = _arguments(result) | effects.arguments(fit.events)
-    return _written(verb, verb, fit.events, model, effects.background, _overrides(result))
+    silences = _by_label(effects.observation, fit.events) if effects.observation else None
+    return _written(verb, verb, fit.events, model, effects.background, _overrides(result), silences)
+
+
+def _by_label(silences: Silences, events: Events) -> Json:
+    """Return the silences of a search's choice as the argument ``unobserved``."""
+    found: Json = {}
+    for index, *span in zip(silences.sequences, silences.starts, silences.ends, strict=True):
+        limits = [str(x) if events.dated else float(x) for x in events.to_dates(span)]
+        found.setdefault(events.sequences[index].label, []).append(tuple(limits))
+    return found
 
 
 def _written(
@@ -40,11 +51,17 @@ def _written(
     model: Json,
     background: Background,
     priors: dict[str, Prior],
+    unobserved: Json | None = None,
 ) -> tuple[str, str]:
     source, file = events.source, file_name(events)
     reading = {key: x for key, x in source.get("options", {}).items() if x not in (None, [], ())}
     flags = _background_flags(background, events)
-    if file and flags is not None and all(map(_is_plain, (reading | model).items())):
+    if (
+        file
+        and flags is not None
+        and not unobserved
+        and all(map(_is_plain, (reading | model).items()))
+    ):
         written = [f"{name}={_prior(prior, '{family}(')}" for name, prior in priors.items()]
         words = [_flag(key, x) for key, x in (reading | model | flags | {"prior": written}).items()]
         path = f"./{file}" if file.startswith("-") else file
@@ -61,6 +78,8 @@ def _written(
     if source:
         read = f"events = bh.read_events({repr(file) if file else 'table'}{given})"
         read += "" if file else "  # the same table"
+    if unobserved:
+        read += f"\nevents = bh.Events(events, unobserved={unobserved!r})"
     call = f"result = bh.{function}(events, {', '.join(keywords)})"
     return "python", f"import bayeshawkes as bh\n\n{read}\n{call}"
 

@@ -227,7 +227,22 @@ class Network(System, Displayed):
             )
         for name, fit in self.fits.items():
             found += [x.about(printable(name)) for x in fit.warnings if x not in found]
-        return gravest_first(found + self._on_the_kernels())
+        return gravest_first(found + self._on_the_kernels() + self._on_absent_sources())
+
+    def _on_absent_sources(self) -> list[Notice]:
+        """Warn of links whose source was absent for much of the time that their target was not."""
+        durations = {name: fit.events.duration for name, fit in self.fits.items()}
+        links = [
+            f"{printable(source)} to {printable(target)}"
+            for source, target in self.link_ratios
+            if durations.get(source, np.inf) < 0.95 * durations[target]
+        ]
+        text = (
+            f"the source of {joined(links or [''])} is taken not to have existed for some of its "
+            "target's time. If it only went unrecorded, its offspring there can fake other links; "
+            "leave that time out with start=, end= or unobserved="
+        )
+        return [Notice("unclear_input", text, links=links)] if links else []
 
     def _on_the_kernels(self) -> list[Notice]:
         tails, coarse, cell = [], [], self.events.resolution

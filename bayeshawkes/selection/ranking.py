@@ -1,12 +1,12 @@
 """The table of candidates, and the rule that chooses among them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from ..aliases import Window
 from ..errors import InputError
 from ..inference import Fit
 from ..inference.diagnostics import compare_elpd
@@ -98,17 +98,27 @@ def compare(fits: Mapping[str, Fit | Ensemble] | Sequence[Fit | Ensemble]) -> pd
     if len(set(labels)) < len(labels):
         raise InputError("two of the fits have the same model; name them in a dict")
     first = best[0].events
+    alike = all(fit.events.duration == first.duration for fit in best)
     for label, fit in zip(labels, best, strict=True):
-        if not np.array_equal(fit.events.times, first.times) or _windows(fit) != _windows(best[0]):
+        same_time = np.isclose(_duration(fit, alike), _duration(best[0], alike), rtol=1e-9, atol=0)
+        if not (same_time and np.array_equal(fit.events.times, first.times)):
             hint = "; rounded times need the same seed in every fit" if first.was_spread else ""
             raise InputError(f"{label} was fitted to other events than {labels[0]}{hint}")
     scores = [Loo.of(r) if isinstance(r, Fit) else r.scores[r.best.name] for r in results]
+    if not alike:  # a model must pay for the silences that it chose
+        best = [replace(x, log_evidence=x.log_evidence + _log_prior(x)) for x in best]
     table = rank(dict(zip(labels, best, strict=True)), dict(zip(labels, scores, strict=True)))
     return table.assign(chosen=table.index == choose(table)).rename_axis("model")
 
 
-def _windows(fit: Fit) -> list[Window]:
-    return [(sequence.start, sequence.end) for sequence in fit.events.sequences]
+def _duration(fit: Fit, as_fitted: bool) -> float:
+    """Return the observed time as it was fitted, or else before a search took any silences out."""
+    silences = None if as_fitted else fit.specification.effects.observation
+    return fit.events.duration + (sum(silences.ends) - sum(silences.starts) if silences else 0)
+
+
+def _log_prior(fit: Fit) -> float:
+    return sum(effect.log_prior(fit.events) for effect in fit.specification.effects.named.values())
 
 
 def _label(fit: Fit) -> str:

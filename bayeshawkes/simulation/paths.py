@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Value, Window
+from ..aliases import Window
 from ..effects import Intensity, all_marks
+from ..events import Events
 from ..inference import Fit
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .branching import by_branching
@@ -42,8 +43,8 @@ class Continuation:
 
     #: By type, as in `Process`.
     intensities: Mapping[Any, Intensity]
-    #: By type, the sequence's own level on each path.
-    levels: Sequence[Value]
+    #: By type, the levels of the sequences that `its_days` names, by sequence and path.
+    levels: Sequence[np.ndarray]
     past: Past
     sequence: int
     marks: Sequence[np.ndarray] | None = None
@@ -60,7 +61,10 @@ class Continuation:
         rng: np.random.Generator,
     ) -> Continuation:
         """Continue under some of a fit's `draws`, for as long as a `window` lasts."""
-        marks, levels = all_marks(fit.events), [fit.level_draws[sequence, draws]]
+        marks, levels = (
+            all_marks(fit.events),
+            [fit.level_draws[np.ix_(its_days(fit.events, sequence), draws)]],
+        )
         pools = None if marks is None else [marks]
         return cls({None: fit.onward(draws, window, rng)}, levels, past, sequence, pools)
 
@@ -75,16 +79,15 @@ class Continuation:
         """Simulate some windows in turn, up to the `end`. `strengths` are by type and path.
 
         The first window continues the sequence, and may be empty. Each later one, such as a further
-        trading day, is a new sequence.
+        trading day, is a new sequence, with the level of a past day that is picked at random.
         """
         count = next(iter(self.intensities.values())).parameters.size
         strengths = np.broadcast_to(strengths, (len(self.intensities), count))
-        pairs = zip(self.intensities.items(), self.levels, strict=True)
-        continued = {name: intensity.at_level(level) for (name, intensity), level in pairs}
 
         def in_window(window: Window, past: Past | None) -> list[Path]:
-            fresh = ((name, x.in_a_new_sequence(rng)) for name, x in self.intensities.items())
-            intensities = continued if past else dict(fresh)
+            day = 0 if past else rng.integers(len(self.levels[0]), size=count)
+            pairs = zip(self.intensities.items(), self.levels, strict=True)
+            intensities = {name: x.at_level(own[day, np.arange(count)]) for (name, x), own in pairs}
 
             def process_of(some: slice) -> Process:
                 own = {name: intensity.take(some) for name, intensity in intensities.items()}
@@ -106,6 +109,16 @@ class Continuation:
                         )
                         counts[index] += limit if path.end < window[1] else len(path.times)
         return [_joined(own, limit) for own in pieces]
+
+
+def its_days(events: Events, sequence: int) -> np.ndarray:
+    """Return the position of a sequence, and then of any other days that were cut from its own."""
+    if not events.schedule:
+        return np.array([sequence])
+    # A day's label is that of the sequence that it was cut from, and then its date or number.
+    origins = [day.label.rpartition(" ")[0] for day in events.sequences]
+    others = [at for at, origin in enumerate(origins) if origin == origins[sequence]]
+    return np.array([sequence, *(at for at in others if at != sequence)])
 
 
 def _joined(pieces: list[Path], limit: int) -> Path:

@@ -94,7 +94,9 @@ def test_quiet_days_reach_the_ends_of_a_given_window():
 
 def test_weekends_without_events_are_closed():
     assert shop([4, 5, 8]).by_day("09:00", "17:00").notes == ()
-    assert shop([4, 5, 9]).by_day("09:00", "17:00").schedule.weekdays == (1, 2, 3, 4)
+    with_a_quiet_monday = shop([4, 5, 9]).by_day("09:00", "17:00")
+    assert with_a_quiet_monday.schedule.weekdays == (0, 1, 2, 3, 4)
+    assert with_a_quiet_monday.notes[0].values["count"] == 1
 
 
 def test_days_without_hours_have_guessed_windows():

@@ -105,3 +105,25 @@ def test_a_watch_from_or_until_an_event_gives_the_true_rate(start, count):
     events = bh.Events(short_sequences(), start=start, end="last")
     assert len(events) == count and not events.notes
     assert events.rate == pytest.approx(0.5, abs=3 * 0.5 / count**0.5)
+
+
+def test_a_watch_from_an_event_at_zero_has_an_intensity(decay):
+    fit = bh.fit(bh.Events(decay.times - decay.times[0], start="first"), "EXP", seed=1)
+    assert np.isfinite(bh.intensity(fit, [fit.events.start, 1.0]).to_numpy()).all()
+
+
+def test_a_span_outside_the_window_gets_a_note():
+    (note,) = bh.Events(TIMES, unobserved=[(20, 30)], resolution=0).notes
+    assert "1 unobserved span outside the window" in note
+
+
+def test_a_type_that_ended_early_scores_nothing_later_and_its_links_are_doubted():
+    whole = bh.simulate({("b", "a"): bh.EXP(3, 4)}, {"a": 0.3, "b": 0.8}, 150, seed=1)
+    later = np.random.default_rng(1).uniform(150, 400, 75)
+    times, types = np.r_[whole.times, later], [*whole.types, *"a" * 75]
+    train, test = bh.Events(times, 0, 400, types=types, observed={"b": (0, 150)}).split(0.9)
+    network = bh.search_network(train, candidates=["EXP"], auto=False, seed=1, jobs=1)
+    assert bh.score(network, test, pointwise=True).loc["b"].tolist() == [0, 0]
+    assert [x.values["links"] for x in network.warnings if x.code == "unclear_input"] == [
+        ["b to a"]
+    ]

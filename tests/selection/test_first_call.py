@@ -1,6 +1,7 @@
 """The default search finds the whole explanation."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayeshawkes as bh
@@ -14,6 +15,7 @@ from bayeshawkes.models import Specification
 from bayeshawkes.models.pulses import find_pulses
 from bayeshawkes.models.seeding import Estimate
 from bayeshawkes.parallel.runner import Runner
+from bayeshawkes.reporting.reproduction import reproduction
 from bayeshawkes.selection.growth import Growth
 from bayeshawkes.selection.space import ModelSpace
 from bayeshawkes.selection.trials import Trials
@@ -46,7 +48,24 @@ def test_found_silences_give_the_fit_that_stated_ones_do(outages):
     fit = bh.fit(stated, "EXP", seed=2)
     assert fit.log_evidence == pytest.approx(outages.best.log_evidence, abs=0.1)
     whole = bh.fit(bh.Events(stated.times, start=0, end=1000), "EXP", seed=1)
-    assert bh.compare({"whole": whole, "found": outages}).chosen["found"]
+    table = bh.compare({"whole": whole, "found": outages})
+    charge = 2 * (np.log(len(stated)) + 3)
+    assert table.chosen["found"]
+    assert table.log_evidence["found"] == pytest.approx(outages.best.log_evidence - charge)
+    with pytest.raises(bh.InputError, match="other events"):
+        bh.compare({"whole": whole, "stated": fit})
+
+
+def test_the_silences_of_dated_events_can_be_handed_back_and_reproduced():
+    hours = np.random.default_rng(1).uniform(0, 600, 600)
+    dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(hours[(hours < 200) | (hours > 300)], "h")
+    events = bh.Events(dates, end="2024-02-10")
+    result = bh.search(events, candidates=["POISSON"], **QUICK)
+    assert len(result.unobserved) == 2
+    assert len(bh.Events(events, unobserved=result.unobserved)) == len(events)
+    assert any("ends in a silence" in warning for warning in result.warnings)
+    exec(reproduction(result.best)[1], names := {"events": events})
+    assert names["result"].log_evidence == pytest.approx(result.best.log_evidence, abs=0.02)
 
 
 def test_every_kernel_has_a_probability_and_is_sampled_on_request(outages):
@@ -92,7 +111,10 @@ def test_a_long_delay_is_found_whatever_the_seed():
 def test_the_search_finds_a_delayed_pulse_beside_a_quick_decay():
     events = bh.simulate(bh.EXP(1, 4) + PULSE * 0.6, 0.4, 800, seed=1)
     trials = Trials(ModelSpace(events, Effects(), None, Settings(1)), Runner())
-    assert Growth(trials, None, 2).run().model.structure.name == "EXP+SQR*LAG"
+    found = Growth(trials, None, 2).run()
+    # So far out, a half-sine that is cut off makes much the same pulse.
+    assert found.model.structure.name in ("EXP+SQR*LAG", "EXP+SNS*LAG")
+    assert found.values["lag_d"] == pytest.approx(30, abs=0.1)
 
 
 def test_types_with_their_own_lifetimes_are_not_linked(tmp_path):
