@@ -28,6 +28,8 @@ from .unsampled import Approximation
 
 #: Another explanation with lower log odds than this has no say in the branching ratio.
 _NEGLIGIBLE = -7.0
+#: So many kernels are sampled beside the leader, for LOO to compare, even if they are implausible.
+_RUNNERS_UP = 2
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
 _TERMS, _FACTORS = 3, 2
 _EXP, _PULSE = Structure.parse("EXP"), ("SQR", "LAG")
@@ -57,14 +59,16 @@ class Growth:
         kernels = [x for x in depth_two() if self.extends or x.depth < 2]
         models = [leader.model.with_kernel(structure) for structure in kernels]
         self.trials.run("Trying every kernel", models, [leader.estimate], leader.log_posterior)
+        # The margin is wide, since a rough trial can put a kernel several nats too low.
+        least = leader.log_evidence - CONTENDING
         if not self.plan.expensive:
-            # The margin is wide, since a rough trial can put a kernel several nats too low.
-            least = leader.log_evidence - CONTENDING
             close = [x for x in self._other_kernels(leader) if x.log_evidence > least]
             self.trials.repeat_thoroughly("Weighing the kernels", close)
         others = self._other_kernels(leader)
         plausible = [trial for trial in others if leader.move_to(trial).gain > -math.log(ODDS)]
-        kept = [leader, *plausible][: self.plan.finalists]
+        runners_up = [] if self.plan.expensive else [x for x in others if x.log_evidence > least]
+        kept = [*dict.fromkeys([leader, *plausible, *runners_up[:_RUNNERS_UP]])]
+        kept = kept[: self.plan.finalists]
         return kept, [trial for trial in others if trial not in kept]
 
     def _other_kernels(self, leader: Trial) -> list[Trial]:

@@ -181,6 +181,8 @@ class Search(Ensemble, Displayed):
         notes = (marks + " " + table.note.map(brief_note)).str.strip()
         shown = table[_SHOWN].dropna(axis=1, how="all").assign(**{"": notes})
         verdict = f"LOO chooses {self.choice} among {len(table)} candidates"
+        if self.unsampled:
+            verdict = f"Trials and LOO choose {self.choice} among {len(table)} candidates"
         if not table.indistinguishable[self.choice]:
             verdict = f"The evidence chooses {self.choice}, and rules out those that LOO puts first"
         elif others := self.close:

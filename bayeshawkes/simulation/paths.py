@@ -61,10 +61,8 @@ class Continuation:
         rng: np.random.Generator,
     ) -> Continuation:
         """Continue under some of a fit's `draws`, for as long as a `window` lasts."""
-        marks, levels = (
-            all_marks(fit.events),
-            [fit.level_draws[np.ix_(its_days(fit.events, sequence), draws)]],
-        )
+        levels = [fit.level_draws[np.ix_(its_days(fit.events, sequence), draws)]]
+        marks = all_marks(fit.events)
         pools = None if marks is None else [marks]
         return cls({None: fit.onward(draws, window, rng)}, levels, past, sequence, pools)
 
