@@ -63,10 +63,8 @@ class Backfitting:
         if specification.effects.productivity and self.mark_effect is None:
             given = self.priors.get("mark_effect")
             self.mark_effect = float(given.median()) if given else 0.0
-        self.solver, self._mean_weights = (
-            specification.solver(fixed_effect=True),
-            dict[str, float](),
-        )
+        self.solver = specification.solver(fixed_effect=True)
+        self._mean_weights: dict[str, float] = {}
         design, batch = self.solver.design, point.take([0])
         self.mu, self.levels = float(point.mu), batch.gap_levels()[:, 0]
         size = len(batch.coefficients)

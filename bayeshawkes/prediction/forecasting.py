@@ -181,11 +181,8 @@ def _forecast_network(
     draws = rng.permutation(((np.arange(paths) + 0.5) * network.size / paths).astype(int))
     effects = next(iter(network.fits.values())).specification.effects
     past = Past(sequence, sequence.end, effects, len(network.types))
-    windows, days, fits = (
-        open_windows(events, index, horizon),
-        its_days(events, index),
-        network.fits,
-    )
+    windows, days = open_windows(events, index, horizon), its_days(events, index)
+    fits = network.fits
 
     def simulate(draws: np.ndarray, strengths: np.ndarray | float) -> list[Path]:
         intensities = {name: network.onward(name, draws, window, rng) for name in network.types}

@@ -86,16 +86,14 @@ class Growth:
         """
         own = frozenset(leader.model.additions)
         tried = dict.fromkeys(frozenset(model.additions) for model in self.trials.made)
-        best = (
-            self.trials.ranked(names)[0] for names in tried if names not in (own, own - {DELAY})
-        )
-        found = (
-            Approximation(
-                leader.move_to(x).gain + STRONG * (len(x.model.additions) - len(own)), x.ratios
-            )
-            for x in best
-        )
-        return tuple(x for x in found if x.log_weight > _NEGLIGIBLE)
+        found = []
+        for names in tried:
+            best = self.trials.ranked(names)[0]
+            log_odds = leader.move_to(best).gain + STRONG * (len(names) - len(own))
+            # The kernels without the leader's delay are among the candidates already.
+            if names not in (own, own - {DELAY}) and log_odds > _NEGLIGIBLE:
+                found.append(Approximation(log_odds, best.ratios))
+        return tuple(found)
 
     def _adapt_kernel(self, trial: Trial) -> Trial:
         """Choose a kernel of up to two shapes afresh, under a trial's effects."""

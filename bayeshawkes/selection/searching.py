@@ -122,9 +122,8 @@ def search(
     space = ModelSpace(events, effects, priors, settings)
     plan = space.plan
     estimate_kernel(events, grid)
-    if priors and not auto:  # or the search may yet add the variable
-        like = given or [Structure.of([[kind]] * depth) for kind in BASES]
-        check_prior_names(priors, (n for s in like for n in free_variables(events, s, effects)))
+    if priors:
+        _check_that_priors_apply(space, given, depth, auto)
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
     # What the user gave, which the fits alone cannot tell from what the search found.
     laws = {name: x.to_dict() for name, x in (priors or {}).items() if isinstance(x, Prior)}
@@ -136,6 +135,19 @@ def search(
             space.cache.clear()
             if plan.screening_events:  # a long record's tables would stay in the idle workers
                 dismiss_workers(jobs)
+
+
+def _check_that_priors_apply(
+    space: ModelSpace, given: list[Structure] | None, depth: int, auto: bool
+) -> None:
+    """Refuse a prior for a variable that no model of the search can have."""
+    events, effects, names = space.events, [space.effects], list(space.priors or ())
+    structures = given or [Structure.of([[kind]] * depth) for kind in BASES]
+    if auto:  # it may add any effect, and a second or a third of any kind of variable
+        effects += map(space.effects.adding, space.effects.alternatives(events, False).values())
+        structures, names = given or [_ALL_SHAPES], [re.sub(r"\d", "", name) for name in names]
+    known = (name for x in structures for own in effects for name in free_variables(events, x, own))
+    check_prior_names(names, (re.sub(r"\d", "", name) if auto else name for name in known))
 
 
 def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, options: Json) -> Search:

@@ -156,7 +156,7 @@ def test_priors_that_fit_only_some_trials_are_kept_and_reproduced():
         events, auto=False, candidates=["EXP+EXP"], priors={"share": priors["share"]}, **QUICK
     )
     assert result.choice == "EXP+EXP"
-    result = bh.search(events, candidates=["EXP"], priors=priors, **QUICK)
+    result = bh.search(events, depth=1, priors=priors, **QUICK)
     assert "'lag_d': bh.Prior('Exponential', lam=50.0)" in reproduction(result)[1]
 
 

@@ -135,3 +135,10 @@ def test_a_drift_over_a_long_empty_span_gets_no_impossible_evidence():
     at_the_true_rate = -500
     evidence = approximate(density, [start], np.random.default_rng(1)).log_evidence
     assert at_the_true_rate - 80 < evidence < at_the_true_rate
+
+
+@pytest.mark.parametrize("name", ["mark_effect", "pwl_p", "sequence_scale"])
+def test_a_prior_that_no_model_can_use_is_refused(decay, name):
+    priors = {"drift_scale": bh.Prior("Exponential", lam=2), name: bh.Prior("Exponential", lam=1)}
+    with pytest.raises(bh.InputError, match=f"no prior is named '{name}'"):
+        bh.search(decay, candidates=["EXP"], priors=priors, **QUICK)
