@@ -77,7 +77,7 @@ def ncsn(folder: Path, model: str, month: int) -> list[dict[str, float]]:
             print(events.to_dates(now)[0].year, found.structure, *found.effects.labels)
         fit = bh.fit(past, seed=seed, **arguments)
         counts, narrow = (
-            bh.forecast(fit, 30, paths=NCSN_PATHS, seed=seed, widen=x).counts for x in (None, False)
+            bh.forecast(fit, 30, paths=NCSN_PATHS, seed=seed, widen=x).counts for x in (True, False)
         )
         actual = np.sum((events.times > now) & (events.times <= now + 30))
         plain = {f"unwidened {x}": outcome(narrow, actual)[x] for x in ("covered", "CRPS")}

@@ -99,7 +99,7 @@ def _schedule(options: Json, labels: list[str]) -> list[object]:
     """Format 2 knew the opening hours only as an option, and the days by the sequences' labels."""
     opens, closes = opening_hours(*parse_hours(options["hours"]))
     dates = pd.to_datetime([label[-10:] for label in labels], format="%Y-%m-%d", errors="coerce")
-    weekends_closed = dates.notna().all() and dates.weekday.max() < 5
+    weekends_closed = dates.notna().all() and dates.day_of_week.max() < 5
     weekdays = parse_days(options.get("days") or ("mon-fri" if weekends_closed else "all"))
     return [opens.value, closes.value, weekdays]
 

@@ -65,7 +65,7 @@ def test_a_forecast_runs_in_the_open_hours_of_the_local_clock(tmp_path):
     assert bh.forecast(fit, "1 day", seed=1).counts.max() == 0  # the record ends on a Friday
     future = bh.forecast(fit, "6 days 23 hours", seed=1)  # in which the clocks go forward
     dates = pd.DatetimeIndex(future.paths.time)
-    assert set(dates.hour) == set(range(9, 17)) and set(dates.weekday) == set(range(5))
+    assert set(dates.hour) == set(range(9, 17)) and set(dates.day_of_week) == set(range(5))
     assert future.counts.mean() == pytest.approx(5 * 8 * events.rate, rel=0.03)
     capped = bh.forecast(fit, "1 week", seed=1, paths=20, max_events=30)
     assert capped.capped.all() and set(capped.counts) == {30}

@@ -10,6 +10,7 @@ import xarray as xr
 
 import bayeshawkes as bh
 from bayeshawkes.storage import saving
+from bayeshawkes.storage.migrations import upgraded
 
 KEPT = Path(__file__).parent / "format1.nc"
 
@@ -95,3 +96,12 @@ def test_an_interrupted_save_leaves_the_old_file(small_search, tmp_path, monkeyp
     with pytest.raises(KeyboardInterrupt):
         bh.save(small_search, tmp_path / "result.nc", overwrite=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_fit_of_format_2_learns_its_opening_hours_and_keeps_its_clock():
+    events = {"unit": "day", "notes": [], "labels": ["2024-02-29", "2024-03-01"]}
+    events["source"] = {"options": {"hours": "09:30-16:00"}}
+    fits = {"EXP": {"effects": [{"kind": "Periodic", "period": 1.0, "local": None}]}}
+    metadata = upgraded({"events": events, "fits": fits}, 2, None)
+    assert metadata["events"]["schedule"] == [9.5 * 3600e9, 16 * 3600e9, [0, 1, 2, 3, 4]]
+    assert metadata["fits"]["EXP"]["effects"][0]["local"] is False
