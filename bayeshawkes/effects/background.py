@@ -76,10 +76,6 @@ class Background:
         """Return the standard deviation of the sequences' log levels; 0 if they have none."""
         return sum(compress(parameters.coefficients, self.is_level_scale), 0.0)
 
-    def new_levels(self, parameters: Parameters, rng: np.random.Generator) -> Value:
-        """Draw the level of a new sequence under each draw of the parameters."""
-        return rng.lognormal(0, self.level_scale(parameters)) if self.random_level else 1.0
-
     @property
     def step(self) -> float:
         """A length over which one quadrature rule is accurate for every component."""

@@ -33,7 +33,11 @@ class Intensity(NamedTuple):
         return Intensity(self.effects, replace(self.parameters, mu=self.parameters.mu * level))
 
     def in_a_new_sequence(self, rng: np.random.Generator) -> Intensity:
-        return self.at_level(self.effects.background.new_levels(self.parameters, rng))
+        """Return it at a level that is drawn afresh, if the background gives sequences one."""
+        background = self.effects.background
+        if not background.random_level:
+            return self
+        return self.at_level(rng.lognormal(0, background.level_scale(self.parameters)))
 
 
 def given_network(

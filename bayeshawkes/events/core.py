@@ -240,10 +240,10 @@ class Events:
         owner, starts, ends = np.reshape(parts, (-1, 3)).T
         return Windows(owner.astype(np.int64), starts, ends)
 
-    @property
+    @cached_property
     def window_of_each(self) -> np.ndarray:
         """The place in `windows` of each of `times`."""
-        return self.windows.last_begun(self.times, self.owners)
+        return read_only(self.windows.last_begun(self.times, self.owners), np.int64)
 
     @cached_property
     def digest(self) -> bytes:
