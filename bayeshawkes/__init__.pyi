@@ -5,6 +5,7 @@ from .batch.searching import search_many as search_many
 from .decomposition import decompose as decompose
 from .decomposition import estimate_kernel as estimate_kernel
 from .effects import BySequence as BySequence
+from .effects import ByWeekday as ByWeekday
 from .effects import Drift as Drift
 from .effects import Periodic as Periodic
 from .effects import Profile as Profile

@@ -16,7 +16,7 @@ _CODES = {
     "unclear_input other",
     # Something was done that the user may want to know.
     "note": "read_as skipped left_out missing_marks merged spread several_clocks dropped unsampled "
-    "empty_days no_holdout limited_check widened open_hours",
+    "empty_days unreported whole_cells no_holdout limited_check widened open_hours",
 }
 SEVERITIES = {code: severity for severity, codes in _CODES.items() for code in codes.split()}
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .events import Events
 from .events.messages import printable
-from .events.units import NANOSECONDS
+from .events.units import NANOSECONDS, in_words
 
 #: Each unit is used from this many of it upwards.
 _NATURAL = {"year": 1.5, "month": 3, "week": 2, "day": 1.5, "hour": 1.5, "minute": 1, "second": 0.1}
@@ -38,6 +38,22 @@ def duration(span: float, unit: str | None) -> str:
     return f"{number(span)} {name}{'' if number(span) == '1' else 's'}"
 
 
+def cell_width(width: float, unit: str | None) -> str:
+    """Say "1 day" and "1 week", where `duration` would say "24 hours" and "7 days"."""
+    return in_words(width, unit) if unit else duration(width, unit)
+
+
+def in_cells(events: Events) -> str:
+    """Say " in cells of 1 day" of events that a model takes as counts, and nothing of others."""
+    if not events.binned:
+        return ""
+    return (
+        " in bins"
+        if events.uneven
+        else f" in cells of {cell_width(events.resolution, events.unit)}"
+    )
+
+
 def durations(low: float, high: float, unit: str | None) -> str:
     """Say "30 to 50 seconds", or "50 seconds to 2 minutes"."""
     span, name = natural(low, unit)
@@ -49,7 +65,9 @@ def moments(start: float, end: float, events: Events) -> str:
     """Say "300 to 420", or "2024-03-01 14:05 to 2024-03-02 09:30", with enough digits to differ."""
     if events.dated:
         seconds = ":%S" * bool(end - start < events.to_span("10 minutes"))
-        return " to ".join(events.to_dates([start, end]).strftime(f"%Y-%m-%d %H:%M{seconds}"))
+        dates = events.to_dates([start, end])
+        clock = "" if dates.round("min").is_normalized else f" %H:%M{seconds}"
+        return " to ".join((dates if clock else dates.round("min")).strftime(f"%Y-%m-%d{clock}"))
     digits = max(2 - int(np.floor(np.log10(end - start))), 0)
     return " to ".join(f"{time:,.{digits}f}" for time in events.to_dates([start, end]))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -44,7 +44,7 @@ class Prior:
     ----------
     family : str
         Normal, HalfNormal, Cauchy, LogNormal, Exponential, Gamma, InverseGamma, Beta, Uniform
-        or, for the terms' ``share``, Dirichlet.
+        or, for ``share`` and ``weekday``, Dirichlet.
     lower, upper : float, optional
         Truncate the distribution. A model also truncates it to its parameter's domain.
     **arguments
@@ -83,6 +83,11 @@ class Prior:
         if not self.lower < self.upper:
             raise InputError(f"the prior {self} leaves no values")
 
+    @property
+    def on_simplex(self) -> bool:
+        """Whether it is the prior of shares that add up to 1."""
+        return self.family == "Dirichlet"
+
     def _twin(self) -> rv_frozen:
         return _twin(self.family, json.dumps(self.arguments))
 
@@ -113,7 +118,7 @@ class Prior:
         twin = self._twin()
         low, high = twin.cdf(np.maximum(lower, self.lower)), twin.cdf(np.minimum(upper, self.upper))
         values = twin.ppf(low + (high - low) * rng.random(shape))
-        return values / values.sum(-1, keepdims=True) if self.family == "Dirichlet" else values
+        return values / values.sum(-1, keepdims=True) if self.on_simplex else values
 
     def to_dict(self) -> Json:
         """The arguments that make this prior again."""
@@ -141,6 +146,8 @@ class TimeScales:
 
     short: float
     long: float
+    #: The width of a cell, if the events are counts. No delay is shorter.
+    cell: float = 0.0
 
     def prior(self, factor: float = 1.0, power: int = 1) -> Prior:
         """The prior of factor * scale ** power."""
@@ -162,3 +169,14 @@ class Variable:
     #: For standard normal steps that act through their product with a scale: what the scale's
     #: name adds to theirs.
     scale: str = ""
+
+
+def saved_priors(priors: Mapping[str, Prior | float] | None) -> Json:
+    """Return the user's priors as JSON can hold them. A number fixes its variable."""
+    pairs = sorted((priors or {}).items())
+    return {name: x.to_dict() if isinstance(x, Prior) else x for name, x in pairs}
+
+
+def loaded_priors(saved: Json) -> dict[str, Value]:
+    """Undo `saved_priors`."""
+    return {name: Prior(**x) if isinstance(x, dict) else x for name, x in saved.items()}

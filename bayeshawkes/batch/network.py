@@ -10,23 +10,23 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from ..aliases import Json, Label
-from ..effects import Effects
+from ..effects import Effects, Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..errors import InputError, free_memory, require_count, require_number
-from ..events import Events, TargetType, as_typed, spread
+from ..events import Events, TargetType, as_modelled, as_typed
 from ..events.messages import quote
 from ..events.target_type import as_pair, type_counts
 from ..events.windows import require_known_windows
 from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
-from ..models.specification import MIN_EVENTS
+from ..models.specification import MIN_EVENTS, names_if_counted
 from ..notices import Notice
 from ..parallel.progress import Progress
 from ..parallel.runner import reason
 from ..parallel.scheduling import schedule
 from ..parallel.workers import Task, attempt, job_count
-from ..priors import Prior
+from ..priors import Prior, saved_priors
 from ..selection import Network
 from ..selection.searching import checked_arguments
 from ..selection.target import Target, loosened, search_target
@@ -61,6 +61,7 @@ def search_network(
     scheduler: object = None,
     progress: bool = True,
     overwrite: bool = False,
+    modulator: Modulator | None = None,
 ) -> Network:
     """Find which types of event trigger which, with a kernel for each link.
 
@@ -85,7 +86,7 @@ def search_network(
         The only structures that a link may have, all equally probable before the data.
     depth : int
         The most base kernels in one link, up to 3. A delay does not count.
-    background, reference, priors
+    background, reference, priors, modulator
         As in `fit`, for every target. A prior such as that of ``exp_beta`` holds for every link.
     gap_effect : bool, list or str
         As in `fit`, by the time since the target's own last event. With "type", by the time since
@@ -117,13 +118,14 @@ def search_network(
         raise InputError(
             "POISSON is no link, which every pair may have; leave it out of candidates"
         )
-    if not all(isinstance(prior, Prior) for prior in (priors or {}).values()):
+    laws = [x for name, x in (priors or {}).items() if name not in names_if_counted(priors)]
+    if not all(isinstance(prior, Prior) for prior in laws):
         raise InputError('priors must be a dict such as {"exp_beta": Prior("Exponential", lam=1)}')
     if {"branching_ratio", "share"} & {*(priors or ())}:
         raise InputError(
             "a network keeps its own priors of branching_ratio and share, which make it stationary"
         )
-    events = spread(as_typed(events), settings.seed)
+    events = as_modelled(as_typed(events), settings.seed)
     require_known_windows(events.notes)
     if len(names := events.type_names) > MAX_TYPES:
         raise InputError(
@@ -145,7 +147,12 @@ def search_network(
     }
     if not (fitted := [name for name in names if name not in skipped]):
         raise InputError(f"too few events: no type has {MIN_EVENTS}; check the column of types")
-    given: Json = {"background": background, "reference": reference, "gap_effect": gap_effect}
+    given: Json = {
+        "background": background,
+        "reference": reference,
+        "gap_effect": gap_effect,
+        "modulator": modulator,
+    }
     # Refuse bad effects now, before any worker starts.
     first = Effects.bind(
         events.of_type(fitted[0]), **given, target_type=TargetType(events, fitted[0])
@@ -154,6 +161,7 @@ def search_network(
         first.productivity.require_usable(events)
     options["given"] = {
         "background": Effects(Effects.bind(events, background).background).to_list(),
+        "by_weekday": modulator is not None,
         "reference": reference and float(reference),
         "gap_effect": [*first.boundaries]
         if _is_list(gap_effect)
@@ -161,7 +169,7 @@ def search_network(
         if isinstance(gap_effect, str)
         else bool(gap_effect),
     }
-    options["prior_laws"] = {name: x.to_dict() for name, x in sorted((priors or {}).items())}
+    options["prior_laws"] = saved_priors(priors)
     tasks: dict[str, Task] = {}
     for name in fitted:
         chances = {source: _chance(options, source, name) for source in names}

@@ -16,6 +16,7 @@ from ..parallel.progress import Progress
 from ..parallel.runner import reason
 from ..parallel.scheduling import schedule
 from ..parallel.workers import Task, attempt, job_count
+from ..priors import saved_priors
 from ..selection import Search, search
 from ..selection.searching import checked_arguments
 from ..selection.tournament import affordable_jobs
@@ -24,7 +25,7 @@ from .folder import file_name, fingerprint, prepare
 from .rows import COLUMNS, summarize
 from .sources import is_path, named_sources, read_sources
 
-_EFFECTS = "background", "reference", "mark_effects", "gap_effect"
+_EFFECTS = "background", "reference", "mark_effects", "gap_effect", "modulator"
 
 
 def search_many(
@@ -121,8 +122,7 @@ def _row(outcome: Search | Exception, file: str | None) -> Json:
 
 def _fingerprint(events: Events, options: Json, checked: Json) -> str:
     effects = Effects.bind(events, **{key: options[key] for key in _EFFECTS if key in options})
-    priors = {name: x.to_dict() for name, x in sorted((options.get("priors") or {}).items())}
-    return fingerprint(events, checked, effects.to_list(), priors)
+    return fingerprint(events, checked, effects.to_list(), saved_priors(options.get("priors")))
 
 
 def _search_one(events: Events, options: Json) -> Search:

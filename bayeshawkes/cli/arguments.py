@@ -52,12 +52,18 @@ def _backgrounds(add: Callable[..., object]) -> None:
     add("--local-clock", **_EITHER, help="cycles follow summer time (those of a day or a week)")
     add("--drift", **_ON, help="a background that wanders")
     add("--by-sequence", **_ON, help="a level of the background for each sequence")
+    add("--by-weekday", **_ON, help="a level of the whole rate for each day of the week")
     add("--trend", type=int, nargs="?", const=4, metavar="DEGREE", help="a polynomial trend (4)")
     add("--reference", type=float, help="the mark of an unscaled kernel (the smallest)")
 
 
 def _sampling(add: Callable[..., object]) -> None:
-    add("--prior", action="append", metavar='"NAME=Family(a=1, ...)"', help="repeatable")
+    add(
+        "--prior",
+        action="append",
+        metavar='"NAME=Family(a=1, ...)"',
+        help="or batch_share=0; repeatable",
+    )
     add("--seed", type=int, help="the same seed gives the same result")
     add("--draws", type=int, help="kept from each chain (500)")
     add("--chains", type=int, help="(4)")
@@ -192,7 +198,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("file", help=table)
     add("--quantile", type=float, help="the share of gaps within the horizon (0.99)")
     add("--horizon", help="the longest lag of the estimate")
-    add("--seed", type=int, help="places rounded times inside their cells (0)")
+    add("--seed", type=int, help="for --ties spread (0)")
 
     add = command("network", "find which types trigger which", saved, reading_flags, _network)
     add("file", help=f"{table}; --type names its column of types")

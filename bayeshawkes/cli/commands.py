@@ -48,7 +48,8 @@ def _model(arguments: Namespace) -> Json:
     hush_arviz()  # every command that loads PyMC comes through here first
     background = Background.from_flags(given(arguments, BACKGROUND))
     priors = dict(map(parse_prior, arguments.prior or ()))
-    return given(arguments, SAMPLING) | {"background": background, "priors": priors}
+    model: Json = {"modulator": bh.ByWeekday()} if arguments.by_weekday else {}
+    return given(arguments, SAMPLING) | model | {"background": background, "priors": priors}
 
 
 def _run_search(arguments: Namespace, **options: Any) -> Any:

@@ -1,6 +1,7 @@
 """Read kernels and priors written as in Python. They are parsed, never evaluated."""
 
 import ast
+from contextlib import suppress
 from typing import Any
 
 from ..aliases import Json
@@ -38,8 +39,10 @@ def parse_kernel(text: str) -> Kernel | None:
         ) from None
 
 
-def parse_prior(text: str) -> tuple[str, Prior]:
+def parse_prior(text: str) -> tuple[str, Prior | float]:
     name, _, law = text.partition("=")
+    with suppress(ValueError):
+        return name.strip(), float(law)
     try:
         family, values, keywords = _call(ast.parse(law.strip(), mode="eval").body)
         return name.strip(), Prior(family, *values, **keywords)

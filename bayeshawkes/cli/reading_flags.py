@@ -6,7 +6,7 @@ from typing import Any
 READING = (
     "time where unit start end mark sequence dayfirst time_unit hours price threshold bar "
     "resolution encoding count ties days type cumulative gaps yearfirst timezone sheet wide "
-    "unobserved observed"
+    "unobserved observed absent until"
 )
 _ON: dict[str, Any] = {"action": "store_const", "const": True}
 _OFF: dict[str, Any] = _ON | {"const": False}
@@ -47,6 +47,8 @@ def reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--type", metavar="COLUMN", help="labels types of event that can excite each other")
     add("--count", metavar="COLUMN", help="each row stands for this many events in its day or week")
     add("--no-count", **_OFF, dest="count", help="each row is one event")
+    add("--until", metavar="COLUMN", help="the end of each row's bin, or next for the next row")
+    add("--absent", metavar="RULE", help="a bin without a row is zero, or unobserved")
     add("--cumulative", action=argparse.BooleanOptionalAction, help="the counts are running totals")
     add("--gaps", action=argparse.BooleanOptionalAction, help="the column holds waiting times")
     add("--wide", **_ON, help="each row holds all the times of one sequence")
@@ -62,5 +64,5 @@ def reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--threshold", type=float, help="the relative move that is an event: 0.001 is 0.1%%")
     add("--bar", help="resample the prices, as in 2min")
     add("--resolution", help="the cell that times were rounded to; 0 for none")
-    add("--ties", metavar="RULE", help="merge, keep or spread the events that share a time")
+    add("--ties", metavar="RULE", help="count, merge, keep or spread the events that share a time")
     add("--encoding", help="for text that is not UTF-8, UTF-16 or Windows-1252")

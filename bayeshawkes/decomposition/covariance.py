@@ -6,6 +6,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..events import Events
+from ..events.cells import bin_widths
+from ..events.intervals import ranges
 
 #: The most points in a discretized estimate.
 MAX_GRID = 1000
@@ -62,8 +64,14 @@ def _occupied(
     events: Events, starts: np.ndarray, sizes: np.ndarray, step: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The window, the index and the count of every whole cell that holds an event."""
-    owners = events.window_of_each
-    cells = np.floor((events.times - starts[owners]) / step + _NUDGE)
+    # The events of a wide bin are shared evenly among the cells of the resolution.
+    lengths = np.rint(bin_widths(events) / (events.resolution or 1)).clip(1).astype(np.int64)
+    row, place = ranges(0 * lengths, lengths)
+    owners, times = events.rows.window_of_each[row], events.rows.times[row]
+    times = times + (place + events.binned / 2) * events.resolution
+    order = np.lexsort((times, owners))
+    owners, times, weights = owners[order], times[order], (events.counts / lengths)[row][order]
+    cells = np.floor((times - starts[owners]) / step + _NUDGE)
     whole = cells < sizes[owners]
     if not whole.any():
         raise InputError(
@@ -72,7 +80,7 @@ def _occupied(
         )
     owners, cells = owners[whole], cells[whole]
     firsts = np.flatnonzero(np.r_[True, (np.diff(cells) != 0) | (np.diff(owners) != 0)])
-    return owners[firsts], cells[firsts], np.diff(firsts, append=len(cells)).astype(float)
+    return owners[firsts], cells[firsts], np.add.reduceat(weights[whole], firsts)
 
 
 def _products(owners: np.ndarray, cells: np.ndarray, counts: np.ndarray, grid: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from scipy import fft
 
 from ..aliases import Seed, Span
 from ..errors import InputError, require_count, require_number
-from ..events import Events, as_events, spread
+from ..events import Events, as_events, as_modelled
 from ..events.sequence import read_only
 from ..kernels import Kernel, as_kernel
 from .covariance import MAX_GRID, count_covariance, histogram_horizon
@@ -21,6 +21,8 @@ DEFAULT_GRID, DEFAULT_QUANTILE = 50, 0.99
 #: A stationary kernel has ``abs(1 - transform) < 2``, so its spectrum never falls below this.
 SPECTRUM_FLOOR = 0.25
 _PADDING = 32
+#: Among counts, the horizon is by default at least this many cells.
+_LEAST_CELLS = 12
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -117,27 +119,33 @@ def estimate_kernel(
     events : Events
         At least 10.
     grid : int
-        The number of lags, from 4 to 1,000.
+        The number of lags, from 4 to 1,000. Among counts, a step is a whole number of cells, so
+        there may be fewer.
     quantile : float
         The share of the gaps between events that the horizon must exceed.
     horizon : number, timedelta or str, optional
         The longest lag, in time units or as text such as "6h". It overrides `quantile`.
     seed : int or numpy.random.Generator
-        For spreading coarsely rounded times over their cells. Nothing else is random.
+        For placing rounded times, if the events have ``ties="spread"``. Nothing else is random.
 
     Returns
     -------
     KernelEstimate
     """
-    events = spread(enough_events(events), seed)
+    events = as_modelled(enough_events(events), seed)
     grid = require_count("grid", grid, MIN_GRID, MAX_GRID)
     if require_number("quantile", quantile) > 1:
         raise InputError(f"quantile is a share of the gaps, at most 1, not {quantile}; try 0.99")
     if horizon is None:
-        horizon = histogram_horizon(events.gaps, quantile)
+        horizon = histogram_horizon(events.rows.gaps, quantile)
+        horizon = max(horizon, _LEAST_CELLS * events.resolution * events.binned)
     else:
         horizon = require_number("horizon", events.to_span(horizon))
     step = horizon / grid
+    if events.binned:
+        step = events.resolution * np.ceil(step / events.resolution - 1e-9)
+        grid = max(int(min(horizon / step + 0.5, events.longest / step / 2)), 2)
+        horizon = step * grid
     covariance, mean = count_covariance(events, step, grid)
     values = factorize(covariance / mean) / cell_widths(grid, step)
     lags = step * np.arange(grid)
@@ -152,7 +160,7 @@ def enough_events(events: Events) -> Events:
             f"estimating a kernel takes at least {MIN_EVENTS} events, not {len(events)}; "
             "widen the window or loosen the filters"
         )
-    if not events.gaps.any():
+    if not len(events.positive_gaps):
         raise InputError(
             "no sequence has two events at different times, so there is no lag to learn from; "
             "check the time column and the sequence labels"

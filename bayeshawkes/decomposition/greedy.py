@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..aliases import Seed, Span
-from ..effects import Parameters
+from ..effects import Effects, Parameters
 from ..errors import require_count, require_number
-from ..events import Events, spread
+from ..events import Events, as_modelled
 from ..kernels import BASES, Structure
-from ..likelihood import TableSolver
+from ..likelihood import table_solver
 from ..notices import Notice, gravest_first
 from .estimate import DEFAULT_GRID, DEFAULT_QUANTILE, KernelEstimate, enough_events, estimate_kernel
 from .fits import DirectFit, PointFit, ResidueFit
@@ -44,7 +44,7 @@ def decompose(
     Parameters
     ----------
     events, grid, quantile, horizon, seed
-        As in `estimate_kernel`. Likelihoods are those of the spread times.
+        As in `estimate_kernel`. Rounded times have the likelihood of their counts.
     eta : float
         A deeper fit is taken when its residue is below the present one divided by `eta`.
     depth : int
@@ -55,11 +55,11 @@ def decompose(
     Decomposition
     """
     eta, depth = require_number("eta", eta), require_count("depth", depth, 1, MAX_DEPTH)
-    events = spread(enough_events(events), seed)
+    events = as_modelled(enough_events(events), seed)
     estimate = estimate_kernel(events, grid, quantile=quantile, horizon=horizon)
     levels, leaders, reasons = grow(estimate, depth)
     chosen, by_residue = choose_by_residue(leaders, eta)
-    likelihood = TableSolver(events)
+    likelihood = table_solver(events, Effects.bind(events))
     direct = {name: maximize(likelihood, events, name) for name in DIRECT}
     value = likelihood.terms(Parameters(chosen.mu, chosen.kernel)).item() if chosen else -math.inf
     final, log_likelihood, by_likelihood = choose_by_likelihood(chosen, value, direct)
@@ -131,7 +131,9 @@ def _estimate_warnings(
             "poor_estimate",
             f"with only {len(events)} events, the discretized estimate is mostly noise",
         )
-    if quantile is not None and estimate.step > np.quantile(events.gaps, quantile):
+    if quantile is not None and estimate.step > max(
+        np.quantile(events.rows.gaps, quantile), events.resolution
+    ):
         yield (
             Notice(
                 "poor_estimate",
@@ -140,7 +142,7 @@ def _estimate_warnings(
                 "there",
             )
         )
-    elif estimate.masses[0] > max(0.75 * estimate.branching_ratio, 0.1):
+    elif not events.binned and estimate.masses[0] > max(0.75 * estimate.branching_ratio, 0.1):
         yield (
             Notice(
                 "poor_estimate",

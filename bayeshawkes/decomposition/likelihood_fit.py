@@ -5,11 +5,12 @@ import math
 import numpy as np
 from scipy import optimize
 
-from ..effects import Parameters
+from ..effects import Effects, Parameters
 from ..errors import InputError
 from ..events import Events
+from ..events.rounding import as_declared
 from ..kernels import BASES, Structure, Sum
-from ..likelihood import TableSolver
+from ..likelihood import BatchedSolver, table_solver
 from .estimate import enough_events
 from .fits import MAX_EXPONENT, DirectFit
 
@@ -41,11 +42,11 @@ def maximum_likelihood(events: Events, kernel: str | Structure) -> DirectFit:
         raise InputError(
             f"maximum_likelihood takes EXP or PWL, not {name}; fit_residue and fit take any kernel"
         )
-    events = enough_events(events)
-    return maximize(TableSolver(events), events, name)
+    events = as_declared(enough_events(events))
+    return maximize(table_solver(events, Effects.bind(events)), events, name)
 
 
-def maximize(solver: TableSolver, events: Events, name: str) -> DirectFit:
+def maximize(solver: BatchedSolver, events: Events, name: str) -> DirectFit:
     """Scan all time scales in one batch, then optimize from the best few."""
     objective = _Objective(solver, events, name)
     results = [
@@ -74,11 +75,11 @@ class _Objective:
     p), its length in mean gaps, and for PWL its exponent.
     """
 
-    def __init__(self, solver: TableSolver, events: Events, name: str) -> None:
+    def __init__(self, solver: BatchedSolver, events: Events, name: str) -> None:
         self.solver, self.shape = solver, BASES[name]
         self.rate, self.count = events.rate, len(events)
         self.longest = max(sequence.end - sequence.start for sequence in events.sequences)
-        shortest = max(events.gaps[events.gaps > 0].min(), 1e-14 * self.longest)
+        shortest = max(events.positive_gaps.min(), 1e-14 * self.longest)
         self.lengths = np.log([shortest * self.rate, self.longest * self.rate])
         bounds = [np.log([1e-10, 2.0]), np.log([1e-10, 1e3]), self.lengths + [-5, 3]]
         if name == "PWL":

@@ -4,7 +4,9 @@ import pkgutil
 from importlib import import_module
 
 from .background import Background
+from .batch_share import BatchShare
 from .by_sequence import BySequence
+from .by_weekday import ByWeekday
 from .combination import Effects
 from .component import Component
 from .drift import Drift
@@ -12,6 +14,7 @@ from .effect import Effect
 from .gap import GapFactor
 from .given import Intensity, given_network
 from .marks import Marks, all_marks
+from .modulator import Modulator
 from .parameters import Parameters
 from .periodic import Periodic
 from .profile import Profile

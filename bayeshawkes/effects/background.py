@@ -15,6 +15,7 @@ from scipy.linalg import pinvh
 from ..aliases import Json, Value
 from ..errors import InputError
 from ..events import Events
+from ..events.intervals import cut_at
 from ..events.messages import counted
 from ..kernels.quadrature import gauss_legendre
 from .component import Component, SequenceIndex, require_cells
@@ -127,22 +128,18 @@ class Background:
 
         Returns the start and the length of each cell, and the interval that it lies in.
         """
-        first, last = starts.min(), ends.max()
+        first, last = (starts.min(), ends.max()) if len(starts) else (0.0, 0.0)
         require_cells((last - first) / self.step, self.name, last - first)
         breaks = [np.arange(first, last, self.step) if self.step < math.inf else np.zeros(0)]
         breaks += [component.breaks(first, last) for component in self.components]
-        grid = np.concatenate([[-np.inf], np.unique(np.concatenate(breaks)), [np.inf]])
-        low, high = np.searchsorted(grid, starts, side="right") - 1, np.searchsorted(grid, ends)
-        counts = np.maximum(high - low, 1)
-        interval = np.repeat(np.arange(len(starts)), counts)
-        index = np.arange(len(interval)) + (low - np.cumsum(counts) + counts)[interval]
-        left = np.maximum(grid[index], starts[interval])
-        return left, np.minimum(grid[index + 1], ends[interval]) - left, interval
+        left, right, interval = cut_at(np.concatenate(breaks), starts, ends)
+        return left, right - left, interval
 
-    def score_test(self, events: Events, share: np.ndarray) -> float:
+    def score_test(self, events: Events, starts: np.ndarray, information: np.ndarray) -> float:
         """Return the p-value of Rao's test that the coefficients are zero, with mu free to adjust.
 
-        `share` is each event's probability of being background.
+        For each of ``events.rows``, `starts` is the number of its events that the background
+        started, and `information` the sum of the squares of their probabilities of that.
         """
         left, length, window = self.cells(events.windows.starts, events.windows.ends)
         sequence = events.windows.owner[window]
@@ -150,10 +147,11 @@ class Background:
             weight * length @ self.features(left + node * length, sequence)
             for node, weight in zip(*gauss_legendre(6), strict=True)
         )
-        features = self.features(events.times, events.owners)
-        scores = (features - integrals / length.sum()) * share[:, None]
-        total = scores.sum(axis=0)
-        inverse, rank = pinvh(scores.T @ scores, rtol=1e-8, return_rank=True)
+        middles = events.rows.times + events.binned * events.resolution / 2
+        features = self.features(middles, events.rows.owners)
+        scores = features - integrals / length.sum()
+        total = starts @ scores
+        inverse, rank = pinvh((scores.T * information) @ scores, rtol=1e-8, return_rank=True)
         return float(stats.chi2.sf(total @ inverse @ total, max(rank, 1)))
 
 

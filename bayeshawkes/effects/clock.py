@@ -1,4 +1,4 @@
-"""Components that repeat, and may follow a local clock through its changes."""
+"""The local clock, which changes to summer time, and what repeats by it."""
 
 from __future__ import annotations
 
@@ -22,10 +22,7 @@ class Repeating(Component):
 
     def wall(self, times: np.ndarray) -> np.ndarray:
         """Times as the clock that it follows shows them."""
-        if not self.clock:
-            return times
-        changes, shifts = np.reshape(self.clock, (-1, 2)).T
-        return times + shifts[np.maximum(changes.searchsorted(times, side="right") - 1, 0)]
+        return wall_times(times, self.clock)
 
     def breaks(self, start: float, end: float) -> np.ndarray:
         return np.array(self.clock[::2])
@@ -36,6 +33,44 @@ class Repeating(Component):
         if local is None and events.dated:
             local = bool(np.isclose(period / events.to_span("day"), [1, 7]).any())
         return clock_changes(events) if local else ()
+
+
+@dataclass(frozen=True)
+class Weekdays:
+    """The days of the week on a time axis."""
+
+    #: A Monday's midnight by the local clock, and the length of a day.
+    monday: float
+    day: float
+    #: As in `Repeating`.
+    clock: tuple[float, ...] = ()
+
+    def __call__(self, times: np.ndarray) -> np.ndarray:
+        """Return the day of the week at each time, from 0 for Monday."""
+        days = (wall_times(times, self.clock) - self.monday) / self.day
+        return np.floor(days + 1e-9).astype(int) % 7
+
+    def midnights(self, start: float, end: float) -> np.ndarray:
+        """Return the times at which a day begins, from before `start` to after `end`."""
+        first, last = np.floor((np.array([start, end]) - self.monday) / self.day)
+        walls = self.monday + self.day * np.arange(first - 1, last + 3)
+        return walls - _ahead(walls - _ahead(walls, self.clock), self.clock)
+
+
+def wall_times(times: np.ndarray, clock: tuple[float, ...]) -> np.ndarray:
+    """Return times as a `clock` shows them."""
+    return times + _ahead(times, clock)
+
+
+def _ahead(times: np.ndarray, clock: tuple[float, ...]) -> np.ndarray:
+    changes, shifts = np.reshape(clock or (0.0, 0.0), (-1, 2)).T
+    return shifts[np.maximum(changes.searchsorted(times, side="right") - 1, 0)]
+
+
+def monday_before(events: Events, clock: tuple[float, ...]) -> float:
+    """Return midnight on the Monday of the week in which dated events begin, by a `clock`."""
+    day = events.origin.tz_localize(None).normalize()
+    return float(wall_times(events.to_axis(day - pd.Timedelta(days=day.weekday())), clock)[0])
 
 
 def clock_changes(events: Events) -> tuple[float, ...]:

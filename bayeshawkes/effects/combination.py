@@ -16,13 +16,18 @@ from ..events.messages import counted
 from ..kernels import Kernel, Structure, as_kernel
 from ..priors import Variable
 from .background import Background, BackgroundArgument
+from .batch_share import BatchShare
+from .by_weekday import ByWeekday
 from .effect import KINDS, Effect
 from .gap import GapArgument, GapFactor
 from .marks import Marks, all_marks
+from .modulator import Modulator
 from .parameters import Parameters
+from .precedence import Precedence
 from .silences import Silences
 from .steps import Steps
 from .typed_gap import TypedGapFactor
+from .unseen_past import UnseenPast
 
 T = TypeVar("T")
 
@@ -33,8 +38,11 @@ class Effects:
 
     background: Background = Background()
     productivity: Marks | None = None
-    modulator: GapFactor | None = None
+    modulator: Modulator | None = None
     observation: Silences | None = None
+    repetition: BatchShare | None = None
+    past: UnseenPast | None = None
+    order: Precedence | None = None
 
     @classmethod
     def bind(
@@ -44,16 +52,26 @@ class Effects:
         reference: float | None = None,
         mark_effects: str = "shared",
         gap_effect: GapArgument = False,
+        modulator: Modulator | None = None,
         target_type: TargetType | None = None,
     ) -> Effects:
         """Check the arguments that name effects, and place those on the events' time axis."""
         marks = all_marks(target_type.all_events if target_type else events)
         productivity = Marks.bind(marks, reference, mark_effects)
         if target_type and isinstance(gap_effect, str) and gap_effect == "type":
-            modulator: GapFactor | None = TypedGapFactor.place(*target_type)
+            gap_factor: Modulator | None = TypedGapFactor.place(*target_type)
         else:
-            modulator = GapFactor.bind(gap_effect, events)
-        return cls(Background.bind(background, events), productivity, modulator)
+            gap_factor = GapFactor.bind(gap_effect, events)
+        if modulator is not None:
+            if not isinstance(modulator, ByWeekday):
+                raise InputError(f"modulator must be bh.ByWeekday(), not {modulator!r}")
+            if gap_factor:
+                raise InputError("a model takes a gap factor or a level for each weekday, not both")
+            modulator = modulator.bind(events)
+        if (modulator or gap_factor) and events.binned and events.uneven:
+            raise InputError("a gap factor or a level for each weekday needs bins of one width")
+        effects = cls(Background.bind(background, events), productivity, modulator or gap_factor)
+        return effects.adding(*_of_counts(events, target_type)) if events.binned else effects
 
     def adding(self, *effects: Effect) -> Effects:
         """Return these effects and more. Backgrounds multiply; any other takes over its role."""
@@ -77,8 +95,12 @@ class Effects:
 
     @property
     def boundaries(self) -> tuple[float, ...]:
-        """The gaps at which the gap factor's steps end."""
+        """The gaps at which the gap factor's steps end; none if there is no gap factor."""
         return self.modulator.boundaries if self.modulator else ()
+
+    def precedes(self, source: object) -> bool:
+        """Return whether another type's events excite the target's within their own cell."""
+        return self.order is not None and source in self.order.sources
 
     @property
     def steps(self) -> Steps:
@@ -93,7 +115,7 @@ class Effects:
         if not self.background.constant:
             found.append(self.background.name)
         if self.modulator:
-            found.append("gap factor by type" if self.steps.typed else "gap factor")
+            found.append(self.modulator.label)
         if self.observation:
             found.append(counted(len(self.observation.starts), "silence"))
         return found
@@ -105,7 +127,9 @@ class Effects:
             found["reference"] = self.reference
         if self.productivity and self.productivity.each:
             found["mark_effects"] = "each"
-        if self.modulator:
+        if self.steps.calendar:
+            found["modulator"] = ByWeekday()
+        elif self.modulator:
             placed_from_data = self.modulator == GapFactor.bind(True, events)
             found["gap_effect"] = placed_from_data or list(self.boundaries)
         return found
@@ -125,7 +149,14 @@ class Effects:
         """Every effect, by what the names of its variables start with. Like ones are numbered."""
         seen: Counter[str] = Counter()
         named: dict[str, Effect] = {}
-        others = self.productivity, self.modulator, self.observation
+        others = (
+            self.productivity,
+            self.modulator,
+            self.observation,
+            self.repetition,
+            self.past,
+            self.order,
+        )
         for effect in filter(None, (*self.background.components, *others)):
             seen[prefix := effect.prefix or type(effect).__name__] += 1
             named[prefix + (str(seen[prefix]) if seen[prefix] > 1 else "")] = effect
@@ -153,8 +184,9 @@ class Effects:
         if self.productivity and (found := inputs["productivity"]):
             mark_effect = tuple(found) if self.productivity.each else found[0]
         coefficients, levels = inputs["background"], inputs["modulator"]
+        of_counts = (next(iter(inputs[role]), None) for role in ("repetition", "past"))
         return Parameters(
-            values["mu"], kernel, mark_effect, coefficients, levels, structure.sources
+            values["mu"], kernel, mark_effect, coefficients, levels, structure.sources, *of_counts
         )
 
     def to_list(self) -> list[Json]:
@@ -178,7 +210,12 @@ class Effects:
         return effects, replace(parameters, coefficients=coefficients).take(slice(None))
 
     def given(
-        self, mu: Value, kernel: Kernel | None, mark_effect: Value, gap_effect: object = None
+        self,
+        mu: Value,
+        kernel: Kernel | None,
+        mark_effect: Value,
+        gap_effect: object = None,
+        batch_share: Value = None,
     ) -> Parameters:
         """Return the parameters whose values the user gives."""
         kernel = as_kernel(kernel)
@@ -191,8 +228,12 @@ class Effects:
             mark_effect = tuple(mark_effect)
             if len(mark_effect) != len(kernel.terms):
                 raise InputError(f"mark_effect needs one value, or one for each term of {kernel}")
-        levels = []
-        if self.modulator:
+        if batch_share is not None and not self.repetition:
+            raise InputError('batch_share needs counts; pass ties="count" to Events, or count=')
+        if isinstance(batch_share, float | int):
+            BatchShare(batch_share)  # which refuses a share outside 0 to 1
+        levels = self.modulator.given_levels() if self.modulator else []
+        if self.boundaries:
             if not isinstance(gap_effect, Mapping):
                 raise InputError(
                     "gap_effect needs its values here, by the end of each step: {0.1: 0.5}"
@@ -201,7 +242,15 @@ class Effects:
                 require_number("a level of gap_effect", x, zero=True) if np.isscalar(x) else x
                 for x in gap_effect.values()
             ]
-        return Parameters(mu, kernel, mark_effect, self.background.coefficients(), levels)
+        coefficients = self.background.coefficients()
+        return Parameters(mu, kernel, mark_effect, coefficients, levels, batch_share=batch_share)
+
+
+def _of_counts(events: Events, target_type: TargetType | None) -> list[Effect]:
+    """Return the effects that every model of these counts has."""
+    repeats = BatchShare() if events.tie_rule == "count" else None
+    past = UnseenPast.of(target_type.all_events if target_type else events)
+    return [x for x in (repeats, past, target_type and Precedence.of(target_type)) if x]
 
 
 def _own(name: str, values: Mapping[str, T]) -> dict[str, T]:

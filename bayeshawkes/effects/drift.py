@@ -33,7 +33,8 @@ class Drift(Component):
     Parameters
     ----------
     steps : int, optional
-        How many levels it has; by default half the root of the count of events, from 8 to 32.
+        How many levels it has; by default half the root of the count of events, or of occupied
+        cells, from 8 to 32.
     coefficients : sequence of float, optional
         The logarithm of each level, for `simulate` and `log_likelihood`. A fit estimates them.
     span : (float, float), optional
@@ -56,7 +57,7 @@ class Drift(Component):
     def bind(self, events: Events) -> Drift:
         span = (events.start, events.end) if self.span is None else events.to_axis(list(self.span))
         require_number("the length of a drift's span", span[1] - span[0])
-        steps = self.steps or int(np.clip(len(events) ** 0.5 / 2, 8, 32))
+        steps = self.steps or int(np.clip(len(events.counts) ** 0.5 / 2, 8, 32))
         return replace(self, steps=steps, span=(float(span[0]), float(span[1])))
 
     @property

@@ -16,6 +16,11 @@ from ..kernels import Structure
 from ..notices import Notice
 from ..priors import Prior, Variable
 
+#: What an effect multiplies: mu, each earlier event's kernel, or the whole intensity. One on the
+#: observation says when that was interrupted. The last three are what counts in cells add.
+Role = Literal[
+    "background", "productivity", "modulator", "observation", "repetition", "past", "order"
+]
 #: Every kind of effect, by the name that it is saved under.
 KINDS: dict[str, type[Effect]] = {}
 
@@ -27,9 +32,7 @@ class Effect:
     An effect sees its own variables by their suffixes, so "drift_scale" is "_scale" to a drift.
     """
 
-    #: What it multiplies: mu, each earlier event's kernel, or the whole intensity. An effect on the
-    #: observation says when that was interrupted.
-    role: ClassVar[Literal["background", "productivity", "modulator", "observation"]]
+    role: ClassVar[Role]
     #: What the names of its variables start with.
     prefix: ClassVar[str] = ""
     #: What follows that in each of the names.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..kernels import Structure
 from ..phrases import duration, number
 from ..priors import Prior, Variable
 from .effect import Effect
+from .modulator import Modulator
 from .steps import Steps
 
 #: The fewest events in a step that is placed from the data, and the most steps of that kind.
@@ -22,21 +23,23 @@ _LEAST, _MOST = 12, 9
 #: From this many gaps on, there are two steps for each doubling.
 _PLENTY = 5000
 
+#: With rounded times, the first step is at least this many cells long.
+_FIRST_CELLS = 3.5
 #: What ``gap_effect=`` takes: whether to have one, the ends of its steps, or "type".
 GapArgument = bool | str | Iterable[Span] | None
 
 
 @dataclass(frozen=True)
-class GapFactor(Effect):
+class GapFactor(Modulator):
     """Multiplies the intensity by one level up to each boundary, and by 1 beyond the last.
 
     The first level is at most 1. Only 1 / boundaries[0] events a unit of time can follow a longer
     gap, so with a branching ratio below 1 the mean rate is bounded, whatever the other levels.
     """
 
-    boundaries: tuple[float, ...]
+    boundaries: tuple[float, ...] = field()
 
-    role = "modulator"
+    label = "gap factor"
     prefix, suffixes = "gap", ("_first", "_factor")
 
     @classmethod
@@ -51,6 +54,11 @@ class GapFactor(Effect):
         ]
         if not 0 < len(boundaries) <= 30 or not np.all(np.diff(boundaries) > 0):
             raise InputError("gap_effect needs 1 to 30 steps, with ends that increase")
+        if events.binned and boundaries[0] < events.resolution:
+            raise InputError(
+                f"the first step of gap_effect ends within one cell of the times, "
+                f"{events.resolution:g}, so no gap can fall in it; use longer steps"
+            )
         return cls(tuple(boundaries))
 
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
@@ -69,9 +77,11 @@ class GapFactor(Effect):
         cls, events: Events, present: Sequence[Effect], screen: bool
     ) -> dict[str, Effect]:
         taken = any(effect.role == cls.role for effect in present)
-        return (
-            {} if taken or not events.gaps.any() else {"gap factor": cls(_place_boundaries(events))}
-        )
+        gaps = events.positive_gaps
+        # Where most cells are occupied, the time since the last event hardly varies.
+        if taken or not len(gaps) or (events.binned and not _are_sparse(events)):
+            return {}
+        return {cls.label: cls(_place_boundaries(events))}
 
     @property
     def steps(self) -> Steps:
@@ -98,16 +108,20 @@ class GapFactor(Effect):
         return " ".join(found) or "The time since the last event has no clear effect of its own."
 
 
+def _are_sparse(events: Events) -> bool:
+    return not events.uneven and np.median(events.positive_gaps) > _FIRST_CELLS * events.resolution
+
+
 def _place_boundaries(events: Events) -> tuple[float, ...]:
     """Return the shortest gap, where a dead time ends, then quantiles that double up to a half."""
-    gaps = events.gaps[events.gaps > 0]
+    gaps = events.positive_gaps
     if not len(gaps):
         raise InputError("a gap factor needs two events at different times in one sequence")
     fine = 1 + (len(gaps) >= _PLENTY)
     shares = 0.5 ** (np.arange(1, fine * (_MOST + 1)) / fine)
     quantiles = np.quantile(gaps, [0, *shares[shares * len(gaps) >= _LEAST][::-1]], method="lower")
     # Rounded times that stay as they are have no gap under one cell, which is no dead time.
-    quantiles = np.maximum(quantiles, 0 if events.was_spread else 3.5 * events.resolution)
+    quantiles = np.maximum(quantiles, 0 if events.was_spread else _FIRST_CELLS * events.resolution)
     # Just short of a gap, so that gaps on a grid fall on one side whatever their rounding.
     boundaries = quantiles * (1 - 1e-6)
     return tuple(boundaries[np.r_[True, boundaries[1:] > 1.001 * boundaries[:-1]]].tolist())

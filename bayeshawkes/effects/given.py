@@ -10,7 +10,7 @@ import numpy as np
 
 from ..aliases import Rows, Value
 from ..errors import InputError, require_number
-from ..events import Events
+from ..events import Events, TargetType
 from ..events.messages import quote
 from ..events.target_type import as_pair, by_type
 from ..kernels import Sum, as_kernel
@@ -48,6 +48,8 @@ def given_network(
     mark_effect: Value,
     background: object,
     gap_effect: object,
+    modulator: object = None,
+    batch_share: object = None,
 ) -> dict[str, Intensity]:
     """Return each type's intensity. A rate or an effect is one for all types, or a dict by type."""
     if not isinstance(kernels, Mapping | None):
@@ -62,8 +64,9 @@ def given_network(
     if isinstance(gap_effect, Mapping):
         is_by_type = any(isinstance(value, Mapping) for value in gap_effect.values())
         gap_effect = gap_effect if is_by_type else dict.fromkeys(events.type_names, gap_effect)
-    rates, mark_effects, backgrounds, gaps = (
-        by_type(events, given) for given in (mu, mark_effect, background, gap_effect)
+    rates, mark_effects, backgrounds, gaps, modulators, batch_shares = (
+        by_type(events, given)
+        for given in (mu, mark_effect, background, gap_effect, modulator, batch_share)
     )
     found = {}
     for name in events.type_names:
@@ -73,12 +76,20 @@ def given_network(
             raise InputError(
                 "among several types, mark_effect is one number, or one for each target"
             )
-        effects = Effects.bind(events, backgrounds[name], gap_effect=gaps[name])
+        effects = Effects.bind(
+            events,
+            backgrounds[name],
+            gap_effect=gaps[name],
+            modulator=modulators[name],
+            target_type=TargetType(events, name),
+        )
         effects = replace(effects, productivity=productivity)
         incoming = {source: kernel for (source, target), kernel in links.items() if target == name}
         kernel = Sum(tuple(term for link in incoming.values() for term in link.terms))
         sources = tuple(source for source, link in incoming.items() for _ in link.terms)
         rate = require_number(f"mu of {quote(name)}", rates[name], zero=True)
-        parameters = effects.given(rate, kernel, mark_effects[name] or None, gaps[name])
+        parameters = effects.given(
+            rate, kernel, mark_effects[name] or None, gaps[name], batch_shares[name]
+        )
         found[name] = Intensity(effects, replace(parameters, sources=sources))
     return found

@@ -22,10 +22,14 @@ class Parameters:
     mark_effect: Value = None
     #: The coefficients of the background's features.
     coefficients: Sequence[Value] = ()
-    #: The gap factor in each step of the time since the last event.
+    #: The modulator's levels: by step of the time since the last event, or by day of the week.
     levels: Sequence[Value] = ()
     #: Among several types of event, the type that each term of the kernel follows.
     sources: tuple[str, ...] = ()
+    #: Among counts in cells, the share of the events that only repeat another. None is 0.
+    batch_share: Value = None
+    #: The counts before a record of crowded cells, over those at its start. None is 0.
+    earlier_level: Value = None
 
     @property
     def size(self) -> int:
@@ -49,14 +53,19 @@ class Parameters:
         """The type that each term follows, or None if the events have no types."""
         return self.sources or (None,) * len(self.kernel.terms)
 
-    def gap_levels(self) -> np.ndarray:
+    @property
+    def repeats(self) -> Value:
+        """The batch share of each draw, which is 0 where the model has none."""
+        return 0 * self.mu if self.batch_share is None else self.batch_share
+
+    def modulator_levels(self) -> np.ndarray:
         """Return the levels, and the 1 that follows them, by step and draw."""
         return np.array(np.broadcast_arrays(*self.levels, 1.0 + 0 * self.mu))
 
     def flatten(self) -> list[Value]:
         """Return all the values in one list."""
         effects = self.mark_effect if self.effect_for_each_term else [self.mark_effect]
-        effects = [effect for effect in effects if effect is not None]
+        effects = [x for x in (*effects, self.batch_share, self.earlier_level) if x is not None]
         return [self.mu, *self.kernel.parameters, *effects, *self.coefficients, *self.levels]
 
     def refill(self, values: Sequence[Value]) -> Parameters:
@@ -69,8 +78,12 @@ class Parameters:
             return None if given is None else next(stream)
 
         mu, kernel = next(stream), self.kernel.with_parameters(stream)
-        mark_effect, coefficients = like(self.mark_effect), like(tuple(self.coefficients))
-        return Parameters(mu, kernel, mark_effect, coefficients, tuple(stream), self.sources)
+        mark_effect, of_counts = (
+            like(self.mark_effect),
+            [like(self.batch_share), like(self.earlier_level)],
+        )
+        coefficients, levels = like(tuple(self.coefficients)), tuple(stream)
+        return Parameters(mu, kernel, mark_effect, coefficients, levels, self.sources, *of_counts)
 
     def matrix(self) -> np.ndarray:
         """Return the values by parameter and draw."""

@@ -106,7 +106,7 @@ class Periodic(Repeating):
             cycle = cls(period, 2).bind(events)
             # Taking every event for background, the test errs on the side of suspicion.
             sure = events.unit in NANOSECONDS and not screen
-            if sure or Background((cycle,)).score_test(events, np.ones(len(events))) < 0.01:
+            if sure or Background((cycle,)).score_test(events, events.counts, events.counts) < 0.01:
                 found[name] = cycle
         return found
 

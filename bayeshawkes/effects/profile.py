@@ -15,7 +15,7 @@ from ..aliases import Value, Values
 from ..errors import InputError, require_number
 from ..events import Events
 from ..kernels import Structure
-from .clock import Repeating
+from .clock import Repeating, monday_before
 from .component import require_cells
 
 
@@ -62,7 +62,7 @@ class Profile(Repeating):
         if offsets is None:
             times = bound.wall(events.to_axis(self.times))
         else:
-            times = bound._monday(events) + offsets
+            times = monday_before(events, bound.clock) + offsets
         if not np.all(np.diff(times) > 0):
             raise InputError("a profile's times must increase")
         if period is not None and not times[-1] - times[0] < period:
@@ -93,14 +93,10 @@ class Profile(Repeating):
     def call(self, events: Events) -> str:
         times = np.array(self.times)
         if self.period and events.dated:  # numbers would be read as counting from a Monday
-            times -= self._monday(events)
+            times -= monday_before(events, self.clock)
         steps = "times, rates" if len(times) > 48 else f"{times.tolist()}, {[*self.rates]}"
         local = f", local={bool(self.local or self.clock)}" if self.period and events.dated else ""
         return f"bh.Profile({steps}, {self.period!r}{local})"
-
-    def _monday(self, events: Events) -> float:
-        day = events.origin.tz_localize(None).normalize()
-        return self.wall(events.to_axis(day - pd.Timedelta(days=day.weekday())))[0]
 
 
 def _offsets(times: Value, events: Events) -> np.ndarray | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..aliases import Values
 from ..events import Events
+from ..events.cells import bin_widths
 from ..events.messages import printable
 from ..events.unobserved import adding_spans
 from ..kernels import Structure
@@ -63,7 +64,9 @@ class Silences(Effect):
             return {}
         owners, starts, ends = _empty_spans(events)
         longest_first = np.argsort(starts - ends)
-        count = _count_outliers((ends - starts)[longest_first], _charge(events))
+        # Among counts, most gaps may be too short to show, and their scale is still about this.
+        least_scale = events.binned / events.rate
+        count = _count_outliers((ends - starts)[longest_first], _charge(events), least_scale)
         chosen = np.sort(longest_first[:count])
         columns = (tuple(column[chosen].tolist()) for column in (owners, starts, ends))
         return {"silence": cls(*columns)} if count else {}
@@ -90,23 +93,25 @@ class Silences(Effect):
 
 
 def _charge(events: Events) -> float:
-    return math.log(len(events)) + _SURCHARGE
+    return math.log(len(events.counts)) + _SURCHARGE
 
 
 def _empty_spans(events: Events) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the sequence, start and end of each span of observed time that holds no event."""
-    windows = events.windows
-    counts = np.bincount(events.window_of_each, minlength=len(windows.owner))
+    windows, rows = events.windows, events.rows
+    counts = np.bincount(rows.window_of_each, minlength=len(windows.owner))
     firsts, stops = counts.cumsum() - counts, counts.cumsum()
-    starts = np.insert(events.times, firsts, windows.starts)
-    ends = np.insert(events.times, stops, windows.ends)
-    margin, at_events = _MARGIN * (ends - starts), np.ones(len(events))
+    starts = np.insert(rows.times + bin_widths(events), firsts, windows.starts)
+    ends = np.insert(rows.times, stops, windows.ends)
+    margin, at_events = _MARGIN * (ends - starts), np.ones(len(rows))
+    if events.binned:  # the silence must stay one of whole cells
+        margin = np.minimum(margin, _MARGIN * events.resolution)
     starts += margin * np.insert(at_events, firsts, 0)
     ends -= margin * np.insert(at_events, stops, 0)
     return windows.owner.repeat(counts + 1), starts, ends
 
 
-def _count_outliers(gaps: np.ndarray, charge: float) -> int:
+def _count_outliers(gaps: np.ndarray, charge: float, least_scale: float) -> int:
     """Return how many of some gaps, given longest first, stand apart from the others.
 
     The long gaps of a Hawkes process have an exponential tail, whose scale is their mean excess.
@@ -115,7 +120,7 @@ def _count_outliers(gaps: np.ndarray, charge: float) -> int:
     """
     tail = min(_TAIL, len(gaps) // 3)
     for count in range(min(math.isqrt(len(gaps)), len(gaps) - tail - 1), 0, -1):
-        scale = gaps[count : count + tail].mean() - gaps[count + tail]
+        scale = max(gaps[count : count + tail].mean() - gaps[count + tail], least_scale)
         shortest, longest_ordinary = gaps[count - 1], gaps[count]
         if scale > 0 and shortest > max(charge * scale, longest_ordinary + _BREAK * scale):
             return count

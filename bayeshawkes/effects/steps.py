@@ -1,4 +1,4 @@
-"""Which level of a gap factor holds, by the time since the last event and by its type."""
+"""Which level of a modulator holds: by the time since the last event, or by the calendar."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
+from .clock import Weekdays
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,12 @@ class Steps:
     levels: tuple[tuple[int, ...], ...] = ((0,),)
     #: Whether events of every type count as the last, and not only those of the model's own.
     typed: bool = False
+    #: The days of the week, if those set the level and gaps do not.
+    calendar: Weekdays | None = None
 
     @cached_property
     def size(self) -> int:
-        return max(map(max, self.levels))
+        return 7 if self.calendar else max(map(max, self.levels))
 
     @cached_property
     def tables(self) -> tuple[np.ndarray, np.ndarray]:

@@ -35,6 +35,8 @@ class TypedGapFactor(GapFactor):
     later: tuple[tuple[float, ...], ...]
     usual: int
 
+    label = "gap factor by type"
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "later", tuple(map(tuple, self.later)))
 

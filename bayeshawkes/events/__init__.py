@@ -4,7 +4,7 @@ from .assembly import MAX_EVENTS
 from .core import Events
 from .guards import as_events, as_typed
 from .labels import MAX_TYPES
-from .rounding import spread
+from .rounding import as_modelled, spread
 from .sequence import Sequence
 from .summary import describe
 from .target_type import TargetType
@@ -15,6 +15,7 @@ __all__ = [
     "Events",
     "Sequence",
     "as_events",
+    "as_modelled",
     "as_typed",
     "describe",
     "spread",

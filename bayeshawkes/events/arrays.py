@@ -1,13 +1,40 @@
-"""Pack sequences into a few flat arrays, for saving, and unpack them."""
+"""The saved form of events: a few flat arrays, and metadata that JSON can hold."""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ..aliases import Json
+from .axis import decode_origin, encode_origin
 from .sequence import COLUMNS, Sequence
+from .unobserved import adding_spans
+
+
+def saved_form(fields: Json) -> tuple[Json, dict[str, np.ndarray]]:
+    """Return the metadata and the arrays of the events that have these fields."""
+    sequences = fields["sequences"]
+    metadata = copy.deepcopy({name: x for name, x in fields.items() if name != "sequences"})
+    metadata["type_names"] = list(fields["type_names"])
+    metadata["type_windows"] = [list(window) for window in fields["type_windows"]]
+    metadata["schedule"] = fields["schedule"] and fields["schedule"].to_list()
+    metadata["origin"] = encode_origin(fields["origin"])
+    metadata["notes"] = [note.to_dict() for note in fields["notes"]]
+    metadata["labels"] = [s.label for s in sequences]
+    metadata["unobserved"] = [[at, *x] for at, s in enumerate(sequences) for x in s.unobserved]
+    return metadata, pack(sequences)
+
+
+def from_saved_form(metadata: Json, arrays: Mapping[str, np.ndarray]) -> Json:
+    """Return the fields of the events that have this saved form."""
+    sequences = _unpack(arrays, metadata["labels"])
+    for at, start, end in metadata.get("unobserved", ()):
+        sequences[at] = adding_spans(sequences[at], [(start, end)])
+    fields = {"type_windows": (), "schedule": None, "binned": False, **metadata}
+    return fields | {"sequences": sequences, "origin": decode_origin(metadata["origin"])}
 
 
 def pack(sequences: tuple[Sequence, ...]) -> dict[str, np.ndarray]:
@@ -24,7 +51,7 @@ def pack(sequences: tuple[Sequence, ...]) -> dict[str, np.ndarray]:
     }
 
 
-def unpack(arrays: Mapping[str, np.ndarray], labels: list[str]) -> list[Sequence]:
+def _unpack(arrays: Mapping[str, np.ndarray], labels: list[str]) -> list[Sequence]:
     """Undo `pack`."""
     sizes = np.asarray(arrays["sizes"], dtype=np.int64)
     if sizes.sum() != len(arrays["times"]):

@@ -83,6 +83,10 @@ def join(
     unit = unit or next((part.unit for part in parts if part.unit), None)
     axis = Axis(unit, min(origins, default=None))
     moved = [_moved(sequence, part, axis) for part, sequence in pieces]
+    if len({sequence.widths is None for sequence in moved}) > 1:
+        raise InputError("Events can be joined only if all or none have bins of differing widths")
+    if any(sequence.counts is not None for sequence in moved):
+        moved = [dataclasses.replace(s, counts=s.row_counts) for s in moved]
     count = sum(sequence.times.size for sequence in moved)
     require_size(count)
     names = [sequence.label for sequence in moved]
@@ -96,7 +100,7 @@ def join(
         )
         for s, first, last, name in zip(moved, starts, ends, names, strict=True)
     )
-    _note_late(count, sequences, notes)
+    _note_late(int(sum(s.row_counts.sum() for s in moved)), sequences, notes)
     return sequences, axis
 
 
@@ -131,8 +135,9 @@ def _moved(sequence: Sequence, part: Axis, axis: Axis) -> Sequence:
     if sequence.history:  # rounding must not carry history into the window
         start = max(start, np.nextafter(times[sequence.history - 1], np.inf))
     spans = tuple((low * scale + shift, high * scale + shift) for low, high in sequence.unobserved)
+    widths = None if sequence.widths is None else sequence.widths * scale
     return dataclasses.replace(
-        sequence, times=times, start=start, end=max(start, end), unobserved=spans
+        sequence, times=times, start=start, end=max(start, end), unobserved=spans, widths=widths
     )
 
 
@@ -317,6 +322,6 @@ def _window(
 
 
 def _note_late(count: int, sequences: tuple[Sequence, ...], notes: list[Notice]) -> None:
-    late = count - sum(sequence.times.size for sequence in sequences)
+    late = count - int(sum(sequence.row_counts.sum() for sequence in sequences))
     if late:
         notes.append(left_out(late, "event", "after the end of the window"))

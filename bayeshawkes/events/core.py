@@ -14,19 +14,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..aliases import Clock, Json, Label, Moment, PerEvent, Span, Spans
-from ..errors import InputError
+from ..errors import InputError, require_memory
 from ..notices import Notice, gravest_first, without
 from . import units
-from .arrays import pack, unpack
+from .arrays import from_saved_form, pack, saved_form
 from .assembly import assemble, join, missing_marks, recoded, unit_ratio
-from .axis import Axis, as_times, decode_origin, encode_origin
+from .axis import Axis, as_times
 from .days import Schedule, cut_days
 from .labels import in_order, require_types, type_name
 from .messages import counted, listing, printable, quote
 from .resolution import detect_resolution
 from .sequence import Sequence, Windows, read_only
 from .splitting import split_sequences
-from .ties import count_ties, judge_ties, merge_ties, require_rule
+from .ties import count_ties, merge_ties, require_rule, unrounded_ties
 from .unobserved import TypeWindow, adding_spans, outside, type_windows, with_unobserved
 from .windows import guessed_windows
 
@@ -55,9 +55,10 @@ class Events:
         of the record. For plain numbers it is only a name.
     resolution : number, timedelta or str, optional
         The width of the cells that the times were rounded to. Detected by default; 0 for none.
-    ties : {"merge", "keep", "spread"}, optional
-        Make one event of those of the same time and type, leave them simultaneous, or take them
-        for rounded. By default they are kept, with a note, if rounding is far from explaining them.
+    ties : {"count", "merge", "keep", "spread"}, optional
+        What a fit does with events at the same time: model the count in each cell, make one event
+        of those of one type, leave them simultaneous, or place them at random in their cell. By
+        default they are counted wherever the rounding matters.
     types : array_like, optional
         A label for each event, such as "buy" or 3, laid out like `times`. Unlike sequences, types
         can excite each other.
@@ -81,8 +82,10 @@ class Events:
         Whether a time is the end of its cell, as with price bars, and not its beginning.
     was_spread : bool
         Whether `spread` has placed the events inside their cells.
-    tie_rule : {"keep", "spread"} or None
-        Whether fits never or always spread the events; None if only coarse rounding is spread.
+    binned : bool
+        Whether a fit has put the events in whole cells, and so is of their counts.
+    tie_rule : {"count", "merge", "keep", "spread"} or None
+        The rule for ties; None if a fit is to decide by the rounding.
     notes : tuple of Notice
         Warnings for the user: what was left out, and what was guessed.
     source : dict
@@ -108,6 +111,7 @@ class Events:
     type_names: tuple[str, ...] = ()
     type_windows: tuple[TypeWindow, ...] = ()
     schedule: Schedule | None = None
+    binned: bool = False
 
     def __init__(
         self,
@@ -157,14 +161,13 @@ class Events:
         else:
             cell = detect_resolution(sequences, axis.unit)
         if ties == "merge":
-            sequences, ties = merge_ties(sequences, notes), None
+            sequences = merge_ties(sequences, notes)
         elif ties is None:
             ties = next((part.tie_rule for part in parts if part.tie_rule), None)
-        if ties is None and count_ties(sequences):
-            notes = without(notes, "excess_ties")
-            ties = judge_ties(sequences, cell or detect_resolution(sequences, axis.unit), notes)
-        if ties == "spread" and cell == 0 and count_ties(sequences):
-            raise InputError("--ties spread needs a cell to spread over; give it with --resolution")
+        if cell == 0 and (ties == "count" or (ties == "spread" and count_ties(sequences))):
+            raise InputError(f"--ties {ties} needs the width of a cell; give it with --resolution")
+        if cell == 0 and ties is None:
+            notes = without(notes, "excess_ties") + unrounded_ties(sequences)
         notes += guessed_windows(sequences, start is None, end is None)
         notes += [] if parts else missing_marks(sequences)
         vars(self).update(
@@ -180,10 +183,11 @@ class Events:
             type_names=names,
             type_windows=type_windows(observed, names, axis) if observed else (),
             schedule=parts[-1].schedule if parts else None,
+            binned=False,
         )
 
     def __len__(self) -> int:
-        return self.times.size
+        return int(self.counts.sum())
 
     def __repr__(self) -> str:
         several = f" in {len(self.sequences):,} sequences" if len(self.sequences) > 1 else ""
@@ -199,27 +203,48 @@ class Events:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of events in each scored row of the sequences: 1, unless those have counts."""
+        return read_only(np.concatenate([s.row_counts[s.scored] for s in self.sequences]), np.int64)
+
+    @property
+    def rows(self) -> Events:
+        """One event for each row of the sequences. Its arrays stay small, whatever `counts` are."""
+        return self if self._without_counts is None else self._without_counts
+
+    @cached_property
+    def _without_counts(self) -> Events | None:
+        if all(s.counts is None for s in self.sequences):
+            return None
+        return self.replace(sequences=[dataclasses.replace(s, counts=None) for s in self.sequences])
+
+    def _of_each_event(self, column: str) -> np.ndarray | None:
+        own = [s.columns[column][s.scored] for s in self.sequences if column in s.columns]
+        if not own:
+            return None
+        require_memory(16 * len(self), f"a list of {len(self):,} events", "use events.rows")
+        return read_only(np.repeat(np.concatenate(own), self.counts), own[0].dtype)
+
+    @cached_property
     def times(self) -> np.ndarray:
         """The scored times, one sequence after another."""
-        return read_only(np.concatenate([s.times[s.scored] for s in self.sequences]))
+        return np.asarray(self._of_each_event("times"))
 
     @cached_property
     def owners(self) -> np.ndarray:
         """The position in `sequences` of each of `times`."""
-        counts = [len(s.times[s.scored]) for s in self.sequences]
+        counts = [s.row_counts[s.scored].sum() for s in self.sequences]
         return read_only(np.repeat(np.arange(len(counts)), counts), np.int64)
 
     @cached_property
     def marks(self) -> np.ndarray | None:
         """The marks of `times`, or None."""
-        marks = [s.marks[s.scored] for s in self.sequences if s.marks is not None]
-        return read_only(np.concatenate(marks)) if marks else None
+        return self._of_each_event("marks")
 
     @cached_property
     def type_codes(self) -> np.ndarray | None:
         """The types of `times`, as places in `type_names`, or None."""
-        codes = [s.types[s.scored] for s in self.sequences if s.types is not None]
-        return read_only(np.concatenate(codes), np.int64) if codes else None
+        return self._of_each_event("types")
 
     @cached_property
     def types(self) -> np.ndarray | None:
@@ -232,6 +257,11 @@ class Events:
     def gaps(self) -> np.ndarray:
         """The times between consecutive scored events, with no unobserved time between them."""
         return read_only(np.diff(self.times)[np.diff(self.window_of_each) == 0])
+
+    @cached_property
+    def positive_gaps(self) -> np.ndarray:
+        """Those of `gaps` that are not ties."""
+        return read_only(self.rows.gaps[self.rows.gaps > 0])
 
     @cached_property
     def windows(self) -> Windows:
@@ -249,13 +279,15 @@ class Events:
     def digest(self) -> bytes:
         """Tells these times, windows, marks and types from any others."""
         arrays = *pack(self.sequences).values(), *self.windows
-        of_types = repr((self.type_names, self.type_windows)).encode()
+        of_types = repr(
+            (self.type_names, self.type_windows, self.binned and self.tie_rule)
+        ).encode()
         return hashlib.blake2b(b"".join([*(x.tobytes() for x in arrays), of_types])).digest()
 
     @property
     def ties(self) -> int:
         """How many scored events have the same time as the one before."""
-        return int(np.count_nonzero(self.gaps == 0))
+        return int(np.count_nonzero(self.rows.gaps == 0)) + len(self) - len(self.counts)
 
     @property
     def start(self) -> float:
@@ -281,6 +313,11 @@ class Events:
     def rate(self) -> float:
         """Scored events per unit of time; infinite if the windows have no length."""
         return len(self) / self.duration if self.duration else np.inf
+
+    @property
+    def uneven(self) -> bool:
+        """Whether the events are counts in bins of differing widths."""
+        return self.sequences[0].widths is not None
 
     @property
     def dated(self) -> bool:
@@ -347,10 +384,10 @@ class Events:
         Returns
         -------
         train, test : Events
-            `train` ends at its last event. `test` scores the rest, and keeps the earlier events
-            of the same sequence as history.
+            `train` ends at its last event, or that event's cell. `test` scores the rest, and keeps
+            the earlier events of the same sequence as history.
         """
-        early, late = split_sequences(self.sequences, fraction)
+        early, late = split_sequences(self.sequences, fraction, self.resolution * self.binned)
         return self.replace(sequences=early), self.replace(sequences=late)
 
     def by_day(
@@ -371,27 +408,16 @@ class Events:
         notes = without(self.notes, "guessed_windows")
         axis = Axis(self.unit, self.origin)
         cut, schedule = cut_days(self.sequences, axis, open, close, days, notes)
-        return self.replace(sequences=cut, notes=notes, schedule=schedule)
+        return self.replace(sequences=cut, notes=notes, schedule=schedule, binned=False)
 
     def to_dict(self) -> tuple[Json, dict[str, np.ndarray]]:
         """Return JSON-safe metadata and numeric arrays, from which `from_dict` rebuilds it all.
 
-        The arrays are `times` and, if there are any, `marks` and the codes of `types` (history
-        included, one sequence after another), and `sizes`, `starts` and `ends` (one value for
-        each sequence).
+        The arrays are `times` and, if there are any, `marks`, the codes of `types`, `counts` and
+        `widths` (history included, one sequence after another), and `sizes`, `starts` and `ends`
+        (one value for each sequence).
         """
-        metadata = copy.deepcopy(self.__getstate__() | {"sequences": None, "origin": None})
-        del metadata["sequences"]
-        metadata["type_names"] = list(self.type_names)
-        metadata["type_windows"] = [list(window) for window in self.type_windows]
-        metadata["schedule"] = self.schedule and self.schedule.to_list()
-        metadata["origin"] = encode_origin(self.origin)
-        metadata["notes"] = [note.to_dict() for note in self.notes]
-        metadata["labels"] = [s.label for s in self.sequences]
-        metadata["unobserved"] = [
-            [at, *span] for at, s in enumerate(self.sequences) for span in s.unobserved
-        ]
-        return metadata, pack(self.sequences)
+        return saved_form(self.__getstate__())
 
     @classmethod
     def from_dict(cls, metadata: Any, arrays: Any = None) -> Events:
@@ -399,11 +425,7 @@ class Events:
         if arrays is None:
             metadata, arrays = metadata
         try:
-            sequences = unpack(arrays, metadata["labels"])
-            for at, start, end in metadata.get("unobserved", ()):
-                sequences[at] = adding_spans(sequences[at], [(start, end)])
-            fields = {"type_windows": (), "schedule": None, **metadata, "sequences": sequences}
-            return _from_fields(**fields | {"origin": decode_origin(metadata["origin"])})
+            return _from_fields(**from_saved_form(metadata, arrays))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved events are damaged: {printable(error)}") from None
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..aliases import Rows, Window
 from ..errors import InputError
 
-#: The fields of a sequence that have a value for each event.
-COLUMNS = ("times", "marks", "types")
+#: The fields of a sequence that have a value for each row.
+COLUMNS = ("times", "marks", "types", "counts", "widths")
 
 
 def read_only(values: ArrayLike, dtype: DTypeLike = np.float64) -> np.ndarray:
@@ -42,6 +42,11 @@ class Sequence:
     unobserved : tuple of (start, end)
         Sorted spans in which events could not be relied on to be recorded. Those with
         ``start <= t < end`` excite but are not scored.
+    counts : ndarray or None
+        The number of events at each of `times`, if a row can stand for several. That is so in a
+        fit of counts, and in a table that counts over a million events.
+    widths : ndarray or None
+        The length of the bin that begins at each of `times`, if bins differ in length.
     """
 
     times: np.ndarray
@@ -51,6 +56,8 @@ class Sequence:
     label: str = ""
     types: np.ndarray | None = None
     unobserved: tuple[Window, ...] = ()
+    counts: np.ndarray | None = None
+    widths: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         times = read_only(self.times)
@@ -62,20 +69,39 @@ class Sequence:
         if times.ndim != 1 or not ((times[1:] >= times[:-1]).all() and (times[-1:] <= end).all()):
             raise InputError("a Sequence needs sorted times up to its end; Events takes any times")
         vars(self).update(times=times, start=start, end=end, marks=marks, types=types)
-        vars(self).update(unobserved=_merged(self.unobserved, start, end))
+        vars(self).update(
+            unobserved=_merged(self.unobserved, start, end),
+            counts=None if self.counts is None else read_only(self.counts, np.int64),
+            widths=None if self.widths is None else read_only(self.widths),
+        )
         for name, column in self.columns.items():
             if column.shape != times.shape:
                 raise InputError(f"there are {column.size:,} {name} for {times.size:,} times")
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
-        """The arrays with a value for each event, by name: `times`, and any marks and types."""
+        """The arrays with a value for each row, by name: `times`, and any of the others."""
         return {name: column for name in COLUMNS if (column := getattr(self, name)) is not None}
 
     def take(self, rows: slice | np.ndarray, **changes: Any) -> Sequence:
         """Return the events at `rows`, with their marks and types, and any other `changes`."""
         taken: dict[str, Any] = {name: column[rows] for name, column in self.columns.items()}
         return replace(self, **taken | changes)
+
+    @property
+    def row_counts(self) -> np.ndarray:
+        """The number of events in each row."""
+        return np.ones(len(self.times), np.int64) if self.counts is None else self.counts
+
+    def row_widths(self, cell: float) -> np.ndarray:
+        """Return the length of each row's bin, which is one `cell` unless they differ."""
+        return np.full(len(self.times), cell) if self.widths is None else self.widths
+
+    def with_a_row_for_each_event(self) -> Sequence:
+        """Return the same events without `counts`."""
+        if self.counts is None:
+            return self
+        return self.take(np.repeat(np.arange(len(self.times)), self.counts), counts=None)
 
     @property
     def history(self) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..aliases import Json
 from .core import Events
+from .target_type import type_counts
 
 
 def describe(events: Events) -> Json:
@@ -20,12 +21,6 @@ def describe(events: Events) -> Json:
     """
     window = [events.start, events.end]
     dates = [date.isoformat() for date in events.to_dates(window)] if events.dated else [None] * 2
-    statistics: Json = {
-        "min": np.min,
-        "median": np.median,
-        "mean": np.mean,
-        "max": np.max,
-    }
     return {
         "count": len(events),
         "sequences": len(events.sequences),
@@ -39,17 +34,24 @@ def describe(events: Events) -> Json:
         "end_date": dates[1],
         "resolution": events.resolution,
         "ties": events.ties,
-        "history": sum(sequence.history for sequence in events.sequences),
+        "history": int(sum(s.row_counts[: s.history].sum() for s in events.sequences)),
         "unobserved": [list(span) for s in events.sequences for span in s.unobserved],
-        "gaps": {
-            name: float(statistic(events.gaps)) if events.gaps.size else None
-            for name, statistic in statistics.items()
-        },
+        "gaps": _gap_statistics(events),
     }
 
 
+def _gap_statistics(events: Events) -> Json:
+    """The ties inside a row of counts are gaps of zero, and may be too many to list."""
+    gaps, hidden = np.sort(events.rows.gaps), len(events) - len(events.counts)
+    if not (count := len(gaps) + hidden):
+        return dict.fromkeys(["min", "median", "mean", "max"])
+    ranks = np.array([0, (count - 1) // 2, count // 2, count - 1])
+    least, lower, upper, most = np.r_[0, gaps][np.maximum(ranks - hidden + 1, 0)].tolist()
+    mean = float(gaps.sum() / count)
+    return {"min": least, "median": (lower + upper) / 2, "mean": mean, "max": most}
+
+
 def _type_counts(events: Events) -> dict[str, int] | None:
-    if events.type_codes is None:
+    if not events.type_names:
         return None
-    counts = np.bincount(events.type_codes, minlength=len(events.type_names))
-    return dict(zip(events.type_names, counts.tolist(), strict=True))
+    return dict(zip(events.type_names, type_counts(events).tolist(), strict=True))

@@ -39,7 +39,8 @@ def name_of(events: Events, label: Label) -> str:
 
 def type_counts(events: Events) -> np.ndarray:
     """The scored events of each type."""
-    return np.bincount(np.asarray(events.type_codes), minlength=len(events.type_names))
+    codes = np.asarray(events.rows.type_codes)
+    return np.bincount(codes, events.counts, len(events.type_names)).astype(np.int64)
 
 
 def as_pair(events: Events, pair: object, what: str) -> tuple[str, str]:

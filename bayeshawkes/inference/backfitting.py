@@ -9,7 +9,7 @@ import copy
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from ..aliases import Values
 from ..effects import Parameters
 from ..kernels import SHAPES, Kernel, Product, Structure, Sum
 from ..kernels.algebra import Base
-from ..likelihood.exposure import Exposure
+from ..likelihood.cells.design import CellDesign
+from ..likelihood.cells.solver import starts_if_any
 from ..likelihood.solver import WHOLE
-from ..likelihood.table.panels import smooth_cutoffs
 from ..models import Specification
 from ..models.defaults import time_scales
 from ..models.seeding import Estimate
@@ -32,16 +32,17 @@ _UNPOOLED = 5.0
 class Column(NamedTuple):
     """One part of the intensity."""
 
-    #: Its value at each event, before the gap factor.
+    #: Its value at each event, before the modulator.
     rates: np.ndarray
-    #: Its integral, by level of the gap factor.
+    #: Its integral, by level of the modulator.
     integrals: np.ndarray
 
 
 class Backfitting:
     """The links into one type, under the effects of a `specification` at given `values`.
 
-    `priors` are the user's, which hold for every link that may be added.
+    `priors` are the user's, which hold for every link that may be added. Among counts, the repeats
+    are one more column, and `mu` and the `kernels` here are without their share.
     """
 
     def __init__(
@@ -63,32 +64,44 @@ class Backfitting:
         if specification.effects.productivity and self.mark_effect is None:
             given = self.priors.get("mark_effect")
             self.mark_effect = float(given.median()) if given else 0.0
+        self.earlier_level = (
+            values.get("earlier_level", 1.0) if specification.effects.past else None
+        )
         self.solver = specification.solver(fixed_effect=True)
         self._mean_weights: dict[str, float] = {}
         design, batch = self.solver.design, point.take([0])
-        self.mu, self.levels = float(point.mu), batch.gap_levels()[:, 0]
+        self.batch_share, self.levels = float(point.repeats), batch.modulator_levels()[:, 0]
+        self.mu = float(point.mu) * (1 - self.batch_share)
         size = len(batch.coefficients)
         nudged = np.reshape(batch.coefficients, (size, 1)) + 1e-5 * np.eye(size, size + 1, 1)
         of_sequence, intervals = self._unpooled_levels(batch), design.intervals(WHOLE)
-        exposure = Exposure(
-            design.background, intervals._replace(weight=of_sequence[intervals.owner])
-        )
+        exposure = design.exposure_over(intervals._replace(weight=of_sequence[intervals.owner]))
         exposures = self.levels[:, None] * exposure(list(nudged))
         #: The derivatives of the logarithm of the background's integral by its coefficients.
         self._slopes = (exposures[:, 1:].sum(axis=0) / exposures[:, 0].sum() - 1) / 1e-5
-        rates = design.background_rates(batch, slice(None), batch.mu)[:, 0]
+        rates = design.background_rates(batch, slice(None), np.array([self.mu]))[:, 0]
         self.background = Column(
             rates * of_sequence[design.record.owner], self.mu * exposures[:, 0]
         )
+        #: The repeats' column, if there are any.
+        self.repeats = [self._repeats()] if self.batch_share else []
         #: By source, the kernel of the average event and its column.
         self.kernels: dict[str, Kernel] = {}
         self.links: dict[str, Column] = {}
         terms = list(zip(average.terms, specification.structure.sources, strict=True))
         for source in specification.structure.links:
-            self._put(source, Sum(tuple(term for term, name in terms if name == source)))
+            kernel = Sum(tuple(term for term, name in terms if name == source))
+            self._put(source, kernel * (1 - self.batch_share))
         # At the posterior's mode, the effects' priors balance the likelihood's gradient.
         scores, totals = self._effect_scores(self.rates)
-        self._prior_pull = scores.sum(axis=0) - totals
+        self._prior_pull = self.counts @ scores - totals
+
+    def _repeats(self) -> Column:
+        design = cast(CellDesign, self.solver.design)
+        rates = design.is_further * design.bins.counts[design.bin] / self.levels[design.levels]
+        at_the_last_level = np.arange(len(self.levels)) == len(self.levels) - 1
+        total = design.bins.counts.sum() * at_the_last_level
+        return Column(self.batch_share * rates, self.batch_share * total)
 
     def _unpooled_levels(self, point: Parameters) -> np.ndarray:
         """Return each sequence's level, if the background has them, under a very wide prior.
@@ -107,8 +120,20 @@ class Backfitting:
 
     @property
     def rates(self) -> np.ndarray:
-        """The intensity at each event, before the gap factor."""
-        return self.background.rates + sum(link.rates for link in self.links.values())
+        """The intensity at each event, before the modulator."""
+        return np.sum([column.rates for column in self._columns()], axis=0)
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The number of events that each row stands for, or its mean if that is not seen."""
+        design = self.solver.design
+        if isinstance(design, CellDesign) and design.at_most_one:
+            return starts_if_any(self.rates * self.levels[design.levels])
+        return design.multiplicities
+
+    def _columns(self, without: str | None = None) -> list[Column]:
+        links = [link for name, link in self.links.items() if name != without]
+        return [self.background, *self.repeats, *links]
 
     def with_link(self, source: str, kernel: Kernel | None) -> Backfitting:
         """Return the fit with one link set or removed, and the sizes of all columns refitted."""
@@ -117,18 +142,21 @@ class Backfitting:
         fit.kernels = {name: self.kernels[name] for name in fit.links}
         if kernel is not None:
             fit._put(source, kernel)
-        columns = [fit.background, *fit.links.values()]
+        columns, counts = fit._columns(), fit.counts
         rates = np.column_stack([column.rates for column in columns])
         integrals = np.array([column.integrals.sum() for column in columns])
         sizes = np.ones(len(columns))
         for _ in range(40):  # expectation-maximization; half an event each keeps them positive
-            sizes = (sizes * ((1 / (rates @ sizes)) @ rates) + 0.5) / (integrals + 1e-9)
-        fit.background, *links = (
+            sizes = (sizes * ((counts / (rates @ sizes)) @ rates) + 0.5) / (integrals + 1e-9)
+        fit.background, *others = (
             Column(column.rates * size, column.integrals * size)
             for column, size in zip(columns, sizes, strict=True)
         )
         fit.mu *= sizes[0]
-        for name, link, size in zip(list(fit.links), links, sizes[1:], strict=True):
+        first = len(fit.repeats)
+        fit.repeats, links = others[:first], others[first:]
+        fit.batch_share = min(fit.batch_share * sizes[first], 0.999)
+        for name, link, size in zip(list(fit.links), links, sizes[1 + first :], strict=True):
             fit.links[name], fit.kernels[name] = link, fit.kernels[name] * float(size)
         return fit
 
@@ -148,12 +176,14 @@ class Backfitting:
             own = link.arrange(self.kernels[name]).terms
             terms += own if told_apart else sorted(own, key=_canonical_order)
         old = {"share", "branching_ratio", *self.specification.structure.variables}
-        values = {name: x for name, x in self.values.items() if name not in old} | {"mu": self.mu}
+        values = {name: x for name, x in self.values.items() if name not in old}
+        values["mu"] = self.mu / (1 - self.batch_share)
+        values |= {"batch_share": self.batch_share} if "batch_share" in values else {}
         for factors, term in zip(structure.layout, terms, strict=True):
             for factor, base in zip(factors, _ordered_factors(term), strict=True):
                 values |= {name: getattr(base, key) for key, name in factor.variables.items()}
         if terms:
-            ratios = np.array([term.branching_ratio for term in terms])
+            ratios = np.array([term.branching_ratio for term in terms]) / (1 - self.batch_share)
             shares = ratios / self.target_type.events_per_parent(structure.sources)
             values["branching_ratio"] = min(shares.sum(), 0.97)
             values |= {"share": shares / shares.sum()} if len(terms) > 1 else {}
@@ -163,24 +193,18 @@ class Backfitting:
     def excitation(
         self, source: str, kernel: Kernel, smoothed: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rates and the integrals of a batch of the average event's kernels, by draw.
-
-        Under a gap factor an exact cutoff costs a pass over every gap, so the integrals may take
-        `smoothed` ones.
-        """
-        solver, count = self.solver, len(kernel.parameters[0])
-        sources = (source,) * len(kernel.terms)
-        parameters = Parameters(np.ones(count), kernel, self.mark_effect, sources=sources)
-        rates = np.zeros((count, len(solver.design)))
-        integrals = np.full((count, len(self.levels)), np.inf)
-        for draws, batch in solver.batches(parameters):
-            (group,) = solver.term_groups(batch, 1 / self._mean_weight(source))
-            for rows, values in solver.stream(group, len(draws)):
-                rates[draws, rows] = values.T
-            if smoothed:
-                group = group._replace(kernels=smooth_cutoffs(group.kernels, group.bounds))
-            integrals[draws] = self.levels * solver.triggered([group], WHOLE, len(draws)).T
-        return np.maximum(rates, 0, out=rates), np.maximum(integrals, 0)
+        """Return the `link_columns` of a batch of the average event's kernels, by draw."""
+        count, sources = len(kernel.parameters[0]), (source,) * len(kernel.terms)
+        parameters = Parameters(
+            np.ones(count),
+            kernel,
+            self.mark_effect,
+            sources=sources,
+            earlier_level=self.earlier_level,
+        )
+        scale = 1 / self._mean_weight(source)
+        rates, integrals = self.solver.link_columns(parameters, scale, self.levels, smoothed)
+        return np.maximum(rates, 0, out=rates), np.maximum(self.levels * integrals, 0)
 
     def _mean_weight(self, source: str) -> float:
         """Return the mean weight that their marks give to a type's events."""
@@ -198,8 +222,7 @@ class Backfitting:
 
         They are taken by the log size of each other column, and by each number of the effects.
         """
-        columns = [self.background, *(x for name, x in self.links.items() if name != source)]
-        rates = self.rates
+        columns, rates = self._columns(without=source), self.rates
         shares = np.column_stack([column.rates for column in columns]) / rates[:, None]
         integrals = [column.integrals.sum() for column in columns]
         scores, totals = self._effect_scores(rates)
@@ -209,7 +232,7 @@ class Backfitting:
         design, steps = self.solver.design, self.solver.design.steps.size
         by_coefficient = design.features * (self.background.rates / rates)[:, None]
         scores = np.hstack([by_coefficient, np.equal.outer(design.levels, range(steps))])
-        by_level = self.background.integrals + sum(x.integrals for x in self.links.values())
+        by_level = np.sum([column.integrals for column in self._columns()], axis=0)
         return scores, np.r_[self._slopes * self.background.integrals.sum(), by_level[:steps]]
 
 

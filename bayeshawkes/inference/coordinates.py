@@ -58,7 +58,7 @@ class Coordinates:
 
     def __init__(self, specification: Specification) -> None:
         self.priors, self.shapes = specification.priors, specification.shapes
-        sizes = [math.prod(shape) - (name == "share") for name, shape in self.shapes.items()]
+        sizes = [math.prod(x) - self.priors[name].on_simplex for name, x in self.shapes.items()]
         limits = np.cumsum([0, *sizes])
         self.columns = dict(zip(self.shapes, map(slice, limits, limits[1:]), strict=True))
         #: The variable that scales each vector of steps, and their coordinates as learned so far.
@@ -80,7 +80,7 @@ class Coordinates:
                 mean, deviation = whitening.moments(values[self.scales[name]])
                 x = (mean + deviation * x) @ whitening.axes.T
                 jacobian += np.log(deviation).sum(axis=1)
-            if name == "share":
+            if prior.on_simplex:
                 slope = special.log_softmax(np.column_stack([x, np.zeros(len(x))]), axis=1)
                 value = np.exp(slope)
             elif math.isfinite(high - low):
@@ -101,7 +101,7 @@ class Coordinates:
         columns = []
         for name, prior in self.priors.items():
             value = np.reshape(values[name], (-1, math.prod(self.shapes[name])))
-            if name == "share":
+            if prior.on_simplex:
                 columns.append(np.log(value[:, :-1] / value[:, -1:]))
             elif math.isinf(prior.lower) and math.isinf(prior.upper):
                 columns.append(value)

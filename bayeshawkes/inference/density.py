@@ -71,18 +71,24 @@ class Density:
         return target
 
     def pointwise_target(self, omitted: range = range(0)) -> PointwiseTarget:
-        """Return the same with each event's log intensity, for the optimizer."""
-        count = len(self.specification.events)
-        cuts, kept = cuts_around(omitted, count)
+        """Return the same with each event's log intensity, for the optimizer.
+
+        A row for n events has sqrt(n) times their log intensity, which gives it their information.
+        """
+        design, count = self.solver.design, len(self.solver.design)
+        cuts, kept = cuts_around(omitted, len(self.specification.events))
+        scales = np.sqrt(design.multiplicities)[:, None]
+        scales[slice(*design.rows_before(np.array([omitted.start, omitted.stop])))] = 0
 
         def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             prior, valid, parameters = self.prior(points)
             likelihood, logs = np.full(len(points), -np.inf), np.ones((count, valid.sum()))
             if valid.any():
                 likelihood[valid] = self.solver.terms(parameters, cuts, logs)[kept].sum(axis=0)
-            logs[omitted.start : omitted.stop] = 1
+            logs[scales[:, 0] == 0] = 1
             with np.errstate(all="ignore"):
                 np.log(logs, out=logs)  # in place, since they can fill gigabytes
+                logs *= scales
             if valid.all():
                 return prior, likelihood, logs
             at_every_point = np.zeros((count, len(points)))

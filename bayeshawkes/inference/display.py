@@ -16,7 +16,7 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
             return str(value)
         if pd.isna(value):
             return ""
-        return format(value, _FORMATS.get(column, ".4g"))
+        return format(value, _FORMATS.get(column, ",.0f" if 1e4 <= abs(value) < 1e15 else ".4g"))
 
     columns = {name: [cell(name, value) for value in table[name]] for name in table}
     return pd.DataFrame(columns, index=list(table.index))

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from ..aliases import Label
 from ..decomposition import estimate_kernel, fit_residue
+from ..effects import Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..events import Events
@@ -46,21 +47,23 @@ def fit(
     max_evaluations: int = MAX_EVALUATIONS,
     initial: Kernel | None = None,
     target: Label = None,
+    modulator: Modulator | None = None,
 ) -> Fit:
     """Sample the posterior of one structure.
 
     Parameters
     ----------
     events : Events
-        If they have marks, the model has a ``mark_effect``. Coarsely rounded times are spread
-        inside their cells.
+        If they have marks, the model has a ``mark_effect``. Counts and coarsely rounded
+        times have the likelihood of counts in cells, with a ``batch_share``.
     kernel : str
         A structure's name, such as ``"EXP+PWL"``.
     seed : int, optional
         The same seed gives the same fit. One is picked, and kept, if none is given.
     background : Drift, Periodic, Trend, Profile, BySequence or a list of them, optional
     priors : dict of Prior, optional
-        By the name of a free variable, in the events' time unit; see ``fit.priors``.
+        By the name of a free variable, in the events' time unit; see ``fit.priors``. A number
+        fixes ``batch_share``.
     reference : float, optional
         The mark at which the kernel is unscaled; by default the smallest.
     mark_effects : {"shared", "each"}
@@ -80,9 +83,18 @@ def fit(
     target : optional
         Among several types of event, the one to fit. `kernel` is then a dict from the type of each
         source to the name of its structure, and `gap_effect` may be "type".
+    modulator : ByWeekday, optional
+        Multiply the intensity by a level for each day of the week.
     """
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
-    cache, effects = TableCache(), (background, reference, mark_effects, gap_effect)
+    effects = {
+        "background": background,
+        "reference": reference,
+        "mark_effects": mark_effects,
+        "gap_effect": gap_effect,
+        "modulator": modulator,
+    }
+    cache = TableCache()
     specification = Specification.from_arguments(
         events, kernel, target, effects, priors, settings.seed, cache
     )

@@ -114,7 +114,7 @@ def _choose_starts(density: Density, starts: Sequence[Draws], omitted: range) ->
     first, *others = [x[np.isfinite(x).all(axis=1)] for x in map(density.points, starts)]
     if not len(first):
         raise InputError("no starting values lie inside the priors; check the priors")
-    if len(first) > (room := max(_CELLS // len(density.specification.events), 2)):
+    if len(first) > (room := max(_CELLS // len(density.solver.design), 2)):
         first = first[np.argsort(-np.add(*target(first)))[:room]]
     chosen = promising_starts(density.pointwise_target(omitted), first)
     for points in others:

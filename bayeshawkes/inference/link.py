@@ -55,16 +55,18 @@ class Link:
         self.fit, self.source, self.rates = fit, source, fit.rates
         self.scores, self.totals = scores, _ = fit.scores_without(None if beside else source)
         own, rates = None if beside else fit.links.get(source), self.rates
-        self.inverse = np.linalg.inv(scores.T @ scores + _RIDGE * np.eye(scores.shape[1]))
+        self.counts = fit.counts
+        self.weighted_scores = weighted = scores * self.counts[:, None]
+        self.inverse = np.linalg.inv(weighted.T @ scores + _RIDGE * np.eye(scores.shape[1]))
         present = np.zeros(len(rates)) if own is None else own.rates / rates
-        self.shift = self.inverse @ (present @ scores)
+        self.shift = self.inverse @ (present @ weighted)
         #: The intensities without this link, over those with it, once the rest has adjusted.
         self.without = np.maximum(
             1 - present + scores @ self.shift, 1e-3 * fit.background.rates / rates
         )
         # A rare type may set off many events, and a common one has few to spare for a rare one.
         (per_parent,) = fit.target_type.events_per_parent([source])
-        self.prior_mean = _PRIOR_MEAN * min(per_parent, np.sqrt(per_parent))
+        self.prior_mean = _PRIOR_MEAN * min(per_parent, np.sqrt(per_parent)) * (1 - fit.batch_share)
 
     def estimate_roughly(self, structure: Structure) -> LinkEvidence:
         """Estimate the Bayes factor roughly, from shapes spread evenly over the prior."""
@@ -107,7 +109,7 @@ class Link:
         # The cube root of a gamma variable is close to normal.
         spread = gains[2, picks] / 3
         roots = np.maximum(1 - spread**2 + spread * ndtri(shares * 61 % 1), 0)
-        ratios = self.prior_mean * gains[1, picks] * roots**3
+        ratios = self.prior_mean * gains[1, picks] * roots**3 / (1 - self.fit.batch_share)
         kernel *= float(self.prior_mean * gains[1, best])
         return LinkEvidence(
             structure, float(logsumexp(log_weights)), kernel, gains[0].max(), ratios
@@ -144,7 +146,7 @@ class Link:
                 self.source, self._kernels(structure, points), smoothed
             )
             ratios *= self.prior_mean / self.rates
-            shifts = ratios @ self.scores @ self.inverse
+            shifts = ratios @ self.weighted_scores @ self.inverse
             ratios -= shifts @ self.scores.T
             ratios /= self.without
             costs = (
@@ -152,7 +154,7 @@ class Link:
                 + self.prior_mean * integrals.sum(axis=1)
                 - shifts @ (self.totals + _RIDGE * self.shift)
             )
-            found = integrate_sizes(ratios, costs, _RIDGE * (shifts**2).sum(axis=1))
+            found = integrate_sizes(ratios, self.counts, costs, _RIDGE * (shifts**2).sum(axis=1))
         found[0, ~np.isfinite(found).all(axis=0)] = -np.inf
         return np.where(np.isnan(found), 1.0, found)
 

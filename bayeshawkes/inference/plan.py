@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from ..likelihood import CompiledSolver
 from ..models import Specification
 
-# The cost of one evaluation of the likelihood is counted in events. An event with a mark counts
-# four times, and in a network every link counts the events again. For a search, which may give each
-# sequence a level, a sequence counts as ten events.
-
+# The cost of one evaluation of the likelihood is counted in events, or in occupied cells. An event
+# with a mark counts four times, and in a network every link counts the events again. For a search,
+# which may give each sequence a level, a sequence counts as ten events.
 #: Above this cost, a search trusts Laplace's approximation in its trials, and tries fewer models.
 EXPENSIVE = 8000
 #: Above this cost, the chains follow a surrogate likelihood.
@@ -29,7 +28,7 @@ class Plan:
 
     Attributes
     ----------
-    solver : {"lag table", "compiled loops"}
+    solver : {"lag table", "lag table of cells", "compiled loops"}
         What computes the likelihood for the sampler.
     sampler : {"batched", "nuts"}
     start : {"prior", "mode", "earlier fit"}
@@ -86,21 +85,22 @@ def make_plan(
 ) -> Plan:
     """Choose the plan for a model; with `events`, the one that so long a record would get."""
     structure, variables = specification.structure, specification.variables.values()
-    events = len(specification.events) if events is None else events
-    cost_of_one_link = events * (1 if specification.events.marks is None else 4)
+    counted = specification.events.binned
+    rows = len(specification.events.counts) if events is None else events
+    cost_of_one_link = rows * (1 if specification.events.marks is None else 4)
     cost = cost_of_one_link * max(len(structure.links), 1)
-    in_network, long = specification.target_type is not None, events > LONG_RECORD
+    in_network, long = specification.target_type is not None, rows > LONG_RECORD
     expensive = cost + 10 * len(specification.events.sequences) > EXPENSIVE or in_network
-    narrow = bool(structure.terms) and cost > SURROGATE
+    narrow = bool(structure.terms) and max(cost, len(specification.events)) > SURROGATE
 
     # A surrogate needs most of the events whose intensity a cutoff can make jump. One as large as
     # the record would save nothing but the exact cutoffs in a gap factor's integrals.
     cutoffs = structure.cutoff_variables.values()
     surrogate = 1000 + 30 * specification.size + 750 * (len(cutoffs) + sum(cutoffs))
     worthwhile = surrogate < cost_of_one_link or bool(specification.effects.modulator)
-    # A sample of the events cannot stand in for the integral over a sequence's level.
+    # A sample of the events cannot stand in for counts, or the integral over a sequence's level.
     background = specification.background
-    worthwhile = worthwhile and not background.random_level
+    worthwhile = worthwhile and not background.random_level and not counted
 
     near_normal = sum(len(x.labels) or 1 for x in variables if x.near_normal)
     if after_earlier_fit and expensive:
@@ -117,9 +117,11 @@ def make_plan(
 
     if sampler == "auto":
         sampler = "batched" if specification.size <= _BATCHED else "nuts"
-    compiled = sampler == "nuts" and CompiledSolver.supports(specification.layout, background)
+    compiled = sampler == "nuts" and CompiledSolver.supports(
+        specification.layout, specification.events, background
+    )
     return Plan(
-        solver="compiled loops" if compiled else "lag table",
+        solver="compiled loops" if compiled else "lag table" + " of cells" * counted,
         sampler=sampler,
         start=start,
         straightened=narrow or bool(structure.sources),

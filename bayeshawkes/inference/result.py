@@ -13,10 +13,12 @@ from threadpoolctl import threadpool_limits
 from ..aliases import Json, Moment, Rows, Window
 from ..effects import Intensity, Parameters
 from ..events import Events, TargetType
+from ..events.cells import occupied_cells
 from ..kernels import Kernel
 from ..models import Specification
 from ..models.seeding import Estimate
 from ..notices import Notice, gravest_first
+from ..phrases import in_cells
 from ..priors import Prior
 from ..sampling.convergence import MAX_R_HAT, MIN_ESS, Diagnostics, passes, worst
 from .compat import InferenceData, inference_data
@@ -44,7 +46,7 @@ class Fit(Displayed):
         For ArviZ: ``posterior``, ``log_likelihood`` by block of time, and ``observed_data``.
     model : pymc.Model
     events : Events
-        As they were fitted, so spread inside their cells if they were rounded.
+        As they were fitted, so in whole cells if they were rounded.
     table : pandas.DataFrame
         Each variable's mean, standard deviation, 90% interval, R-hat and bulk ESS.
     kernel, mu
@@ -195,16 +197,18 @@ class Fit(Displayed):
 
     @cached_property
     def idata(self) -> InferenceData:
-        axes = self.specification.coordinates
+        axes, events = self.specification.coordinates, self.events
         groups = {
             "posterior": self.posterior,
             "log_likelihood": {"events": self.pointwise},
-            "observed_data": {"events": self.events.times},
+            "observed_data": {
+                "events": occupied_cells(events).counts if events.binned else events.times
+            },
         }
         dims = {
             "posterior": {name: [dim] for name, (dim, _) in axes.items()},
             "log_likelihood": {"events": ["stretch"]},
-            "observed_data": {"events": ["event"]},
+            "observed_data": {"events": ["occupied_cell" if events.binned else "event"]},
         }
         attrs = {"kernel": self.name, "converged": int(self.converged), **self.sampling}
         return inference_data(groups, dict(axes.values()), dims, attrs)
@@ -279,14 +283,15 @@ class Fit(Displayed):
         events, background = self.events, self.specification.background
         over = "" if background.constant else f", over the background {background.name}"
         unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
-        over += ", with a gap factor" * bool(self.specification.effects.modulator)
+        if modulator := self.specification.effects.modulator:
+            over += f", with a {modulator.label}"
         over += ", without its silences" * bool(self.specification.effects.observation)
         if target_type := self.specification.target_type:
             over = f" of the type {target_type.name}{over}"
         state = "" if self.converged else " It did NOT converge."
         return [
-            f"{self.name} fitted to {len(events):,} events{over}.{state} {unit} and high bound "
-            "90% of the posterior.",
+            f"{self.name} fitted to {len(events):,} events{in_cells(events)}{over}.{state} {unit} "
+            "and high bound 90% of the posterior.",
             self.brief_table,
         ]
 

@@ -53,12 +53,11 @@ def _on_the_resolution(events: Events, kernel: Kernel) -> list[Notice]:
     cell = events.resolution
     if not cell or (inside := np.mean(kernel.integral(cell) / kernel.branching_ratio)) < 0.5:
         return []
-    return [
-        Notice(
-            "near_resolution",
-            f"the kernel's time scale is near the resolution of the times: {inside:.0%} of the "
-            "excitation falls within one cell, where the rounding hides its shape and stretches "
-            "its time scale; the branching ratio is little affected",
-            within_cell=float(inside),
-        )
-    ]
+    hidden = "its shape cannot be seen, and the intervals allow for that"
+    if not events.binned:
+        hidden = "its shape cannot be seen, and its time scale comes out too long"
+    text = (
+        f"the kernel's time scale is near the resolution of the times: {inside:.0%} of the "
+        f"excitation falls within one cell, where {hidden}"
+    )
+    return [Notice("near_resolution", text, within_cell=float(inside))]

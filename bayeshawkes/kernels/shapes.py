@@ -206,7 +206,7 @@ class LAG(Base):
 
     @classmethod
     def priors(cls, lags: TimeScales, least: float) -> dict[str, Prior]:
-        return {"d": lags.prior()}
+        return {"d": lags.prior().within(lags.cell, math.inf)}
 
     def formula(self, lag: Value, xp: ModuleType) -> Value:
         return xp.ones_like(lag)

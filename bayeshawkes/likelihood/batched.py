@@ -6,30 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Rows, Value
-from ..effects import Effects, Parameters, all_marks
-from ..events import Events
-from ..kernels import Kernel, Sum
-from .design import Design
-from .exposure import Exposure
+from ..effects import Parameters
+from ..kernels import Kernel
+from .base import BatchedSolver
 from .intensities import OVERFLOWED, multiply_rows
 from .record import Queries
 from .solver import WHOLE
-from .table.cache import TableCache
 from .table.compensator import Compensator, IntegralLimits, integral_limits
 from .table.lag_table import Chunks, LagTable, chunks, streamed
-from .table.panels import PanelKernels, discretize, too_steep
+from .table.panels import PanelKernels, discretize, smooth_cutoffs
 from .table.sliding import scatter_columns
-from .weights import Sets, WeightSets
+from .weights import Sets
 
 _COMPLEX_STEP = 1e-30
-#: The most draws in one batch.
-_BATCH = 2500
-#: The most intervals whose quadrature is held in memory at once.
-_INTERVALS = 1 << 17
 
 
 class TermGroup(NamedTuple):
-    """Terms of the kernel that follow the same events with the same weights, for some draws."""
+    """Some `WeightedTerms`, evaluated on their panels."""
 
     terms: tuple[int, ...]
     draws: Rows
@@ -40,28 +33,8 @@ class TermGroup(NamedTuple):
     kernels: PanelKernels
 
 
-class TableSolver:
-    """Takes time about in proportion to the number of events, and little for each draw.
-
-    If the events are one type among several, `all_events` holds every type. With `fixed_effect`,
-    all draws share their mark effect, whose weights then need no interpolation. `contrast` is how
-    far the kernels rise above the background, if that is more than the gaps suggest.
-    """
-
-    def __init__(
-        self,
-        events: Events,
-        effects: Effects | None = None,
-        all_events: Events | None = None,
-        *,
-        cache: TableCache | None = None,
-        fixed_effect: bool = False,
-        contrast: float = 1.0,
-    ) -> None:
-        effects = effects or Effects.bind(events)
-        self.design = Design(events, effects, cache or TableCache(), all_events)
-        self.weights = WeightSets(all_marks(all_events or events), effects, fixed_effect)
-        self.contrast = contrast
+class TableSolver(BatchedSolver):
+    """The likelihood of exact times, with a row for each scored event."""
 
     def terms(
         self,
@@ -69,10 +42,6 @@ class TableSolver:
         cuts: np.ndarray = WHOLE,
         intensities: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Return the log-likelihood by block and draw; minus infinity where a draw overflows.
-
-        `intensities`, if given, is filled with the intensity by event and draw.
-        """
         design, blocks = self.design, self.design.record.blocks(cuts)
         counts = np.bincount(blocks, minlength=len(cuts) + 1)
         terms = np.full((len(counts), parameters.size), -np.inf)
@@ -80,7 +49,7 @@ class TableSolver:
             for draws, batch in self.batches(parameters):
                 # Intensities are taken relative to mu, which keeps their products in range.
                 unit = np.where(batch.mu > 0, batch.mu, 1.0)
-                groups, factors = self.term_groups(batch, 1 / unit), batch.gap_levels() * unit
+                groups, factors = self.term_groups(batch, 1 / unit), batch.modulator_levels() * unit
                 mantissa = np.ones((len(counts), len(draws)))
                 exponent = np.zeros(mantissa.shape, np.int64)
                 for rows, excitation in self.summed_excitation(groups, len(draws)):
@@ -123,38 +92,24 @@ class TableSolver:
                 total[blocks[rows][firsts]] += np.add.reduceat(rates / rates[:, :1], firsts)
             integrals = to_real(batch.mu * design.exposure(cuts)(batch.coefficients))
             integrals = design.by_level(integrals + self.triggered(groups, cuts, len(step)))
-            levels = to_real(batch.gap_levels())
+            levels = to_real(batch.modulator_levels())
             slopes = design.counts(cuts) / np.maximum(levels[:, :1], 1e-300) - integrals[..., :1]
             total += (slopes * levels - integrals * levels[:, :1]).sum(axis=1)
         return total[:, 1:]
 
     def compensator(self, point: Parameters, cuts: np.ndarray) -> np.ndarray:
-        """Return the integral of one draw's intensity by block, of which there may be very many."""
         design, batch = self.design, point.take([0])
-        intervals = design.intervals(cuts)
-        block, level = np.divmod(intervals.row, design.steps.size + 1)
-        weight = batch.gap_levels()[level, 0]
-        intervals = intervals._replace(row=block, rows=len(cuts) + 1, weight=weight)
-        total, levels = np.zeros((intervals.rows, 1)), self.level_moments(batch)[0, :, 0]
-        for some in intervals._replace(weight=weight * levels[intervals.owner]).split(_INTERVALS):
-            total += batch.mu * Exposure(design.background, some)(batch.coefficients)
+        intervals = design.modulated(cuts, batch.modulator_levels()[:, 0])
+        total = design.background_integrals(batch, intervals, self.level_moments(batch)[0, :, 0])
         for group in self.term_groups(batch):
             limits = integral_limits(design.source(group.source).record, intervals)
             total += self._integrate(group, limits)(group.kernels)
         return total[:, 0]
 
-    def level_moments(self, parameters: Parameters) -> np.ndarray:
-        """Return the mean and the variance of each sequence's level, by sequence and draw."""
-        shape = 2, len(self.design.record.starts), parameters.size
-        return np.broadcast_to(np.reshape([1.0, 0.0], (2, 1, 1)), shape)
-
     def excitation(
         self, parameters: Parameters, times: np.ndarray | None = None, sequence: int = 0
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Yield (rows, draws, values): the kernel summed over earlier events, a chunk at a time.
-
-        It is taken at the scored events, or at sorted `times` in one sequence.
-        """
+        """Without `times`, it is taken at the scored events."""
         queries = {}
         if times is not None:
             owner = np.full(len(times), sequence)
@@ -166,25 +121,19 @@ class TableSolver:
             for rows, values in add_streams(groups, streams, 0, len(draws)):
                 yield rows, draws, np.maximum(values, 0)
 
-    def batches(
-        self, parameters: Parameters, most: int = _BATCH
-    ) -> Iterator[tuple[np.ndarray, Parameters]]:
-        """Yield the indices and the values of each batch of draws.
-
-        Draws with nearby cutoffs share their passes over the events, so they are sorted by the
-        first cutoff. A draw that the tables cannot serve is in no batch.
-        """
-        matrix = parameters.matrix()
-        every = parameters.refill(list(matrix))
-        served = ~too_steep(every.kernel) & np.ones(matrix.shape[1], bool)
-        for mark_effect in every.mark_effects:
-            served &= mark_effect is None or self.weights.can_serve(mark_effect)
-        draws = np.flatnonzero(served)
-        limits = [x for term in every.kernel.terms for x in (term.cutoff(), term.onset())]
-        if cutoffs := [limit for limit in limits if limit is not None]:
-            draws = draws[np.argsort(cutoffs[0][draws])]
-        for some in np.array_split(draws, -(-len(draws) // most)) if len(draws) else ():
-            yield some, parameters.refill(list(np.take(matrix, some, axis=1)))
+    def link_columns(
+        self, parameters: Parameters, scale: float, levels: np.ndarray, smoothed: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        rates = np.zeros((parameters.size, len(self.design)))
+        integrals = np.full((parameters.size, len(levels)), np.inf)
+        for draws, batch in self.batches(parameters):
+            (group,) = self.term_groups(batch, scale)
+            for rows, values in self.stream(group, len(draws)):
+                rates[draws, rows] = values.T
+            if smoothed:
+                group = group._replace(kernels=smooth_cutoffs(group.kernels, group.bounds))
+            integrals[draws] = self.triggered([group], WHOLE, len(draws)).T
+        return rates, integrals
 
     def term_groups(
         self,
@@ -194,19 +143,11 @@ class TableSolver:
         queries: Mapping[str | None, Queries] | None = None,
     ) -> list[TermGroup]:
         """Evaluate the terms on their panels, and multiply each draw by its `scale`."""
-        members: dict[tuple[str | None, int], list[int]] = {}
-        for index, source in enumerate(batch.term_sources):
-            # A term with a mark effect of its own weighs the events in its own way.
-            members.setdefault((source, index * batch.effect_for_each_term), []).append(index)
-        groups, scale = [], np.broadcast_to(scale, len(batch.mu))
-        for (source, _), terms in members.items():
-            kernel = Sum(tuple(batch.kernel.terms[index] for index in terms))
+        groups = []
+        for terms, draws, source, sets, kernel, mixing in self.weighted_terms(batch, scale):
             bounds = self.panel_bounds(kernel, source, queries[source] if queries else None)
-            mark_effect = batch.mark_effects[terms[0]]
-            for draws, sets, mixing in self.weights.mixing(mark_effect, len(batch.mu)):
-                own = kernel.with_parameters(values[draws] for values in kernel.parameters)
-                kernels = discretize(own, bounds, mixing * scale[draws], to_real)
-                groups.append(TermGroup(tuple(terms), draws, source, sets, bounds, kernels))
+            kernels = discretize(kernel, bounds, mixing, to_real)
+            groups.append(TermGroup(terms, draws, source, sets, bounds, kernels))
         return groups
 
     def panel_bounds(

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..effects import Background, Parameters
+from ..events import Events
 from .batched import TableSolver
 from .compiled_loops import CODES, Tables, evaluate
 from .solver import WHOLE
@@ -17,11 +18,11 @@ class CompiledSolver:
         self.batched = batched
 
     @staticmethod
-    def supports(layout: Parameters, background: Background) -> bool:
-        """Return whether the loops know every shape, and one table serves every draw."""
+    def supports(layout: Parameters, events: Events, background: Background) -> bool:
+        """Return whether these are times, the loops know every shape, and one table serves all."""
         shapes = {type(factor) for term in layout.kernel.terms for factor in term.factors}
         plain = layout.mark_effect is None and not layout.sources and not background.random_level
-        return plain and shapes <= set(CODES)
+        return plain and not events.binned and shapes <= set(CODES)
 
     def terms(self, parameters: Parameters, cuts: np.ndarray = WHOLE) -> np.ndarray:
         """Return the log-likelihood by block and draw."""

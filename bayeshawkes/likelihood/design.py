@@ -11,7 +11,8 @@ from scipy.special import xlogy
 
 from ..aliases import Rows
 from ..effects import Effects, Parameters
-from ..events import Events
+from ..events import Events, TargetType
+from ..events.intervals import cut_at
 from .exposure import Exposure
 from .record import Intervals, Record
 from .source import Source
@@ -19,32 +20,54 @@ from .table.cache import TableCache
 from .table.compensator import IntegralLimits, integral_limits
 
 T = TypeVar("T")
+#: The most intervals whose quadrature is held in memory at once.
+_INTERVALS = 1 << 17
 
 
 class Design:
     """Plays the part of a regression's design matrix. Its large arrays live in the `cache`.
 
-    Integrals have a row for each block and, within that, for each level of the gap factor.
+    Integrals have a row for each block and, within that, for each level of the modulator.
     """
 
     def __init__(
-        self, events: Events, effects: Effects, cache: TableCache, all_events: Events | None
+        self, events: Events, effects: Effects, cache: TableCache, target_type: TargetType | None
     ) -> None:
-        self.all_events, self.cache = all_events, cache
+        all_events = target_type.all_events if target_type else None
+        self.events, self.all_events, self.cache = events, all_events, cache
         self.background, self.steps = effects.background, effects.steps
         self._digest = events.digest + (b"" if all_events is None else all_events.digest)
         self.background_key = str([part.to_dict() for part in self.background.components])
-        self.record = record = self.cached("record", lambda: Record(events))
+        self.record = record = self.cached("record", lambda: self._record_of(events))
         #: The background's features and its known factor at each scored event.
         self.features = self.cached(
             "features",
-            lambda: self.background.features(record.scored.times, record.owner),
+            lambda: self.background.features(self.times, record.owner),
             self.background_key,
         )
-        self.baseline = self.background.baseline(record.scored.times)
+        self.baseline = self.background.baseline(self.times)
 
     def __len__(self) -> int:
         return len(self.record.scored)
+
+    @property
+    def observed(self) -> np.ndarray:
+        """What a PyMC model holds as its data."""
+        return self.record.scored.times
+
+    @property
+    def times(self) -> np.ndarray:
+        """The time of each row, on the events' own axis."""
+        return self.record.scored.times
+
+    @property
+    def multiplicities(self) -> np.ndarray:
+        """The number of events that each row stands for."""
+        return np.ones(len(self))
+
+    def rows_before(self, counts: np.ndarray) -> np.ndarray:
+        """Return how many rows the first so many scored events take."""
+        return counts
 
     def cached(self, name: str, make: Callable[[], T], *depends_on: Hashable | np.ndarray) -> T:
         """Return what `make` gives, which the models of a search then share."""
@@ -80,7 +103,7 @@ class Design:
         `triggered` is the integral of the excitation, by row and draw.
         """
         integrals = self.by_level(batch.mu * self.exposure(cuts)(batch.coefficients) + triggered)
-        levels = batch.gap_levels()
+        levels = batch.modulator_levels()
         return (xlogy(self.counts(cuts), levels) - integrals * levels).sum(axis=1)
 
     def by_level(self, rows: np.ndarray) -> np.ndarray:
@@ -101,9 +124,27 @@ class Design:
         """Return the integral of the background over mu, by row."""
 
         def make() -> Exposure:
-            return Exposure(self.background, self.intervals(cuts))
+            return self.exposure_over(self.intervals(cuts))
 
         return self.cached("exposure", make, self.background_key, self.steps, cuts)
+
+    def exposure_over(self, intervals: Intervals) -> Exposure:
+        """Return the background's integral over some of the record's intervals."""
+        return Exposure(self.background, self._on_axis(intervals))
+
+    def modulated(self, cuts: np.ndarray, levels: np.ndarray) -> Intervals:
+        """Return the observed time with a row for each block, weighted by a modulator's levels."""
+        intervals = self.intervals(cuts)
+        block, level = np.divmod(intervals.row, self.steps.size + 1)
+        return intervals._replace(row=block, rows=len(cuts) + 1, weight=levels[level])
+
+    def background_integrals(
+        self, batch: Parameters, intervals: Intervals, of_sequence: np.ndarray
+    ) -> np.ndarray:
+        """Return the background's integral by row and draw, at a given level for each sequence."""
+        weighted = intervals._replace(weight=intervals.weight * of_sequence[intervals.owner])
+        parts = (self.exposure_over(x)(batch.coefficients) for x in weighted.split(_INTERVALS))
+        return batch.mu * sum(parts, np.zeros((intervals.rows, 1)))
 
     def limits(self, source: str | None, cuts: np.ndarray) -> IntegralLimits:
         """Return the limits of the rows' integrals, as the events of a source see them."""
@@ -114,18 +155,29 @@ class Design:
         return self.cached("limits", make, source, self.steps, cuts)
 
     def intervals(self, cuts: np.ndarray) -> Intervals:
-        """Return the observed time, cut wherever the block or the gap factor changes."""
-        return self.record.intervals_by_level(cuts, self.steps, self._clock)
+        """Return the observed time, cut wherever the block or the modulator changes."""
+        if not (calendar := self.steps.calendar):
+            return self.record.intervals_by_level(cuts, self.steps, self._clock)
+        blocks, levels = self._on_axis(self.record.intervals(cuts)), self.steps.size + 1
+        midnights = calendar.midnights(self.events.start, self.events.end)
+        starts, ends, block = cut_at(midnights, blocks.starts, blocks.ends)
+        row = blocks.row[block] * levels + calendar((starts + ends) / 2)
+        return self._on_record(
+            Intervals(starts, ends, blocks.owner[block], row, blocks.rows * levels)
+        )
 
     @cached_property
     def levels(self) -> np.ndarray:
-        """The level of the gap factor at each scored event."""
-        return self.levels_at(self.record.scored.times, self.record.owner)
+        """The level of the modulator in each row."""
+        return self.levels_at(self.times, self.record.owner)
 
     def levels_at(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
-        """Return the level of the gap factor at sorted times, each in the sequence `owner`."""
+        """Return the level of the modulator at sorted times, each in the sequence `owner`."""
         if not self.steps.size:
             return np.zeros(len(times), int)
+        if self.steps.calendar:
+            return self.steps.calendar(self._dated_by(times, owner))
+        times = self.to_record(times, owner)
         last_times, last_types = self._clock.latest(self._clock.queries(times, owner))
         return self.steps(times - last_times, last_types)
 
@@ -135,4 +187,23 @@ class Design:
         all_events = self.all_events
         if all_events is None or not self.steps.typed:
             return self.record
-        return self.cached("clock", lambda: Record(all_events))
+        return self.cached("clock", lambda: self._record_of(all_events))
+
+    # The record of exact times is on the events' own axis. That of counts is not.
+
+    def _record_of(self, events: Events) -> Record:
+        return Record(events)
+
+    def to_record(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        """Return where the record would put events that have these times."""
+        return times
+
+    def _dated_by(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        """Return the moments that give events at these times their day of the week."""
+        return times
+
+    def _on_axis(self, intervals: Intervals) -> Intervals:
+        return intervals
+
+    def _on_record(self, intervals: Intervals) -> Intervals:
+        return intervals

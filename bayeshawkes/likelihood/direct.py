@@ -26,6 +26,8 @@ class DirectSolver:
 
     def terms(self, parameters: Parameters, cuts: np.ndarray = WHOLE) -> np.ndarray:
         """Return the log-likelihood by block and draw."""
+        if self.events.binned:
+            raise InputError('the likelihood of counts needs method="fast"')
         if self.effects.background.random_level:
             raise InputError(
                 'a level for each sequence needs method="fast", and a kernel that is not too steep'
@@ -54,13 +56,15 @@ class DirectSolver:
             parents, weights = self._parents(point, index, sequence)
             for row, count in enumerate(parents.searchsorted(times)):
                 rates[row] += weights[:count] @ term(times[row] - parents[:count])
-        return rates * self._gap_factor(point, sequence, times)
+        return rates * self._modulator(point, sequence, times)
 
     def _limits(self, sequence: int, block_ends: np.ndarray) -> np.ndarray:
         """Return times between which neither the block nor any modulator changes."""
         own, steps = self.events.sequences[sequence], self.effects.steps
         limits = [own.start, *block_ends, *chain(*own.unobserved), own.end]
-        if steps.size:
+        if steps.calendar:
+            limits += list(steps.calendar.midnights(own.start, own.end))
+        elif steps.size:
             gaps = np.unique([0, *chain(*steps.boundaries)])
             limits += list(np.add.outer(self._clock.sequences[sequence].times, gaps).ravel())
         return np.unique(np.clip(limits, own.start, own.end))
@@ -78,7 +82,7 @@ class DirectSolver:
             integrals += np.diff([weights @ term.integral(limit - parents) for limit in limits])
         for start, end in self.events.sequences[sequence].unobserved:
             integrals[(start <= limits[:-1]) & (limits[1:] <= end)] = 0
-        return integrals * self._gap_factor(point, sequence, (limits[:-1] + limits[1:]) / 2)
+        return integrals * self._modulator(point, sequence, (limits[:-1] + limits[1:]) / 2)
 
     def _parents(self, point: Parameters, term: int, sequence: int) -> tuple[np.ndarray, ...]:
         """Return the times of the events that a term follows, and their weights."""
@@ -88,12 +92,14 @@ class DirectSolver:
             return own.times, np.ones(len(own.times))
         return own.times, np.exp(mark_effect * self.effects.relative_marks(own.marks))
 
-    def _gap_factor(self, point: Parameters, sequence: int, times: np.ndarray) -> np.ndarray:
+    def _modulator(self, point: Parameters, sequence: int, times: np.ndarray) -> np.ndarray:
+        if calendar := self.effects.steps.calendar:
+            return point.modulator_levels()[calendar(times)]
         clock = self._clock.sequences[sequence]
         earlier = clock.times.searchsorted(times)
         last_times = np.r_[-np.inf, clock.times][earlier]
         last_types = 0 if clock.types is None else np.r_[0, clock.types][earlier]
-        return point.gap_levels()[self.effects.steps(times - last_times, last_types)]
+        return point.modulator_levels()[self.effects.steps(times - last_times, last_types)]
 
     @property
     def _clock(self) -> Events:

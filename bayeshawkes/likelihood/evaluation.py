@@ -7,14 +7,16 @@ from typing import cast
 import numpy as np
 
 from ..aliases import Label, Span, Value
-from ..effects import Effects, Intensity, Marks, all_marks, given_network
+from ..effects import Effects, Intensity, Marks, Modulator, all_marks, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..errors import InputError, require_number
-from ..events import Events, as_events, as_typed
+from ..events import Events, TargetType, as_events, as_typed
+from ..events.rounding import as_declared
 from ..kernels import Kernel
+from .batched import TableSolver
+from .choice import table_solver
 from .direct import DirectSolver
-from .random_levels import table_solver
 from .solver import Solver
 from .table.panels import too_steep
 
@@ -32,10 +34,14 @@ def log_likelihood(
     background: BackgroundArgument | Mapping[Label, BackgroundArgument] = None,
     gap_effect: Mapping[Span, float] | Mapping[Label, Mapping[Span, float]] | None = None,
     method: str = "fast",
+    modulator: Modulator | None = None,
+    batch_share: float | None = None,
 ) -> float:
     """Compute ``sum(log intensity(t_i)) - integral(intensity)`` over the events' windows.
 
-    Only strictly earlier events excite. Tied times are taken as they stand.
+    Only strictly earlier events excite. Tied times are taken as they stand, unless the events are
+    counts: those of a table of counts, of ``ties="count"``, or of a fit that counted them. The
+    result is then the log probability of the counts.
 
     Parameters
     ----------
@@ -57,6 +63,10 @@ def log_likelihood(
     method : {"fast", "direct"}
         The lag table, or the quadratic sum over all pairs that it is tested against. "fast"
         turns to that sum too if some intensity is under 1e-10 of the kernel's peak.
+    modulator : ByWeekday, optional
+        With its levels given.
+    batch_share : float, optional
+        For counts, the share of the events that only repeat another in their cell.
     """
     if method not in ("fast", "direct"):
         raise InputError(f'method must be "fast" or "direct", not {method!r}')
@@ -65,13 +75,16 @@ def log_likelihood(
         or isinstance(mu, Mapping)
         or len(getattr(events, "type_names", ())) > 1
     ):
-        events = as_typed(events)
+        events = as_declared(as_typed(events))
         weights = Marks.bind(all_marks(events), reference)
-        network = given_network(events, kernel, mu, weights, mark_effect, background, gap_effect)
-        return sum(
-            _evaluate(events.of_type(name), x, method, events) for name, x in network.items()
+        network = given_network(
+            events, kernel, mu, weights, mark_effect, background, gap_effect, modulator, batch_share
         )
-    events = as_events(events)
+        return sum(
+            _evaluate(events.of_type(name), x, method, TargetType(events, name))
+            for name, x in network.items()
+        )
+    events = as_declared(as_events(events))
     if mark_effect is not None and not np.isfinite(mark_effect).all():
         raise InputError(f"mark_effect must be a finite number, not {mark_effect}")
     effects = Effects.bind(
@@ -79,25 +92,33 @@ def log_likelihood(
         cast(BackgroundArgument, background),
         reference,
         gap_effect=cast(GapArgument, gap_effect),
+        modulator=modulator,
     )
     exponent = mark_effect if np.any(mark_effect) else None
-    parameters = effects.given(require_number("mu", mu, zero=True), kernel, exponent, gap_effect)
+    parameters = effects.given(
+        require_number("mu", mu, zero=True), kernel, exponent, gap_effect, batch_share
+    )
     return _evaluate(events, Intensity(effects, parameters), method)
 
 
 def _evaluate(
-    events: Events, intensity: Intensity, method: str, all_events: Events | None = None
+    events: Events, intensity: Intensity, method: str, target_type: TargetType | None = None
 ) -> float:
     effects, parameters = intensity
     if not len(events.windows.owner):  # all of the time is unobserved
         return 0.0
-    solver = _fast_solver(events, intensity, all_events) if method == "fast" else None
+    solver = _fast_solver(events, intensity, target_type) if method == "fast" else None
+    all_events = target_type.all_events if target_type else None
     return (solver or DirectSolver(events, effects, all_events)).terms(parameters).item()
 
 
-def _fast_solver(events: Events, intensity: Intensity, all_events: Events | None) -> Solver | None:
+def _fast_solver(
+    events: Events, intensity: Intensity, target_type: TargetType | None
+) -> Solver | None:
     """Return the fast solver, unless the kernel is too steep or too high for its panels."""
     effects, parameters = intensity
+    if events.binned:
+        return table_solver(events, effects, target_type, fixed_effect=True)
     if too_steep(parameters.kernel).any():
         return None
     peak = sum(
@@ -105,8 +126,8 @@ def _fast_solver(events: Events, intensity: Intensity, all_events: Events | None
         for term in parameters.kernel.terms
     )
     contrast = peak / parameters.mu if parameters.mu else math.inf
-    solver = table_solver(events, effects, all_events, fixed_effect=True, contrast=contrast)
-    if contrast < _MAX_CONTRAST:
+    solver = table_solver(events, effects, target_type, fixed_effect=True, contrast=contrast)
+    if contrast < _MAX_CONTRAST or not isinstance(solver, TableSolver):
         return solver
     least = min((values.min() for *_, values in solver.excitation(parameters)), default=0.0)
     return solver if least > peak / _MAX_CONTRAST else None

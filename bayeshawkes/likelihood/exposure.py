@@ -34,6 +34,8 @@ class Exposure:
         mass *= np.broadcast_to(intervals.weight, len(intervals.row))[interval]
         #: The integral by row if every coefficient is zero.
         self.fixed = np.bincount(intervals.row[interval], mass, intervals.rows)[:, None]
+        if not len(left):
+            self.components = []
         if not self.components:
             return
         # Two nodes are as good as ten on a cell over which the background hardly changes.

@@ -8,9 +8,12 @@ from ..compiling import compiled
 
 
 @compiled
-def integrate_sizes(ratios: np.ndarray, costs: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
+def integrate_sizes(
+    ratios: np.ndarray, counts: np.ndarray, costs: np.ndarray, curvatures: np.ndarray
+) -> np.ndarray:
     """For each row, integrate prod(1 + a ratios) exp(-a cost - a^2 curvature / 2) over a > 0.
 
+    Each factor of the product comes as many times as `counts` says.
     Laplace's approximation in log a is good to 0.1 nats whether the mode is at zero or far from it.
     Returns the log integrals, and the mode and the standard deviation of each log a.
     """
@@ -23,9 +26,9 @@ def integrate_sizes(ratios: np.ndarray, costs: np.ndarray, curvatures: np.ndarra
             rising, falling, information = 0.0, 0.0, curvature
             for i in range(count):
                 share = x[i] / (1 + a * x[i])
-                rising += max(share, 0.0)
-                falling -= min(share, 0.0)
-                information += share * share
+                rising += counts[i] * max(share, 0.0)
+                falling -= counts[i] * min(share, 0.0)
+                information += counts[i] * share * share
             loss = falling + cost + a * curvature
             slope = rising - loss + a * information
             root = np.sqrt(slope * slope + 4 * information)
@@ -42,7 +45,10 @@ def integrate_sizes(ratios: np.ndarray, costs: np.ndarray, curvatures: np.ndarra
         for first in range(0, count, 32):
             product = 1.0
             for i in range(first, min(first + 32, count)):
-                product *= min(1 + a * x[i], 1e9)
+                if counts[i] == 1:
+                    product *= min(1 + a * x[i], 1e9)
+                else:
+                    total += counts[i] * np.log1p(a * x[i])
             total += np.log(product)
         deviation = 1 / np.sqrt(1 + a * a * information)
         total += np.log(a * deviation * np.sqrt(2 * np.pi)) - a * cost - a * a * curvature / 2

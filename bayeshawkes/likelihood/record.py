@@ -9,6 +9,7 @@ import numpy as np
 from ..aliases import Rows
 from ..effects import Steps
 from ..events import Events
+from ..events.intervals import ranges
 
 #: The number of blocks of time in the pointwise log-likelihood, unless there are fewer events.
 BLOCKS = 200
@@ -17,12 +18,15 @@ _SHORTEST = 1e-30
 
 
 def block_cuts(events: Events, blocks: int = BLOCKS) -> np.ndarray:
-    """Return the counts of events after which blocks end: evenly spaced, and never within a tie."""
-    count = len(events)
+    """Return the counts of events after which blocks end, which is never within a tie.
+
+    The blocks have about as many events each, or among counts as many occupied cells.
+    """
+    so_far, count = np.cumsum(events.counts), len(events.counts)
     blocks = max(min(blocks, count), 1)
-    allowed = np.r_[np.flatnonzero(np.diff(events.times)) + 1, count]
+    allowed = np.r_[np.flatnonzero(np.diff(events.rows.times)) + 1, count]
     cuts = np.unique(allowed[allowed.searchsorted(np.arange(1, blocks) * count // blocks)])
-    return cuts[cuts < count]
+    return so_far[cuts[cuts < count] - 1]
 
 
 def cuts_around(omitted: range, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -155,8 +159,7 @@ class Record:
             return intervals
         first = np.maximum(windows.last_begun(intervals.starts, intervals.owner), 0)
         counts = np.maximum(windows.last_begun(intervals.ends, intervals.owner) + 1 - first, 0)
-        interval = np.repeat(np.arange(len(counts)), counts)
-        window = np.arange(len(interval)) + (first - np.cumsum(counts) + counts)[interval]
+        interval, window = ranges(first, counts)
         starts = np.maximum(intervals.starts[interval], windows.starts[window])
         ends = np.minimum(intervals.ends[interval], windows.ends[window])
         owner, row = intervals.owner[interval], intervals.row[interval]

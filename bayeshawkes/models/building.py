@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from ..aliases import Label, Value, Values
+from ..effects import Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..events import Events
@@ -28,6 +29,7 @@ def build_model(
     gap_effect: GapArgument = False,
     seed: int = 0,
     target: Label = None,
+    modulator: Modulator | None = None,
 ) -> pm.Model:
     """Build the ordinary PyMC model of a structure, with the events as its observed variable.
 
@@ -39,12 +41,18 @@ def build_model(
     events : Events
     kernel : str
         A structure's name, such as ``"EXP*PWL"``.
-    background, priors, reference, mark_effects, gap_effect, target
+    background, priors, reference, mark_effects, gap_effect, target, modulator
         As in `fit`.
     seed : int
-        Places rounded times inside their cells.
+        Places rounded times inside their cells, if the events have ``ties="spread"``.
     """
-    effects = background, reference, mark_effects, gap_effect
+    effects = {
+        "background": background,
+        "reference": reference,
+        "mark_effects": mark_effects,
+        "gap_effect": gap_effect,
+        "modulator": modulator,
+    }
     return assemble(Specification.from_arguments(events, kernel, target, effects, priors, seed))
 
 

@@ -33,7 +33,9 @@ def free_variables(
         found["share"] = Variable(flat, positive, structure.term_labels, "term")
     events = target_type.all_events if target_type else events
     found |= kernel_variables(structure, time_scales(events))
-    return found | effects.variables(events, structure, "productivity", "modulator")
+    return found | effects.variables(
+        events, structure, "productivity", "modulator", "repetition", "past"
+    )
 
 
 def kernel_variables(structure: Structure, lags: TimeScales) -> dict[str, Variable]:
@@ -48,9 +50,11 @@ def kernel_variables(structure: Structure, lags: TimeScales) -> dict[str, Variab
 
 def time_scales(events: Events) -> TimeScales:
     """Return the range of the time scales that the record can show."""
-    gaps = events.gaps[events.gaps > 0]
-    short = min(np.quantile(gaps, 0.01) if len(gaps) else math.inf, 0.02 / events.rate)
-    return TimeScales(short, max(events.longest / 4, 100 * short))
+    gaps, cell = events.positive_gaps, events.resolution * events.binned
+    short = min(np.quantile(gaps, 0.01) - cell if len(gaps) else math.inf, 0.02 / events.rate)
+    # Counts still tell of a kernel far quicker than a cell, by what spills into the next one.
+    short = max(short, cell / 100)
+    return TimeScales(short, max(events.longest / 4, 100 * short), cell)
 
 
 def chosen_prior(name: str, variable: Variable, overrides: Mapping[str, Prior]) -> Prior:
@@ -60,8 +64,8 @@ def chosen_prior(name: str, variable: Variable, overrides: Mapping[str, Prior]) 
         raise InputError(
             f'the prior of {name} must be a Prior, such as Prior("LogNormal", mu=0, sigma=1)'
         )
-    if (prior.family == "Dirichlet") != (name == "share"):
-        raise InputError(f"share takes a Dirichlet prior and no other variable does: {name}")
+    if prior.on_simplex != variable.prior.on_simplex:
+        raise InputError(f"share and weekday take a Dirichlet prior, and no other does: {name}")
     if any(np.shape(x) not in ((), (size,)) for x in prior.arguments.values()):
         raise InputError(
             f"the prior of {name}, {prior}, needs {size or 1} value(s) for each argument"

@@ -18,12 +18,13 @@ from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Shape
 
 from ..aliases import Span, Value
-from ..effects import Effects, Parameters
+from ..effects import Effects, Modulator, Parameters
 from ..effects.background import BackgroundArgument
 from ..errors import InputError, require_count
 from ..events import Events, as_events
+from ..events.rounding import as_declared
 from ..kernels import Kernel
-from ..likelihood import TableSolver, table_solver
+from ..likelihood import BatchedSolver, table_solver
 from ..likelihood.record import BLOCKS, block_cuts
 from .cutoff_step import claim
 from .operations import BlockTerms
@@ -36,7 +37,7 @@ _OTHER_EVENTS = (
 
 
 class HawkesRV(RandomVariable):
-    """The event times. A CustomDist would register a class, and keep its events for ever."""
+    """The times or counts. A CustomDist would register a class, and keep its events for ever."""
 
     name, dtype, _print_name = "hawkes", "float64", ("Hawkes", r"\operatorname{Hawkes}")
     __props__ = (*RandomVariable.__props__, "terms")
@@ -96,7 +97,7 @@ class _Observed(pm.Continuous):
 def _log_density(
     op: HawkesRV, values: Value, rng: Value, size: Value, *inputs: Value, **_: Value
 ) -> Value:
-    (given,), times = values, op.terms.solver.design.record.scored.times
+    (given,), times = values, op.terms.solver.design.observed
     times = times.astype(pytensor.config.floatX).astype("float64")  # as PyMC stores observations
     mu, *others = (value.squeeze() for value in inputs)
     if not isinstance(given, Constant):  # such as pm.Data, which can change later
@@ -107,12 +108,12 @@ def _log_density(
     return op.terms(mu, *others)
 
 
-def observe(name: str, solver: TableSolver, parameters: Parameters, cuts: np.ndarray) -> Value:
+def observe(name: str, solver: BatchedSolver, parameters: Parameters, cuts: np.ndarray) -> Value:
     """Add the events to the current model, with one log density for each block of time."""
     inputs = [pt.as_tensor_variable(value).astype("float64") for value in parameters.flatten()]
     terms = BlockTerms(solver, parameters, cuts)
     claim(inputs[index] for index in terms.jumps)
-    return _Observed(name, terms, *inputs, observed=solver.design.record.scored.times)
+    return _Observed(name, terms, *inputs, observed=solver.design.observed)
 
 
 def Hawkes(
@@ -126,6 +127,8 @@ def Hawkes(
     background: BackgroundArgument = None,
     gap_effect: Mapping[Span, Value] | None = None,
     stretches: int = BLOCKS,
+    modulator: Modulator | None = None,
+    batch_share: Value = None,
 ) -> Value:
     """Add observed events to your own PyMC model.
 
@@ -138,15 +141,17 @@ def Hawkes(
     mu : float or tensor
         The background rate, in events per time unit.
     observed : Events
-        Taken as they stand: tied times are not spread.
-    mark_effect, reference, background, gap_effect
+        As in `log_likelihood`: counts have the likelihood of cells, and times stand as they are.
+    mark_effect, reference, background, gap_effect, modulator, batch_share
         As in `log_likelihood`. The effects, coefficients and factors may be random variables.
     stretches : int
         The number of blocks of time in the pointwise log-likelihood.
     """
-    events = as_events(observed)
-    effects = Effects.bind(events, background, reference, gap_effect=gap_effect)
-    parameters = effects.given(mu, kernel, mark_effect, gap_effect)
+    events = as_declared(as_events(observed))
+    effects = Effects.bind(
+        events, background, reference, gap_effect=gap_effect, modulator=modulator
+    )
+    parameters = effects.given(mu, kernel, mark_effect, gap_effect, batch_share)
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
     cuts = block_cuts(events, require_count("stretches", stretches, 1))

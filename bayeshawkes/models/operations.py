@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,7 +16,7 @@ from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from ..aliases import Value
 from ..compiling import by_address
 from ..effects import Parameters
-from ..likelihood import CompiledSolver, TableSolver
+from ..likelihood import BatchedSolver, CompiledSolver, TableSolver
 from ..likelihood.compiled_loops import evaluate
 
 #: Where an Op puts each of its outputs.
@@ -28,11 +29,11 @@ class _OnOneDraw(Op):
     It runs in compiled loops where they support the model, and otherwise as a batch of one draw.
     """
 
-    def __init__(self, solver: TableSolver, layout: Parameters, cuts: np.ndarray) -> None:
+    def __init__(self, solver: BatchedSolver, layout: Parameters, cuts: np.ndarray) -> None:
         self.solver, self.cuts = solver, cuts
         self.layout = layout.refill([1.0] * len(layout.flatten()))
-        supported = CompiledSolver.supports(layout, solver.design.background)
-        self.compiled = CompiledSolver(solver) if supported else None
+        supported = CompiledSolver.supports(layout, solver.design.events, solver.design.background)
+        self.compiled = CompiledSolver(cast(TableSolver, solver)) if supported else None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # In a chain's own process, a function is linked again without being rewritten.

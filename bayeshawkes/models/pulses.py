@@ -35,15 +35,20 @@ class Pulse(NamedTuple):
 
 def find_pulses(events: Events) -> list[Pulse]:
     """Return the few strongest pulses that do not overlap; none, for most records."""
+    if events.uneven:
+        return []
     width = max(_NARROWEST / events.rate, events.duration / _MOST_BINS, events.resolution)
     longest, found = events.longest / 2, []
-    windows, own = events.windows, events.window_of_each
+    windows, own = events.windows, events.rows.window_of_each
     # The windows are laid end to end, too far apart for a pair to span two of them.
     offsets = np.cumsum(np.r_[0, windows.ends - windows.starts + longest])
-    times = events.times - windows.starts[own] + offsets[own]
+    times = events.rows.times - windows.starts[own] + offsets[own]
     width = max(width, offsets[-1] / (2 * _MOST_BINS))
+    if events.binned:  # bins that cut across the cells would beat against them
+        width = events.resolution * np.ceil(width / events.resolution - 1e-9)
+        times = times + events.resolution / 2
     while (lags := int(longest / width)) > 2 * _FLANK:
-        counts = np.bincount((times / width).astype(int))
+        counts = np.bincount((times / width).astype(int), events.counts)
         size = fft.next_fast_len(len(counts) + lags, real=True)
         pairs = np.rint(fft.irfft(abs(fft.rfft(counts, size)) ** 2, size)[:lags])
         found += _excesses(np.maximum(pairs, 0), width, len(events))

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..aliases import Label, Value, Values
-from ..effects import Background, Effects, Parameters
-from ..effects.background import BackgroundArgument
-from ..effects.gap import GapArgument
+from ..effects import Background, BatchShare, Effects, Parameters
 from ..errors import InputError
-from ..events import Events, TargetType, as_events, as_typed, spread
+from ..events import Events, TargetType, as_events, as_modelled, as_typed
 from ..events.target_type import name_of
 from ..events.windows import require_known_windows
 from ..kernels import Kernel, Structure, Sum
-from ..likelihood import TableCache, TableSolver, table_solver
+from ..likelihood import BatchedSolver, TableCache, table_solver
 from ..likelihood.record import block_cuts
 from ..priors import Prior, Variable
 from .defaults import chosen_prior, free_variables, linked_priors, orderings
@@ -30,6 +30,11 @@ def check_prior_names(priors: Iterable[str] | None, known: Iterable[str]) -> Non
     known = list(dict.fromkeys(known))
     if unknown := [name for name in priors or {} if name not in known]:
         raise InputError(f"no prior is named {unknown[0]!r}; the names here: {', '.join(known)}")
+
+
+def names_if_counted(priors: Mapping[str, object] | None) -> list[str]:
+    """Return "batch_share" if it is fixed at a number. Exact times have none, which is 0 too."""
+    return ["batch_share"] * isinstance((priors or {}).get("batch_share"), numbers.Real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +73,13 @@ class Specification:
             raise InputError(
                 f"too few events: a fit needs {MIN_EVENTS}, and there are {len(events)}"
             )
-        if events.duration <= 0 or np.ptp(events.times) == 0:
+        if events.duration <= 0 or np.ptp(events.rows.times) == 0:
             raise InputError("all events have the same time; check the time column")
         if not isinstance(priors, Mapping | None):
             raise InputError('priors must be a dict such as {"mu": Prior("Exponential", lam=1)}')
         given = linked_priors(structure, priors or {})
+        if effects.repetition and isinstance(share := given.get("batch_share"), numbers.Real):
+            effects = effects.adding(BatchShare(float(share)))
         variables = free_variables(events, structure, effects, target_type)
         chosen = {name: chosen_prior(name, x, given) for name, x in variables.items()}
         return cls(events, structure, effects, chosen, block_cuts(events), cache, target_type)
@@ -83,7 +90,7 @@ class Specification:
         events: Events,
         kernel: str | Mapping[Label, str],
         target: Label,
-        effects: tuple[BackgroundArgument, float | None, str, GapArgument],
+        effects: Mapping[str, Any],
         priors: Mapping[str, Prior] | None,
         seed: int,
         cache: TableCache | None = None,
@@ -95,19 +102,19 @@ class Specification:
                 '{"buy": "EXP"}; bh.search_network finds them all'
             )
         if isinstance(kernel, Mapping):
-            target_type = TargetType.make(spread(as_typed(events), seed), target)
+            target_type = TargetType.make(as_modelled(as_typed(events), seed), target)
             all_events = target_type.all_events
             links = {name_of(all_events, source): link for source, link in kernel.items()}
             structure = Structure.linked({x: links[x] for x in all_events.type_names if x in links})
             events = all_events.of_type(target_type.name)
         else:
-            events = spread(as_events(events), seed)
+            events = as_modelled(as_events(events), seed)
             target_type, structure = None, Structure.parse(kernel)
         require_known_windows(events.notes)
-        bound = Effects.bind(events, *effects, target_type)
+        bound = Effects.bind(events, **effects, target_type=target_type)
         made = cls.make(events, structure, bound, priors, cache, target_type)
         for_all_links = [name for link in structure.links.values() for name in link.variables]
-        check_prior_names(priors, [*made.priors, *for_all_links])
+        check_prior_names(priors, [*made.priors, *for_all_links, *names_if_counted(priors)])
         return made
 
     @cached_property
@@ -141,7 +148,7 @@ class Specification:
     def size(self) -> int:
         """The number of free parameters."""
         count = sum(int(np.prod(shape)) for shape in self.shapes.values())
-        return count - ("share" in self.priors)
+        return count - sum(prior.on_simplex for prior in self.priors.values())
 
     def parameters(self, values: Values) -> Parameters:
         """Arrange the variables, as tensors or as arrays of draws, for the likelihood."""
@@ -174,7 +181,7 @@ class Specification:
             value = np.asarray(values.get(name, median))
             allowed = np.all((prior.lower < value) & (value < prior.upper))
             if not (allowed and value.shape == median.shape):
-                value = median / (median.sum() if name == "share" else 1)
+                value = median / (median.sum() if prior.on_simplex else 1)
             found[name] = value
         return found
 
@@ -189,11 +196,10 @@ class Specification:
             values[name] = self.priors[name].draw(rng, (count, *shape), **limits)
         return values
 
-    def solver(self, fixed_effect: bool = False) -> TableSolver:
+    def solver(self, fixed_effect: bool = False) -> BatchedSolver:
         """Return the solver of its likelihood."""
-        all_events = self.target_type.all_events if self.target_type else None
         return table_solver(
-            self.events, self.effects, all_events, cache=self.cache, fixed_effect=fixed_effect
+            self.events, self.effects, self.target_type, cache=self.cache, fixed_effect=fixed_effect
         )
 
     @cached_property

@@ -32,7 +32,10 @@ def plot_qq(
     if isinstance(result, NetworkCheck):
         raise InputError("this function takes one type's check, not a network's; pass check[name]")
     checked = result if isinstance(result, Check) else check(best_fit(result, linked=True))
-    if kind == "gaps" and len(checked.table) == 2:
+    if (
+        kind == "gaps"
+        and not checked.table.index.str.startswith(("gaps", "dispersion, short")).any()
+    ):
         raise InputError('no records were simulated for this check; use kind="residuals"')
     ax = axes(ax)
     if kind == "residuals":

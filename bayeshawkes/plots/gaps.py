@@ -39,7 +39,7 @@ def plot_gap_factor(result: Fit | Ensemble, *, after: Types = None, ax: Axes | N
         return _plot_by_type(fit, target_type, after, ax)
     if after is not None:
         raise InputError('after needs a gap factor by type, as from gap_effect="type"')
-    summary, ax = band(fit.parameters.gap_levels(), 0.9), axes(ax)
+    summary, ax = band(fit.parameters.modulator_levels(), 0.9), axes(ax)
     span, unit = natural(boundaries[len(boundaries) // 2], fit.events.unit)
     limits = (
         np.array([boundaries[0] / 2, *boundaries, 2 * boundaries[-1]])
@@ -70,13 +70,13 @@ def _plot_by_type(fit: Fit, target_type: TargetType, after: Types, ax: Axes | No
     codes = sorted(range(len(names)), key=lambda code: -len(steps.boundaries[code]))[: len(_STYLES)]
     if after is not None:
         codes = [names.index(name) for name in named_types(target_type.all_events, after, "after")]
-    summary, ax = band(fit.parameters.gap_levels(), 0.9), axes(ax)
+    summary, ax = band(fit.parameters.modulator_levels(), 0.9), axes(ax)
     boundaries = np.concatenate([steps.boundaries[code] for code in codes])
     span, unit = natural(middle := float(np.median(boundaries)), fit.events.unit)
     # The last step has no end, so all the lines run on to the same place.
     ends = (
         boundaries.min() / 2,
-        max(3 * boundaries.max(), float(np.median(target_type.all_events.gaps))),
+        max(3 * boundaries.max(), float(np.median(target_type.all_events.rows.gaps))),
     )
     labels = short_names(names, 16)
     ax.axhline(1, color=GREY, linewidth=0.8)

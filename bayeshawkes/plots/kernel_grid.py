@@ -132,7 +132,8 @@ def _draw_pair(ax: Axes, network: Network, link: pd.Series, log: bool | None) ->
         doubt = link.probability >= POSSIBLE
         return _say(ax, f"a link is\n{chance(link.probability)} probable" if doubt else "no link")
     kernel = network.kernel(link.source, link.target)
-    lags, last, log = lags_to_show(kernel, record_length(network.fits[link.target]), log)
+    cell = network.events.resolution * network.events.binned
+    lags, last, log = lags_to_show(kernel, record_length(network.fits[link.target]), log, cell=cell)
     summary, sure = band(kernel(lags[:, None]), 0.9), link.probability >= SURE
     span, unit = natural(link.lag, network.events.unit)
     x, colour = lags * span / link.lag, BLUE if sure else ORANGE
@@ -140,7 +141,10 @@ def _draw_pair(ax: Axes, network: Network, link: pd.Series, log: bool | None) ->
     ax.plot(x, means := summary["mean"], color=colour, linestyle="-" if sure else "--")
     if log:
         log_scale(ax, "xy")
-        ax.set_ylim(means[(lags <= last) & (means > 0)].min() / 5, 4 * summary["high"].max())
+        ax.set_ylim(
+            means[(lags <= last) & (means > 0)].min(initial=summary["high"].max()) / 5,
+            4 * summary["high"].max(),
+        )
         ax.minorticks_off()
     else:
         ax.set(xlim=(0, x[-1]), ylim=(0, None))

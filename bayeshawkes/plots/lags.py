@@ -31,20 +31,20 @@ def _estimate(result: Any) -> KernelEstimate:
 
 
 def lags_to_show(
-    kernel: Kernel, longest: float, log: bool | None, idle: float = 0.0
+    kernel: Kernel, longest: float, log: bool | None, idle: float = 0.0, cell: float = 0.0
 ) -> tuple[np.ndarray, float, bool]:
     """The lags at which to draw a kernel, the one by which it is over, and whether axes are log.
 
-    A kernel without terms is drawn as far as `idle`.
+    A kernel without terms is drawn as far as `idle`. No lag is shorter than a `cell`.
     """
     spans = [np.median(arrival_lags(t, longest, [0.02, 0.5, 0.99]), axis=1) for t in kernel.terms]
     firsts, middles, lasts = np.transpose(spans or [np.array([longest / 1e3, 0, idle])])
     if log is None:
         laws = any(power_law_range(term, longest) for term in kernel.terms)
         log = laws or bool(middles.max() > 30 * middles.min())
-    end = min(1.4 * lasts.max(), longest)
-    lags = np.geomspace(firsts.min() / 5, end, 400) if log else np.linspace(0, end, 400)
-    return lags, lasts.max(), log
+    end, first = max(min(1.4 * lasts.max(), longest), 5 * cell), max(firsts.min() / 5, cell)
+    lags = np.geomspace(first, end, 400) if log else np.linspace(cell, end, 400)
+    return lags, max(lasts.max(), 2 * cell), log
 
 
 def plot_kernel(
@@ -76,7 +76,11 @@ def plot_kernel(
     except InputError:
         estimate = None
     kernel, longest = some_kernels(fit), record_length(fit)
-    lags, last, log = lags_to_show(kernel, longest, log, estimate.horizon if estimate else longest)
+    idle, cell = (
+        estimate.horizon if estimate else longest,
+        fit.events.resolution * fit.events.binned,
+    )
+    lags, last, log = lags_to_show(kernel, longest, log, idle, cell)
     end, count = lags[-1], len(kernel.terms)
     table = average_kernel(fit, lags, probability=probability)
 
@@ -90,11 +94,13 @@ def plot_kernel(
             values = np.mean(term(lags[:, None]), axis=1)
             ax.plot(lags, values, color=colour, linestyle=dashes, label=name)
     if estimate:
-        _add_estimate(ax, estimate, log, end)
+        _add_estimate(ax, estimate, log, end, cell)
+    if cell:
+        ax.axvspan(cell / 2 * log, cell, color=GREY, alpha=0.2, lw=0, label="below the resolution")
     if log and count:
         log_scale(ax, "xy")
         means = table["mean"].to_numpy()
-        floor = means[(lags <= last) & (means > 0)].min()
+        floor = means[(lags <= last) & (means > 0)].min(initial=table.high.max())
         ax.set_ylim(floor / 5, 4 * table.high.max())
     if log and estimate:
         _count_hidden(ax, estimate, end)
@@ -121,8 +127,10 @@ def _plot_point(result: Decomposition | KernelEstimate, log: bool | None, ax: Ax
     return _label(ax, estimate.unit, True, log)
 
 
-def _add_estimate(ax: Axes, estimate: KernelEstimate, log: bool, end: float) -> None:
-    shown = estimate.lags <= end
+def _add_estimate(
+    ax: Axes, estimate: KernelEstimate, log: bool, end: float, cell: float = 0.0
+) -> None:
+    shown = (estimate.lags <= end) & (estimate.lags >= cell / 2)
     if log:
         shown &= (estimate.lags > 0) & (estimate.values > 0)
     else:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from ..aliases import Moment, Window
 from ..errors import InputError
 from ..events import Events
+from ..events.cells import occupied_cells
 from ..events.messages import printable
 from ..inference import Fit
 from ..prediction.ensemble import Ensemble, band, best_fit, some_draws
@@ -60,6 +61,8 @@ def plot_intensity(
 ) -> Axes:
     """Plot the intensity with its 90% band, and a tick for each event, taller for a larger mark.
 
+    Counts are shown as dots, each a cell's count over its width.
+
     Parameters
     ----------
     result : Fit or Search
@@ -74,6 +77,8 @@ def plot_intensity(
     events, index = fit.events, pick_sequence(fit.events, sequence)
     shown = events.sequences[index]
     low, high = _window(events, start, end, (shown.start, shown.end))
+    if events.binned:
+        return _plot_counts(fit, index, low, high, axes(ax))
     inside = np.flatnonzero((shown.times >= low) & (shown.times <= high))
     step = len(inside) // _MOST_EVENTS + 1
     some = shown.times[inside[::step]]
@@ -111,8 +116,40 @@ def plot_intensity(
     else:
         ax.set_ylim(-0.14 * most, 1.05 * most)
         ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= 1.05 * most])
+    return _finish_intensity(ax, fit, index, low, high)
+
+
+def _plot_counts(fit: Fit, sequence: int, low: float, high: float, ax: Axes) -> Axes:
+    """Draw the counts of the cells as rates, over the rates that the earlier cells predict."""
+    events, width, bins = fit.events, fit.events.resolution, occupied_cells(fit.events)
+    inside = (bins.owner == sequence) & (bins.starts + bins.widths > low) & (bins.starts < high)
+    step, origin = inside.sum() // _MOST_EVENTS + 1, events.sequences[sequence].start
+    _, starts, widths, counts = (column[inside][::step] for column in bins)
+    # The rate changes most in the cell after an occupied one.
+    times = np.r_[np.linspace(low, high, 1000, endpoint=False), starts, starts + widths]
+    cells = np.unique(np.floor((times[times < high] - origin) / width + 1e-6))
+    times = origin + (cells + 0.5) * width
+    table, x = intensity(fit, times, sequence=sequence), time_axis(ax, events, times)
+    ax.fill_between(x, table.low, table.high, color=BLUE, alpha=0.25, lw=0, rasterized=True)
+    ax.plot(x, table["mean"], color=BLUE, lw=np.clip(400 / len(x), 0.3, 1.2), label="expected")
+    rates = fit.specification.background(times, sequence, some_draws(fit, 200)).mean(axis=1)
+    rates *= fit.level_draws[sequence].mean()
+    ax.plot(x, rates, color=ORANGE, linewidth=1.2, linestyle="--", label="background")
+    label = "occupied cells" + (f" (1 in {step:,})" if step > 1 else "")
+    middles = time_axis(ax, events, starts + widths / 2)
+    ax.plot(middles, counts / widths, ".", color=INK, ms=3, alpha=0.6, label=label)
+    if np.max(counts / widths, initial=0) > 30 * table["mean"].median():
+        log_scale(ax, "y")
+        ax.set_ylim(bottom=min(rates.min(), table["mean"].median()) / 3)
+    else:
+        ax.set_ylim(bottom=0)
+    return _finish_intensity(ax, fit, sequence, low, high)
+
+
+def _finish_intensity(ax: Axes, fit: Fit, index: int, low: float, high: float) -> Axes:
+    events, shown = fit.events, fit.events.sequences[index]
     _shade_unobserved(ax, events, shown.unobserved, (low, high))
-    ax.set_xlim(x[0], x[-1])
+    ax.set_xlim(*time_axis(ax, events, np.array([low, high])))
     name = None
     if len(events.sequences) > 1:
         name = f"{ax.get_xlabel()}, sequence {printable(shown.label, 40) or index}"
@@ -184,9 +221,10 @@ def plot_forecast(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
     events, now, ax = forecast.events, forecast.start, axes(ax)
     past = events.sequences[forecast.sequence]
     before = np.linspace(max(past.start, now - forecast.horizon), now, 1000)
-    counts = past.times.searchsorted(before, side="right") - len(past.times)
+    so_far, cell = np.r_[0, past.row_counts.cumsum()], events.resolution * events.binned
+    counts = so_far[past.times.searchsorted(before - 0.999 * cell, side="right")] - so_far[-1]
     ax.step(time_axis(ax, events, before), counts, where="post", color=INK, label="observed")
-    x = time_axis(ax, events, np.linspace(now, now + forecast.horizon, 101))
+    x = time_axis(ax, events, now + np.r_[0, forecast.ahead(100)])
     for probability, alpha in ((0.9, 0.18), (0.5, 0.35)):
         table = forecast.over_time(100, probability=probability)
         low, high = np.r_[0, table.low], np.r_[0, table.high]

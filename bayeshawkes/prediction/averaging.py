@@ -68,7 +68,7 @@ def average_kernel(
     mixed = mixed_draws(result, 4000 if isinstance(result, Ensemble) else 2000, weights)
     if lags is None:
         events = result.events
-        gaps = events.gaps[events.gaps > 0]
+        gaps = events.positive_gaps
         lags = np.geomspace(
             np.quantile(gaps, 0.002) if len(gaps) else events.longest / 1e3, events.longest, 200
         )

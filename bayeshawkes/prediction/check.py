@@ -5,24 +5,39 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from ..aliases import Label
 from ..errors import require_count
+from ..events.cells import occupied_cells
 from ..events.labels import type_name
 from ..inference import INTERVAL, Fit
 from ..inference.display import Displayed, Sections
+from ..likelihood.record import block_cuts
 from ..notices import Notice, gravest_first, without
 from ..phrases import joined
+from .counts import CountResiduals, count_residuals
+from .dispersion import Dispersion
 from .ensemble import Ensemble, best_fit
 from .replicates import LEVELS, Replicates, gap_distances
-from .residuals import LEVEL, p_text, rescaled_gaps, residual_tests, unexplained_background
+from .residuals import (
+    LEVEL,
+    MAX_RESIDUALS,
+    p_text,
+    rescaled_gaps,
+    residual_tests,
+    unexplained_background,
+)
 from .system import System
 
 _FAILURES = {
     "residual distribution": "the time-rescaled residuals are not exponential",
     "residual independence": "successive residuals depend on each other",
     "gaps": "simulated gaps between events differ from the observed ones",
+    "counts in a cell": "the occupied cells hold other counts than it predicts",
 }
+#: A record of counts is cut into about so many runs of cells, to compare their totals.
+_LONG_BINS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +54,8 @@ class Check(Displayed):
         Each test's ``statistic``, ``p_value`` and ``passed``. For the predictive tests, ``low``
         and ``high`` bound the statistic in 90% of the simulated records.
     residuals : ndarray
-        The compensator between events: independent unit exponentials if the model is true.
+        The compensator between events: independent unit exponentials if the model is true. For
+        counts there is one for each occupied cell, which also takes in its count.
     gaps : pandas.DataFrame
         Quantiles of the gaps between events, in time units, by probability: ``observed``, and
         the median (``simulated``) and 90% limits (``low``, ``high``) of the simulated records.
@@ -145,6 +161,8 @@ class NetworkCheck(Displayed):
 def check(result: Fit | Ensemble | System, *, seed: int | None = None) -> Any:
     """Test a fit by its time-rescaled residuals, and against records simulated from it.
 
+    Counts are tested by their randomized quantile residuals, and by their totals over long runs.
+
     Parameters
     ----------
     result : Fit, Search or Network
@@ -169,17 +187,20 @@ def check(result: Fit | Ensemble | System, *, seed: int | None = None) -> Any:
 
 
 def _check(fit: Fit, seed: int | None, level: float) -> Check:
-    residuals = rescaled_gaps(fit)
+    # A stream of its own: the events may themselves have been simulated from this seed.
+    rng, events = np.random.default_rng([fit.seed if seed is None else seed, 1]), fit.events
+    of_counts = count_residuals(fit, MAX_RESIDUALS, rng) if events.binned else None
+    residuals = of_counts.gaps if of_counts else rescaled_gaps(fit)
     rows: dict[str, tuple[float, ...]] = {
         f"residual {name}": (statistic, np.nan, np.nan, p_value)
         for name, (statistic, p_value) in residual_tests(residuals).items()
     }
-    gaps, covered = [np.zeros(0)], {"residual": len(residuals) + 1}
-    if not fit.specification.target_type:
-        # A stream of its own: the events may themselves have been simulated from this seed.
-        replicates = Replicates.of(
-            fit, np.random.default_rng([fit.seed if seed is None else seed, 1])
-        )
+    cells = occupied_cells(events).counts if events.binned else events.counts
+    gaps, covered = [np.zeros(0)], {"residual": int(cells[-len(residuals) - 1 :].sum())}
+    if of_counts and not fit.specification.target_type:
+        rows |= _tests_of_counts(fit, of_counts)
+    elif not fit.specification.target_type:
+        replicates = Replicates.of(fit, rng)
         gaps, covered["predictive"] = replicates.gaps(), replicates.count
         if len(gaps[0]):
             rows["gaps"] = _rank(gap_distances(gaps), two_sided=False)
@@ -206,6 +227,7 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
     table["passed"] = table.p_value >= level
     if (
         fit.parameters.mark_effect is not None
+        and not events.binned
         and table.passed.iloc[:2].all()
         and not table.passed.all()
     ):
@@ -220,6 +242,20 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
     return Check(fit.name, fit.events.unit, table, residuals, quantiles, fit.converged, warnings)
 
 
+def _tests_of_counts(fit: Fit, residuals: CountResiduals) -> dict[str, tuple[float, ...]]:
+    """Test the counts of the occupied cells, and of long runs of cells. Nothing is simulated."""
+    rows: dict[str, tuple[float, ...]] = {}
+    # With marks, a cell's count has no law apart from its marks.
+    if fit.events.tie_rule == "count" and fit.events.marks is None:
+        tested = stats.kstest(residuals.counts, "uniform")
+        rows["counts in a cell"] = tested.statistic, np.nan, np.nan, tested.pvalue
+    if len(cuts := block_cuts(fit.events, _LONG_BINS)) > 2:
+        found = Dispersion.between(fit, cuts)
+        low, high = stats.chi2.ppf(INTERVAL, found.windows) / found.windows
+        rows["dispersion, long bins"] = found.ratio, low, high, found.p_value
+    return rows
+
+
 def misfits(fit: Fit) -> list[Notice]:
     """Warnings that even this fit, a search's best, does not describe the events."""
     checked = check(fit)
@@ -229,7 +265,8 @@ def misfits(fit: Fit) -> list[Notice]:
     tests = [f"{name.removeprefix('residual ')}, {p_text(p)}" for name, p in failed.items()]
     residual = failed.index.str.startswith("residual")
     what = ["of its time-rescaled residuals"] * bool(residual.any())
-    what += ["against records simulated from it"] * (not residual.all())
+    others = "of its counts" if fit.events.binned else "against records simulated from it"
+    what += [others] * (not residual.all())
     return [
         Notice(
             "fails_check",

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import xlogy
 
+from ..events.cells import occupied_cells
 from ..inference import Fit
 from ..notices import Notice
 from ..phrases import number
@@ -34,15 +35,23 @@ class Dispersion:
         events = fit.events
         length = max(horizon, _EVENTS / events.rate)
         # A window ends at the first event past its limit, which takes no knowledge of the future.
-        cuts = np.flatnonzero(np.diff((events.end - events.times) // length))[-_MOST - 1 :] + 2
-        if len(counts := np.diff(cuts)) < _FEWEST:
-            return None
-        solver = fit.specification.solver(fixed_effect=True)
+        times, so_far = (bins := occupied_cells(events)).starts, np.cumsum(bins.counts)
+        cuts = so_far[np.flatnonzero(np.diff((events.end - times) // length))[-_MOST - 1 :] + 1]
+        found = cls.between(fit, cuts) if len(cuts) > _FEWEST else None
+        return found if found and found.p_value < LEVEL else None
+
+    @classmethod
+    def between(cls, fit: Fit, cuts: np.ndarray) -> Dispersion:
+        """That of the windows from each of some counts of events to the next."""
+        solver, counts = fit.specification.solver(fixed_effect=True), np.diff(cuts)
         expected = np.maximum(solver.compensator(fit.point, cuts)[1:-1], 1e-9)
         deviance = 2 * np.sum(xlogy(counts, counts / expected) - counts + expected)
-        if not stats.chi2.sf(deviance, len(counts)) < LEVEL:
-            return None
         return cls(float(deviance / len(counts)), len(counts))
+
+    @property
+    def p_value(self) -> float:
+        """The chance of so high a ratio under a true model."""
+        return float(stats.chi2.sf(self.ratio * self.windows, self.windows))
 
     def strengths(self, counts: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
         """Factors with a mean of 1 that raise the variance of such `counts` by the ratio.

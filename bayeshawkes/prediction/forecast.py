@@ -13,11 +13,10 @@ from ..aliases import Json, Label, Moment, Span
 from ..effects import all_marks
 from ..errors import InputError, require_count
 from ..events import Events, as_typed
-from ..events.messages import printable
 from ..inference.display import Displayed, Sections
 from ..notices import Notice
 from ..outputs import PathLike, output
-from ..phrases import chance, number
+from ..phrases import chance, number, unit_word
 from ..sampling.convergence import ConvergenceWarning
 from ..seismology import aftershocks, csep
 from ..seismology.gutenberg_richter import GutenbergRichter
@@ -33,11 +32,13 @@ class Forecast(Displayed):
     counts : ndarray
         The number of events on each path.
     waits : ndarray
-        The time to each path's first event, in time units; infinite if it has none.
+        The time to each path's first event, or to the end of its cell; infinite if it has none.
     next_event : pandas.DataFrame
         The ``wait`` and the ``time`` by which the next event has come, by probability.
     paths : pandas.DataFrame
         Every simulated event: its ``path``, its ``time`` (a date, for dated events), its ``mark``.
+        An event in a cell has the time at which that starts. Beyond ten million such events, a row
+        stands for a ``count`` of them.
     start, horizon : float
         The forecast's window, on the events' time axis.
     times, marks : tuple of ndarray
@@ -58,6 +59,8 @@ class Forecast(Displayed):
         For a network: each type's count, and the ``probability`` of at least one such event.
     types : tuple of ndarray or None
         For a network, by path: the place of each event's type in ``events.type_names``.
+    sizes : tuple of ndarray or None
+        By path, that ``count`` for each of `times`; None if each is one event.
     """
 
     events: Events
@@ -74,6 +77,7 @@ class Forecast(Displayed):
     gutenberg_richter: GutenbergRichter | None = None
     branching_ratios: np.ndarray | None = None
     types: tuple[np.ndarray, ...] | None = None
+    sizes: tuple[np.ndarray, ...] | None = None
 
     @property
     def start(self) -> float:
@@ -81,7 +85,15 @@ class Forecast(Displayed):
 
     @property
     def counts(self) -> np.ndarray:
-        return np.array([len(times) for times in self.times])
+        return np.array([sizes.sum() for sizes in self._sizes])
+
+    @property
+    def _sizes(self) -> tuple[np.ndarray, ...]:
+        return self.sizes or tuple(np.ones(len(times), np.int64) for times in self.times)
+
+    @property
+    def _cell(self) -> float:
+        return self.events.resolution * self.events.binned
 
     @property
     def capped(self) -> np.ndarray:
@@ -89,7 +101,9 @@ class Forecast(Displayed):
 
     @property
     def waits(self) -> np.ndarray:
-        return np.array([times.min(initial=np.inf) for times in self.times]) - self.start
+        return (
+            np.array([times.min(initial=np.inf) for times in self.times]) + self._cell - self.start
+        )
 
     @property
     def next_event(self) -> pd.DataFrame:
@@ -101,11 +115,12 @@ class Forecast(Displayed):
     @property
     def paths(self) -> pd.DataFrame:
         columns = {
-            "path": np.repeat(np.arange(len(self.times)), self.counts),
+            "path": np.repeat(np.arange(len(self.times)), [*map(len, self.times)]),
             "time": self.events.to_dates(np.concatenate(self.times)),
         }
         if self.types:
             columns["type"] = np.array(self.events.type_names, object)[np.concatenate(self.types)]
+        columns |= {"count": np.concatenate(self.sizes)} if self.sizes else {}
         return pd.DataFrame(columns | ({"mark": np.concatenate(self.marks)} if self.marks else {}))
 
     def of_type(self, name: Label) -> Self:
@@ -118,13 +133,19 @@ class Forecast(Displayed):
 
         events = self.events.of_type(name)
         return replace(
-            self, events=events, times=only(self.times), marks=only(self.marks), types=None
+            self,
+            events=events,
+            times=only(self.times),
+            marks=only(self.marks),
+            sizes=only(self.sizes),
+            types=None,
         )
 
     @property
     def by_type(self) -> pd.DataFrame:
         names = as_typed(self.events).type_names
-        counts = np.array([np.bincount(own, minlength=len(names)) for own in self.types or ()]).T
+        pairs = zip(self.types or (), self._sizes, strict=True)
+        counts = np.array([np.bincount(own, sizes, len(names)) for own, sizes in pairs]).T
         table = pd.DataFrame(band(counts, 0.9), index=pd.Index(names, name="type"))
         table.insert(1, "median", np.median(counts, axis=1))
         table["probability"] = np.mean(counts > 0, axis=1)
@@ -153,6 +174,12 @@ class Forecast(Displayed):
             )
         return float(np.mean([(marks > mark).any() for marks in self.marks]))
 
+    def ahead(self, steps: int) -> np.ndarray:
+        """How far from the start the steps of `over_time` end. For counts they are whole cells."""
+        steps = require_count("steps", steps, 1, 10_000)
+        ends = self.horizon * (np.arange(1, steps + 1) / steps)
+        return np.unique(np.ceil(ends / self._cell - 1e-6)) * self._cell if self._cell else ends
+
     def over_time(self, steps: int = 50, *, probability: float = 0.9) -> pd.DataFrame:
         """The count so far, at the ends of equal steps through the horizon.
 
@@ -162,9 +189,13 @@ class Forecast(Displayed):
             By time or date: ``mean``, ``median``, and ``low`` and ``high`` around `probability` of
             the paths. If any path was capped, ``capped`` is the share that has stopped by then.
         """
-        steps = require_count("steps", steps, 1, 10_000)
-        ends = self.start + self.horizon * (np.arange(1, steps + 1) / steps)
-        counts = np.array([times.searchsorted(ends, side="right") for times in self.times]).T
+        ends = self.start + self.ahead(steps)
+        counts = np.transpose(
+            [
+                np.r_[0, sizes.cumsum()][times.searchsorted(ends - self._cell / 2, side="right")]
+                for times, sizes in zip(self.times, self._sizes, strict=True)
+            ]
+        )
         index = pd.Index(self.events.to_dates(ends), name="time")
         table = pd.DataFrame(band(counts, probability), index=index)
         table.insert(1, "median", np.median(counts, axis=1))
@@ -209,7 +240,8 @@ class Forecast(Displayed):
         spans = aftershocks.choose_windows(self.events, self.horizon, windows)
         ends = {name: self.start + min(span, self.horizon) for name, span in spans.items()}
         rows = aftershocks.choose_magnitudes(law, largest, magnitudes)
-        table = aftershocks.tabulate(self.times, self.marks, ends, rows, probability)
+        middles = tuple(times + self._cell / 2 for times in self.times)
+        table = aftershocks.tabulate(middles, self.marks, ends, rows, probability)
         if self.capped.any():
             table["capped"] = [np.mean(self.stops < ends[name]) for name, _ in table.index]
         return table if self.converged else table.assign(converged=False)
@@ -301,20 +333,23 @@ class Forecast(Displayed):
             }
         return summary
 
+    def _length(self, span: float, digits: int) -> str:
+        shown = f"{span:.{digits}g}"
+        return f"{shown} {unit_word(self.events.unit)}{'s' * (shown != '1')}"
+
     def sections(
         self, magnitudes: ArrayLike | None = None, windows: Span | Sequence[Span] | None = None
     ) -> Sections:
-        unit = f" {printable(self.events.unit)}s" if self.events.unit else ""
         steps = self.over_time(5)
         total, floor = steps.iloc[-1], "at least " if self.capped.any() else ""
         steps.index = [_brief(time) for time in steps.index]
         median, late = self.next_event.wait[[0.5, 0.95]]
         wait = f"{np.count_nonzero(self.counts):,} of the paths have an event."
         if median < np.inf:
-            wait += f" The next comes within {median:.3g}{unit} on half of all paths"
-            wait += f", and within {late:.3g}{unit} on 95%." if late < np.inf else "."
+            wait += f" The next comes within {self._length(median, 3)} on half of all paths"
+            wait += f", and within {self._length(late, 3)} on 95%." if late < np.inf else "."
         shown: list[str | pd.DataFrame] = [
-            f"In the {self.horizon:.6g}{unit or ' time units'} after "
+            f"In the {self._length(self.horizon, 6)} after "
             f"{_brief(self.events.to_dates(self.start)[0])}, expect {floor}{total['mean']:,.1f} "
             f"events (90% interval {total.low:,.0f} to {floor}{total.high:,.0f}), by "
             f"{len(self.times):,} paths. The count so far:",

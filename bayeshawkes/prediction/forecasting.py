@@ -14,13 +14,14 @@ from ..events.axis import Axis
 from ..events.messages import printable
 from ..inference import Fit
 from ..notices import Notice, gravest_first
-from ..phrases import number, unit_word
+from ..phrases import cell_width, number, unit_word
 from ..seismology.completeness import incompleteness
 from ..seismology.gutenberg_richter import GutenbergRichter
 from ..seismology.magnitudes import USUAL_B
 from ..simulation.history import pick_sequence
 from ..simulation.paths import Continuation, its_days
 from ..simulation.process import Past, Path
+from ..simulation.rounded import Rounding
 from .dispersion import Dispersion
 from .ensemble import Ensemble, mixed_draws
 from .forecast import Forecast
@@ -57,7 +58,8 @@ def forecast(
         network simulates all its types together.
     horizon : number, timedelta or str
         How far past the window's end: in the events' time unit, or as text such as "12h". Where
-        the events are cut into days, only the open hours within it hold events.
+        the events are cut into days, only the open hours within it hold events. For counts it is
+        lengthened to whole cells.
     paths : int
         How many futures to simulate.
     seed : int, optional
@@ -68,6 +70,7 @@ def forecast(
         Share the paths by the candidates' posterior probabilities, or by their stacking weights.
     max_events : int, optional
         A path stops at this many events, and the forecast warns. By default, 10,000,000 / `paths`.
+        Crowded cells are simulated as counts, which need no limit.
     widen : bool
         Where the counts of past windows varied more than the model allows, widen the forecast to
         match. Otherwise it only warns.
@@ -94,6 +97,7 @@ def forecast(
     limit = TOTAL_EVENTS // paths if max_events is None else max_events
     limit = require_count("max_events", limit, 1, 10 * TOTAL_EVENTS)
     index = pick_sequence(events, sequence)
+    horizon, notes = _in_whole_cells(events, horizon)
     past = events.sequences[index]
     window = past.end, past.end + horizon
     if not window[0] < window[1] < np.inf:
@@ -110,8 +114,11 @@ def forecast(
             raise InputError(
                 "Gutenberg-Richter magnitudes need one type of event; search events.pooled()"
             )
-        return _forecast_network(result, index, horizon, paths, limit, seed, widen)
-    history = Past(past, past.end, mixed[0][0].specification.effects)
+        found = _forecast_network(result, index, horizon, paths, limit, seed, widen)
+        return replace(found, warnings=[*found.warnings, *notes])
+    history = Past(
+        past, past.end, mixed[0][0].specification.effects, cell=Rounding.of(events).width
+    )
     if magnitudes:
         law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
     leader, leading = max(mixed, key=lambda pair: len(pair[1]))
@@ -120,7 +127,7 @@ def forecast(
         draws = rng.choice(leading, _TRIAL_PATHS)
         continuation = Continuation.of_fit(leader, draws, history, index, window, rng)
         trial = continuation.simulate(windows, window[1], limit, rng)
-        strengths = excess.strengths(np.array([len(path.times) for path in trial]), paths, rng)
+        strengths = excess.strengths(np.array([path.size for path in trial]), paths, rng)
     simulated: list[tuple[str, Path]] = []
     for fit, draws in mixed:
         some = slice(len(simulated), len(simulated) + len(draws))
@@ -130,7 +137,7 @@ def forecast(
         simulated += [(fit.name, path) for path in continued]
     # Shuffled, so that the first few paths are a fair sample of the candidates.
     order = rng.permutation(paths)
-    names, futures = zip(*(simulated[i] for i in order), strict=True)
+    names, futures = [simulated[i][0] for i in order], _listed([simulated[i][1] for i in order])
     stops = np.array([path.end for path in futures])
     doubts = [fit.doubt for fit, _ in mixed if not fit.converged]
     warnings = [*doubts, *_cautions([mixed[0][0]], events, horizon, stops < window[1], limit)]
@@ -146,15 +153,41 @@ def forecast(
         sequence=index,
         horizon=horizon,
         times=tuple(path.times for path in futures),
-        marks=None if events.marks is None else tuple(path.marks for path in futures),
+        marks=None if events.marks is None else tuple(np.asarray(x.marks) for x in futures),
         stops=stops,
-        kernels=names,
+        kernels=tuple(names),
         seed=seed,
         converged=not doubts,
-        warnings=gravest_first([*warnings, *result.warnings]),
+        warnings=gravest_first([*warnings, *result.warnings, *notes]),
         gutenberg_richter=law and law.take(order),
         branching_ratios=ratios,
+        sizes=_sizes(futures),
     )
+
+
+def _in_whole_cells(events: Events, horizon: float) -> tuple[float, list[Notice]]:
+    """Lengthen the horizon of counts to whole cells, with a note if that changes it."""
+    cells = horizon / events.resolution if events.binned else 0.0
+    if abs(cells - round(cells)) < 1e-6 * min(cells, 1) or not cells:
+        return horizon, []
+    whole = float(np.ceil(cells)) * events.resolution
+    text = (
+        f"the horizon was lengthened to whole cells of {cell_width(events.resolution, events.unit)}"
+    )
+    return whole, [Notice("whole_cells", text, horizon=whole)]
+
+
+def _listed(paths: list[Path]) -> list[Path]:
+    """Give each event of some counted paths its own row, unless there are too many."""
+    if paths[0].counts is None or sum(path.size for path in paths) > TOTAL_EVENTS:
+        return paths
+    rows = [np.repeat(np.arange(len(path.times)), np.asarray(path.counts)) for path in paths]
+    pairs = zip(paths, rows, strict=True)
+    return [Path(x.times[own], None, x.end, np.asarray(x.types)[own]) for x, own in pairs]
+
+
+def _sizes(paths: list[Path]) -> tuple[np.ndarray, ...] | None:
+    return None if paths[0].counts is None else tuple(np.asarray(path.counts) for path in paths)
 
 
 def open_windows(events: Events, sequence: int, horizon: float) -> list[Window]:
@@ -180,7 +213,7 @@ def _forecast_network(
         pools = [x if len(x) else marks for x in own]
     draws = rng.permutation(((np.arange(paths) + 0.5) * network.size / paths).astype(int))
     effects = next(iter(network.fits.values())).specification.effects
-    past = Past(sequence, sequence.end, effects, len(network.types))
+    past = Past(sequence, sequence.end, effects, len(network.types), Rounding.of(events).width)
     windows, days = open_windows(events, index, horizon), its_days(events, index)
     fits = network.fits
 
@@ -188,7 +221,7 @@ def _forecast_network(
         intensities = {name: network.onward(name, draws, window, rng) for name in network.types}
         cells, ones = np.ix_(days, draws), np.ones((len(days), len(draws)))
         levels = [fits[x].level_draws[cells] if x in fits else ones for x in network.types]
-        continuation = Continuation(intensities, levels, past, index, pools)
+        continuation = Continuation(intensities, levels, past, events, index, pools)
         return continuation.simulate(windows, window[1], limit, rng, strengths)
 
     excesses = {name: x for name, fit in fits.items() if (x := Dispersion.of(fit, horizon))}
@@ -197,9 +230,14 @@ def _forecast_network(
         trial = simulate(rng.choice(draws, _TRIAL_PATHS), 1.0)
         for name, excess in excesses.items():
             code = events.type_code(name)
-            counts = np.array([np.count_nonzero(path.types == code) for path in trial])
+            counts = np.array(
+                [
+                    np.sum((path.types == code) * (1 if path.counts is None else path.counts))
+                    for path in trial
+                ]
+            )
             strengths[code] = excess.strengths(counts, paths, rng)
-    futures = simulate(draws, strengths)
+    futures = _listed(simulate(draws, strengths))
     stops = np.array([path.end for path in futures])
     cautions = _cautions(network.fits.values(), events, horizon, stops < window[1], limit)
     cautions += [x.warning(widen).about(printable(name)) for name, x in excesses.items()]
@@ -215,6 +253,7 @@ def _forecast_network(
         converged=network.converged,
         warnings=gravest_first([*cautions, *network.warnings]),
         types=tuple(np.asarray(path.types) for path in futures),
+        sizes=_sizes(futures),
     )
 
 

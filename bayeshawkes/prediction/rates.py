@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from ..events import Events
 from ..inference import Fit
 from ..simulation.history import pick_sequence
+from .counts import mean_rates
 from .ensemble import Ensemble, band, flagged, mixed_draws
-from .residuals import background_share
+from .residuals import origins
 
 _DRAWS, _CHUNK = 400, 20_000
 
@@ -21,6 +22,8 @@ def intensity(
     sequence: int | str | None = None,
 ) -> pd.DataFrame:
     """Give the rate of events at any times, given the observed events strictly before each.
+
+    For counts, it is the mean count of each time's cell given the earlier cells, over its width.
 
     Parameters
     ----------
@@ -73,10 +76,9 @@ def _rates(fit: Fit, draws: np.ndarray, times: np.ndarray, sequence: int) -> np.
     rates *= fit.level_draws[sequence, draws]
     for rows, some, values in solver.excitation(parameters, times, sequence):
         rates[rows, some] += values
-    return (
-        rates
-        * parameters.gap_levels()[solver.design.levels_at(times, np.full(len(times), sequence))]
-    )
+    owner = np.full(len(times), sequence)
+    rates *= parameters.modulator_levels()[solver.design.levels_at(times, owner)]
+    return mean_rates(fit, draws, rates) if fit.events.binned else rates
 
 
 def background_probability(result: Fit | Ensemble) -> pd.Series:
@@ -94,9 +96,11 @@ def background_probability(result: Fit | Ensemble) -> pd.Series:
         its name says so, and ``attrs["warnings"]`` says why.
     """
     mixed = mixed_draws(result, _DRAWS, linked=True)
-    shares = sum(len(d) * background_share(fit, fit.parameters.take(d)) for fit, d in mixed)
+    shares = sum(len(d) * origins(fit, fit.parameters.take(d)).probability for fit, d in mixed)
     index = pd.Index(result.events.to_dates(result.events.times), name="time")
-    series = pd.Series(shares / _DRAWS, index, name="background_probability")
+    series = pd.Series(
+        np.repeat(shares / _DRAWS, result.events.counts), index, name="background_probability"
+    )
     if doubts := [fit.doubt for fit, _ in mixed if not fit.converged]:
         series.name += " (not converged)"
         series.attrs["warnings"] = doubts

@@ -6,7 +6,9 @@ from scipy import stats
 from ..effects import Background, Parameters, Periodic, Trend
 from ..effects.periodic import usual_cycles
 from ..inference import Fit
+from ..likelihood import TableSolver
 from ..notices import Notice
+from .counts import Origins, origins_of_counts
 
 #: The residuals come from at most this many of the latest events.
 MAX_RESIDUALS = 50_000
@@ -38,28 +40,31 @@ def residual_tests(gaps: np.ndarray) -> dict[str, tuple[float, float]]:
     }
 
 
-def background_share(fit: Fit, parameters: Parameters) -> np.ndarray:
-    """Each event's probability of being background, averaged over some draws."""
-    specification, times = fit.specification, fit.events.times
-    parameters = parameters.refill(list(parameters.matrix()))
-    triggered = np.zeros(len(times))
-    solver, owners = specification.solver(), fit.events.owners
-    levels = solver.level_moments(parameters)[0]
+def origins(fit: Fit, parameters: Parameters) -> Origins:
+    """How much of each row of the events is background, averaged over some draws."""
+    specification, parameters = fit.specification, parameters.refill(list(parameters.matrix()))
+    if not isinstance(solver := specification.solver(), TableSolver):
+        return origins_of_counts(fit, parameters)
+    times, owners = fit.events.times, fit.events.owners
+    triggered, levels = np.zeros(len(times)), solver.level_moments(parameters)[0]
     for rows, draws, excitation in solver.excitation(parameters):
         rates = specification.background(times[rows], owners[rows], parameters)
         rates = (rates * levels[owners[rows]])[:, draws]
         triggered[rows] += (excitation / (excitation + rates)).sum(axis=1)
-    return 1 - triggered / len(parameters.mu)
+    share = 1 - triggered / len(parameters.mu)
+    return Origins(share, share, share**2)
 
 
 def unexplained_background(fit: Fit, level: float = LEVEL) -> list[Notice]:
     """Look for a cycle of the calendar, or a drift, that a constant background has missed."""
     if not fit.specification.background.constant:
         return []
-    events, share = fit.events, background_share(fit, fit.point)
+    events, (_, *background) = fit.events, origins(fit, fit.point)
     found, cycles = [], usual_cycles(events)
+    if calendar := fit.specification.effects.steps.calendar:  # which the test knows nothing of
+        cycles = {name: x for name, x in cycles.items() if x[0] > 8 * calendar.day}
     for name, (period, text) in cycles.items():
-        p_value = Background.bind(Periodic(period, 2), events).score_test(events, share)
+        p_value = Background.bind(Periodic(period, 2), events).score_test(events, *background)
         if p_value < level / len(cycles):
             found.append(
                 Notice(
@@ -70,7 +75,7 @@ def unexplained_background(fit: Fit, level: float = LEVEL) -> list[Notice]:
                     effect=name,
                 )
             )
-    p_value = Background.bind(Trend(3), events).score_test(events, share)
+    p_value = Background.bind(Trend(3), events).score_test(events, *background)
     if p_value < level:
         found.append(
             Notice(

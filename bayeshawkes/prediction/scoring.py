@@ -9,7 +9,8 @@ from scipy.special import logsumexp
 
 from ..effects import Intensity
 from ..errors import InputError
-from ..events import Events, as_events, spread
+from ..events import Events, TargetType, as_events
+from ..events.rounding import modelled_like
 from ..events.target_type import with_types
 from ..inference import Fit
 from ..likelihood import TableCache, table_solver
@@ -31,7 +32,8 @@ def score(
     """Compute the log predictive density of events that the fit has not seen.
 
     Each block is predicted from all the events before it, with the likelihood averaged over the
-    posterior. The parameters, and a drift, learn nothing from the new events.
+    posterior. The parameters, and a drift, learn nothing from the new events. A fit of counts gives
+    the log probability of the new counts, in its own cells.
 
     Parameters
     ----------
@@ -64,12 +66,19 @@ def score(
         rng = one.settings.generator(one.name, "score")
         intensity = one.onward(slice(None), (events.start, events.end), rng)
         scores.append(
-            _by_block(intensity, events, cuts, cache, all_events if target_type else None)
+            _by_block(
+                intensity,
+                events,
+                cuts,
+                cache,
+                target_type and TargetType(all_events, target_type.name),
+            )
         )
     total = logsumexp(scores, b=shares[kept, None] / shares[kept].sum(), axis=0)
     if not pointwise:
         return float(total.sum())
-    ends = pd.Index(events.to_dates(np.r_[events.times[cuts - 1], events.end]), name="end")
+    lasts = events.rows.times[np.cumsum(events.counts).searchsorted(cuts)]
+    ends = pd.Index(events.to_dates(np.r_[lasts, events.end]), name="end")
     return pd.DataFrame({"events": np.diff(np.r_[0, cuts, len(events)]), "score": total}, ends)
 
 
@@ -86,7 +95,10 @@ def _score_network(
         own, rng = events.of_type(name), network.settings.generator(name, "score")
         cuts = _cuts(own, network.fits[name]) if name in network.fits else np.zeros(0, int)
         intensity = network.onward(name, draws, (events.start, events.end), rng)
-        rows[name] = len(own), _by_block(intensity, own, cuts, TableCache(), events).sum()
+        rows[name] = (
+            len(own),
+            _by_block(intensity, own, cuts, TableCache(), TargetType(events, name)).sum(),
+        )
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["events", "score"])
     return table.rename_axis("type") if pointwise else float(table.score.sum())
 
@@ -98,13 +110,13 @@ def _comparable(events: Events, fitted: Events, fits: Iterable[Fit], seed: int) 
         x.specification.background.constant for x in fits
     ):
         raise InputError("the events count time from another origin than the fit; use Events.split")
-    return spread(events, seed)
+    return modelled_like(events, fitted, seed)
 
 
 def _cuts(events: Events, fit: Fit) -> np.ndarray:
     """Blocks about as long as the fit's own."""
-    size = len(fit.events) / (len(fit.specification.cuts) + 1)
-    return block_cuts(events, min(round(len(events) / size), 2000))
+    size = len(fit.events.counts) / (len(fit.specification.cuts) + 1)
+    return block_cuts(events, min(round(len(events.counts) / size), 2000))
 
 
 def _by_block(
@@ -112,12 +124,12 @@ def _by_block(
     events: Events,
     cuts: np.ndarray,
     cache: TableCache,
-    all_events: Events | None,
+    target_type: TargetType | None,
 ) -> np.ndarray:
     effects, parameters = intensity
     if events.marks is None and parameters.mark_effect is not None:
         raise InputError("a mark effect needs marks; pass marks= to Events, or --mark")
     if not len(events.windows.owner):  # all of the time is unobserved
         return np.zeros(len(cuts) + 1)
-    terms = table_solver(events, effects, all_events, cache=cache).terms(parameters, cuts)
+    terms = table_solver(events, effects, target_type, cache=cache).terms(parameters, cuts)
     return logsumexp(terms, b=1 / terms.shape[1], axis=1)

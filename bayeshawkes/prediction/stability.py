@@ -33,7 +33,7 @@ class Stability:
                 effect = 0.0 if effect is None else effect
                 self.terms.append((paths, term.mass(), effect, effects.reference))
             boosts.append(
-                gap_boost(point, effects.boundaries) if effects.modulator else np.ones(len(draws))
+                gap_boost(point, effects.boundaries) if effects.boundaries else np.ones(len(draws))
             )
         self.boosts = np.concatenate(boosts)
 
@@ -81,7 +81,7 @@ def gap_boost(point: Parameters, boundaries: tuple[float, ...]) -> np.ndarray:
     multiplied by 1 / (r * the mean gap). A burst feeds itself once that, times the branching
     ratio, reaches 1. A low first level may still bound the rate, but far above any in the record.
     """
-    levels, widths = point.gap_levels()[:-1], np.diff(boundaries, prepend=0)[:, None]
+    levels, widths = point.modulator_levels()[:-1], np.diff(boundaries, prepend=0)[:, None]
     boost = np.ones(levels.shape[1])
     for rate in np.geomspace(0.01 / boundaries[-1], 100 / boundaries[0], 100):
         hazards = rate * widths * levels

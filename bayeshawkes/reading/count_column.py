@@ -13,15 +13,15 @@ from .table import Table
 
 
 def count_column(
-    table: Table, free: list[Column], times: pd.Series, series: pd.Series
+    table: Table, free: list[Column], times: pd.Series, series: pd.Series, are_bins: bool
 ) -> Column | None:
-    """Return the one column of counts if the rows are evidently bins. Refuse if that is unclear."""
+    """Return the one column of counts if the rows `are_bins`, or seem so. Refuse if unclear."""
     numeric, dated = [column for column in free if column.kind == "number"], times.dtype.kind == "M"
     named = [c for c in free if c.suggests("count") and c.has_numbers]
     steps = times.iloc[:10_000].drop_duplicates().sort_values().diff().dropna()
     even = len(steps) > 1 and (steps < 1.15 * steps.quantile(0.1)).mean() > 0.7
     if not numeric + named or not (
-        even or (named and dated and (times == times.dt.normalize()).all())
+        are_bins or even or (named and dated and (times == times.dt.normalize()).all())
     ):
         return None
     one_each = not pd.DataFrame({"series": series, "time": times}).duplicated().any()
@@ -56,20 +56,28 @@ def _varies_like_counts(column: Column) -> bool:
 def bin_counts(
     table: Table, column: int, rows: pd.DataFrame, cumulative: bool | None, notes: list[Notice]
 ) -> np.ndarray:
-    """Return the events in each row's bin. `rows` has their "count", "time" and "series"."""
-    if not (valid := (rows["count"] >= 0) & (rows["count"] % 1 == 0)).all():
-        option = table.leaving_out(valid.idxmin(), column)
-        remedy = f"fix the row, or take its bin as empty with {option}"
+    """Return the events in each row's bin, or NaN if its count is blank.
+
+    `rows` has their "count", "time" and "series".
+    """
+    blank = table.missing(column).loc[rows.index] & rows["count"].isna()
+    if not (valid := blank | ((rows["count"] >= 0) & (rows["count"] % 1 == 0))).all():
+        remedy = (
+            "fix the row, leave the cell blank if the count is not known, or leave the row out "
+            f"with {table.leaving_out(valid.idxmin(), column)}"
+        )
         raise table.cell_error(valid.idxmin(), [column], "is not a count of events", remedy)
+    if blank.all():
+        raise InputError(f"every count in column {quote(table.names[column])} is blank")
     if not cumulative:
-        if cumulative is None and _keeps_rising(rows, table.names[column]):
+        if cumulative is None and _keeps_rising(rows[~blank], table.names[column]):
             raise InputError(
                 f"the counts in column {quote(table.names[column])} of {table.name} keep rising, "
                 "like running totals; pass --cumulative if they are, and --no-cumulative if each "
                 "is its own bin's count"
             )
         return rows["count"].to_numpy(float)
-    ordered = rows.sort_values("time", kind="stable")
+    ordered = rows[~blank].sort_values("time", kind="stable")
     if (twice := ordered.duplicated(["series", "time"])).any():
         remedy = "say whose totals they are with --sequence or --type, or keep one with --where"
         raise table.cell_error(twice.idxmax(), [column], "is a second total for its time", remedy)

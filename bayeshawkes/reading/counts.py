@@ -2,124 +2,185 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..aliases import Span
+from ..aliases import Window
 from ..errors import InputError
+from ..events.assembly import require_size
 from ..events.core import Events
 from ..events.messages import counted
-from ..events.units import DAY, NANOSECONDS, in_words
+from ..events.sequence import Sequence
+from ..events.units import in_words
 from ..events.windows import boundary_note
 from ..notices import Notice, without
+from ..phrases import joined, moments
+from .absent import unexplained_gaps
+from .bins import Bins, even_bins, given_bins, refuse_growing_bins
+from .options import Options
 
-_SPARSEST = 1000  # bins between rows; beyond that they are exact times, and not bins
-_SLACK = 1e-6  # of a bin
+#: Up to so many events, a sequence lists each one. Beyond that it has a row for each bin.
+_LISTED = 1_000_000
+#: The most events that a table may count. Their sums stay exact as floats.
+_MOST = 10**14
+
+
+class _Series(NamedTuple):
+    """The distinct bins of one sequence in order, with their limits counted in cells."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+    #: NaN where any row of the bin has a blank count.
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, bins: Bins, rows: np.ndarray, counts: np.ndarray) -> _Series:
+        limits, bin_of_row = np.unique(
+            bins.starts[rows] + 1j * bins.ends[rows], return_inverse=True
+        )
+        if (limits.real[1:] < limits.imag[:-1]).any():
+            raise InputError(
+                "some bins overlap; check the column of --until, or keep one series with --where "
+                "or tell them apart with --sequence"
+            )
+        return cls(limits.real, limits.imag, np.bincount(bin_of_row, counts[rows]))
+
+    @property
+    def missing(self) -> np.ndarray:
+        """How many bins of the usual width have no row, between each two that have."""
+        return np.ceil((self.starts[1:] - self.ends[:-1]) / np.median(self.ends - self.starts))
+
+    def filled(self) -> np.ndarray:
+        """Return the counts, with each blank one at the level of its neighbours."""
+        if not (known := ~np.isnan(self.counts)).any():
+            return np.zeros(len(known))
+        return np.interp(self.starts, self.starts[known], self.counts[known])
 
 
 def counted_events(
-    rows: dict[str, Any], counts: np.ndarray, window: list[Any], resolution: Span | None
+    rows: dict[str, Any], counts: np.ndarray, until: Any, window: list[Any], options: Options
 ) -> Events:
     """Return `counts` events at the beginning of each row's bin, in a window of whole bins.
 
-    `rows` has the arguments of `Events` for one event a row.
+    `rows` has the arguments of `Events` for one event a row, and a count of NaN is not known.
+    `until` has the end of each row's bin, or is "next" or None.
     """
-    start, end = window
+    if (total := np.nansum(counts)) > _MOST:
+        raise InputError(f"the counts add up to {total:.3g}, and the limit is {_MOST:.0e} events")
     numbered: dict[str, Any] = rows | {"marks": np.arange(counts.size)}
     table = Events(**numbered, ties="keep")
     notes = without(table.notes, "guessed_windows")
-    width, place = _bins(table, resolution, notes)
-    sequences, empty = [], 0
-    for s in table.sequences:
-        assert s.marks is not None
-        members, starts = s.marks.astype(int), place(s.times)
-        own = counts[members]
-        each = np.repeat(np.arange(own.size), own)  # the row of each event
-        marks = None if rows["marks"] is None else np.asarray(rows["marks"])[members[each]]
-        sequences.append(
-            s.take(each, times=starts[each], marks=marks, start=starts[0], end=starts[-1] + width)
-        )
-        empty += round((starts[-1] - starts[0]) / width) + 1 - np.unique(starts).size
-    missing = f", and the {counted(empty, 'bin')} without a row as empty" if empty > 0 else ""
-    notes.append(
-        Notice(
-            "read_as",
-            f"each row was read as a bin of {in_words(width, table.unit)} that begins at its "
-            f"{'date' if table.dated else 'time'}{missing}; --resolution sets another width",
-            width=width,
-        )
-    )
+    members = [np.asarray(s.marks).astype(int) for s in table.sequences]
+    if until is None:
+        bins = even_bins(table, options.resolution, notes)
+    else:
+        bins = given_bins(table, until, options.resolution, notes)
+    series = [_Series.of(bins, own, counts) for own in members]
+    if until is None and options.absent is None and not options.cumulative:
+        refuse_growing_bins([(x.filled(), x.missing) for x in series])
+    lost = _lost_gaps(series, options.absent)
+    spans = [_unobserved(x, own) for x, own in zip(series, lost, strict=True)]
+    notes += _notes(table, bins, series, lost, spans, until is None)
+    if options.cumulative:
+        spans = [_widen(bins, *x, counts) for x in zip(members, spans, strict=True)]
+    marks = None if rows["marks"] is None else np.asarray(rows["marks"])
+    if listed := total <= _LISTED or marks is not None:
+        require_size(int(total))
+    sequences = [
+        _sequence(sequence, own, bins, counts, marks, unobserved)
+        for sequence, own, unobserved in zip(table.sequences, members, spans, strict=True)
+    ]
+    sequences = [s.with_a_row_for_each_event() if listed else s for s in sequences]
     # With no zeros, the first and last rows are those of the first and last events.
-    if counts.all():
-        boundaries = len(sequences) * ((start is None) + (end is None))
-        notes += boundary_note(len(sequences), boundaries, counts.size) if empty else []
-    events = table.replace(sequences=sequences, resolution=width, tie_rule="spread", notes=notes)
-    if start is None and end is None:
+    empty = any(x.missing[~own].any() for x, own in zip(series, lost, strict=True))
+    if counts.all() and empty:
+        notes += boundary_note(len(sequences), len(sequences) * window.count(None), counts.size)
+    rule = options.ties or "count"
+    events = table.replace(sequences=sequences, resolution=bins.cell, tie_rule=rule, notes=notes)
+    if window == [None, None]:
         return events
-    windowed = Events(events, start, end)
+    windowed = Events(events, *window)
     return windowed.replace(notes=[*notes, *without(windowed.notes, "guessed_windows")])
 
 
-def _bins(
-    table: Events, resolution: Span | None, notes: list[Notice]
-) -> tuple[float, Callable[[np.ndarray], np.ndarray]]:
-    """Return the width of a bin, and the function from a row's time to the start of its bin."""
-    times = np.unique(table.times)
-    day = DAY / NANOSECONDS[str(table.unit)] if table.dated else np.nan
-    wall = times
-    if table.dated:  # by the wall clock, a day is as long as any other
-        dates = table.to_dates(times).tz_localize(None)
-        if (dates == dates.normalize()).all():
-            wall = times[0] + day * np.asarray((dates - dates[0]) / pd.Timedelta(days=1))
-    steps = np.diff(wall)
-    if resolution is not None:
-        if (width := table.to_span(resolution)) == 0:
-            raise InputError("counts need bins; give their width as --resolution, or leave it out")
-    elif steps.size == 0:
-        raise InputError("one time does not tell how wide the bins are; pass --resolution")
-    elif months := _months(steps / day):
-        width = months * NANOSECONDS["month"] / NANOSECONDS[str(table.unit)]
-    else:
-        width = _width(steps, table.resolution if wall is times else day)
-    position = (wall - wall[0]) / width
-    # Rows that lie well inside a given bin are added to it, and not moved to the nearest one.
-    finer = resolution is not None and steps.size and np.median(steps) < 0.75 * width
-    index = np.floor(position + _SLACK) if finer else np.rint(position)
-    if not finer and np.abs(position - index).max() > 0.01 and not _months(steps / day):
-        notes.append(
-            Notice(
-                "read_as",
-                "the rows are not quite evenly spaced, so each was moved to the nearest even bin",
-            )
-        )
-    return width, lambda own: (times[0] + index * width)[np.searchsorted(times, own)]
+def _sequence(
+    listed: Sequence,
+    rows: np.ndarray,
+    bins: Bins,
+    counts: np.ndarray,
+    marks: np.ndarray | None,
+    unobserved: list[Window],
+) -> Sequence:
+    """Return a sequence with a row for each of some rows of the table that counts any event."""
+    kept = np.flatnonzero(counts[rows] > 0)
+    occupied = rows[kept]
+    return listed.take(
+        kept,
+        times=bins.at(bins.starts[occupied]),
+        marks=None if marks is None else marks[occupied],
+        counts=counts[occupied],
+        widths=bins.cell * (bins.ends - bins.starts)[occupied] if bins.uneven else None,
+        start=bins.at(bins.starts[rows].min()),
+        end=bins.at(bins.ends[rows].max()),
+        unobserved=[(bins.at(start), bins.at(end)) for start, end in unobserved],
+    )
 
 
-def _months(days: np.ndarray) -> int:
-    """Return the months in a bin, if the steps are whole months of the calendar, or else 0."""
-    months = np.rint(days / 30.4375)
-    if not ((months >= 1) & (np.abs(days - 30.4375 * months) < 3)).all():
-        return 0
-    four_weekly = days.size > 1 and not (np.rint(days) % 7).any()
-    return 0 if four_weekly else int(np.gcd.reduce(months.astype(int)))
+def _lost_gaps(series: list[_Series], absent: str | None) -> list[np.ndarray]:
+    """Return for each sequence which of the gaps between its bins were not observed."""
+    if absent is None:
+        return unexplained_gaps([(x.filled(), x.missing) for x in series])
+    return [(x.missing > 0) & (absent == "unobserved") for x in series]
 
 
-def _width(steps: np.ndarray, cell: float) -> float:
-    """Return the usual step if most steps are that, and else the longest that divides them all."""
-    if not cell or (np.abs(steps / cell - np.rint(steps / cell)) > 0.1).any():
-        cell = steps.min()
-    cells = np.rint(np.minimum(steps / cell, 1e15)).astype(np.int64)
-    common = np.gcd.reduce(cells)
-    if (np.abs(steps / cell - cells) > 0.1).any() or np.median(cells) > _SPARSEST * common:
-        raise InputError(
-            "the rows of counts are not on a regular grid; give the width of a bin with "
-            "--resolution, such as 1day"
-        )
-    sizes, frequencies = np.unique(cells, return_counts=True)
-    usual = sizes[frequencies.argmax()]
-    if usual >= 5 and np.mean(cells % usual == 0) >= 0.8 and cells.min() > usual / 2:
-        return float(cell * usual)
-    return float(cell * common)
+def _unobserved(series: _Series, lost: np.ndarray) -> list[Window]:
+    """Return the blank bins and the lost gaps in order, with neighbouring ones joined."""
+    blank = np.isnan(series.counts)
+    starts = np.r_[series.starts[blank], series.ends[:-1][lost]]
+    ends = np.r_[series.ends[blank], series.starts[1:][lost]]
+    return list(zip(np.setdiff1d(starts, ends), np.setdiff1d(ends, starts), strict=True))
+
+
+def _widen(bins: Bins, rows: np.ndarray, spans: list[Window], counts: np.ndarray) -> list[Window]:
+    """Let each rise of a running total cover the span before it, in place. Return other spans."""
+    others = []
+    for start, end in spans:
+        following = rows[(bins.starts[rows] == end) & ~np.isnan(counts[rows])]
+        if len(following) and start > bins.starts[rows].min():
+            bins.starts[following] = start
+        else:
+            others.append((start, end))
+    return others
+
+
+def _notes(
+    table: Events,
+    bins: Bins,
+    series: list[_Series],
+    lost: list[np.ndarray],
+    spans: list[list[Window]],
+    even: bool,
+) -> list[Notice]:
+    """Say how wide the bins are, and what was made of those without a row or a count."""
+    width = float(np.median(bins.ends - bins.starts)) * bins.cell
+    empty = int(sum(x.missing[~own].sum() for x, own in zip(series, lost, strict=True)))
+    absent = int(sum(x.missing[own].sum() for x, own in zip(series, lost, strict=True)))
+    blank = int(sum(np.isnan(x.counts).sum() for x in series))
+    text = "each row was read as a bin from its own start to its own end"
+    if even:
+        length, start = in_words(width, table.unit), "date" if table.dated else "time"
+        text = f"each row was read as a bin of {length} that begins at its {start}"
+    if empty:
+        text += f", and {counted(empty, 'bin')} without a row as empty (--absent unobserved if not)"
+    notes = [Notice("read_as", text + "; --resolution sets another width" * even, width=width)]
+    if absent or blank:
+        kinds = [f"{counted(absent, 'bin')} without a row"] * bool(absent)
+        kinds += [f"{counted(blank, 'bin')} with a blank count"] * bool(blank)
+        listed = [moments(bins.at(a), bins.at(b), table) for own in spans for a, b in own[:7]]
+        more = sum(map(len, spans)) - len(listed[:6])
+        text = f"took {joined(kinds)} as not reported: {', '.join(listed[:6])}"
+        text += f" and {counted(more, 'more span')}" * bool(more)
+        text += ". Pass --absent zero (absent= in Python) if no row means no event" * bool(absent)
+        notes.append(Notice("unreported", text, absent=absent, blank=blank))
+    return notes

@@ -13,12 +13,13 @@ from ..events.messages import quote
 from ..events.ties import require_rule
 from ..events.units import NANOSECONDS, unit_name
 from ..events.zones import zone_named
+from . import absent
 
 #: An option, and those that cannot go with it.
 _EXCLUSIVE = {
-    "price": ("mark", "count", "ties", "days", "type", "gaps", "cumulative"),
-    "count": ("ties", "gaps"),
-    "wide": ("time", "count", "price"),
+    "price": ("mark", "count", "until", "absent", "days", "type", "gaps", "cumulative"),
+    "count": ("gaps",),
+    "wide": ("time", "count", "price", "until"),
     "yearfirst": ("dayfirst",),
 }
 
@@ -43,6 +44,10 @@ class Options(SimpleNamespace):
                 f"--timezone {quote(self.timezone)} is unknown; write it like Asia/Tokyo or +09:00"
             )
         require_rule(self.ties)
+        absent.require_rule(self.absent)
+        for key, rules in ("count", ("count", "spread")), ("price", ("spread",)):
+            if self.has(key) and self.ties not in (None, *rules):
+                raise InputError(f"--ties does not apply with --{key}, unless it is --ties spread")
         if self.hours is not None:
             parse_hours(self.hours)
         if self.days is not None:

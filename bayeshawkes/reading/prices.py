@@ -112,7 +112,7 @@ def moves(quotes: Events, threshold: Any, bar: Span | None, hours: Hours | None)
         sequences=sequences,
         resolution=length or quotes.resolution,
         rounded_up=True,
-        tie_rule=None,
+        tie_rule="merge",
         notes=[left_out(noun="price", **x.values) if x.code == "left_out" else x for x in notes],
     )
     if events.duration == 0:

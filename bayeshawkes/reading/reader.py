@@ -45,6 +45,8 @@ def read_events(
     wide: bool | None = None,
     unobserved: Spans | None = None,
     observed: Mapping[Label, tuple[Moment, Moment]] | None = None,
+    absent: str | None = None,
+    until: ColumnName | None = None,
 ) -> Events:
     """Read events from a table with a row for each.
 
@@ -84,8 +86,8 @@ def read_events(
         For text that is not UTF-8, UTF-16 or Windows-1252.
     count : column or False, optional
         Make each row stand for that many events in its day, week or other bin. By default, the one
-        column that is named as a count, if the rows are evidently bins.
-    ties : {"merge", "keep", "spread"}, optional
+        column that is named as a count, if the rows are evidently bins. A blank count is not known.
+    ties : {"count", "merge", "keep", "spread"}, optional
         What to do with events at the same time, as in `Events`.
     days : str, optional
         With `hours`, the days that were observed, with events or without: "all" or "mon-fri".
@@ -106,6 +108,11 @@ def read_events(
         Whether each row holds all the times of one sequence.
     unobserved, observed : optional
         Spans that were not observed, and the windows of some types, as in `Events`.
+    absent : {"zero", "unobserved"}, optional
+        What a bin without a row means in a table of counts. By default it was empty, unless chance
+        cannot explain that.
+    until : column or "next", optional
+        The end of each row's bin, for bins of any width. With "next", the next row's time.
 
     Returns
     -------

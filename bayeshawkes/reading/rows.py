@@ -120,10 +120,12 @@ class Rows:
         ):
             roles["mark"] = mark.at
             free.remove(mark)
-        undecided = all(
-            x is None for x in (options.price, options.count, options.ties, roles.get("count"))
-        )
-        if undecided and (count := count_column(table, free, self.stamps.values, self.series)):
+        undecided = all(x is None for x in (options.price, options.count, roles.get("count")))
+        undecided = undecided and options.ties in (None, "count", "spread")
+        binned = options.has("until") or options.has("absent")
+        if undecided and (
+            count := count_column(table, free, self.stamps.values, self.series, binned)
+        ):
             roles["count"] = count.at
         mixed = [c.name for c in free if c.suggests("instrument") and len(set(c.cells)) > 1]
         if "price" in roles and mixed:
@@ -131,13 +133,17 @@ class Rows:
                 f"{table.name} has the prices of several instruments; keep each apart with "
                 f"--sequence {quote(mixed[0])}, or keep one with --where"
             )
-        if options.cumulative and "count" not in roles:
-            raise InputError("--cumulative is for counts; name their column with --count")
+        for key in filter(options.has, ("cumulative", "until", "absent")):
+            if "count" not in roles:
+                raise InputError(f"--{key} is for counts; name their column with --count")
         later = [at for at, sign, _ in conditions(table, options.where) if sign[0] == ">"]
         if options.cumulative and set(later) & set(self.time):
             raise InputError("running totals need their earlier rows; use --start, not --where")
 
     def _convert(self, role: str, at: int) -> pd.Series:
+        if role == "until":
+            layout = named_layout(self.table, self.options.until, self.time_unit)
+            return read_stamps(self.table, layout, self.options.style, self.time_unit).values
         if role == "mark":
             return read_marks(self.table, self.table.columns[at])
         if role in ("price", "count"):
@@ -181,14 +187,19 @@ class Rows:
                 {"count": cells["count"], "time": times, "series": self.series.iloc[rows]}
             )
             counts = bin_counts(self.table, self.roles["count"], bins, options.cumulative, notes)
-            require_size(int(counts.sum()))
-            events = counted_events(given, counts.astype(np.int64), self.window, options.resolution)
+            until = self._in_unit(cells["until"]) if "until" in cells else options.until
+            events = counted_events(given, counts, until, self.window, options)
         else:
             given |= {"start": self.window[0], "end": self.window[1]}
-            events = Events(**given, resolution=options.resolution, ties=options.ties)
+            events = Events(
+                **given,
+                resolution=options.resolution,
+                ties=None if "price" in cells else options.ties,
+            )
         events = events.replace(notes=[*notes, *lookalikes(events.type_names), *events.notes])
         if "price" in cells:
             events = moves(events, options.threshold, options.bar, options.hours)
+            events = events.replace(tie_rule=options.ties or events.tie_rule)
         events = self._with_observation(events)
         if options.hours is not None and "price" not in cells:
             events = events.by_day(*parse_hours(options.hours), days=options.days)
@@ -222,6 +233,9 @@ class Rows:
         if (unknown := times.isna()).any():
             cause, remedy = f"is not {self.stamps.expected}", self._way_past(unknown)
             raise self.table.cell_error(unknown.idxmax(), self.time, cause, remedy)
+        return self._in_unit(times)
+
+    def _in_unit(self, times: pd.Series) -> Any:
         if times.dtype.kind in "Mm":
             return times
         if self.stamps.unit in (None, self.unit):
@@ -238,11 +252,12 @@ class Rows:
         return f"fix the row, leave it out with {option}, or pass another --time"
 
     def _require_filled(self, cells: dict[str, pd.Series]) -> None:
-        """Refuse a row without its price, sequence or type."""
+        """Refuse a row without its price, sequence, type or end."""
         for role, check, expected, test in (
             ("price", lambda prices: prices > 0, "a positive price", "> 0"),
             ("sequence", lambda labels: labels != "", "a label", "!="),
             ("type", pd.notna, "a type", "!="),
+            ("until", pd.notna, "the end of a bin", "!="),
         ):
             if role in cells and not (valid := check(cells[role])).all():
                 at = self.roles[role]
@@ -269,6 +284,8 @@ def _named_roles(table: Table, options: Options, group: str | int | None) -> dic
         options.has, [x for x in ("mark", "price", "sequence", "count") if x not in roles]
     ):
         roles[role] = table.column(getattr(options, role), f"--{role}")
+    if options.has("until") and (options.until != "next" or "next" in table.names):
+        roles["until"] = table.column(options.until, "--until")
     if options.has("type"):
         roles["type"] = type_column(table, options.type)
     return roles | ({} if group is None else {"group": table.column(group, "--group")})

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from ..effects import Effects
+from ..effects import ByWeekday, Effects
 from ..events.messages import counted, quote
 from ..inference import Fit
 from ..notices import Notice, without
@@ -99,13 +99,14 @@ def _skipped(network: Network) -> list[str]:
 
 def _strongest(network: Network) -> list[str]:
     links, unit, found = network.links, network.events.unit, []
+    cell = network.events.resolution * network.events.binned
     between = links.index[links.source != links.target]
     # The strongest are often all from a type to itself, which says least about the network.
     shown = links.loc[list(dict.fromkeys([*links.index[:_LINKS], *between[:1]]))]
     for link in shown.itertuples():
         longest = record_length(network.fits[link.target])
         terms = network.kernel(link.source, link.target).terms
-        shapes = [describe_term(term, longest, unit) for term in terms]
+        shapes = [describe_term(term, longest, unit, cell) for term in terms]
         shape = f"the excitation {shapes[0]}"
         if len(shapes) > 1:
             shape = f"one part of the excitation {'; another '.join(shapes)}"
@@ -113,12 +114,12 @@ def _strongest(network: Network) -> list[str]:
         found.append(
             f"One event of {quote(link.source)} directly triggers {number(link.branching_ratio)} "
             f"{target} ({number(link.low)} to {number(link.high)}), half of them within "
-            f"{duration(link.lag, unit)}: {shape} ({link.kernel})."
+            f"{duration(max(link.lag, cell), unit)}: {shape} ({link.kernel})."
         )
     if len(links) > len(shown):
         extra = ", and the strongest between two types" * (len(shown) > _LINKS)
         found.insert(0, f"These are the {_LINKS} strongest links{extra}.")
-    if any(network.fits[name].specification.effects.modulator for name in shown.target):
+    if any(network.fits[name].specification.effects.boundaries for name in shown.target):
         found.append("Where a target has a gap factor, that scales these numbers too.")
     return found
 
@@ -178,6 +179,7 @@ def _effects(network: Network) -> list[str]:
     own += ["a gap factor" + " by type" * (given["gap_effect"] == "type")] * bool(
         given["gap_effect"]
     )
+    own += [f"a {ByWeekday.label}"] * bool(given.get("by_weekday"))
     if own:
         found.append(f"Every type was given {joined(own)}.")
     if not network.options["auto"]:
@@ -218,6 +220,7 @@ def _own_effects(fit: Fit, network: Network) -> str:
             own, network.events if x.role == "productivity" else fit.events, specification.structure
         )
         for x, own in specification.effects.each(fit.draws)
+        if x.role != "repetition"  # every type has one, and the tables give it
     ]
     if count := len(specification.background.components):
         said[:count] = [f"The background rate follows {joined(said[:count])}."]

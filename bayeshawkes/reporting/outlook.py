@@ -8,18 +8,26 @@ from ..prediction.forecast import Forecast
 from ..prediction.forecasting import open_windows
 from ..simulation.history import pick_sequence
 
+#: The cells that a page's forecast of counts covers, however many events they hold.
+_CELLS = 14
+
 
 def usual_horizon(events: Events) -> float:
     """A tenth of the record, or the time that 500 events take if that is less, rounded.
 
-    For events that are cut into days, it reaches to the next close.
+    For events that are cut into days, it reaches to the next close. For counts it is whole cells,
+    and two weeks of daily ones if the record is long enough.
     """
     if events.schedule:
         ahead = open_windows(events, pick_sequence(events, None), events.to_span("8 days"))
         return next(end for start, end in ahead if start < end) - events.end
     span = min(events.longest / 10, 500 / events.rate)
     spoken = natural(span, events.unit)[0]
-    return span * float(f"{spoken:.1g}") / spoken
+    span *= float(f"{spoken:.1g}") / spoken
+    if not events.binned:
+        return span
+    cells = max(span, min(events.longest / 10, _CELLS * events.resolution)) / events.resolution
+    return float(np.ceil(cells - 1e-6)) * events.resolution
 
 
 def in_a_few_words(outlook: Forecast) -> str:

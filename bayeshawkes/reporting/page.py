@@ -146,18 +146,19 @@ def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[s
         "intensity": ("Events and intensity", partial(plot_intensity, fit)),
         "forecast": ("The forecast", partial(plot_forecast, outlook)),
         "residuals": ("Time-rescaled residuals", partial(plot_qq, checked)),
-        "gaps": ("Observed and simulated gaps", partial(plot_qq, checked, "gaps")),
     }
+    if not fit.events.binned:
+        plans["gaps"] = "Observed and simulated gaps", partial(plot_qq, checked, "gaps")
     last = fit.events.sequences[outlook.sequence]
     if len(last.times) - last.history > 2 * _CLOSE_UP and last.times[-_CLOSE_UP] < last.end:
         start = fit.events.to_dates(last.times[-_CLOSE_UP])[0]
         plans["close-up"] = (
-            f"The last {_CLOSE_UP} events",
+            f"The last {_CLOSE_UP} {'occupied cells' if fit.events.binned else 'events'}",
             partial(plot_intensity, fit, start=start),
         )
     if not fit.specification.background.constant:
         plans["background"] = "The background", partial(plot_background, fit)
-    if fit.specification.effects.modulator:
+    if fit.specification.effects.boundaries:
         plans["gap"] = "The gap factor", partial(plot_gap_factor, fit)
     if isinstance(result, Search) and len(result.fits) > 1:
         height = max(ranking_height(result), tree_height(result))

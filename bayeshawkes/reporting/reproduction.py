@@ -7,13 +7,13 @@ from typing import Any
 
 from ..aliases import Json
 from ..batch.network import usual_chance
-from ..effects import Background, Effects
+from ..effects import Background, ByWeekday, Effects
 from ..effects.silences import Silences
 from ..events import Events
 from ..inference import Fit, Settings
 from ..models import Specification
 from ..prediction.ensemble import best_fit
-from ..priors import Prior
+from ..priors import Prior, loaded_priors
 from ..selection import Network, Search, search
 
 _PAIRS = ("forbid", "require")
@@ -50,7 +50,7 @@ def _written(
     events: Events,
     model: Json,
     background: Background,
-    priors: dict[str, Prior],
+    priors: dict[str, Any],
     unobserved: Json | None = None,
 ) -> tuple[str, str]:
     source, file = events.source, file_name(events)
@@ -67,7 +67,9 @@ def _written(
         path = f"./{file}" if file.startswith("-") else file
         return "shell", " ".join(["bayeshawkes", verb, shlex.quote(path), *filter(None, words)])
 
-    keywords = [f"{key}={value!r}" for key, value in model.items()]
+    keywords = [
+        f"{key}={'bh.ByWeekday()' if key == 'modulator' else repr(x)}" for key, x in model.items()
+    ]
     if parts := background.components:
         keywords.append(f"background=[{', '.join(part.call(events) for part in parts)}]")
     if priors:
@@ -105,7 +107,8 @@ def _arguments(result: Fit | Search) -> Json:
 def _network_arguments(network: Network) -> Json:
     options = network.options | network.options["given"]
     options |= {key: [*map(tuple, options[key])] for key in _PAIRS}
-    usual: Json = {"auto": True, "forbid": [], "require": []}
+    options["modulator"] = ByWeekday() if options.get("by_weekday") else None
+    usual: Json = {"modulator": None, "auto": True, "forbid": [], "require": []}
     usual |= {"link_probability": usual_chance(network.events), "candidates": None, "depth": 2}
     found = _changed(options, usual | {"gap_effect": False, "reference": None})
     return found | _changed(asdict(network.settings), asdict(Settings(seed=-1)))
@@ -115,14 +118,16 @@ def _changed(values: Json, usual: Json) -> Json:
     return {key: values[key] for key, x in usual.items() if values.get(key, x) != x}
 
 
-def _overrides(result: Fit | Search | Network) -> dict[str, Prior]:
+def _overrides(result: Fit | Search | Network) -> dict[str, Any]:
     """The user's priors. Format 1 kept only their truncated forms, so there the widest stands."""
     if isinstance(result, Fit):
         given = result.specification
         usual = Specification.make(given.events, given.structure, given.effects).priors
-        return {name: prior for name, prior in result.priors.items() if prior != usual[name]}
+        fixed = given.effects.repetition and given.effects.repetition.fixed
+        found = {name: prior for name, prior in result.priors.items() if prior != usual[name]}
+        return found if fixed is None else found | {"batch_share": fixed}
     if "prior_laws" in result.options:
-        return {name: Prior(**law) for name, law in result.options["prior_laws"].items()}
+        return loaded_priors(result.options["prior_laws"])
     found = {}
     for name in result.options.get("priors", ()):
         if used := [fit.priors[name] for fit in result.fits.values() if name in fit.priors]:
@@ -130,8 +135,10 @@ def _overrides(result: Fit | Search | Network) -> dict[str, Prior]:
     return found
 
 
-def _prior(prior: Prior, opening: str) -> str:
+def _prior(prior: Prior | float, opening: str) -> str:
     """A prior with every digit, which its own repr rounds away."""
+    if not isinstance(prior, Prior):
+        return repr(prior)
     arguments = prior.to_dict()
     opening = opening.format(family=arguments.pop("family"))
     return f"{opening}{', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
@@ -157,6 +164,8 @@ def _is_plain(option: tuple[str, object]) -> bool:
 def _flag(key: str, value: Any) -> str:
     if key in _PAIRS:
         return " ".join(f"--{key} {shlex.join(pair)}" for pair in value)
+    if key == "modulator":
+        return "--by-weekday"
     if (key, value) == ("gap_effect", "type"):
         return "--gap-by-type"
     if isinstance(value, bool):

@@ -3,17 +3,23 @@
 import numpy as np
 
 from ..kernels import Product
-from ..phrases import duration, number
+from ..phrases import cell_width, duration, number
 from ..prediction.time_scales import lag_grid, power_law_range
 
 
-def describe_term(term: Product, longest: float, unit: str | None) -> str:
-    """What a term does after an event, as a predicate such as "starts at once and ..."."""
-    lags = lag_grid(term, longest)
+def describe_term(term: Product, longest: float, unit: str | None, cell: float) -> str:
+    """What a term does after an event, as a predicate such as "starts at once and ...".
+
+    Nothing is said of lags shorter than a `cell`, which counts cannot show.
+    """
+    if cell and np.median(term.integral(cell) / term.integral(longest)) > 0.8:
+        return "is too quick for the record to show its shape"
+    lags = np.unique(np.maximum(lag_grid(term, longest), cell))
     values = np.median(term(lags[:, None]), axis=1)
+    at_once = f"starts within {cell_width(cell, unit)}" if cell else "starts at once"
     top = int(values.argmax())
     rises = values[top] > 1.5 * values[0]
-    opening = f"rises for about {duration(lags[top], unit)}" if rises else "starts at once"
+    opening = f"rises for about {duration(lags[top], unit)}" if rises else at_once
     if term.onset() is not None:
         delay = float(np.median(term.onset()))
         rises = rises and lags[top] > 1.2 * delay

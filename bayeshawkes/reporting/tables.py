@@ -7,7 +7,7 @@ import pandas as pd
 from ..events import Events
 from ..events.messages import printable
 from ..inference import Fit
-from ..phrases import duration, natural, number
+from ..phrases import duration, in_cells, natural, number
 from ..prediction.check import Check
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast
@@ -69,7 +69,7 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
     outcomes = {test: "pass" if passed else "fail" for test, passed in checked.table.passed.items()}
     counts = outlook.over_time(5)
     span, unit = natural(outlook.horizon, fit.events.unit)
-    counts.index = [number(span * k / 5, 3) for k in range(1, 6)]
+    counts.index = [number(span * x / outlook.horizon, 3) for x in outlook.ahead(5)]
     few = counts["mean"].min() < 5
     found = {
         "forecast": as_table(counts, f"{unit}s ahead", form=",.1f" if few else ",.0f"),
@@ -101,7 +101,7 @@ def by_magnitude(frame: pd.DataFrame) -> Table:
 def record_facts(events: Events) -> dict[str, str]:
     """What was observed, for the head of a page."""
     several = f" in {len(events.sequences):,} sequences" if len(events.sequences) > 1 else ""
-    found = {"Events": f"{len(events):,}{several}"}
+    found = {"Events": f"{len(events):,}{several}{in_cells(events)}"}
     found["Observed for"] = duration(events.duration, events.unit)
     if events.dated:
         form = "%Y-%m-%d" + " %H:%M" * (events.end - events.start < events.to_span("60 days"))
@@ -121,7 +121,7 @@ def facts(fit: Fit) -> dict[str, str]:
         )
     if not fit.specification.background.constant:
         found["Background"] = fit.specification.background.name
-    if fit.specification.effects.modulator:
+    if fit.specification.effects.boundaries:
         found["Gap factor"] = (
             f"up to {duration(fit.specification.effects.boundaries[-1], events.unit)}"
         )

@@ -3,10 +3,20 @@
 import numpy as np
 
 from ..inference import Fit
-from ..phrases import chance, duration, durations, interval, joined, number, sentence, unit_word
+from ..phrases import (
+    cell_width,
+    chance,
+    duration,
+    durations,
+    interval,
+    joined,
+    number,
+    sentence,
+    unit_word,
+)
 from ..prediction.averaging import branching_ratio
 from ..prediction.ensemble import best_fit, some_draws, some_kernels
-from ..prediction.residuals import background_share
+from ..prediction.residuals import origins
 from ..prediction.time_scales import arrival_lags, record_length
 from ..selection import Network, Search
 from ..selection.ranking import ODDS
@@ -66,14 +76,13 @@ def _excitation(result: Fit | Search) -> list[str]:
     those = "them"
     if inside < 0.9:
         those = f"the {inside * ratio.mean():.2f} that fall within the record's length"
-    low, middle, high = np.quantile(half, [0.05, 0.5, 0.95])
+    cell = fit.events.resolution * fit.events.binned
     found = [
         f"On average, one event directly triggers {headline['mean']:.2f} others (90% interval "
         f"{headline.low:.2f} to {headline.high:.2f}{averaged}).",
-        f"Half of {those} come within {duration(middle, unit)} ({durations(low, high, unit)}), "
-        f"and nine in ten within {duration(np.median(most), unit)}.",
+        _timing(those, half, float(np.median(most)), unit, cell),
     ]
-    shapes = [describe_term(term, longest, unit) for term in kernel.terms]
+    shapes = [describe_term(term, longest, unit, cell) for term in kernel.terms]
     if len(shapes) == 1:
         return [*found, f"The excitation {shapes[0]}."]
     found.append(f"The excitation has {len(shapes)} parts.")
@@ -81,6 +90,21 @@ def _excitation(result: Fit | Search) -> list[str]:
     for label, shape, share in zip(labels, shapes, fit.draws["share"].T, strict=True):
         found.append(f"{label}, with {share.mean():.0%} of it ({interval(share, '.0%')}), {shape}.")
     return found
+
+
+def _timing(those: str, half: np.ndarray, most: float, unit: str | None, cell: float) -> str:
+    """Say by when half and nine in ten of the offspring have come, but no sooner than a `cell`."""
+    low, middle, high = np.quantile(half, [0.05, 0.5, 0.95])
+    if most < cell:
+        return (
+            f"Most of {those} come within {cell_width(cell, unit)}, the resolution of the record."
+        )
+    when = f"{duration(middle, unit)} ({durations(low, high, unit)})"
+    if middle < cell:
+        when = f"{cell_width(cell, unit)}, the resolution of the record"
+    elif low < cell:
+        when = f"{duration(middle, unit)} (at most {duration(high, unit)})"
+    return f"Half of {those} come within {when}, and nine in ten within {duration(most, unit)}."
 
 
 def _effects(fit: Fit) -> list[str]:
@@ -97,8 +121,8 @@ def _effects(fit: Fit) -> list[str]:
             f"In events per {unit_word(events.unit)}, the background rate is {mu} ({low} to "
             f"{high}), and the overall rate {number(events.rate, 3)}."
         )
-    if specification.effects.modulator and specification.structure.terms:
-        share = 1 - background_share(fit, some_draws(fit, 40)).mean()
+    if specification.effects.boundaries and specification.structure.terms:
+        share = 1 - np.average(origins(fit, some_draws(fit, 40)).probability, weights=events.counts)
         said.append(
             "The gap factor scales the kernel too, so the share of events that were triggered, "
             f"{share:.0%}, is not the branching ratio."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Json, Label, Moment
+from ..effects.precedence import unordered_pairs
 from ..events import Events
 from ..events.messages import printable, quote
 from ..events.target_type import as_pair, type_counts
@@ -227,7 +228,21 @@ class Network(System, Displayed):
             )
         for name, fit in self.fits.items():
             found += [x.about(printable(name)) for x in fit.warnings if x not in found]
-        return gravest_first(found + self._on_the_kernels() + self._on_absent_sources())
+        return gravest_first(
+            found + self._on_the_kernels() + self._on_absent_sources() + self._on_shared_cells()
+        )
+
+    def _on_shared_cells(self) -> list[Notice]:
+        pairs = unordered_pairs(self.events) if self.events.binned else []
+        named = joined(
+            [f"{printable(first)} with {printable(second)}" for first, second in pairs] or [""]
+        )
+        text = (
+            f"some types share cells far more often than nearby ones ({named}), and the rounding "
+            "hides which comes first. They may be linked within a cell, or have one cause. No "
+            "link here counts that, and it can fake a link from whatever triggers either"
+        )
+        return [Notice("near_resolution", text, pairs=[*map(list, pairs)])] if pairs else []
 
     def _on_absent_sources(self) -> list[Notice]:
         """Warn of links whose source was absent for much of the time that their target was not."""
@@ -264,7 +279,7 @@ class Network(System, Displayed):
             Notice(
                 "near_resolution",
                 f"most of the excitation of {joined(coarse)} falls within one cell of the "
-                "rounding, which hides its shape and can hide its direction",
+                "rounding, which hides its shape",
                 links=coarse,
             )
             for _ in coarse[:1]

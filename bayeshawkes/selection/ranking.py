@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from ..errors import InputError
+from ..events.cells import occupied_cells
 from ..inference import Fit
 from ..inference.diagnostics import compare_elpd
 from ..inference.loo import Loo
@@ -100,8 +101,14 @@ def compare(fits: Mapping[str, Fit | Ensemble] | Sequence[Fit | Ensemble]) -> pd
     first = best[0].events
     alike = all(fit.events.duration == first.duration for fit in best)
     for label, fit in zip(labels, best, strict=True):
+        if _observations(fit) != _observations(best[0]):
+            raise InputError(
+                f"{label} is a likelihood of {_observations(fit)}, and {labels[0]} one of "
+                f"{_observations(best[0])}; those cannot be compared, so give both the same ties="
+            )
+        same = all(map(np.array_equal, occupied_cells(fit.events), occupied_cells(first)))
         same_time = np.isclose(_duration(fit, alike), _duration(best[0], alike), rtol=1e-9, atol=0)
-        if not (same_time and np.array_equal(fit.events.times, first.times)):
+        if not (same_time and same):
             hint = "; rounded times need the same seed in every fit" if first.was_spread else ""
             raise InputError(f"{label} was fitted to other events than {labels[0]}{hint}")
     scores = [Loo.of(r) if isinstance(r, Fit) else r.scores[r.best.name] for r in results]
@@ -109,6 +116,13 @@ def compare(fits: Mapping[str, Fit | Ensemble] | Sequence[Fit | Ensemble]) -> pd
         best = [replace(x, log_evidence=x.log_evidence + _log_prior(x)) for x in best]
     table = rank(dict(zip(labels, best, strict=True)), dict(zip(labels, scores, strict=True)))
     return table.assign(chosen=table.index == choose(table)).rename_axis("model")
+
+
+def _observations(fit: Fit) -> str:
+    if not fit.events.binned:
+        return "times"
+    kind = "counts" if fit.events.tie_rule == "count" else "occupancy"
+    return f"{kind} in cells of {fit.events.resolution:.6g}"
 
 
 def _duration(fit: Fit, as_fitted: bool) -> float:

@@ -18,7 +18,7 @@ from ..kernels import Structure
 from ..notices import Notice
 from ..prediction.averaging import branching_ratio
 from ..prediction.ensemble import Ensemble
-from ..priors import Prior
+from ..priors import loaded_priors
 from .ranking import plausible, probabilities, rank
 from .space import Model
 from .steps import Step
@@ -96,7 +96,7 @@ class Search(Ensemble, Displayed):
     other_explanations: tuple[Approximation, ...] = ()
 
     def __post_init__(self) -> None:
-        priors = {name: Prior(**law) for name, law in self.options.get("prior_laws", {}).items()}
+        priors = loaded_priors(self.options.get("prior_laws", {}))
         object.__setattr__(self, "fits", Fits(self.fits, list(self.unsampled), priors))
 
     @property

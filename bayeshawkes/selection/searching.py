@@ -10,25 +10,25 @@ from dataclasses import fields, replace
 
 from ..aliases import Json
 from ..decomposition import DEFAULT_GRID, Decomposition, estimate_kernel
-from ..effects import Effects
+from ..effects import Effects, Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.effect import KINDS
 from ..effects.gap import GapArgument
 from ..errors import InputError, require_count, require_number
-from ..events import Events, as_events, spread
+from ..events import Events, as_events, as_modelled
 from ..events.windows import require_known_windows
 from ..inference import Settings
 from ..inference.refit import average_held_out
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..kernels import BASES, Structure, depth_two
 from ..models.defaults import free_variables
-from ..models.specification import check_prior_names
+from ..models.specification import check_prior_names, names_if_counted
 from ..notices import Notice, gravest_first, without
 from ..parallel.progress import Progress
 from ..parallel.runner import Runner, reason
 from ..parallel.workers import Task, dismiss_workers, job_count
 from ..prediction.check import misfits
-from ..priors import Prior
+from ..priors import Prior, saved_priors
 from ..sampling.convergence import ConvergenceWarning
 from .growth import Growth, one_round
 from .kernel_moves import extensions
@@ -73,6 +73,7 @@ def search(
     max_evaluations: int = MAX_EVALUATIONS,
     jobs: int | None = None,
     progress: bool = True,
+    modulator: Modulator | None = None,
 ) -> Search:
     """Fit candidate kernels, rank them by LOO, and run the paper's method beside them.
 
@@ -83,9 +84,10 @@ def search(
         The same seed gives the same result, whatever `jobs` is.
     auto : bool
         Search for the whole explanation. Beside the kernel it tries a drift, the cycles of the
-        calendar, silences, a level for each sequence, a delay, a gap factor and a mark effect for
-        each term. It keeps those with strong evidence, grows sums of up to three terms, and records
-        each trial in ``result.steps``. False gives the paper's model, with a constant background.
+        calendar, silences, a level for each sequence, a delay, a gap factor, a mark effect for each
+        term and, for daily counts, a level for each weekday. It keeps those with strong evidence,
+        grows sums of up to three terms, and records each trial in ``result.steps``. False gives the
+        paper's model, with a constant background.
     candidates : list of str, optional
         Fit just these structures.
     depth : int
@@ -94,7 +96,7 @@ def search(
         "beam" fits everything up to depth two, then grows the `beam` best of each depth. "greedy"
         grows only the best of each depth, from the bases on. "paper" fits the structures on the
         paper's own greedy path, which residues steer.
-    background, priors, reference, mark_effects, gap_effect
+    background, priors, reference, mark_effects, gap_effect, modulator
         As in `fit`. A prior applies to every candidate that has its variable.
     sampler, draws, chains, max_evaluations
         As in `fit`.
@@ -114,10 +116,10 @@ def search(
         Show a progress bar in a terminal or a notebook.
     """
     settings, options = checked_arguments(**locals())
-    events = spread(as_events(events), settings.seed)
+    events = as_modelled(as_events(events), settings.seed)
     require_known_windows(events.notes)
     given = _parse_candidates(options["candidates"])
-    effects = Effects.bind(events, background, reference, mark_effects, gap_effect)
+    effects = Effects.bind(events, background, reference, mark_effects, gap_effect, modulator)
     # Refuse bad arguments now, before any worker starts.
     space = ModelSpace(events, effects, priors, settings)
     plan = space.plan
@@ -126,8 +128,10 @@ def search(
         _check_that_priors_apply(space, given, depth, auto)
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
     # What the user gave, which the fits alone cannot tell from what the search found.
-    laws = {name: x.to_dict() for name, x in (priors or {}).items() if isinstance(x, Prior)}
-    stated = {"effects": json.loads(json.dumps(effects.to_list())), "prior_laws": laws}
+    stated = {
+        "effects": json.loads(json.dumps(effects.to_list())),
+        "prior_laws": saved_priors(priors),
+    }
     with Progress(progress) as bar:
         try:
             return _run(space, Runner(jobs, bar), given, options | stated)
@@ -141,7 +145,8 @@ def _check_that_priors_apply(
     space: ModelSpace, given: list[Structure] | None, depth: int, auto: bool
 ) -> None:
     """Refuse a prior for a variable that no model of the search can have."""
-    events, effects, names = space.events, [space.effects], list(space.priors or ())
+    events, effects = space.events, [space.effects]
+    names = [name for name in space.priors or () if name not in names_if_counted(space.priors)]
     structures = given or [Structure.of([[kind]] * depth) for kind in BASES]
     if auto:  # it may add any effect, and a second or a third of any kind of variable
         effects += map(space.effects.adding, space.effects.alternatives(events, False).values())

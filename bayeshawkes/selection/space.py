@@ -87,4 +87,4 @@ class ModelSpace:
         """Return the same models for the first part of a long record."""
         if not (count := self.plan.screening_events):
             return self
-        return replace(self, events=self.events.split(count / len(self.events))[0])
+        return replace(self, events=self.events.split(count / len(self.events.counts))[0])

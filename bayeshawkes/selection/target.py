@@ -31,8 +31,6 @@ from .trials import Trial, Trials
 
 #: The most times that the links are searched again because the effects have changed.
 _ROUNDS = 2
-#: The roles of the effects that are tried.
-_ROLES = "background", "observation", "modulator"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +65,14 @@ def search_target(
     try:
         if auto:
             # A cycle, a drift or a silence that types share would fake links, so it goes first.
-            search.choose_effects("background", "observation")
-        if auto or effects.productivity or effects.modulator or effects.background.fitted:
+            search.choose_effects(with_gaps=False)
+        if auto or effects.productivity or _need_fitting(effects):
             search.choose_links(links.sketch)
         if auto:
-            search.choose_effects(*_ROLES)
+            search.choose_effects(with_gaps=True)
         search.choose_links(links.run)
         for _ in range(_ROUNDS if auto else 0):
-            if not search.choose_effects(*_ROLES):
+            if not search.choose_effects(with_gaps=True):
                 break
             search.choose_links(links.run)
         fit = _fit(search.space.specify(search.model), settings, search.estimate)
@@ -89,6 +87,10 @@ def loosened(target: Target, target_type: TargetType) -> Target:
     priors = old.priors | {"branching_ratio": Prior("Uniform", lower=0, upper=MAX_TRIGGERED_SHARE)}
     new = replace(old, priors=priors, cache=TableCache(), target_type=target_type)
     return replace(target, fit=_fit(new, target.fit.settings, target.fit.estimate)).attached(None)
+
+
+def _need_fitting(effects: Effects) -> bool:
+    return bool(effects.modulator or effects.background.fitted or effects.repetition)
 
 
 def _fit(specification: Specification, settings: Settings, estimate: Estimate) -> Fit:
@@ -108,16 +110,16 @@ class _TargetSearch:
         """Search the links, with the effects held at their mode."""
         effects = self.space.effects_of(self.model)
         marks_matter = effects.productivity and self.model.structure.terms
-        if effects.modulator or effects.background.fitted or marks_matter:
+        if _need_fitting(effects) or marks_matter:
             self.estimate = self._trial()[1].estimate
         fit = Backfitting(self.space.specify(self.model), self.estimate.values, self.space.priors)
         self.estimate = search(fit).estimate
         self.model = self.model.with_kernel(self.estimate.structure)
 
-    def choose_effects(self, *roles: str) -> bool:
-        """Drop needless effects, and add any in these roles. Return whether the model changed."""
+    def choose_effects(self, with_gaps: bool) -> bool:
+        """Drop and add effects; a gap factor only `with_gaps`. Return whether the model changed."""
         trials, start = self._trial()
-        moves = EffectMoves(trials, lambda leader: self._proposals(leader.model, roles))
+        moves = EffectMoves(trials, lambda leader: self._proposals(leader.model, with_gaps))
         moves.steps = {step.effect: step for step in self.steps}
         best = stepwise(start, moves.drop, moves.add)
         self.model, self.estimate, self.steps = best.model, best.estimate, moves.record(best.model)
@@ -132,7 +134,7 @@ class _TargetSearch:
             raise trials.failed.get(self.model, FloatingPointError("its evidence is not finite"))
         return trials, trials.made[self.model]
 
-    def _proposals(self, model: Model, roles: Sequence[str]) -> Proposals:
+    def _proposals(self, model: Model, with_gaps: bool) -> Proposals:
         space, target_type = self.space, self.space.target_type
         effects = space.effects_of(model).alternatives(space.events, screen=False)
         assert target_type
@@ -146,5 +148,6 @@ class _TargetSearch:
         return {
             name: [model.with_kernel(x).adding(name, effect, space.events) for x in kernels(effect)]
             for name, effect in effects.items()
-            if effect.role in roles
+            if effect.role != "productivity"
+            and (with_gaps or not getattr(effect, "boundaries", ()))
         }

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import require_memory
 from .envelope import shortened
-from .origins import Offspring
 from .process import Generation, Path, Process, Runaway
+from .rounded import Births
 
 #: With this many events in all, the free memory is checked before each generation.
 _MANY = 10_000_000
@@ -25,8 +25,8 @@ def by_branching(
     ends, counts = process.ends_for(most), np.zeros(process.size, int)
     if whole and ends.min() < process.window[1]:
         raise Runaway
-    newest, generations = process.founders(ends, rng), []
-    while len(newest.times):
+    newest, generations = process.founders(ends, rng), list[Generation]()
+    while len((newest := process.in_free_cells(newest, generations)).times):
         newest = newest._replace(marks=process.draw_marks(newest.paths, newest.types, rng))
         generations.append(newest)
         counts += np.bincount(newest.paths, minlength=process.size)
@@ -48,7 +48,7 @@ def by_branching(
     ]
 
 
-def _by_term(process: Process, parents: Generation) -> Iterator[tuple[Offspring, Generation]]:
+def _by_term(process: Process, parents: Generation) -> Iterator[tuple[Births, Generation]]:
     """Yield each term with the parents that it follows, whose marks are less the reference."""
     parents = parents._replace(marks=parents.marks - process.reference)
     sources = {offspring.source for offspring in process.offspring}

@@ -9,11 +9,14 @@ from ..effects import Effects
 from ..errors import InputError
 from ..events import Events, Sequence
 from ..events.messages import listing, quote
+from ..kernels.quadrature import gauss_legendre
 from .envelope import Envelope, find_cells, lag_cells
 from .origins import Offspring
 
 #: The number of groups of events for each doubling of age, and across the range of the marks.
 _PER_OCTAVE, _MARK_BINS = 3, 12
+#: The number of places in a cell that stand for all of it.
+_NODES = 8
 
 
 def pick_sequence(events: Events, sequence: int | str | None) -> int:
@@ -34,21 +37,26 @@ def pick_sequence(events: Events, sequence: int | str | None) -> int:
 class History:
     """The events of one type before a simulation's start, grouped by their age and their mark."""
 
-    def __init__(self, past: Sequence, start: float, effects: Effects) -> None:
-        ages = start - past.times
-        marks = 0 * ages if past.marks is None else effects.relative_marks(past.marks)
+    def __init__(self, past: Sequence, start: float, effects: Effects, cell: float) -> None:
+        # An event that is known only by its cell is shared among the nodes of a quadrature there.
+        nodes, shares = gauss_legendre(_NODES) if cell else (np.zeros(1), np.ones(1))
+        ages = (start - past.times[:, None] - np.outer(past.row_widths(cell), nodes)).ravel()
+        weights = np.outer(past.row_counts, shares).ravel()
+        marks = 0 * past.times if past.marks is None else effects.relative_marks(past.marks)
+        marks = marks.repeat(len(nodes))
         self.last_time = past.times.max(initial=-np.inf)
         group = np.floor(_PER_OCTAVE * np.log2(np.maximum(ages, 1e-300))) * (_MARK_BINS + 1)
         if len(marks) and np.ptp(marks):
             group += np.floor(_MARK_BINS * (marks - marks.min()) / np.ptp(marks))
         order = np.argsort(group, kind="stable")
-        self.ages, self.marks = ages[order], marks[order]
+        self.ages, self.marks, self.weights = ages[order], marks[order], weights[order]
         _, self.firsts, self.sizes = np.unique(group[order], return_index=True, return_counts=True)
         self.youngest, self.oldest, self.least, self.greatest = (
             extreme.reduceat(values, self.firsts)[:, None, None]
             for values in (self.ages, self.marks)
             for extreme in (np.minimum, np.maximum)
         )
+        self.heaviest = np.maximum.reduceat(self.weights, self.firsts)[:, None, None]
 
 
 class LateOffspring:
@@ -69,7 +77,7 @@ class LateOffspring:
         low, high = history.youngest + waits[:-1], history.oldest + waits[1:]
         #: The bound on one member's rate, by group, cell and path.
         self.bounds = term.ceiling(np.minimum(low, cutoff), np.minimum(high, cutoff))
-        self.bounds = np.maximum(self.bounds, 0) * (low < cutoff)
+        self.bounds = np.maximum(self.bounds, 0) * (low < cutoff) * history.heaviest
         self.bounds *= np.exp(np.maximum(effect * history.least, effect * history.greatest))
         totals = np.cumsum(self.bounds * history.sizes[:, None, None], axis=0)
         self.envelope = Envelope(waits, totals[-1])
@@ -89,5 +97,6 @@ class LateOffspring:
         parent = history.firsts[group] + rng.integers(history.sizes[group])
         rates = self.offspring.term_of(path)(history.ages[parent] + wait)
         rates *= np.exp(self.offspring.mark_effect[path] * history.marks[parent])
+        rates *= history.weights[parent]
         kept = rng.random(len(wait)) * self.bounds[group, cell, path] < rates
         return path[kept], self.start + wait[kept]

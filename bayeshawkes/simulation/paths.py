@@ -14,7 +14,9 @@ from ..events import Events
 from ..inference import Fit
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .branching import by_branching
+from .counting import by_counting, suits_counting
 from .process import Past, Path, Process
+from .rounded import Rounding
 from .thinning import by_thinning
 
 #: Paths are simulated together in batches of at most so many paths, and so many allowed events.
@@ -32,8 +34,8 @@ def simulate_paths(
     size, paths = int(np.clip(_EVENTS // limit, 1, _PATHS)), []
     for first in range(0, count, size):
         process = process_of(slice(first, first + size))
-        has_gap_factor = any(intensity.effects.modulator for intensity in process.intensities)
-        paths += (by_thinning if has_gap_factor else by_branching)(process, limit, rng, whole)
+        is_modulated = any(intensity.effects.modulator for intensity in process.intensities)
+        paths += (by_thinning if is_modulated else by_branching)(process, limit, rng, whole)
     return paths
 
 
@@ -46,6 +48,7 @@ class Continuation:
     #: By type, the levels of the sequences that `its_days` names, by sequence and path.
     levels: Sequence[np.ndarray]
     past: Past
+    events: Events
     sequence: int
     marks: Sequence[np.ndarray] | None = None
     law: GutenbergRichter | None = None
@@ -64,7 +67,9 @@ class Continuation:
         levels = [fit.level_draws[np.ix_(its_days(fit.events, sequence), draws)]]
         marks = all_marks(fit.events)
         pools = None if marks is None else [marks]
-        return cls({None: fit.onward(draws, window, rng)}, levels, past, sequence, pools)
+        return cls(
+            {None: fit.onward(draws, window, rng)}, levels, past, fit.events, sequence, pools
+        )
 
     def simulate(
         self,
@@ -82,16 +87,24 @@ class Continuation:
         count = next(iter(self.intensities.values())).parameters.size
         strengths = np.broadcast_to(strengths, (len(self.intensities), count))
 
+        if suits_counting(self.events, self.intensities, sum(b - a for a, b in windows)):
+            return self._counted(windows, end, strengths, rng)
+
         def in_window(window: Window, past: Past | None) -> list[Path]:
-            day = 0 if past else rng.integers(len(self.levels[0]), size=count)
-            pairs = zip(self.intensities.items(), self.levels, strict=True)
-            intensities = {name: x.at_level(own[day, np.arange(count)]) for (name, x), own in pairs}
+            intensities = self._at_levels(past is not None, rng)
 
             def process_of(some: slice) -> Process:
                 own = {name: intensity.take(some) for name, intensity in intensities.items()}
                 law = self.law and self.law.take(some)
                 return Process(
-                    own, window, self.marks, law, past, self.sequence, strengths[:, some]
+                    own,
+                    window,
+                    self.marks,
+                    law,
+                    past,
+                    self.sequence,
+                    strengths[:, some],
+                    Rounding.of(self.events),
                 )
 
             return simulate_paths(process_of, count, limit, rng)
@@ -107,6 +120,32 @@ class Continuation:
                         )
                         counts[index] += limit if path.end < window[1] else len(path.times)
         return [_joined(own, limit) for own in pieces]
+
+    def _at_levels(self, continues: bool, rng: np.random.Generator) -> dict[Any, Intensity]:
+        """Return the intensities at the sequence's own level, or at those of random past days."""
+        days, count = self.levels[0].shape
+        day = 0 if continues else rng.integers(days, size=count)
+        pairs = zip(self.intensities.items(), self.levels, strict=True)
+        return {name: x.at_level(own[day, np.arange(count)]) for (name, x), own in pairs}
+
+    def _counted(
+        self, windows: Sequence[Window], end: float, strengths: np.ndarray, rng: np.random.Generator
+    ) -> list[Path]:
+        """Simulate the counts alone. They take little room, so no path has a limit."""
+        starts, counts = (
+            [np.zeros(0)],
+            [np.zeros((len(strengths), 0, strengths.shape[1]), np.int64)],
+        )
+        for index, window in enumerate(windows):
+            if window[0] < window[1]:
+                own, where = self._at_levels(not index, rng), (self.sequence, window, not index)
+                cells, found = by_counting(own, self.events, *where, strengths, rng)
+                starts, counts = [*starts, cells], [*counts, found]
+        times, paths = np.concatenate(starts), []
+        for by_cell in np.concatenate(counts, axis=1).T:
+            cells, types = np.nonzero(by_cell)
+            paths.append(Path(times[cells], None, end, types, by_cell[cells, types]))
+        return paths
 
 
 def its_days(events: Events, sequence: int) -> np.ndarray:

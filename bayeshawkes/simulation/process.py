@@ -11,10 +11,12 @@ import numpy as np
 from ..aliases import Rows, Window
 from ..effects import Effects, Intensity
 from ..events import Sequence as EventSequence
+from ..events.cells import SLACK
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .envelope import shortened
 from .history import History, LateOffspring
 from .origins import Immigrants, Offspring
+from .rounded import Births, Repeats, RoundedOffspring, Rounding
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,13 @@ class Path:
     marks: np.ndarray | None
     end: float
     types: np.ndarray | None = None
+    #: The number of events at each of `times`, if they were simulated as counts.
+    counts: np.ndarray | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of events."""
+        return len(self.times) if self.counts is None else int(self.counts.sum())
 
 
 class Generation(NamedTuple):
@@ -51,10 +60,12 @@ class Generation(NamedTuple):
 class Past:
     """The events of one sequence that come before a simulation's start."""
 
-    def __init__(self, past: EventSequence, start: float, effects: Effects, types: int = 1) -> None:
+    def __init__(
+        self, past: EventSequence, start: float, effects: Effects, types: int = 1, cell: float = 0.0
+    ) -> None:
         codes = np.zeros(len(past.times), int) if past.types is None else past.types
         self.histories = [
-            History(past.take(codes == code), start, effects) for code in range(types)
+            History(past.take(codes == code), start, effects, cell) for code in range(types)
         ]
         self.last_type = int(codes[-1]) if len(codes) else 0
 
@@ -72,6 +83,8 @@ class Process:
         The position of the sequence whose background applies.
     strengths : ndarray, optional
         By type and path, what multiplies the background and the offspring of the past.
+    rounding : Rounding, optional
+        The cells that the events are counted in, if they are.
     """
 
     def __init__(
@@ -83,8 +96,10 @@ class Process:
         past: Past | None = None,
         sequence: int = 0,
         strengths: np.ndarray | None = None,
+        rounding: Rounding | None = None,
     ) -> None:
         self.window, self.marks, self.law, self.past = window, marks, law, past
+        self.rounding = rounding = rounding or Rounding()
         self.intensities = [
             Intensity(effects, parameters.take(slice(None)))
             for effects, parameters in intensities.values()
@@ -93,16 +108,19 @@ class Process:
         self.reference = next((x.reference for x, _ in self.intensities if x.productivity), 0.0)
         strengths = np.ones((len(intensities), self.size)) if strengths is None else strengths
         names: list[str | None] = list(intensities)
-        #: By type and path, the gap factor's highest level, at which every event is proposed.
-        self.highest = [x.parameters.gap_levels().max(axis=0) for x in self.intensities]
-        self.offspring: list[Offspring] = []
+        #: By type and path, the modulator's highest level, at which every event is proposed.
+        self.highest = [x.parameters.modulator_levels().max(axis=0) for x in self.intensities]
+        self.offspring: list[Births] = []
         self._founders: list[tuple[Immigrants | LateOffspring, int]] = []
         for target, (intensity, highest) in enumerate(
             zip(self.intensities, self.highest, strict=True)
         ):
-            immigrants = Immigrants(intensity, window, sequence, highest * strengths[target])
-            self._founders.append((immigrants, target))
             draws = intensity.parameters
+            scale = highest * (1 - draws.repeats)
+            immigrants = Immigrants(intensity, window, sequence, scale * strengths[target])
+            self._founders.append((immigrants, target))
+            if draws.batch_share is not None:
+                self.offspring.append(Repeats(target, draws.batch_share))
             for name, term, effect in zip(
                 draws.term_sources, draws.kernel.terms, draws.mark_effects, strict=True
             ):
@@ -110,8 +128,12 @@ class Process:
                     names.index(name),
                     np.zeros(self.size) if effect is None else effect,
                 )
-                offspring = Offspring(source, target, term, effect, highest, window[1] - window[0])
-                self.offspring.append(offspring)
+                offspring = Offspring(source, target, term, effect, scale, window[1] - window[0])
+                self.offspring.append(
+                    RoundedOffspring(offspring, rounding, highest, intensity.effects.precedes(name))
+                    if rounding.width
+                    else offspring
+                )
                 if past and len((history := past.histories[source]).ages):
                     late = LateOffspring(offspring, history, window, strengths[target])
                     self._founders.append((late, target))
@@ -126,10 +148,25 @@ class Process:
 
     def founders(self, ends: np.ndarray, rng: np.random.Generator) -> Generation:
         """Draw the events that have no simulated parent: the background's and the past's."""
-        return Generation.joined(
+        born = Generation.joined(
             Generation.unmarked(*origin.draw(ends, rng), target)
             for origin, target in self._founders
         )
+        if not self.rounding.width:
+            return born
+        return born._replace(times=self.window[0] + self.rounding.down(born.times - self.window[0]))
+
+    def in_free_cells(self, newest: Generation, earlier: Sequence[Generation]) -> Generation:
+        """Where a cell holds one event of a type at most, drop those that come to a taken one."""
+        if not self.rounding.at_most_one:
+            return newest
+        events = Generation.joined([*earlier, newest])
+        places = self._cells(events.times) + 1j * (events.paths + self.size * events.types)
+        firsts = np.unique(places, return_index=True)[1] - (len(places) - len(newest.times))
+        return newest.take(firsts[firsts >= 0])
+
+    def _cells(self, times: np.ndarray) -> np.ndarray:
+        return np.rint((times - self.window[0]) / self.rounding.width)
 
     def draw_marks(
         self, paths: np.ndarray, types: np.ndarray, rng: np.random.Generator
@@ -145,6 +182,9 @@ class Process:
 
     def path(self, events: Generation, end: float) -> Path:
         """Return the sorted events of one path in their final form."""
+        if width := self.rounding.width:
+            events = events._replace(times=self.window[0] + width * self._cells(events.times))
+            events = events.take(events.times < self.window[1] - SLACK * width)
         return Path(events.times, None if self.marks is None else events.marks, end, events.types)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..aliases import Label, Span, Value
-from ..effects import Effects, Intensity, Marks, given_network
+from ..effects import Effects, Intensity, Marks, Modulator, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..errors import InputError, require_count, require_number
@@ -36,6 +36,7 @@ def simulate(
     gap_effect: Mapping[Span, float] | Mapping[Label, Mapping[Span, float]] | None = None,
     unit: str | None = None,
     max_events: int = 10_000_000,
+    modulator: Modulator | Mapping[Label, Modulator] | None = None,
 ) -> Events:
     """Simulate a Hawkes process exactly, from an empty history.
 
@@ -64,6 +65,8 @@ def simulate(
         The name of the time unit.
     max_events : int
         Stop with an error beyond this many events.
+    modulator : ByWeekday, optional
+        With its levels given. Time 0 is the start of its first day.
     """
     require_number("the window's length, end - start,", end - start)
     require_count("max_events", max_events, 1, 10_000_000)
@@ -79,12 +82,15 @@ def simulate(
     productivity = Marks.bind(None if pools is None else np.concatenate(pools), reference)
     if isinstance(kernel, Mapping) or isinstance(mu, Mapping):
         intensities = given_network(
-            empty, kernel, mu, productivity, mark_effect, background, gap_effect
+            empty, kernel, mu, productivity, mark_effect, background, gap_effect, modulator
         )
         remedy = "; shorten the window or weaken the kernels"
     else:
         effects = Effects.bind(
-            empty, cast(BackgroundArgument, background), gap_effect=cast(GapArgument, gap_effect)
+            empty,
+            cast(BackgroundArgument, background),
+            gap_effect=cast(GapArgument, gap_effect),
+            modulator=cast(Modulator | None, modulator),
         )
         effects, mu = (
             replace(effects, productivity=productivity),

@@ -1,8 +1,9 @@
-"""Simulation in order of time, for a process in which each event depends on the gap before it.
+"""Simulation in order of time, for a process with a modulator.
 
-Every type is proposed at its gap factor's highest level, and a proposal is kept with the chance
-that its gap gives. The compiled loop cannot evaluate a kernel, so a *family* is drawn beforehand
-for each event that may be kept: its mark, and the lags and types of its proposed offspring.
+Every type is proposed at its modulator's highest level, and a proposal is kept with the chance
+that its gap or its day gives. The compiled loop cannot evaluate a kernel, so a *family* is drawn
+beforehand for each event that may be kept: its mark, and the lags and types of its proposed
+offspring.
 """
 
 from __future__ import annotations
@@ -13,8 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiling import compiled
+from ..events.cells import SLACK
 from .envelope import shortened
 from .process import Generation, Path, Process, Runaway
+from .rounded import Rounding
 
 
 class _Families(NamedTuple):
@@ -41,6 +44,9 @@ class _GapChances(NamedTuple):
     boundaries: np.ndarray
     #: By row and step. The last column holds before any event.
     chances: np.ndarray
+    #: The times at which the day changes, and the further chance by type and day.
+    midnights: np.ndarray
+    by_day: np.ndarray
 
 
 def proposal_limit(limit: int) -> int:
@@ -85,7 +91,9 @@ def _path(
                 pools[code] = _joined([pool, _draw_families(process, path, code, more, most, rng)])
         families, firsts = _joined(pools), np.cumsum([0, *(len(pool.sizes) for pool in pools)])
         state = last_times.copy(), past.last_type if past else 0
-        times, used, stop, ran_out = _thin(*proposed, families, firsts, gaps, *state, end, limit)
+        times, used, stop, ran_out = _thin(
+            *proposed, families, firsts, gaps, process.rounding, *state, end, limit
+        )
         types = firsts.searchsorted(used, side="right") - 1
         if not ran_out or len(families.lags) > 4 * most + 100_000:
             events = Generation(np.full(len(times), path), times, types, families.marks[used])
@@ -118,7 +126,11 @@ def _draw_families(
         np.bincount(parents, minlength=count),
         np.where(reaches < span, reaches, np.inf),
     )
-    return _Families(marks, sizes, reaches, lags, types, rng.random(len(lags)))
+    # No modulator acts on a parent's own type within its cell.
+    coins = np.where(
+        (lags > 0) | (types != code) | (not process.rounding.width), rng.random(len(lags)), -1.0
+    )
+    return _Families(marks, sizes, reaches, lags, types, coins)
 
 
 def _joined(pools: list[_Families]) -> _Families:
@@ -128,15 +140,28 @@ def _joined(pools: list[_Families]) -> _Families:
 def _gap_chances(process: Process, path: int) -> _GapChances:
     steps = [intensity.effects.steps for intensity in process.intensities]
     width = max(own.tables[0].shape[1] for own in steps)
-    boundaries, chances = [], []
+    boundaries, chances, by_day, cell = [], [], [], process.rounding.width
+    calendar = next((own.calendar for own in steps if own.calendar), None)
+    midnights = calendar.midnights(*process.window) if calendar else np.zeros(0)
     for own, intensity, highest in zip(steps, process.intensities, process.highest, strict=True):
         padding = (0, 0), (0, width - own.tables[0].shape[1])
         boundaries.append(np.pad(own.tables[0], padding, constant_values=np.inf))
         levels = np.pad(own.tables[1], padding, mode="edge")
         levels = np.column_stack([levels, np.full(len(levels), own.size)])
-        chances.append(intensity.parameters.gap_levels()[levels, path] / highest[path])
+        by_level = intensity.parameters.modulator_levels()[:, path] / highest[path]
+        chances.append(np.ones(levels.shape) if own.calendar else by_level[levels])
+        days = (
+            own.calendar(np.r_[midnights[0], midnights] + own.calendar.day / 2)
+            if own.calendar
+            else None
+        )
+        by_day.append(np.ones(len(midnights) + 1) if days is None else by_level[days])
     first_rows, typed = np.cumsum([0, *map(len, chances)]), np.array([own.typed for own in steps])
-    return _GapChances(first_rows, typed, np.vstack(boundaries), np.vstack(chances))
+    # Gaps of whole cells stay clear of the boundaries, and a cell is in the day that it starts in.
+    limits = process.rounding.down(np.vstack(boundaries) + 1e-9 * cell) + cell / 2
+    return _GapChances(
+        first_rows, typed, limits, np.vstack(chances), midnights - SLACK * cell, np.array(by_day)
+    )
 
 
 @compiled
@@ -147,6 +172,7 @@ def _thin(
     families: _Families,
     firsts: np.ndarray,
     gaps: _GapChances,
+    rounding: Rounding,
     last_times: np.ndarray,
     last_type: int,
     end: float,
@@ -162,14 +188,19 @@ def _thin(
     heapq.heapify(waiting)
     stops, unused, kept = np.cumsum(families.sizes), firsts[:-1].copy(), 0
     times, used = np.empty(firsts[-1]), np.empty(firsts[-1], np.int64)
+    # Gaps count from the last event before the present time, or before the present cell.
+    now, latest, latest_type = -np.inf, last_times.copy(), last_type
     while len(waiting):
         time, code, coin = heapq.heappop(waiting)
         if time > end:
             break
+        if time >= now + rounding.width / 2:
+            now, last_times[:], last_type = time, latest, latest_type
         gap = time - last_times[last_type if gaps.typed[code] else code]
         row = gaps.first_rows[code] + last_type * gaps.typed[code]
         step = np.searchsorted(gaps.boundaries[row], gap) if gap < np.inf else -1
-        if coin >= gaps.chances[row, step]:
+        chance = gaps.chances[row, step] * gaps.by_day[code, np.searchsorted(gaps.midnights, time)]
+        if coin >= chance or (rounding.at_most_one and latest[code] == now):
             continue
         if kept == limit:
             return times[:kept], used[:kept], times[kept - 1], False
@@ -181,7 +212,7 @@ def _thin(
             arrival = time + families.lags[child]
             if arrival <= end:
                 heapq.heappush(waiting, (arrival, families.types[child], families.coins[child]))
-        times[kept], used[kept], last_times[code], last_type = time, family, time, code
+        times[kept], used[kept], latest[code], latest_type = time, family, now, code
         unused[code] += 1
         kept += 1
     return times[:kept], used[:kept], end, False

@@ -74,7 +74,10 @@ def _from_format_2(metadata: Json, marks: np.ndarray | None) -> Json:
     source = events.get("source", {})
     if "options" in source:  # so that the report's command reads the same events again
         source["options"] = {"mark": False, "count": False} | source["options"]
-
+        if events.get("was_spread"):  # which was the default
+            source["options"]["ties"] = "spread"
+    if events.get("was_spread"):
+        events["tie_rule"] = "spread"
     if "hours" in source.get("options", {}) and events["unit"]:
         events["schedule"] = _schedule(source["options"], events["labels"])
     metadata |= {"unsampled": {}, "other_explanations": []}

@@ -102,7 +102,7 @@ def test_batch_lists_a_bad_file_and_goes_on(run):
         (["search", CATALOG, "--depth", "two"], "--depth"),
         (["search", CATALOG, "--period", "fortnightly"], "fortnightly"),
         (["fit", CATALOG, "--kernel", "GAUSS\x1b[2J"], "unknown kernel"),
-        (["fit", CATALOG, "--kernel", "EXP", "--prior", "mu=3"], "cannot read the prior"),
+        (["fit", CATALOG, "--kernel", "EXP", "--prior", "mu=three"], "cannot read the prior"),
         (["fit", CATALOG, "--kernel", "EXP", "--prior", "mu=Normal(mu=[1], sigma=1)"], "1 value"),
         (["batch", CATALOG, CATALOG, "--prior", "muu=Exponential(lam=1)"], "no prior is named"),
         (["simulate", "--kernel", "print(1)", "--mu", 1, "--end", 1], "cannot read the kernel"),

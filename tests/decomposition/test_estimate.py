@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate
 
+import bayeshawkes as bh
 from bayeshawkes.decomposition import MAX_GRID, estimate_kernel
 from bayeshawkes.decomposition.covariance import histogram_horizon
 from bayeshawkes.decomposition.estimate import factorize
@@ -105,8 +106,14 @@ def test_a_record_of_a_trillion_steps_needs_only_its_occupied_cells():
     np.testing.assert_allclose(estimate.covariance * 1e10, [2, 0, 0, 1] + [0] * 6, atol=1e-6)
 
 
-def test_rounded_times_are_spread_and_calls_repeat():
-    events = Events(np.floor(TIMES))
+def test_counts_are_estimated_in_whole_cells():
+    times = bh.simulate(bh.EXP(0.25, 0.5), 1, 20_000, seed=1).times
+    estimate = estimate_kernel(Events(np.floor(times)))
+    assert estimate.step == 1 and estimate.branching_ratio == pytest.approx(0.5, abs=0.05)
+
+
+def test_rounded_times_are_spread_on_request_and_calls_repeat():
+    events = Events(np.floor(TIMES), ties="spread")
     assert estimate_kernel(events) == estimate_kernel(spread(events, 0))
     assert estimate_kernel(events) != estimate_kernel(events, seed=1)
 

@@ -139,7 +139,7 @@ def test_an_aftershock_sequence_has_no_stationary_fit():
 
 def test_doubtful_input_is_warned_about():
     times = np.floor(np.random.default_rng(0).uniform(0, 100, 150))
-    result = decompose(np.r_[times, 1e7], depth=1)
+    result = decompose(Events(np.r_[times, 1e7], ties="spread"), depth=1)
     assert result.k2 is None
     for words in ("rounded", "only 151 events", "long gaps"):
         assert words in " ".join(result.warnings)

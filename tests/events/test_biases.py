@@ -6,7 +6,7 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes.errors import InputError
-from bayeshawkes.events import Events, spread
+from bayeshawkes.events import Events, as_modelled, spread
 
 
 def poisson(count, seed=0):
@@ -17,19 +17,19 @@ def repeated(times, share):
     return np.concatenate([times, times[:: round(1 / share)]])
 
 
-@pytest.mark.parametrize("digits", [2, 3, 6, 20])
 @pytest.mark.parametrize("share", [0.08, 1])
-def test_duplicates_stay_simultaneous(digits, share):
-    events = Events(repeated(poisson(1000).round(digits), share))
+def test_duplicates_of_exact_times_stay_simultaneous(share):
+    events = Events(repeated(poisson(1000), share))
     (note,) = events.notes
     assert "duplicates" in note and "--ties merge" in note
     for part in events, events.split()[1], Events(events, 0), Events.from_dict(events.to_dict()):
-        assert spread(part, 1) is part
+        assert as_modelled(part) is part
 
 
-def test_duplicates_that_rounding_partly_hides_are_spread_with_a_note():
-    events = Events(repeated(poisson(3000).round(1), 0.08))
-    assert "duplicates" in events.notes[0] and spread(events, 1).was_spread
+@pytest.mark.parametrize("digits", [1, 3, 6])
+def test_duplicates_of_rounded_times_go_to_the_batch_share(digits):
+    fit = bh.fit(Events(repeated(poisson(1000).round(digits), 0.1)), "POISSON", seed=1)
+    assert fit.draws["batch_share"].mean() == pytest.approx(1 / 11, abs=0.02)
 
 
 @pytest.mark.parametrize("cell", [0.1, 1, 3])

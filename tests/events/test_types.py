@@ -9,7 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayeshawkes.errors import InputError
-from bayeshawkes.events import MAX_TYPES, Events, Sequence, as_events, as_typed, describe, spread
+from bayeshawkes.events import (
+    MAX_TYPES,
+    Events,
+    Sequence,
+    as_events,
+    as_modelled,
+    as_typed,
+    describe,
+    spread,
+)
 
 ROWS = st.lists(
     st.tuples(
@@ -176,21 +185,9 @@ def test_functions_say_which_events_they_take():
         as_typed(untyped)
 
 
-def test_duplicates_are_found_among_many_busy_types():
-    rng = np.random.default_rng(1)
-    times, types = rng.integers(0, 2000, 4000), rng.integers(0, 200, 4000)
-    rounded = Events(times, types=types)
-    assert rounded.notes == () and spread(rounded, 1).was_spread
-    rows = np.r_[:4000, :400]
-    assert Events(times[rows]).tie_rule is None
-    repeated = Events(times[rows], types=types[rows])
-    assert repeated.tie_rule == "keep" and "duplicates" in repeated.notes[0]
-
-
-def test_simultaneous_types_are_not_called_duplicates():
+def test_rounded_types_are_counted_apart():
     times = np.random.default_rng(1).choice(10**6, 300, replace=False)
-    events = Events(np.r_[times, times[:100]], types=["a"] * 300 + ["b"] * 100)
-    (note,) = events.notes
-    assert note.startswith("100 of the 400") and "another type" in note and "merge" not in note
-    assert not spread(events, 1).was_spread
-    assert Events(events, ties="keep").notes == ()
+    events = Events(np.r_[times, times[:100], times[:20]], types=["a"] * 300 + ["b"] * 120)
+    counted = as_modelled(events)
+    assert counted.binned and len(counted) == 420
+    assert [counted.of_type(name).counts.max() for name in "ab"] == [1, 2]

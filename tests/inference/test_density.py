@@ -26,22 +26,25 @@ BACKGROUNDS = {
     "profile and drift": [bh.Profile([0, 40], [1, 2]), bh.Drift(3)],
 }
 MARKS = [None, "shared", "each"]
-GAPS = [False, [0.1, 0.5], "type"]
+GAPS = [False, [0.5, 1.5], "type", "weekday"]
 
 
-def record(marked, typed):
+def record(marked, typed, counted):
     rng = np.random.default_rng(0)
     times = bh.simulate(bh.EXP(1, 2), 0.5, 80, seed=1).times
     marks = rng.uniform(3, 5, len(times)) if marked else None
     types = rng.choice(["a", "b"], len(times)) if typed else None
+    if counted:
+        return bh.Events(times // 0.5 / 2, 0, 80, marks=marks, types=types, ties="count")
     return bh.Events(times, 0, 80, marks=marks, types=types)
 
 
-def assert_is_the_models(name, background, marks, gap, target, straightened, seed=0):
+def assert_is_the_models(name, background, marks, gap, target, straightened, seed=0, counted=False):
     target = "a" if target or gap == "type" else None
-    events, rng = record(marks, target), np.random.default_rng(seed)
+    events, rng = record(marks, target, counted), np.random.default_rng(seed)
     kernel = {"a": "EXP", "b": name} if target else name
-    effects = BACKGROUNDS[background], None, marks or "shared", gap
+    effects = {"background": BACKGROUNDS[background], "mark_effects": marks or "shared"}
+    effects |= {"modulator": bh.ByWeekday()} if gap == "weekday" else {"gap_effect": gap}
     specification = Specification.from_arguments(events, kernel, target, effects, None, 0)
     straightened = straightened and bool(specification.structure.terms)
     density = Density(specification, replace(make_plan(specification), straightened=straightened))
@@ -53,10 +56,7 @@ def assert_is_the_models(name, background, marks, gap, target, straightened, see
     chosen = np.flatnonzero(np.isfinite(prior + terms[0]))[:2]
     values, log_jacobian = density.coordinates.values(points)
 
-    arguments = dict(
-        zip(["background", "reference", "mark_effects", "gap_effect"], effects, strict=True)
-    )
-    model = bh.build_model(events, kernel, target=target, **arguments)
+    model = bh.build_model(events, kernel, target=target, **effects)
     model = pm.model.transform.conditioning.remove_value_transforms(model)
     logp = model.compile_logp(mode="FAST_COMPILE")
     assert len(chosen) == 2
@@ -71,7 +71,9 @@ def log_volume(density, point):
     """The log determinant of central differences. The last share follows from the others."""
     steps = 1e-6 * np.eye(len(point))
     values = density.coordinates.values(np.vstack([point + steps, point - steps]))[0]
-    free = np.column_stack([x[:, :-1] if name == "share" else x for name, x in values.items()])
+    free = np.column_stack(
+        [x[:, :-1] if name in ("share", "weekday") else x for name, x in values.items()]
+    )
     return np.linalg.slogdet((free[: len(point)] - free[len(point) :]) / 2e-6)[1]
 
 
@@ -96,18 +98,24 @@ def test_every_effect(index, target):
     st.booleans(),
     st.booleans(),
     st.integers(0, 1000),
+    st.booleans(),
 )
-def test_any_combination(name, background, marks, gap, target, straightened, seed):
-    assert_is_the_models(name, background, marks, gap, target, straightened, seed)
+def test_any_combination(name, background, marks, gap, target, straightened, seed, counted):
+    assert_is_the_models(name, background, marks, gap, target, straightened, seed, counted)
+
+
+@pytest.mark.parametrize("index", range(len(GAPS)))
+def test_counts_with_each_modulator(index):
+    background, marks = list(BACKGROUNDS)[index], MARKS[index % 3]
+    assert_is_the_models("PWL+SQR", background, marks, GAPS[index], False, index % 2, counted=True)
 
 
 @pytest.mark.parametrize("decay_rate", [1e-3, 1, 1e3])
 @pytest.mark.parametrize("mu", [1e-7, 1e-3, 0.5])
 def test_a_targets_coordinates_reach_any_background(mu, decay_rate):
     events = bh.simulate({("A", "B"): bh.EXP(4, 2)}, {"A": 0.5, "B": 0.01}, 300, seed=1)
-    effects = None, None, "shared", False
     coordinates = Density(
-        Specification.from_arguments(events, {"A": "EXP"}, "B", effects, None, 0)
+        Specification.from_arguments(events, {"A": "EXP"}, "B", {}, None, 0)
     ).coordinates
     values = {"mu": mu, "branching_ratio": 0.9, "exp_beta_from_A": decay_rate}
     point = coordinates.points(values)

@@ -116,7 +116,7 @@ def test_warnings_when_the_answer_rests_on_the_prior(small_search):
 def test_a_kernel_as_short_as_the_resolution_warns():
     times = np.floor(bh.simulate(bh.EXP(2.5, 5), mu=0.2, end=1000, seed=1).times * 2) / 2
     fit = bh.fit(bh.Events(times), "EXP", seed=1)
-    assert len(fit.events) == len(times) and fit.events.ties == 0
+    assert len(fit.events) == len(times)
     assert fit.warnings[0].code == "near_resolution"
 
 

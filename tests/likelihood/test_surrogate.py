@@ -121,5 +121,7 @@ def test_a_size_is_integrated_out_as_by_quadrature(hits, size, cost):
     grid = np.geomspace(1e-9, 49.9, 6000)
     logs = np.log1p(np.outer(grid, ratios)).sum(axis=1) - grid * cost - grid**2 * 1.5
     expected = np.log(np.trapezoid(np.exp(logs - logs.max()), grid)) + logs.max()
-    found = integrate_sizes(ratios[None], np.array([cost * 1.0]), np.array([3.0]))
+    found = integrate_sizes(
+        ratios[None], np.ones(len(ratios)), np.array([cost * 1.0]), np.array([3.0])
+    )
     assert found[0, 0] == pytest.approx(expected, abs=0.1)

@@ -83,7 +83,7 @@ def test_a_batch_under_a_gap_factor_by_type_agrees_by_stretch_and_in_all():
     )
     levels = list(rng.uniform(0.3, 2, (effects.steps.size, 12)))
     batch = Parameters(0.5 * one, kernel, tuple(rng.uniform(-1, 2, (3, 12))), (), levels, sources)
-    likelihood = TableSolver(own, effects, events)
+    likelihood = TableSolver(own, effects, TargetType(events, "b"))
     direct = DirectSolver(own, effects, events).terms(batch.take([0, 5, 11]))[0]
     assert likelihood.terms(batch)[0, [0, 5, 11]] == pytest.approx(direct, abs=0.01)
     assert likelihood.terms(batch, np.array([40, 200])).sum(axis=0) == pytest.approx(

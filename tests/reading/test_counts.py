@@ -11,7 +11,7 @@ COUNTS = [0, 3, 0, 0, 40, 1, 2, 0]
 
 
 def in_bins(events):
-    """Count the events in each bin, after they have been placed as a fit places them."""
+    """Count the events in each bin, after they have been placed at random inside it."""
     edges = np.arange(events.start, events.end + events.resolution / 2, events.resolution)
     return list(np.histogram(spread(events, 1).times, edges)[0])
 
@@ -136,7 +136,7 @@ def test_weeks_in_one_number(read):
     [
         ("0,1\n1,-2\n2,1", {}, 'row 3 .* not a count.*--where "n != -2"'),
         ("0,1\n1,2.5\n2,1", {}, "row 3"),
-        ("0,1\n1,\n2,1", {}, "row 3"),
+        ("0,1\n1,many\n2,1", {}, "row 3"),
         ("0,1\n1,1e30", {}, "limit"),
         ("0,5", {}, "--resolution"),
         ("0,1\n1.37,1\n3.14159,1", {}, "regular grid"),

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 
 import bayeshawkes as bh
-from bayeshawkes.events import spread
+from bayeshawkes.events import as_modelled
 
 
 def test_repeated_rows_do_not_become_the_kernel(inputs):
     fit = bh.fit(bh.read_events(inputs / "duplicated_rows.txt"), "EXP", seed=1)
     assert np.mean(fit.draws["branching_ratio"]) == pytest.approx(0.4, abs=0.05)
-    assert any("duplicates" in warning and "--ties merge" in warning for warning in fit.warnings)
+    assert np.mean(fit.draws["batch_share"]) == pytest.approx(
+        fit.events.ties / len(fit.events), abs=0.02
+    )
     merged = bh.read_events(inputs / "duplicated_rows.txt", ties="merge")
     assert (len(merged), merged.ties) == (456, 0)
 
@@ -23,6 +25,6 @@ def test_repeated_rows_do_not_become_the_kernel(inputs):
     ],
 )
 def test_real_ties(data, name, simultaneous):
-    events = spread(bh.read_events(data / name), 1)
-    assert events.was_spread != simultaneous
+    events = as_modelled(bh.read_events(data / name))
+    assert events.binned != simultaneous
     assert any("duplicates" in note for note in events.notes) == simultaneous

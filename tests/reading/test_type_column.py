@@ -117,10 +117,9 @@ def test_inspect_shows_the_types(tmp_path, capsys):
 def test_the_order_book_stays_simultaneous(data):
     path = data / "types/lobster_amzn.csv.gz"
     events = read_events(path, type="type")
-    assert (len(events.type_names), events.tie_rule, events.ties) == (6, "keep", 4232)
+    assert (len(events.type_names), events.resolution, events.ties) == (6, 0, 4232)
     merged = Events(events, ties="merge")
     assert len(merged) == len(pd.read_csv(path).drop_duplicates(["time", "type"]))
-    assert merged.tie_rule == "keep"
 
 
 def test_the_alarms_are_only_rounded(data):

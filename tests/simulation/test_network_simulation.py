@@ -6,6 +6,7 @@ from scipy import stats
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Intensity, Parameters, TypedGapFactor, given_network
+from bayeshawkes.events import TargetType
 from bayeshawkes.likelihood import TableSolver
 from bayeshawkes.simulation.branching import by_branching
 from bayeshawkes.simulation.process import Past, Process
@@ -23,7 +24,7 @@ MU = {"a": 0.4, "b": 0.0, "c": 0.2}
 def assert_unit_residuals(events, network):
     for name, (effects, parameters) in network.items():
         own = events.of_type(name)
-        likelihood = TableSolver(own, effects, events, fixed_effect=True)
+        likelihood = TableSolver(own, effects, TargetType(events, name), fixed_effect=True)
         gaps = likelihood.compensator(parameters, np.arange(1, len(own) + 1))[1:-1]
         assert len(gaps) > 500 and stats.kstest(gaps, "expon").pvalue > 0.001
 

@@ -2,6 +2,7 @@
 
 import calibration
 import convergence
+import counts
 import extensions
 import numpy as np
 import pytest
@@ -103,3 +104,9 @@ def test_tohoku_covers_ogatas_mark_effect_and_says_what_the_prior_does(data):
     fit = bh.fit(bh.read_events(path, "Date", mark="magnitude", start=0, end=35062), "PWL", seed=1)
     assert fit.converged and covers(fit, "mark_effect", 1.61, 0.9)
     assert any("stationarity prior" in warning for warning in fit.warnings)
+
+
+def test_intervals_from_counts_hold_the_truth():
+    cases = [(name, width) for name in counts.KERNELS for width in (0.5, 2, 8)]
+    rows = [counts.bins(*case, np.random.default_rng(i), i) for i, case in enumerate(cases)]
+    assert sum(row["holds the ratio"] + row["holds the time scale"] for row in rows) >= 8

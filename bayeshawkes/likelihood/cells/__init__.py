@@ -1,0 +1,1 @@
+"""The likelihood of counts in cells. docs/counts.md has the model."""
