@@ -6,6 +6,7 @@ from .decomposition import decompose as decompose
 from .decomposition import estimate_kernel as estimate_kernel
 from .effects import BySequence as BySequence
 from .effects import ByWeekday as ByWeekday
+from .effects import Covariates as Covariates
 from .effects import Drift as Drift
 from .effects import Periodic as Periodic
 from .effects import Profile as Profile
@@ -14,8 +15,11 @@ from .errors import InputError as InputError
 from .events import Events as Events
 from .inference import ConvergenceWarning as ConvergenceWarning
 from .inference import fit as fit
+from .inference.outbreak import fit_outbreak as fit_outbreak
 from .kernels import EXP as EXP
+from .kernels import GAMMA as GAMMA
 from .kernels import LAG as LAG
+from .kernels import LOGNORMAL as LOGNORMAL
 from .kernels import PWL as PWL
 from .kernels import SNS as SNS
 from .kernels import SQR as SQR
@@ -31,6 +35,7 @@ from .plots.lags import plot_covariance as plot_covariance
 from .plots.lags import plot_kernel as plot_kernel
 from .plots.networks import plot_branching as plot_branching
 from .plots.networks import plot_network as plot_network
+from .plots.ratios import plot_branching_ratio as plot_branching_ratio
 from .plots.times import plot_background as plot_background
 from .plots.times import plot_forecast as plot_forecast
 from .plots.times import plot_intensity as plot_intensity

@@ -8,12 +8,13 @@ from typing import Any
 #: The codes of each severity, the gravest first. docs/results.md says what each means.
 _CODES = {
     # Numbers of the result are likely to be wrong.
-    "wrong": "missing_effect not_converged diverged guessed_windows incomplete_catalog too_narrow",
+    "wrong": "refutes_stationarity missing_effect not_converged diverged guessed_windows "
+    "incomplete_catalog too_narrow",
     # The data or the model leave something open.
     "doubt": "failed no_model fails_check unexplained_background unclear_effect unclear_kernel "
     "near_instability not_stationary rests_on_prior near_resolution pareto_k excess_ties "
     "clock_change poor_estimate capped unstable extrapolated unusual_b_value "
-    "unclear_input other",
+    "single_wave held_covariates unclear_input other",
     # Something was done that the user may want to know.
     "note": "read_as skipped left_out missing_marks merged spread several_clocks dropped unsampled "
     "empty_days unreported whole_cells no_holdout limited_check widened open_hours",

@@ -61,6 +61,22 @@ def durations(low: float, high: float, unit: str | None) -> str:
     return f"{first} to {duration(high, unit)}"
 
 
+def moment(time: float, events: Events) -> str:
+    """Say "300", "2024-03-01" or "2024-03-01 14:05:09"."""
+    (shown,) = events.to_dates([time])
+    if not events.dated:
+        return f"{shown:.10g}"
+    return f"{shown.round('s'):%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
+
+
+def roughly_when(time: float, length: float, events: Events) -> str:
+    """Say a `moment` to about a hundredth of some length of time."""
+    if not events.dated:
+        return moment(round(time, 2 - int(np.floor(np.log10(length)))), events)
+    clock = " %H:%M" * bool(length < events.to_span("20 days"))
+    return events.to_dates([time])[0].strftime(f"%Y-%m-%d{clock}")
+
+
 def moments(start: float, end: float, events: Events) -> str:
     """Say "300 to 420", or "2024-03-01 14:05 to 2024-03-02 09:30", with enough digits to differ."""
     if events.dated:

@@ -140,6 +140,32 @@ class Prior:
         return f"{self.family}({', '.join(pairs)})"
 
 
+class Fixed(Prior):
+    """What a number among the priors becomes: a variable with one value, and no coordinate."""
+
+    def __init__(self, value: float) -> None:
+        self.family, self.arguments, self.truncated = "Fixed", {"value": float(value)}, False
+        self.value = self.lower = self.upper = float(value)
+
+    def median(self) -> np.ndarray:
+        return np.array(self.value)
+
+    def quantile(self, shares: np.ndarray) -> np.ndarray:
+        return np.full(np.shape(shares), self.value)
+
+    def draw(
+        self, rng: np.random.Generator, shape: tuple[int, ...], lower: Value, upper: Value
+    ) -> np.ndarray:
+        return np.full(shape, self.value)
+
+    def __repr__(self) -> str:
+        return f"fixed at {self.value:g}"
+
+
+#: What ``priors=`` takes.
+Priors = Mapping[str, Prior | float]
+
+
 @dataclass(frozen=True)
 class TimeScales:
     """A log-normal law for a time scale, with 95% of it between two lags."""
@@ -169,14 +195,21 @@ class Variable:
     #: For standard normal steps that act through their product with a scale: what the scale's
     #: name adds to theirs.
     scale: str = ""
+    #: For one without limits, the size of a change that matters, if that is far from 1.
+    unit: Value = 1.0
 
 
-def saved_priors(priors: Mapping[str, Prior | float] | None) -> Json:
-    """Return the user's priors as JSON can hold them. A number fixes its variable."""
-    pairs = sorted((priors or {}).items())
-    return {name: x.to_dict() if isinstance(x, Prior) else x for name, x in pairs}
+def saved_priors(priors: Priors | None) -> Json:
+    """Return priors as JSON can hold them. A number fixes its variable."""
+    return {name: _saved(prior) for name, prior in (priors or {}).items()}
 
 
-def loaded_priors(saved: Json) -> dict[str, Value]:
+def _saved(prior: Prior | float) -> Json | float:
+    if isinstance(prior, Fixed):
+        return prior.value
+    return prior.to_dict() if isinstance(prior, Prior) else float(prior)
+
+
+def loaded_priors(saved: Json) -> dict[str, Prior]:
     """Undo `saved_priors`."""
-    return {name: Prior(**x) if isinstance(x, dict) else x for name, x in saved.items()}
+    return {name: Prior(**x) if isinstance(x, dict) else Fixed(x) for name, x in saved.items()}

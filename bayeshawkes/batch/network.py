@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -9,8 +10,8 @@ from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from ..aliases import Json, Label
-from ..effects import Effects, Modulator
+from ..aliases import Json, Label, Source
+from ..effects import Covariates, Effects, Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..errors import InputError, free_memory, require_count, require_number
@@ -20,13 +21,13 @@ from ..events.target_type import as_pair, type_counts
 from ..events.windows import require_known_windows
 from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
-from ..models.specification import MIN_EVENTS, names_if_counted
+from ..models.specification import MIN_EVENTS
 from ..notices import Notice
 from ..parallel.progress import Progress
 from ..parallel.runner import reason
 from ..parallel.scheduling import schedule
 from ..parallel.workers import Task, attempt, job_count
-from ..priors import Prior, saved_priors
+from ..priors import Prior, Priors, saved_priors
 from ..selection import Network
 from ..selection.searching import checked_arguments
 from ..selection.target import Target, loosened, search_target
@@ -35,6 +36,8 @@ from .folder import file_name, fingerprint, prepare
 
 #: The work grows with the square of the number of types.
 MAX_TYPES = 500
+#: The prior probability that a pair inhibits, over that of a link.
+_INHIBITING = 0.2
 #: The bytes that one target's search may take.
 _MEMORY = 1.5e9
 
@@ -52,7 +55,7 @@ def search_network(
     background: BackgroundArgument = None,
     gap_effect: GapArgument = False,
     reference: float | None = None,
-    priors: Mapping[str, Prior] | None = None,
+    priors: Priors | None = None,
     draws: int = DRAWS,
     chains: int = CHAINS,
     max_evaluations: int = MAX_EVALUATIONS,
@@ -62,6 +65,8 @@ def search_network(
     progress: bool = True,
     overwrite: bool = False,
     modulator: Modulator | None = None,
+    inhibition: bool | None = None,
+    covariates: Source | Covariates | None = None,
 ) -> Network:
     """Find which types of event trigger which, with a kernel for each link.
 
@@ -104,6 +109,10 @@ def search_network(
         Show a progress bar in a terminal or a notebook.
     overwrite : bool
         Replace a ``network.nc`` in `out` even if it is not an earlier output of bayeshawkes.
+    inhibition : bool, optional
+        Also try whether each type holds each other's rate down for a while. By default, as `auto`.
+    covariates : table, path or Covariates, optional
+        Try each column on each target's background. A stimulus that types share fakes links.
 
     Returns
     -------
@@ -118,9 +127,10 @@ def search_network(
         raise InputError(
             "POISSON is no link, which every pair may have; leave it out of candidates"
         )
-    laws = [x for name, x in (priors or {}).items() if name not in names_if_counted(priors)]
-    if not all(isinstance(prior, Prior) for prior in laws):
+    if not all(isinstance(x, Prior | numbers.Real) for x in (priors or {}).values()):
         raise InputError('priors must be a dict such as {"exp_beta": Prior("Exponential", lam=1)}')
+    if isinstance((priors or {}).get("mu"), numbers.Real):
+        raise InputError("the types of a network have backgrounds of their own; give mu a Prior")
     if {"branching_ratio", "share"} & {*(priors or ())}:
         raise InputError(
             "a network keeps its own priors of branching_ratio and share, which make it stationary"
@@ -135,6 +145,7 @@ def search_network(
     options = _link_options(events, forbid, require, link_probability)
     options |= {
         "auto": bool(auto),
+        "inhibition": bool(auto if inhibition is None else inhibition),
         "candidates": checked["candidates"],
         "depth": require_count("depth", depth, 1, 3),
     }
@@ -170,12 +181,17 @@ def search_network(
         else bool(gap_effect),
     }
     options["prior_laws"] = saved_priors(priors)
+    covariates = None if covariates is None else Covariates.of(covariates)
+    offered = covariates and covariates.bind(events)
+    options["offered"] = offered and offered.call(events)
     tasks: dict[str, Task] = {}
     for name in fitted:
         chances = {source: _chance(options, source, name) for source in names}
         arguments = (
             chances,
+            _chances_of_inhibition(options, names, name),
             given,
+            covariates,
             priors or {},
             settings,
             options["auto"],
@@ -184,7 +200,11 @@ def search_network(
         )
         tasks[name] = search_target, (TargetType(events, name), *arguments)
     folder = prepare(out, "network.nc", overwrite)
-    tag = fingerprint(events, asdict(settings), options) if folder else ""
+    tag = (
+        fingerprint(events, asdict(settings), options, offered and offered.to_dict())
+        if folder
+        else ""
+    )
     jobs = int(max(min(job_count(jobs), free_memory() // _MEMORY, len(tasks)), 1))
     with Progress(progress) as bar:
         runner = _Runner(events, folder, tag, jobs, scheduler, bar)
@@ -240,6 +260,13 @@ def _chance(options: Json, *pair: str) -> float:
     if [*pair] in options["forbid"]:
         return 0.0
     return 1.0 if [*pair] in options["require"] else options["link_probability"]
+
+
+def _chances_of_inhibition(options: Json, names: Iterable[str], target: str) -> dict[str, float]:
+    """A type's hold on its own rate is a gap factor. A forbidden link cannot inhibit either."""
+    others = [x for x in names if x != target and [x, target] not in options["forbid"]]
+    chance = options["link_probability"] * _INHIBITING
+    return dict.fromkeys(others, chance) if options["inhibition"] else {}
 
 
 def _loosen(network: Network, runner: _Runner) -> Network:

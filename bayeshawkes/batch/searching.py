@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..aliases import Json
-from ..effects import Effects
+from ..effects import Covariates, Effects
 from ..errors import InputError
 from ..events import Events
 from ..outputs import resolved, write_csv
@@ -25,7 +25,15 @@ from .folder import file_name, fingerprint, prepare
 from .rows import COLUMNS, summarize
 from .sources import is_path, named_sources, read_sources
 
-_EFFECTS = "background", "reference", "mark_effects", "gap_effect", "modulator"
+_EFFECTS = (
+    "background",
+    "reference",
+    "mark_effects",
+    "gap_effect",
+    "modulator",
+    "excitation",
+    "stationary",
+)
 
 
 def search_many(
@@ -75,6 +83,8 @@ def search_many(
     options |= {"seed": seed}
     settings, checked = checked_arguments(**options)
     options["candidates"] = checked["candidates"]
+    table = options.get("covariates")
+    options["covariates"] = None if table is None else Covariates.of(table)
     sources = named_sources(sources)
     inputs = {resolved(source) for source in sources.values() if is_path(source)}
     if out is not None and resolved(os.path.join(out, "results.csv")) in inputs:
@@ -122,7 +132,9 @@ def _row(outcome: Search | Exception, file: str | None) -> Json:
 
 def _fingerprint(events: Events, options: Json, checked: Json) -> str:
     effects = Effects.bind(events, **{key: options[key] for key in _EFFECTS if key in options})
-    return fingerprint(events, checked, effects.to_list(), saved_priors(options.get("priors")))
+    offered = options["covariates"] and options["covariates"].bind(events).to_dict()
+    priors = sorted(saved_priors(options.get("priors")).items())
+    return fingerprint(events, checked, effects.to_list(), offered, priors)
 
 
 def _search_one(events: Events, options: Json) -> Search:

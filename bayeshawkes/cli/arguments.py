@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__
+from .effect_flags import covariate_flags, excitation_flags
 from .reading_flags import reading_flags
 from .terminal import tell
 
-SAMPLING = "seed reference mark_effects gap_effect sampler draws chains max_evaluations"
+SAMPLING = "seed reference mark_effects gap_effect stationary sampler draws chains max_evaluations"
 BACKGROUND = "period harmonics local_clock trend drift by_sequence"
 SEARCHING = "auto rivals candidates depth strategy beam holdout max_refits screen grid eta jobs"
-LINKS = "auto forbid require link_probability candidates depth jobs scheduler"
+LINKS = "auto inhibition forbid require link_probability candidates depth jobs scheduler"
 MAGNITUDES = "gutenberg_richter max_magnitude b_value magnitude_step"
 CSEP = "longitude latitude depth origin"
 _ON: dict[str, Any] = {"action": "store_const", "const": True}
@@ -55,6 +56,9 @@ def _backgrounds(add: Callable[..., object]) -> None:
     add("--by-weekday", **_ON, help="a level of the whole rate for each day of the week")
     add("--trend", type=int, nargs="?", const=4, metavar="DEGREE", help="a polynomial trend (4)")
     add("--reference", type=float, help="the mark of an unscaled kernel (the smallest)")
+    covariate_flags(
+        add, "a table of them: a fit puts them on the background, and a search tries each"
+    )
 
 
 def _sampling(add: Callable[..., object]) -> None:
@@ -62,7 +66,7 @@ def _sampling(add: Callable[..., object]) -> None:
         "--prior",
         action="append",
         metavar='"NAME=Family(a=1, ...)"',
-        help="or batch_share=0; repeatable",
+        help="or NAME=NUMBER, which fixes it; repeatable",
     )
     add("--seed", type=int, help="the same seed gives the same result")
     add("--draws", type=int, help="kept from each chain (500)")
@@ -74,6 +78,8 @@ def _model(parser: argparse.ArgumentParser) -> None:
     _backgrounds(add := parser.add_argument_group("the model and its sampling").add_argument)
     add("--mark-effects", choices=["shared", "each"], help="one for the kernel, or for each term")
     add("--gap-effect", **_ON, help="a factor by the time since the last event, as for a dead time")
+    excitation_flags(add)
+    add("--stationary", **_EITHER, help="keep the branching ratio below 1 (on)")
     _sampling(add)
     add("--sampler", choices=["auto", "batched", "nuts"])
 
@@ -83,6 +89,7 @@ def _network(parser: argparse.ArgumentParser) -> None:
     add(
         "--auto", **_EITHER, help="try drifts, cycles and other effects that can pose as links (on)"
     )
+    add("--inhibition", **_EITHER, help="try whether one type holds another down (as --auto)")
     for flag, verb in zip(_PAIRS, ("cannot", "must"), strict=True):
         pair: dict[str, Any] = {"nargs": 2, "metavar": ("SOURCE", "TARGET"), "type": _name}
         add(flag, action="append", **pair, help=f"a link that {verb} exist; repeatable")
@@ -102,6 +109,17 @@ def _network(parser: argparse.ArgumentParser) -> None:
     add("--resume", metavar="FOLDER", help="keep each target here, so that a rerun resumes")
     add("--edges", metavar="CSV", help="write a row for each ordered pair here")
     add("--report", metavar="HTML", help="write the report here")
+
+
+def _outbreak(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the outbreak").add_argument
+    add("--serial-interval", type=_parts, required=True, metavar="MEAN,SD", help="in days")
+    add("--kernel", help="the serial interval's law: GAMMA or LOGNORMAL (GAMMA)")
+    add("--by-weekday", **_ON, help="a level of reporting for each day of the week")
+    add("--horizon", help="of the forecast (14 days)")
+    add("--ratios", metavar="CSV", help="write R for each day here")
+    add("--report", metavar="HTML", help="write the report here")
+    _sampling(add)
 
 
 def _name(text: str) -> str:
@@ -203,6 +221,9 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("network", "find which types trigger which", saved, reading_flags, _network)
     add("file", help=f"{table}; --type names its column of types")
 
+    add = command("outbreak", "estimate an epidemic's R over time", saved, reading_flags, _outbreak)
+    add("file", help="daily cases or a line list, or - for standard input")
+
     add = command("inspect", "show how a file is read", None, reading_flags)
     add("file", help=table)
 
@@ -222,6 +243,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--at-least", type=int, action="append", metavar="K", help="the chance of K or more events")
     add("--above", type=float, action="append", metavar="MARK", help="of an event above this mark")
     add("--type", metavar="NAME", help="of a network: count this type of event alone")
+    covariate_flags(add, "a table of their future values")
     add("--sequence", help="the label of the sequence to continue (the last)")
     add("--seed", type=int)
 

@@ -3,7 +3,7 @@
 import warnings
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,19 @@ from ..errors import InputError, require_count
 from ..events import Events, describe
 from ..events.messages import counted, quote
 from ..events.target_type import name_of
+from ..events.units import NANOSECONDS
 from ..notices import Notice, gravest_first
 from ..outputs import require_writable, resolved, write_csv
 from .arguments import BACKGROUND, CSEP, LINKS, MAGNITUDES, SAMPLING, SEARCHING, given
+from .effect_flags import component_options, covariates_of
 from .reading_flags import READING
 from .terminal import answer, tell
 
 
 def _check_outputs(arguments: Namespace) -> None:
     """Refuse, before any work, a path that cannot be written or that another role has taken."""
-    taken = {resolved(path): "the input" for path in given(arguments, "file").values()}
-    for flag, path in given(arguments, "out report csep edges").items():
+    taken = {resolved(path): "the input" for path in given(arguments, "file covariates").values()}
+    for flag, path in given(arguments, "out report csep edges ratios").items():
         if role := taken.get(resolved(path)):
             raise InputError(f"--{flag} {path} would overwrite {role}; choose another name")
         require_writable(path, arguments.overwrite)
@@ -41,7 +43,8 @@ def _read(arguments: Namespace) -> Events:
     return bh.read_events(arguments.file, **given(arguments, READING))
 
 
-def _model(arguments: Namespace) -> Json:
+def model_options(arguments: Namespace, tried: bool = True) -> Json:
+    """Return the arguments that name the model. Covariates are `tried`, or else given."""
     from ..inference.compat import hush_arviz
     from .expressions import parse_prior
 
@@ -49,11 +52,16 @@ def _model(arguments: Namespace) -> Json:
     background = Background.from_flags(given(arguments, BACKGROUND))
     priors = dict(map(parse_prior, arguments.prior or ()))
     model: Json = {"modulator": bh.ByWeekday()} if arguments.by_weekday else {}
-    return given(arguments, SAMPLING) | model | {"background": background, "priors": priors}
+    return (
+        given(arguments, SAMPLING)
+        | model
+        | {"priors": priors}
+        | component_options(arguments, background, tried)
+    )
 
 
 def _run_search(arguments: Namespace, **options: Any) -> Any:
-    options |= _model(arguments)
+    options |= model_options(arguments, tried=arguments.command == "search")
     events = _read(arguments)
     if arguments.max_magnitude is not None:
         _check_max_magnitude(arguments, events)
@@ -82,7 +90,7 @@ def _deliver(arguments: Namespace, result: Any, kept: Any) -> None:
         if arguments.out:
             bh.save(kept, arguments.out, overwrite=arguments.overwrite)
     finally:  # a full disk must not cost the answer too
-        text = as_text([*kept.sections(), f"Seed: {kept.seed}"], [])
+        text = as_text([*kept.opened_sections(), f"Seed: {kept.seed}"], [])
         answer(text, search_data(result), result.warnings, arguments.json)
     if arguments.report:
         options = given(arguments, "max_magnitude")
@@ -112,7 +120,7 @@ def network(arguments: Namespace) -> None:
             "a network needs --type COLUMN, the column that gives each event's type; for one type "
             "of event, use bayeshawkes search"
         )
-    options = given(arguments, LINKS) | _model(arguments)
+    options = given(arguments, LINKS) | model_options(arguments)
     events = _read(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
@@ -131,6 +139,35 @@ def network(arguments: Namespace) -> None:
     if arguments.report:
         bh.report(found, arguments.report, overwrite=arguments.overwrite)
         tell(f"Wrote the report to {arguments.report}")
+
+
+def outbreak(arguments: Namespace) -> None:
+    from ..inference.display import as_text
+    from .summaries import outbreak_data, outbreak_sections, ratio_by_day
+
+    options, events = model_options(arguments) | given(arguments, "kernel"), _read(arguments)
+    horizon = arguments.horizon or ("14 days" if events.unit in NANOSECONDS else 14)
+    events.to_span(horizon)  # which refuses it now, if it is no length of time
+    interval = tuple(float(x) if _is_number(x) else x for x in arguments.serial_interval)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
+        result = bh.fit_outbreak(events, cast(Any, interval), **options)
+    ratios, future = ratio_by_day(result), bh.forecast(result, horizon, seed=result.seed)
+    try:
+        if arguments.out:
+            bh.save(result, arguments.out, overwrite=arguments.overwrite)
+        if arguments.ratios:
+            write_csv(ratios.reset_index(), arguments.ratios, arguments.overwrite)
+    finally:  # a full disk must not cost the answer too
+        text = as_text([*outbreak_sections(result, ratios, future), f"Seed: {result.seed}"], [])
+        answer(text, outbreak_data(result, ratios, future), future.warnings, arguments.json)
+    if arguments.report:
+        bh.report(result, arguments.report, horizon=horizon, overwrite=arguments.overwrite)
+        tell(f"Wrote the report to {arguments.report}")
+
+
+def _is_number(text: str) -> bool:
+    return bool(pd.notna(pd.to_numeric(text, errors="coerce")))
 
 
 def decompose(arguments: Namespace) -> None:
@@ -182,7 +219,9 @@ def inspect(arguments: Namespace) -> None:
 
 
 def batch(arguments: Namespace) -> int:
-    options = given(arguments, f"{SEARCHING} group out scheduler overwrite") | _model(arguments)
+    options = given(arguments, f"{SEARCHING} group out scheduler overwrite") | model_options(
+        arguments
+    )
     table = bh.search_many(arguments.files, read=given(arguments, READING), **options)
     failed = table[table.status != "ok"]
     if len(failed) == len(table) == 1:
@@ -216,7 +255,7 @@ def forecast(arguments: Namespace) -> None:
     options = given(arguments, f"horizon paths seed sequence max_events widen {MAGNITUDES}")
     result = bh.load(arguments.file)
     only = _one_type(result, arguments.type)
-    future = bh.forecast(result, **options)
+    future = bh.forecast(result, **options, covariates=covariates_of(arguments))
     events, heading = (
         future.events,
         [f"Events of the type {quote(x)} alone." for x in only.values()],

@@ -1,16 +1,23 @@
-"""Results as the objects that ``--json`` prints."""
+"""Results as the objects that ``--json`` prints, and an outbreak as its command shows it."""
 
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 
 from ..aliases import Json, Moment
 from ..decomposition import Decomposition
 from ..events import describe
-from ..inference import INTERVAL
+from ..events.units import NANOSECONDS
+from ..inference import INTERVAL, Fit
+from ..inference.display import Sections
+from ..phrases import moment
 from ..prediction.averaging import branching_ratio
 from ..prediction.ensemble import band
+from ..prediction.forecast import Forecast
+from ..reporting.changes import changing_ratio
 from ..selection import Network, Search
+from ..simulation.history import pick_sequence
 
 
 def paper_data(paper: Decomposition | None) -> Json | None:
@@ -55,6 +62,7 @@ def search_data(result: Search) -> Json:
         "background": result.best.specification.background.name,
         "best": result.choice,
         "branching_ratio": branching_ratio(result).to_dict(),
+        "rate_ratios": result.best.rate_ratios.to_dict("index"),
         "unobserved": _spans(result.unobserved),
         "indistinguishable": result.indistinguishable,
         "features": result.features.to_dict("index"),
@@ -91,4 +99,37 @@ def network_data(network: Network) -> Json:
         "steps": network.steps.to_dict("records"),
         "targets": targets,
         "skipped": network.skipped,
+    }
+
+
+def ratio_by_day(fit: Fit) -> pd.DataFrame:
+    """Return R in each cell of counts, or else on each day, of the sequence that ends last."""
+    events, index = fit.events, pick_sequence(fit.events, None)
+    own, day = events.sequences[index], events.to_span("day") if events.unit in NANOSECONDS else 1
+    step = max(events.resolution * events.binned or day, (own.end - own.start) / 10_000)
+    return branching_ratio(fit, np.arange(own.start, own.end - step / 100, step), sequence=index)
+
+
+def outbreak_sections(fit: Fit, ratios: pd.DataFrame, future: Forecast) -> Sections:
+    recent = ratios.iloc[::-3][:8][::-1]
+    recent = recent.set_axis(
+        [moment(time, fit.events) for time in fit.events.to_axis(recent.index)]
+    )
+    return [
+        " ".join(changing_ratio(fit)),
+        "R lately, with its 90% interval and the probability that it is above 1:",
+        recent,
+        *future.sections()[:2],
+    ]
+
+
+def outbreak_data(fit: Fit, ratios: pd.DataFrame, future: Forecast) -> Json:
+    times = [x.isoformat() if isinstance(x, datetime) else x for x in ratios.index]
+    return {
+        "events": describe(fit.events),
+        "seed": fit.seed,
+        "converged": fit.converged,
+        "ratios": ratios.reset_index().assign(time=times).to_dict("records"),
+        "forecast": future.to_dict(),
+        "posterior": fit.brief_table.to_dict("index"),
     }

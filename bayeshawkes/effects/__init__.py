@@ -9,10 +9,12 @@ from .by_sequence import BySequence
 from .by_weekday import ByWeekday
 from .combination import Effects
 from .component import Component
+from .covariates import Covariates
 from .drift import Drift
 from .effect import Effect
 from .gap import GapFactor
 from .given import Intensity, given_network
+from .inhibition import Inhibition
 from .marks import Marks, all_marks
 from .modulator import Modulator
 from .parameters import Parameters

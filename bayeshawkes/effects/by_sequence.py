@@ -16,6 +16,7 @@ from ..phrases import number
 from ..priors import Prior, Variable
 from .component import Component, SequenceIndex
 from .effect import Effect
+from .sequence_levels import SequenceLevels
 
 #: Nine in ten of a normal variable's values lie within this many standard deviations of its mean.
 _NINE_IN_TEN = 1.645
@@ -56,6 +57,11 @@ class BySequence(Component):
                 "--sequence (sequence= in Python)"
             )
         return {"_scale": Variable(Prior("Exponential", lam=1), (0, math.inf))}
+
+    def on_the_excitation(self, events: Events) -> Component:
+        if self.scale is not None:
+            raise InputError("a given level of the excitation for each sequence needs Covariates")
+        return SequenceLevels.of(events)
 
     def inputs(self, values: Values) -> list[Value]:
         return [values["_scale"]]

@@ -4,37 +4,44 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ..aliases import Json, Value, Values, Window
+from ..aliases import Json, Source, Value, Values, Window
 from ..errors import InputError, require_number
 from ..events import Events, TargetType
 from ..events.messages import counted
 from ..kernels import Kernel, Structure, as_kernel
 from ..priors import Variable
-from .background import Background, BackgroundArgument
+from .background import Background, BackgroundArgument, listed
 from .batch_share import BatchShare
 from .by_weekday import ByWeekday
+from .component import Component
 from .effect import KINDS, Effect
+from .excitation import OnExcitation
 from .gap import GapArgument, GapFactor
+from .inhibition import Inhibited, Inhibition
 from .marks import Marks, all_marks
 from .modulator import Modulator
 from .parameters import Parameters
 from .precedence import Precedence
+from .regression import Regression
 from .silences import Silences
 from .steps import Steps
 from .typed_gap import TypedGapFactor
+from .unbounded import Unbounded
 from .unseen_past import UnseenPast
 
 T = TypeVar("T")
+#: The roles that hold any number of components.
+_OF_COMPONENTS = "background", "excitation"
 
 
 @dataclass(frozen=True)
 class Effects:
-    """intensity = modulator * (mu * background + sum over the past of productivity * kernel)."""
+    """intensity = modulator * (mu * background + excitation * sum of productivity * kernel)."""
 
     background: Background = Background()
     productivity: Marks | None = None
@@ -43,6 +50,9 @@ class Effects:
     repetition: BatchShare | None = None
     past: UnseenPast | None = None
     order: Precedence | None = None
+    excitation: Background = Background()
+    inhibition: Inhibition | None = None
+    growth: Unbounded | None = None
 
     @classmethod
     def bind(
@@ -54,6 +64,8 @@ class Effects:
         gap_effect: GapArgument = False,
         modulator: Modulator | None = None,
         target_type: TargetType | None = None,
+        excitation: BackgroundArgument = None,
+        stationary: bool = True,
     ) -> Effects:
         """Check the arguments that name effects, and place those on the events' time axis."""
         marks = all_marks(target_type.all_events if target_type else events)
@@ -71,14 +83,22 @@ class Effects:
         if (modulator or gap_factor) and events.binned and events.uneven:
             raise InputError("a gap factor or a level for each weekday needs bins of one width")
         effects = cls(Background.bind(background, events), productivity, modulator or gap_factor)
+        if target_type and (excitation or not stationary):
+            raise InputError(
+                "excitation= and stationary=False need one type of event; fit events.pooled() or "
+                "events.of_type(name)"
+            )
+        for component in listed(cast(Any, excitation), "excitation"):
+            effects = effects.adding(OnExcitation(component.on_the_excitation(events)))
+        effects = effects if stationary else effects.adding(Unbounded(events.longest))
         return effects.adding(*_of_counts(events, target_type)) if events.binned else effects
 
     def adding(self, *effects: Effect) -> Effects:
-        """Return these effects and more. Backgrounds multiply; any other takes over its role."""
+        """Return these effects and more. Components multiply; any other takes over its role."""
         for effect in effects:
             in_role: Any = effect
-            if effect.role == "background":
-                in_role = Background((*self.background.components, in_role))
+            if effect.role in _OF_COMPONENTS:
+                in_role = getattr(self, effect.role).multiplied_by(effect)
             self = replace(self, **{effect.role: in_role})
         return self
 
@@ -92,6 +112,37 @@ class Effects:
     def observed(self, events: Events) -> Events:
         """Return the events with any silences as unobserved time."""
         return self.observation.applied_to(events) if self.observation else events
+
+    def for_events(self, events: Events, covariates: Source | None = None) -> Effects:
+        """Return them for other events on the same axis, with any further table of covariates."""
+        background, excitation = (
+            Background(tuple(x.for_events(events, covariates) for x in factor.components))
+            for factor in (self.background, self.excitation)
+        )
+        return replace(self, background=background, excitation=excitation)
+
+    def factors(self, all_events: Events | None) -> tuple[Background, Background]:
+        """Return what multiplies mu and what multiplies the excitation, inhibition included."""
+        if not (self.inhibition and all_events is not None):
+            return self.background, self.excitation
+        inhibited = Inhibited(self.inhibition, all_events)
+        return self.background.multiplied_by(inhibited), self.excitation.multiplied_by(inhibited)
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        """Those of the background, and then those of the excitation."""
+        return *self.background.components, *self.excitation.components
+
+    @property
+    def regressions(self) -> list[Regression]:
+        """The tables of covariates among those."""
+        plain = [getattr(component, "component", component) for component in self.components]
+        return [component for component in plain if isinstance(component, Regression)]
+
+    @property
+    def reach(self) -> float | None:
+        """The lag up to which the branching ratio counts offspring; None if it is stationary."""
+        return self.growth.reach if self.growth else None
 
     @property
     def boundaries(self) -> tuple[float, ...]:
@@ -114,14 +165,17 @@ class Effects:
             found.append("a mark effect each")
         if not self.background.constant:
             found.append(self.background.name)
+        if not self.excitation.constant:
+            found.append(f"{self.excitation.name} on the excitation")
         if self.modulator:
             found.append(self.modulator.label)
+        found += ["inhibition"] * bool(self.inhibition) + ["not stationary"] * bool(self.growth)
         if self.observation:
             found.append(counted(len(self.observation.starts), "silence"))
         return found
 
     def arguments(self, events: Events) -> Json:
-        """Return the arguments of `bind`, other than the background, that are not its defaults."""
+        """Return the arguments of `bind`, other than components, that are not its defaults."""
         found: Json = {}
         if self.reference != Effects.bind(events).reference:
             found["reference"] = self.reference
@@ -132,7 +186,7 @@ class Effects:
         elif self.modulator:
             placed_from_data = self.modulator == GapFactor.bind(True, events)
             found["gap_effect"] = placed_from_data or list(self.boundaries)
-        return found
+        return found | ({"stationary": False} if self.growth else {})
 
     @property
     def reference(self) -> float:
@@ -149,27 +203,24 @@ class Effects:
         """Every effect, by what the names of its variables start with. Like ones are numbered."""
         seen: Counter[str] = Counter()
         named: dict[str, Effect] = {}
-        others = (
-            self.productivity,
-            self.modulator,
-            self.observation,
-            self.repetition,
-            self.past,
-            self.order,
-        )
-        for effect in filter(None, (*self.background.components, *others)):
-            seen[prefix := effect.prefix or type(effect).__name__] += 1
-            named[prefix + (str(seen[prefix]) if seen[prefix] > 1 else "")] = effect
+        others = [getattr(self, x.name) for x in fields(self) if x.name not in _OF_COMPONENTS]
+        for effect in filter(None, (*self.components, *others)):
+            seen[stem := effect.stem] += 1
+            named[stem + (str(seen[stem]) if seen[stem] > 1 else "")] = effect
         return named
 
     def variables(self, events: Events, structure: Structure, *roles: str) -> dict[str, Variable]:
         """Return the variables of the effects in some roles."""
-        return {
-            name + suffix: variable
-            for name, effect in self.named.items()
-            if effect.role in roles
-            for suffix, variable in effect.variables(events, structure).items()
-        }
+        found = {}
+        for name, effect in self.named.items():
+            for suffix, variable in (
+                effect.variables(events, structure).items() if effect.role in roles else ()
+            ):
+                # Two tables of covariates have different labels, so each needs its own dimension.
+                if variable.dimension and effect.role in _OF_COMPONENTS:
+                    variable = replace(variable, dimension=name.replace("covariates", "covariate"))
+                found[name + suffix] = variable
+        return found
 
     def each(self, values: Mapping[str, T]) -> list[tuple[Effect, dict[str, T]]]:
         """Return every effect with its own part of a model's values or priors, by suffix."""
@@ -177,17 +228,30 @@ class Effects:
 
     def parameters(self, values: Values, structure: Structure, kernel: Kernel) -> Parameters:
         """Arrange a model's variables, as tensors or as arrays of draws, for the likelihood."""
-        inputs: dict[str, list[Value]] = defaultdict(list)
-        for effect, own in self.each(values):
-            inputs[effect.role] += effect.inputs(own)
+        inputs = self.inputs(values)
         mark_effect = None
         if self.productivity and (found := inputs["productivity"]):
             mark_effect = tuple(found) if self.productivity.each else found[0]
-        coefficients, levels = inputs["background"], inputs["modulator"]
-        of_counts = (next(iter(inputs[role]), None) for role in ("repetition", "past"))
         return Parameters(
-            values["mu"], kernel, mark_effect, coefficients, levels, structure.sources, *of_counts
+            values["mu"],
+            kernel,
+            mark_effect,
+            coefficients=inputs["background"],
+            levels=inputs["modulator"],
+            sources=structure.sources,
+            batch_share=next(iter(inputs["repetition"]), None),
+            earlier_level=next(iter(inputs["past"]), None),
+            excitation=inputs["excitation"],
+            inhibition=inputs["inhibition"],
         )
+
+    def inputs(self, values: Values, role: str | None = None) -> dict[str, list[Value]]:
+        """Return the numbers through which the effects enter, by role; or those of one `role`."""
+        inputs: dict[str, list[Value]] = defaultdict(list)
+        for effect, own in self.each(values):
+            if role in (None, effect.role):
+                inputs[effect.role] += effect.inputs(own)
+        return inputs
 
     def to_list(self) -> list[Json]:
         """Return their saved form."""
@@ -202,12 +266,14 @@ class Effects:
         self, draws: Values, structure: Structure, window: Window, rng: np.random.Generator
     ) -> tuple[Effects, Parameters]:
         """Return the effects and the parameters for a window that may reach outside the record."""
-        pairs = zip(self.background.components, self.each(draws), strict=False)
-        parts = [component.onward(own, window, rng) for component, (_, own) in pairs]
-        effects = replace(self, background=Background(tuple(part for part, _ in parts)))
-        coefficients = [value for _, inputs in parts for value in inputs]
-        parameters = self.parameters(draws, structure, structure.kernel(draws))
-        return effects, replace(parameters, coefficients=coefficients).take(slice(None))
+        effects, parameters = self, self.parameters(draws, structure, structure.kernel(draws))
+        for role, name in zip(_OF_COMPONENTS, ("coefficients", "excitation"), strict=True):
+            own = [(cast(Component, x), values) for x, values in self.each(draws) if x.role == role]
+            parts = [component.onward(values, window, rng) for component, values in own]
+            continued: Json = {role: Background(tuple(part for part, _ in parts))}
+            inputs: Json = {name: [value for _, values in parts for value in values]}
+            effects, parameters = replace(effects, **continued), replace(parameters, **inputs)
+        return effects, parameters.take(slice(None))
 
     def given(
         self,
@@ -230,8 +296,8 @@ class Effects:
                 raise InputError(f"mark_effect needs one value, or one for each term of {kernel}")
         if batch_share is not None and not self.repetition:
             raise InputError('batch_share needs counts; pass ties="count" to Events, or count=')
-        if isinstance(batch_share, float | int):
-            BatchShare(batch_share)  # which refuses a share outside 0 to 1
+        if isinstance(batch_share, float | int) and not 0 <= batch_share < 1:
+            raise InputError(f"batch_share must be from 0 up to 1, not {batch_share}")
         levels = self.modulator.given_levels() if self.modulator else []
         if self.boundaries:
             if not isinstance(gap_effect, Mapping):
@@ -242,8 +308,15 @@ class Effects:
                 require_number("a level of gap_effect", x, zero=True) if np.isscalar(x) else x
                 for x in gap_effect.values()
             ]
-        coefficients = self.background.coefficients()
-        return Parameters(mu, kernel, mark_effect, coefficients, levels, batch_share=batch_share)
+        return Parameters(
+            mu,
+            kernel,
+            mark_effect,
+            self.background.coefficients(),
+            levels,
+            batch_share=batch_share,
+            excitation=self.excitation.coefficients(),
+        )
 
 
 def _of_counts(events: Events, target_type: TargetType | None) -> list[Effect]:

@@ -8,32 +8,31 @@ from typing import ClassVar, NoReturn
 
 import numpy as np
 
-from ..aliases import Json, Value, Values, Window
+from ..aliases import Json, Source, Value, Values, Window
 from ..errors import InputError
 from ..events import Events
+from ..events.intervals import cut_at
 from ..kernels import Structure
 from ..notices import Notice
 from ..phrases import number
-from .effect import Effect
+from .effect import Effect, Role
 
 #: The position of the sequence that some times belong to: one for all, or one for each.
 SequenceIndex = int | np.ndarray
 
 
 class Component(Effect):
-    """One factor of a background. Combine several with ``*``, or in a list.
+    """One factor of a background or of the excitation. Combine several with ``*``, or in a list.
 
     One with coefficients gives their `size` and its `features`, and one without gives its
     `baseline`. Every other method has a default.
     """
 
-    role = "background"
+    role: ClassVar[Role] = "background"
     #: The values of the coefficients, where the user gives them and no fit estimates them.
     coefficients: Value = None
     #: The period with which it repeats, if it does.
     period: Value = None
-    #: What a reader of a forecast should know of it.
-    forecast_warning: ClassVar[Notice | None] = None
     #: Whether its features are constant between its breaks, which makes its integral quick.
     stepped: ClassVar[bool] = False
     #: Whether its one coefficient is the scale of a log-normal level that each sequence draws.
@@ -62,7 +61,19 @@ class Component(Effect):
         """Return it with its dates and lengths converted to the events' time axis."""
         return self
 
-    def baseline(self, times: np.ndarray) -> np.ndarray:
+    def on_the_excitation(self, events: Events) -> Component:
+        """Return it in the form in which it multiplies the excitation."""
+        return self.bind(events)
+
+    def for_events(self, events: Events, covariates: Source | None) -> Component:
+        """Return it for other events on the same axis, with any further table of `covariates`."""
+        return self
+
+    def joined(self, other: Component) -> Component | None:
+        """Return one component that does the work of both, if they belong together."""
+        return None
+
+    def baseline(self, times: np.ndarray, sequence: SequenceIndex) -> np.ndarray:
         """Return its known factor at each time."""
         return np.ones(len(times))
 
@@ -73,6 +84,12 @@ class Component(Effect):
     def breaks(self, start: float, end: float) -> np.ndarray:
         """Return the sorted times at which it jumps or bends. Some may lie outside the window."""
         return np.zeros(0)
+
+    def cut(
+        self, starts: np.ndarray, ends: np.ndarray, owner: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """Cut intervals at its `breaks`. Return each piece's start and end, and its interval."""
+        return cut_at(self.breaks(starts.min(), ends.max()), starts, ends)
 
     @property
     def step(self) -> float:
@@ -108,6 +125,10 @@ class Component(Effect):
     ) -> tuple[Component, list[Value]]:
         """Return the component and its inputs for a window that may reach outside the record."""
         return self, self.inputs(draws)
+
+    def forecast_warnings(self, events: Events, sequence: int, end: float) -> list[Notice]:
+        """Return what a reader of a sequence's forecast, up to some time, should know of it."""
+        return []
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         """Return a phrase that completes "The background rate follows ..."."""

@@ -16,10 +16,20 @@ from ..kernels import Structure
 from ..notices import Notice
 from ..priors import Prior, Variable
 
-#: What an effect multiplies: mu, each earlier event's kernel, or the whole intensity. One on the
-#: observation says when that was interrupted. The last three are what counts in cells add.
+#: What an effect multiplies: mu, the triggered part, each earlier event's kernel, or the whole
+#: intensity, by its own clock or by another type's. One on the observation says when that was
+#: interrupted, and one on the growth lifts stationarity. The last three are what counts add.
 Role = Literal[
-    "background", "productivity", "modulator", "observation", "repetition", "past", "order"
+    "background",
+    "excitation",
+    "productivity",
+    "modulator",
+    "inhibition",
+    "observation",
+    "growth",
+    "repetition",
+    "past",
+    "order",
 ]
 #: Every kind of effect, by the name that it is saved under.
 KINDS: dict[str, type[Effect]] = {}
@@ -41,6 +51,11 @@ class Effect:
     def __init_subclass__(cls) -> None:
         KINDS[cls.__name__] = cls
 
+    @property
+    def stem(self) -> str:
+        """What the names of its variables start with, in a model that has no other like it."""
+        return self.prefix or type(self).__name__
+
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
         """Return its free variables with their default priors, by suffix."""
         return {}
@@ -61,6 +76,10 @@ class Effect:
     def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[Notice]:
         """Return what a reader of its posterior should be wary of."""
         return []
+
+    def rate_ratios(self, draws: Values) -> dict[str, np.ndarray]:
+        """Return draws of the rate ratio of each covariate that it has, by a few words for it."""
+        return {}
 
     @classmethod
     def alternatives(

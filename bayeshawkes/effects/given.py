@@ -15,6 +15,7 @@ from ..events.messages import quote
 from ..events.target_type import as_pair, by_type
 from ..kernels import Sum, as_kernel
 from .combination import Effects
+from .inhibition import Inhibition
 from .marks import Marks
 from .parameters import Parameters
 
@@ -50,6 +51,7 @@ def given_network(
     gap_effect: object,
     modulator: object = None,
     batch_share: object = None,
+    inhibition: object = None,
 ) -> dict[str, Intensity]:
     """Return each type's intensity. A rate or an effect is one for all types, or a dict by type."""
     if not isinstance(kernels, Mapping | None):
@@ -68,7 +70,7 @@ def given_network(
         by_type(events, given)
         for given in (mu, mark_effect, background, gap_effect, modulator, batch_share)
     )
-    found = {}
+    inhibitors, found = _inhibitors(events, inhibition), {}
     for name in events.type_names:
         if rates[name] is None:
             raise InputError(f"mu has no rate for the type {quote(name)}; give one, or 0")
@@ -91,5 +93,36 @@ def given_network(
         parameters = effects.given(
             rate, kernel, mark_effects[name] or None, gaps[name], batch_shares[name]
         )
+        if own := inhibitors[name]:
+            factors, lags = zip(*own.values(), strict=True)
+            effects = effects.adding(Inhibition(tuple(own), lags))
+            parameters = replace(parameters, inhibition=factors)
         found[name] = Intensity(effects, replace(parameters, sources=sources))
     return found
+
+
+def _inhibitors(events: Events, given: object) -> dict[str, dict[str, tuple[float, float]]]:
+    """Return by target and source the factor and the lag of an ``inhibition=`` argument."""
+    found: dict[str, dict[str, tuple[float, float]]] = {name: {} for name in events.type_names}
+    usage = 'inhibition takes (factor, lag) for pairs of different types: {("a", "b"): (0.1, 2)}'
+    if not isinstance(given, Mapping | None):
+        raise InputError(usage)
+    for pair, values in (given or {}).items():
+        source, target = as_pair(events, pair, "inhibition")
+        if source == target or not isinstance(values, tuple | list) or len(values) != 2:
+            raise InputError(usage)
+        if (factor := require_number("a factor of inhibition", values[0], zero=True)) > 1:
+            raise InputError(f"a factor of inhibition is at most 1, not {factor:g}")
+        lag = require_number("a lag of inhibition", events.to_span(values[1]))
+        if events.binned:
+            lag = events.resolution * round(lag / events.resolution)
+        found[target][source] = factor, lag
+    return found
+
+
+def require_fitting_effects(several_types: bool, excitation: object, inhibition: object) -> None:
+    """Refuse the given effect that needs one type of event, or the one that needs several."""
+    if several_types and excitation:
+        raise InputError("excitation= needs one type of event")
+    if inhibition and not several_types:
+        raise InputError("inhibition= needs several types of event; for one, use gap_effect=")

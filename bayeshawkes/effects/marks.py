@@ -15,7 +15,7 @@ from ..kernels import Structure
 from ..kernels.quadrature import chebyshev, lagrange
 from ..notices import Notice
 from ..phrases import joined, number
-from ..priors import Prior, Variable
+from ..priors import Fixed, Prior, Variable
 from .effect import Effect
 
 
@@ -131,7 +131,8 @@ class Marks(Effect):
     def warnings(self, draws: Values, priors: Mapping[str, Prior], events: Events) -> list[Notice]:
         for effect in self.inputs(draws):
             prior, margin = priors[""], 2 * effect.std()
-            if effect.mean() + margin > prior.upper or effect.mean() - margin < prior.lower:
+            near = effect.mean() + margin > prior.upper or effect.mean() - margin < prior.lower
+            if near and not isinstance(prior, Fixed):
                 return [
                     Notice(
                         "rests_on_prior",

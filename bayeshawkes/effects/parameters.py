@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..aliases import Rows, Value
 from ..kernels import Kernel
+
+#: The fields that follow mu and the kernel in a flat list.
+_OF_EFFECTS = (
+    "mark_effect",
+    "batch_share",
+    "earlier_level",
+    "excitation",
+    "excitation_limit",
+    "inhibition",
+    "coefficients",
+    "levels",
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,12 @@ class Parameters:
     batch_share: Value = None
     #: The counts before a record of crowded cells, over those at its start. None is 0.
     earlier_level: Value = None
+    #: The coefficients of the features of the excitation's factor.
+    excitation: Sequence[Value] = ()
+    #: The most that this factor may be, which keeps a stationary fit so beyond its record.
+    excitation_limit: Value = None
+    #: The factor of each type that inhibits this one.
+    inhibition: Sequence[Value] = ()
 
     @property
     def size(self) -> int:
@@ -62,28 +80,43 @@ class Parameters:
         """Return the levels, and the 1 that follows them, by step and draw."""
         return np.array(np.broadcast_arrays(*self.levels, 1.0 + 0 * self.mu))
 
+    @property
+    def on_background(self) -> list[Value]:
+        """The coefficients of the background, and then the logarithms of any inhibition."""
+        return [*self.coefficients, *self._log_inhibition]
+
+    @property
+    def on_excitation(self) -> list[Value]:
+        """The same for the excitation, since inhibition multiplies both."""
+        return [*self.excitation, *self._log_inhibition]
+
+    def without_inhibition(self) -> Parameters:
+        """Return them for a process in which nothing inhibits."""
+        return replace(self, inhibition=())
+
+    @property
+    def _log_inhibition(self) -> list[Value]:
+        return [np.log(np.maximum(factor, 1e-300)) for factor in self.inhibition]
+
     def flatten(self) -> list[Value]:
         """Return all the values in one list."""
-        effects = self.mark_effect if self.effect_for_each_term else [self.mark_effect]
-        effects = [x for x in (*effects, self.batch_share, self.earlier_level) if x is not None]
-        return [self.mu, *self.kernel.parameters, *effects, *self.coefficients, *self.levels]
+        values = [self.mu, *self.kernel.parameters]
+        for own in (getattr(self, name) for name in _OF_EFFECTS):
+            values += own if isinstance(own, list | tuple) else [] if own is None else [own]
+        return values
 
     def refill(self, values: Sequence[Value]) -> Parameters:
         """Return parameters of the same layout with other values, in the order of `flatten`."""
         stream = iter(values)
 
         def like(given: Value) -> Value:
-            if isinstance(given, tuple):
+            if isinstance(given, list | tuple):
                 return tuple(next(stream) for _ in given)
             return None if given is None else next(stream)
 
         mu, kernel = next(stream), self.kernel.with_parameters(stream)
-        mark_effect, of_counts = (
-            like(self.mark_effect),
-            [like(self.batch_share), like(self.earlier_level)],
-        )
-        coefficients, levels = like(tuple(self.coefficients)), tuple(stream)
-        return Parameters(mu, kernel, mark_effect, coefficients, levels, self.sources, *of_counts)
+        of_effects = {name: like(getattr(self, name)) for name in _OF_EFFECTS}
+        return Parameters(mu, kernel, sources=self.sources, **of_effects)
 
     def matrix(self) -> np.ndarray:
         """Return the values by parameter and draw."""

@@ -16,7 +16,7 @@ from ..errors import InputError, require_number
 from ..events import Events
 from ..kernels import Structure
 from .clock import Repeating, monday_before
-from .component import require_cells
+from .component import SequenceIndex, require_cells
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Profile(Repeating):
             bound, times=tuple(times.tolist()), rates=tuple(map(float, self.rates)), period=period
         )
 
-    def baseline(self, times: np.ndarray) -> np.ndarray:
+    def baseline(self, times: np.ndarray, sequence: SequenceIndex) -> np.ndarray:
         if self.period is not None:
             times = (self.wall(times) - self.times[0]) % self.period + self.times[0]
         steps = np.searchsorted(self.times, times, side="right") - 1

@@ -36,10 +36,6 @@ class Trend(Component):
     span: Value = None
 
     prefix = "trend"
-    forecast_warning = Notice(
-        "extrapolated",
-        "the trend is not extrapolated: it stays at its level at the end of its span",
-    )
 
     def __post_init__(self) -> None:
         if self.coefficients is not None:
@@ -83,6 +79,10 @@ class Trend(Component):
 
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         return f"a drift ({self.swing(draws, *self.span)})"
+
+    def forecast_warnings(self, events: Events, sequence: int, end: float) -> list[Notice]:
+        text = "the trend is not extrapolated: it stays at its level at the end of its span"
+        return [Notice("extrapolated", text)]
 
     def call(self, events: Events) -> str:
         whole = self.span == (events.start, events.end)

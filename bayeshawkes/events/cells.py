@@ -15,6 +15,8 @@ from .ties import merge_ties
 
 #: A limit within this share of a cell from a boundary is on it, as after a change to summer time.
 SLACK = 0.1
+#: A cell has the excitation's level at this point in it. No step ends exactly so far into a cell.
+MIDDLE = 0.5 + np.pi / 1000
 #: With this many pairs of events in neighbouring cells, chance would put some pair in one cell.
 _NEIGHBOURS = 12
 #: The mean count from which cells are crowded.

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -23,7 +22,7 @@ from ..likelihood.solver import WHOLE
 from ..models import Specification
 from ..models.defaults import time_scales
 from ..models.seeding import Estimate
-from ..priors import Prior
+from ..priors import Prior, Priors
 
 #: What is added to the scale of the sequences' levels, so that each follows its own events.
 _UNPOOLED = 5.0
@@ -49,7 +48,7 @@ class Backfitting:
         self,
         specification: Specification,
         values: Values,
-        priors: Mapping[str, Prior] | None = None,
+        priors: Priors | None = None,
     ) -> None:
         assert specification.target_type
         self.specification, self.target_type = specification, specification.target_type
@@ -62,8 +61,8 @@ class Backfitting:
         point = specification.effects.parameters(arrays, specification.structure, average)
         self.mark_effect = None if point.mark_effect is None else float(np.mean(point.mark_effect))
         if specification.effects.productivity and self.mark_effect is None:
-            given = self.priors.get("mark_effect")
-            self.mark_effect = float(given.median()) if given else 0.0
+            given = self.priors.get("mark_effect", 0.0)
+            self.mark_effect = float(given.median() if isinstance(given, Prior) else given)
         self.earlier_level = (
             values.get("earlier_level", 1.0) if specification.effects.past else None
         )
@@ -72,8 +71,10 @@ class Backfitting:
         design, batch = self.solver.design, point.take([0])
         self.batch_share, self.levels = float(point.repeats), batch.modulator_levels()[:, 0]
         self.mu = float(point.mu) * (1 - self.batch_share)
-        size = len(batch.coefficients)
-        nudged = np.reshape(batch.coefficients, (size, 1)) + 1e-5 * np.eye(size, size + 1, 1)
+        #: The draw that the `values` give, before any link changes.
+        self._point = batch = replace(batch, kernel=self._at_the_reference_mark(batch))
+        size = len(batch.on_background)
+        nudged = np.reshape(batch.on_background, (size, 1)) + 1e-5 * np.eye(size, size + 1, 1)
         of_sequence, intervals = self._unpooled_levels(batch), design.intervals(WHOLE)
         exposure = design.exposure_over(intervals._replace(weight=of_sequence[intervals.owner]))
         exposures = self.levels[:, None] * exposure(list(nudged))
@@ -112,11 +113,17 @@ class Backfitting:
         wide = [
             x + _UNPOOLED * scale for x, scale in zip(point.coefficients, is_scale, strict=True)
         ]
-        kernel = point.kernel
-        if self.mark_effect is not None:  # the point's kernel is that of the average event
-            terms = zip(kernel.terms, point.sources, strict=True)
-            kernel = Sum(tuple(term.scaled(1 / self._mean_weight(name)) for term, name in terms))
-        return self.solver.level_moments(replace(point, kernel=kernel, coefficients=wide))[0, :, 0]
+        return self.solver.level_moments(replace(point, coefficients=wide))[0, :, 0]
+
+    def _at_the_reference_mark(self, point: Parameters) -> Kernel:
+        """Rescale a kernel that is that of the average event."""
+        terms = zip(point.kernel.terms, point.sources, strict=True)
+        return Sum(tuple(term.scaled(1 / self._mean_weight(name)) for term, name in terms))
+
+    def intensities(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        """Return the intensity at sorted times, under the values that it was made with."""
+        levels = self._unpooled_levels(self._point)[:, None]
+        return self.solver.intensities(self._point, times, owner, levels)[:, 0]
 
     @property
     def rates(self) -> np.ndarray:
@@ -201,6 +208,7 @@ class Backfitting:
             self.mark_effect,
             sources=sources,
             earlier_level=self.earlier_level,
+            inhibition=[float(factor[0]) for factor in self._point.inhibition],
         )
         scale = 1 / self._mean_weight(source)
         rates, integrals = self.solver.link_columns(parameters, scale, self.levels, smoothed)

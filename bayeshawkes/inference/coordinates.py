@@ -57,13 +57,17 @@ class Coordinates:
     derived: tuple[str, ...] = ()
 
     def __init__(self, specification: Specification) -> None:
-        self.priors, self.shapes = specification.priors, specification.shapes
+        self.fixed, self.variables = specification.fixed, specification.variables
+        self.priors = {k: x for k, x in specification.priors.items() if k not in self.fixed}
+        self.shapes = {name: specification.shapes[name] for name in self.priors}
         sizes = [math.prod(x) - self.priors[name].on_simplex for name, x in self.shapes.items()]
         limits = np.cumsum([0, *sizes])
         self.columns = dict(zip(self.shapes, map(slice, limits, limits[1:]), strict=True))
         #: The variable that scales each vector of steps, and their coordinates as learned so far.
         self.scales = {
-            name: name + x.scale for name, x in specification.variables.items() if x.scale
+            name: name + x.scale
+            for name, x in self.variables.items()
+            if x.scale and name + x.scale in self.priors
         }
         self.scale_columns = [self.columns[scale].start for scale in self.scales.values()]
         self.whitening = {
@@ -73,7 +77,8 @@ class Coordinates:
 
     def values(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Return the variables at some points (draws by coordinates), and the log Jacobian."""
-        values, jacobian = dict[str, np.ndarray](), np.zeros(len(points))
+        values = {name: np.full(len(points), value) for name, value in self.fixed.items()}
+        jacobian = np.zeros(len(points))
         for name, prior in self.priors.items():
             x, low, high = points[:, self.columns[name]], prior.lower, prior.upper
             if whitening := self.whitening.get(name):
@@ -89,7 +94,8 @@ class Coordinates:
             elif math.isfinite(low) or math.isfinite(high):
                 value, slope = low + np.exp(x) if math.isfinite(low) else high - np.exp(x), x
             else:
-                value, slope = x, np.zeros_like(x)
+                unit = self.variables[name].unit
+                value, slope = x * unit, np.log(unit) + np.zeros_like(x)
             values[name] = value.reshape(len(x), *self.shapes[name])
             inside = np.all((value > low) & (value < high), axis=1)
             if name not in self.derived:
@@ -104,7 +110,7 @@ class Coordinates:
             if prior.on_simplex:
                 columns.append(np.log(value[:, :-1] / value[:, -1:]))
             elif math.isinf(prior.lower) and math.isinf(prior.upper):
-                columns.append(value)
+                columns.append(value / self.variables[name].unit)
             elif math.isinf(prior.lower):
                 columns.append(np.log(prior.upper - value))
             else:
@@ -147,7 +153,7 @@ class Straightened(Coordinates):
         link's fast part, and counting that would curve the ridge of a mostly triggered type.
         """
         shapes = {
-            name: np.ravel(values[name] if name in self.priors else 1.0)
+            name: np.ravel(values[name] if name in self.variables else 1.0)
             for name in self.structure.variables
         }
         short, inside = [], []

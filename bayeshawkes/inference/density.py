@@ -25,10 +25,14 @@ class Density:
         from .graph import BatchedModel  # it imports PyMC, which only the workers of a search need
 
         self.specification, self.plan = specification, plan or make_plan(specification)
+        specification.require_a_cause()
         self.model = BatchedModel(specification)
         self.solver = self.model.solver
         self.coordinates = (Straightened if self.plan.straightened else Coordinates)(specification)
-        columns, cutoffs = self.coordinates.columns, specification.structure.cutoff_variables
+        columns = self.coordinates.columns
+        cutoffs = {
+            k: x for k, x in specification.structure.cutoff_variables.items() if k in columns
+        }
         #: The coordinates that place a cutoff, and those of them along which the likelihood jumps.
         self.cutoffs = [columns[name].start for name in cutoffs]
         self.rough = [columns[name].start for name, jumps in cutoffs.items() if jumps]
@@ -105,7 +109,8 @@ class Density:
     def values(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Return every variable of the model at some points, the deterministic ones too."""
         values = self.coordinates.values(points)[0]
-        return values | self.model.deterministics(values)
+        derived = self.model.deterministics(values)
+        return values | {k: x if x.ndim else np.full(len(points), x) for k, x in derived.items()}
 
     def posterior(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Return every variable by chain and draw, as the points are."""
@@ -114,4 +119,8 @@ class Density:
 
     def diagnose(self, points: np.ndarray) -> Diagnostics:
         """Return R-hat and ESS of every variable, from points by chain and draw."""
-        return diagnose(self.posterior(points))
+        posterior = self.posterior(points)
+        constant = {*self.specification.fixed, *self.model.constants}
+        found = diagnose({name: x for name, x in posterior.items() if name not in constant})
+        exact = np.ones(1), np.full(1, points[..., 0].size * 1.0)
+        return {name: found.get(name, exact) for name in posterior}

@@ -24,7 +24,9 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
 
 _FORMATS = {
     **dict.fromkeys(["elpd", "elpd_diff", "dse", "holdout", "gain"], "z.1f"),
-    **dict.fromkeys(["weight", "probability", "pareto_k", "ratio before", "ratio with"], ".2f"),
+    **dict.fromkeys(
+        ["weight", "probability", "above_one", "pareto_k", "ratio before", "ratio with"], ".2f"
+    ),
     "r_hat": ".3f",
     **dict.fromkeys(["lag", "lag_low", "lag_high"], ".3g"),
     "ess_bulk": ".0f",
@@ -36,6 +38,12 @@ Sections = Sequence[str | pd.DataFrame]
 def as_text(sections: Sections, warnings: Sequence[str]) -> str:
     parts = [_wrap(x) if isinstance(x, str) else _shown(x).to_string() for x in sections]
     return "\n\n".join([*parts, *(_wrap(f"Warning: {warning}") for warning in warnings)])
+
+
+def opening(warnings: Sequence[Notice]) -> list[str]:
+    """Return the sentence that a result opens with, if the data refute its premise."""
+    refuted = any(notice.code == "refutes_stationarity" for notice in warnings)
+    return ["The data refute a stationary process, which these numbers assume."] * refuted
 
 
 def _wrap(text: str) -> str:
@@ -51,11 +59,15 @@ class Displayed:
         """What it displays, warnings aside."""
         raise NotImplementedError
 
+    def opened_sections(self) -> Sections:
+        """Its sections, after anything that must be said first."""
+        return [*opening(self.warnings), *self.sections()]
+
     def __repr__(self) -> str:
-        return as_text(self.sections(), self.warnings)
+        return as_text(self.opened_sections(), self.warnings)
 
     def _repr_html_(self) -> str:
-        shown = self.sections()
+        shown = self.opened_sections()
         parts = [
             f"<p>{escape(x)}</p>" if isinstance(x, str) else _shown(x).to_html() for x in shown
         ]

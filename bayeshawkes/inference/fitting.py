@@ -17,17 +17,17 @@ from ..kernels import Kernel, as_kernel
 from ..likelihood import TableCache
 from ..models import Specification
 from ..models.seeding import Estimate, starting_values
-from ..priors import Prior
+from ..priors import Priors
 from ..sampling.convergence import ConvergenceWarning
 from ..sampling.independence import run_independence
 from ..sampling.pcn import run_pcn
 from .density import Density
-from .diagnostics import diagnose
 from .link import place_links
 from .plan import make_plan
 from .result import Fit
 from .settings import CHAINS, DRAWS, MAX_EVALUATIONS, Settings
 from .starting import from_mode, from_prior
+from .stationarity import weighed_against_growth
 from .surrogate import delayed_acceptance
 
 
@@ -37,7 +37,7 @@ def fit(
     *,
     seed: int | None = None,
     background: BackgroundArgument = None,
-    priors: Mapping[str, Prior] | None = None,
+    priors: Priors | None = None,
     reference: float | None = None,
     mark_effects: str = "shared",
     gap_effect: GapArgument = False,
@@ -48,6 +48,8 @@ def fit(
     initial: Kernel | None = None,
     target: Label = None,
     modulator: Modulator | None = None,
+    excitation: BackgroundArgument = None,
+    stationary: bool = True,
 ) -> Fit:
     """Sample the posterior of one structure.
 
@@ -60,10 +62,10 @@ def fit(
         A structure's name, such as ``"EXP+PWL"``.
     seed : int, optional
         The same seed gives the same fit. One is picked, and kept, if none is given.
-    background : Drift, Periodic, Trend, Profile, BySequence or a list of them, optional
+    background : Drift, Periodic, Trend, Profile, BySequence, Covariates or a list of them, optional
     priors : dict of Prior, optional
         By the name of a free variable, in the events' time unit; see ``fit.priors``. A number
-        fixes ``batch_share``.
+        fixes its variable.
     reference : float, optional
         The mark at which the kernel is unscaled; by default the smallest.
     mark_effects : {"shared", "each"}
@@ -85,6 +87,12 @@ def fit(
         source to the name of its structure, and `gap_effect` may be "type".
     modulator : ByWeekday, optional
         Multiply the intensity by a level for each day of the week.
+    excitation : as `background`, optional
+        Multiply the triggered part of the intensity, so that the branching ratio changes. The names
+        of its variables begin ``excitation_``, and ``branching_ratio`` is the mean over the events.
+    stationary : bool
+        Keep the branching ratio below 1 at all times. If False it has no limit, a power law may
+        have p <= 1, and the ratio counts the offspring within the length of the longest window.
     """
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
     effects = {
@@ -93,6 +101,8 @@ def fit(
         "mark_effects": mark_effects,
         "gap_effect": gap_effect,
         "modulator": modulator,
+        "excitation": excitation,
+        "stationary": stationary,
     }
     cache = TableCache()
     specification = Specification.from_arguments(
@@ -102,7 +112,7 @@ def fit(
         initial = specification.structure.arrange(as_kernel(initial))
     with threadpool_limits(1):
         density = Density(specification, make_plan(specification, settings.sampler))
-        result = sample(density, settings, initial)
+        result = weighed_against_growth(sample(density, settings, initial), priors)
     cache.clear()  # PyTensor's own caches can keep the model, and so the cache, alive
     if not result.converged:
         warnings.warn(result.doubt, ConvergenceWarning, stacklevel=2)
@@ -159,7 +169,7 @@ def sample(
     result = Fit(
         specification,
         posterior,
-        run.diagnostics or diagnose(posterior),
+        run.diagnostics or density.diagnose(run.points),
         initial,
         run.log_evidence,
         run.log_evidence_se,

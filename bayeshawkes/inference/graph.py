@@ -60,6 +60,8 @@ class BatchedModel:
             inputs = map(_as_scalar, observed.owner.op.dist_params(observed.owner))
             self._prior_and_inputs = BatchedGraph(free, [log_prior, *inputs])
             self._deterministics = BatchedGraph(free, model.deterministics)
+        #: The deterministic variables that depend on fixed ones alone.
+        self.constants = [x.name for x in model.deterministics if x in self._deterministics.known]
 
     def prior_and_inputs(self, values: Draws) -> tuple[np.ndarray, np.ndarray]:
         """Return the log prior by draw, and the inputs of the likelihood by input and draw."""

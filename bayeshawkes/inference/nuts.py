@@ -17,7 +17,7 @@ def run_nuts(density: Density, explored: Population, settings: Settings) -> tupl
 
     Returns the run, and the number of divergences.
     """
-    rng, free = explored.rng, list(density.specification.priors)
+    rng, free = explored.rng, list(density.coordinates.priors)
     starts = density.coordinates.values(explored.resample(settings.chains))[0]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Numba will use object mode")
@@ -37,7 +37,7 @@ def run_nuts(density: Density, explored: Population, settings: Settings) -> tupl
             quiet=True,
         )
     values = {name: idata.posterior[name].to_numpy()[:, 1::2] for name in free}
-    points = density.coordinates.points(values)
+    points = density.coordinates.points(values | density.specification.fixed)
     population = warm_population(density.target(), points, rng)
     evidence = marginal_likelihood(population.add(population.propose(), 4000)[1])
     stats = idata.sample_stats

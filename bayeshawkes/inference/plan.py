@@ -101,6 +101,10 @@ def make_plan(
     # A sample of the events cannot stand in for counts, or the integral over a sequence's level.
     background = specification.background
     worthwhile = worthwhile and not background.random_level and not counted
+    # Both it and straightened coordinates measure the rest by mu and a ratio that is below 1.
+    usual = not specification.effects.growth and not {"mu", "branching_ratio"} & {
+        *specification.fixed
+    }
 
     near_normal = sum(len(x.labels) or 1 for x in variables if x.near_normal)
     if after_earlier_fit and expensive:
@@ -118,14 +122,14 @@ def make_plan(
     if sampler == "auto":
         sampler = "batched" if specification.size <= _BATCHED else "nuts"
     compiled = sampler == "nuts" and CompiledSolver.supports(
-        specification.layout, specification.events, background
+        specification.layout, specification.events, background, specification.effects.excitation
     )
     return Plan(
         solver="compiled loops" if compiled else "lag table" + " of cells" * counted,
         sampler=sampler,
         start=start,
-        straightened=narrow or bool(structure.sources),
-        surrogate_events=surrogate if narrow and worthwhile else 0,
+        straightened=usual and (narrow or bool(structure.sources)),
+        surrogate_events=surrogate if narrow and worthwhile and usual else 0,
         expensive=expensive,
         screening_events=SCREENING_EVENTS if long else 0,
         finalists=1 if long else 2 if expensive else 5,

@@ -11,7 +11,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..aliases import Json, Moment, Rows, Window
-from ..effects import Intensity, Parameters
+from ..effects import Effects, Intensity, Parameters
+from ..effects.component import SequenceIndex
 from ..events import Events, TargetType
 from ..events.cells import occupied_cells
 from ..kernels import Kernel
@@ -32,6 +33,9 @@ if TYPE_CHECKING:
 
 #: The quantiles that bound every interval: 90%, with equal tails.
 INTERVAL = (0.05, 0.95)
+#: Where nothing else bounds it, a drifting branching ratio stays below this many times the highest
+#: in the record. A few paths on which it ran away would otherwise decide a forecast's mean.
+_BEYOND_THE_PEAK = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +61,8 @@ class Fit(Displayed):
     sequence_levels : pandas.DataFrame
         What multiplies ``mu`` in each sequence, with a 90% interval: 1, unless the background has
         `BySequence`.
+    rate_ratios : pandas.DataFrame
+        What each of any `Covariates` multiplies the rate by, with a 90% interval.
     log_evidence, log_evidence_se : float
         The log marginal likelihood, and its Monte Carlo error.
     plan : Plan
@@ -133,11 +139,41 @@ class Fit(Displayed):
         medians = {name: np.median(self.draws[name], axis=0) for name in self.priors}
         return Estimate(self.specification.structure, medians)
 
-    def onward(self, draws: Rows, window: Window, rng: np.random.Generator) -> Intensity:
-        """Return some draws of the intensity, for a window that may reach outside the record."""
-        effects, structure = self.specification.effects, self.specification.structure
+    def onward(
+        self, draws: Rows, window: Window, rng: np.random.Generator, effects: Effects | None = None
+    ) -> Intensity:
+        """Return some draws of the intensity, for a window that may reach outside the record.
+
+        `effects` are its own, as `Effects.for_events` gives them for that window.
+        """
+        effects, structure = effects or self.specification.effects, self.specification.structure
         values = {name: x[draws] for name, x in self.draws.items()}
-        return Intensity(*effects.onward(values, structure, window, rng))
+        effects, parameters = effects.onward(values, structure, window, rng)
+        if self.specification.excitation_range:
+            mean, peak = self.specification.excitation_scales(values)
+            if not effects.growth:
+                parameters = replace(parameters, excitation_limit=mean / values["branching_ratio"])
+            elif "excitation_drift" in values:
+                parameters = replace(parameters, excitation_limit=_BEYOND_THE_PEAK * peak)
+        return Intensity(effects, parameters)
+
+    def branching_ratios(
+        self, times: np.ndarray, sequence: SequenceIndex, draws: Rows
+    ) -> np.ndarray:
+        """Return the branching ratio at some times, by time and draw."""
+        values = {name: x[draws] for name, x in self.draws.items()}
+        ratios = values["branching_ratio"] / self.specification.excitation_scales(values)[0]
+        levels = self.specification.effects.excitation.levels(times, sequence)
+        return ratios * levels(self.parameters.take(draws).without_inhibition())
+
+    @property
+    def rate_ratios(self) -> pd.DataFrame:
+        rows = {
+            label: [ratios.mean(), *np.quantile(ratios, INTERVAL)]
+            for effect, own in self.specification.effects.each(self.draws)
+            for label, ratios in effect.rate_ratios(own).items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "low", "high"])
 
     @cached_property
     def level_draws(self) -> np.ndarray:
@@ -162,7 +198,7 @@ class Fit(Displayed):
 
     def average_event(self, draws: Rows) -> Kernel:
         """Return draws of the average event's kernel, which integrate to the branching ratio."""
-        if self.parameters.mark_effect is None:
+        if self.parameters.mark_effect is None and not self.specification.excitation_range:
             return self.parameters.take(draws).kernel
         return self.specification.average_kernel({k: x[draws] for k, x in self.draws.items()})
 
@@ -199,7 +235,10 @@ class Fit(Displayed):
     def idata(self) -> InferenceData:
         axes, events = self.specification.coordinates, self.events
         groups = {
-            "posterior": self.posterior,
+            # ArviZ cannot plot a constant.
+            "posterior": {
+                k: x for k, x in self.posterior.items() if k not in self.specification.fixed
+            },
             "log_likelihood": {"events": self.pointwise},
             "observed_data": {
                 "events": occupied_cells(events).counts if events.binned else events.times
@@ -233,9 +272,10 @@ class Fit(Displayed):
 
     @property
     def brief_table(self) -> pd.DataFrame:
-        """The table without a random walk's steps, which mean nothing one by one."""
+        """The table without fixed variables, or a walk's steps, which mean nothing one by one."""
         steps = tuple(f"{name}[" for name, x in self.specification.variables.items() if x.scale)
-        return (table := self.table)[[not label.startswith(steps) for label in table.index]]
+        table = self.table.drop(index=list(self.specification.fixed))
+        return table[[not label.startswith(steps) for label in table.index]]
 
     @cached_property
     def warnings(self) -> list[Notice]:  # type: ignore[override]
@@ -249,7 +289,11 @@ class Fit(Displayed):
                 )
             )
         return gravest_first(
-            [*found, *self.events.notes, *fit_warnings(self.specification, self.draws)]
+            [
+                *found,
+                *self.events.notes,
+                *fit_warnings(self.specification, self.draws, self.sampling),
+            ]
         )
 
     @property
@@ -283,16 +327,22 @@ class Fit(Displayed):
         events, background = self.events, self.specification.background
         over = "" if background.constant else f", over the background {background.name}"
         unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
+        if not (excitation := self.specification.effects.excitation).constant:
+            over += f", with {excitation.name} on the excitation"
+        over += ", not held stationary" * bool(self.specification.effects.growth)
         if modulator := self.specification.effects.modulator:
             over += f", with a {modulator.label}"
         over += ", without its silences" * bool(self.specification.effects.observation)
         if target_type := self.specification.target_type:
             over = f" of the type {target_type.name}{over}"
         state = "" if self.converged else " It did NOT converge."
+        if fixed := [f"{name} = {x:g}" for name, x in self.specification.fixed.items()]:
+            state += f" Fixed: {', '.join(fixed)}."
         return [
             f"{self.name} fitted to {len(events):,} events{in_cells(events)}{over}.{state} {unit} "
             "and high bound 90% of the posterior.",
             self.brief_table,
+            *(["Rate ratios:", ratios] if len(ratios := self.rate_ratios) else []),
         ]
 
 

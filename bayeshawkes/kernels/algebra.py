@@ -116,6 +116,8 @@ class Base(Kernel):
     factor_only: ClassVar[bool] = False
     #: The parameter that places the cutoff, if the shape has one.
     cutoff_parameter: ClassVar[str | None] = None
+    #: For a density with a ``mean`` and an ``sd``, the least and the greatest ratio of those.
+    spreads: ClassVar[tuple[float, ...]] = ()
 
     def __post_init__(self) -> None:
         for index, (name, value) in enumerate(zip(self.names(), self.values, strict=True)):
@@ -209,6 +211,11 @@ class Product(Kernel):
     @property
     def flat(self) -> bool:
         return all(factor.flat for factor in self.factors)
+
+    @property
+    def peaked(self) -> bool:
+        """Whether it has a density, whose peak can be narrow beside its lag."""
+        return any(factor.spreads for factor in self.factors)
 
     @property
     def kinds(self) -> tuple[str, ...]:

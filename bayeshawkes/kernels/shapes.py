@@ -6,6 +6,7 @@ from types import ModuleType
 
 from ..priors import Prior, TimeScales
 from .algebra import Base, Value, over_excess
+from .densities import GAMMA, LOGNORMAL
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -227,4 +228,4 @@ class LAG(Base):
 #: The base kernels by name, in canonical order.
 BASES: dict[str, type[Base]] = {shape.__name__: shape for shape in (EXP, PWL, SQR, SNS)}
 #: Every shape that a structure may name. No search grows one by those that are not bases.
-SHAPES = BASES | {"LAG": LAG}
+SHAPES: dict[str, type[Base]] = BASES | {"GAMMA": GAMMA, "LOGNORMAL": LOGNORMAL, "LAG": LAG}

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..aliases import Rows, Value
 from ..effects import Effects, Parameters, all_marks
+from ..effects.component import SequenceIndex
 from ..events import Events, TargetType
 from ..kernels import Kernel, Sum
 from .design import Design
@@ -80,9 +81,21 @@ class BatchedSolver(ABC):
 
     @abstractmethod
     def excitation(
-        self, parameters: Parameters, times: np.ndarray, sequence: int
+        self, parameters: Parameters, times: np.ndarray, sequence: SequenceIndex
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """Yield (rows, draws, values): the kernel summed over the events before sorted `times`."""
+
+    def intensities(
+        self, parameters: Parameters, times: np.ndarray, sequence: SequenceIndex, levels: np.ndarray
+    ) -> np.ndarray:
+        """Return the intensity by time and draw, with the sequences at some `levels` by draw."""
+        design, owner = self.design, np.broadcast_to(sequence, len(times))
+        rates = np.zeros((len(times), parameters.size))
+        for rows, draws, values in self.excitation(parameters, times, owner):
+            rates[rows, draws] = values
+        rates *= design.excitation_levels(times, owner)(parameters)
+        rates += design.background(times, owner, parameters) * levels[owner]
+        return rates * parameters.modulator_levels()[design.levels_at(times, owner)]
 
     @abstractmethod
     def link_columns(

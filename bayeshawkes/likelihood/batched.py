@@ -7,8 +7,9 @@ import numpy as np
 
 from ..aliases import Rows, Value
 from ..effects import Parameters
+from ..effects.component import SequenceIndex
 from ..kernels import Kernel
-from .base import BatchedSolver
+from .base import BATCH, BatchedSolver
 from .intensities import OVERFLOWED, multiply_rows
 from .record import Queries
 from .solver import WHOLE
@@ -19,6 +20,8 @@ from .table.sliding import scatter_columns
 from .weights import Sets
 
 _COMPLEX_STEP = 1e-30
+#: The most integrals, over all the draws of a batch, that are held in memory at once.
+_HELD = 20_000_000
 
 
 class TermGroup(NamedTuple):
@@ -46,20 +49,23 @@ class TableSolver(BatchedSolver):
         counts = np.bincount(blocks, minlength=len(cuts) + 1)
         terms = np.full((len(counts), parameters.size), -np.inf)
         with np.errstate(all="ignore"):
-            for draws, batch in self.batches(parameters):
+            for draws, batch in self.batches(
+                parameters, min(BATCH, _HELD // design.slot_count(cuts) + 1)
+            ):
                 # Intensities are taken relative to mu, which keeps their products in range.
                 unit = np.where(batch.mu > 0, batch.mu, 1.0)
                 groups, factors = self.term_groups(batch, 1 / unit), batch.modulator_levels() * unit
                 mantissa = np.ones((len(counts), len(draws)))
                 exponent = np.zeros(mantissa.shape, np.int64)
                 for rows, excitation in self.summed_excitation(groups, len(draws)):
+                    excitation = design.excited(excitation, batch, rows)
                     background = design.background_rates(batch, rows, batch.mu > 0)
                     if intensities is not None:
                         relative = background + np.maximum(excitation, 0)
                         intensities[rows, draws] = relative * factors[design.levels[rows]]
                     multiply_rows(excitation, background, blocks[rows], mantissa, exponent)
                 logs = np.outer(counts, np.log(unit)) + np.log(mantissa) + np.log(2) * exponent
-                triggered = unit * self.triggered(groups, cuts, len(draws))
+                triggered = unit * self.triggered(batch, groups, cuts)
                 logs += design.remaining_terms(batch, triggered, cuts)
                 sound = np.isfinite(logs) & (exponent > OVERFLOWED // 2)
                 terms[:, draws] = np.where(sound, logs, -np.inf)
@@ -72,6 +78,8 @@ class TableSolver(BatchedSolver):
         derivatives at the nodes, and the table, being linear, carries them to the intensities.
         """
         design, point = self.design, parameters.matrix()
+        if not design.excitation.constant or any(x.peaked for x in parameters.kernel.terms):
+            return super().jacobian(parameters, cuts)  # these take no complex numbers
         step = _COMPLEX_STEP * np.r_[1.0, np.where(point[:, 0] == 0, 1.0, abs(point[:, 0]))]
         batch = parameters.refill(list(point + 1j * np.diag(step)[1:]))
 
@@ -91,7 +99,7 @@ class TableSolver(BatchedSolver):
                 firsts = np.flatnonzero(np.diff(blocks[rows], prepend=-1))
                 total[blocks[rows][firsts]] += np.add.reduceat(rates / rates[:, :1], firsts)
             integrals = to_real(batch.mu * design.exposure(cuts)(batch.coefficients))
-            integrals = design.by_level(integrals + self.triggered(groups, cuts, len(step)))
+            integrals = design.by_level(integrals + self._by_slot(groups, cuts, len(step)))
             levels = to_real(batch.modulator_levels())
             slopes = design.counts(cuts) / np.maximum(levels[:, :1], 1e-300) - integrals[..., :1]
             total += (slopes * levels - integrals * levels[:, :1]).sum(axis=1)
@@ -101,18 +109,19 @@ class TableSolver(BatchedSolver):
         design, batch = self.design, point.take([0])
         intervals = design.modulated(cuts, batch.modulator_levels()[:, 0])
         total = design.background_integrals(batch, intervals, self.level_moments(batch)[0, :, 0])
+        intervals = design.weighted_by_excitation(intervals, batch)
         for group in self.term_groups(batch):
             limits = integral_limits(design.source(group.source).record, intervals)
             total += self._integrate(group, limits)(group.kernels)
         return total[:, 0]
 
     def excitation(
-        self, parameters: Parameters, times: np.ndarray | None = None, sequence: int = 0
+        self, parameters: Parameters, times: np.ndarray | None = None, sequence: SequenceIndex = 0
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """Without `times`, it is taken at the scored events."""
         queries = {}
         if times is not None:
-            owner = np.full(len(times), sequence)
+            owner = np.broadcast_to(sequence, len(times))
             for name in dict.fromkeys(parameters.term_sources):
                 queries[name] = self.design.source(name).record.queries(times, owner)
         for draws, batch in self.batches(parameters):
@@ -129,10 +138,10 @@ class TableSolver(BatchedSolver):
         for draws, batch in self.batches(parameters):
             (group,) = self.term_groups(batch, scale)
             for rows, values in self.stream(group, len(draws)):
-                rates[draws, rows] = values.T
+                rates[draws, rows] = self.design.excited(values, batch, rows).T
             if smoothed:
                 group = group._replace(kernels=smooth_cutoffs(group.kernels, group.bounds))
-            integrals[draws] = self.triggered([group], WHOLE, len(draws)).T
+            integrals[draws] = self.triggered(batch, [group], WHOLE).T
         return rates, integrals
 
     def term_groups(
@@ -156,13 +165,13 @@ class TableSolver(BatchedSolver):
         """Return the limits of panels that hold every lag from a source to the scored events."""
         design, source = self.design, self.design.source(source_name)
         shortest, longest = source.lags if queries is None else source.record.lag_range(queries)
-        if design.steps.size:
+        if design.steps.size or not design.excitation.constant:
 
             def shortest_to_a_step() -> float:
                 limits = design.limits(source_name, WHOLE).queries
                 return source.record.lag_range(source.scored, limits)[0]
 
-            to_step = design.cached("shortest", shortest_to_a_step, source_name, design.steps)
+            to_step = design.cached("shortest", shortest_to_a_step, source_name, design.slots_key)
             shortest = min(shortest, to_step)
         return source.panel_bounds(kernel, (shortest, longest), self.contrast)
 
@@ -180,9 +189,12 @@ class TableSolver(BatchedSolver):
         queries = source.scored if queries is None else queries
         return streamed(times, weights, queries, group.bounds, group.kernels, draws)
 
-    def triggered(self, groups: list[TermGroup], cuts: np.ndarray, draws: int) -> np.ndarray:
+    def triggered(self, batch: Parameters, groups: list[TermGroup], cuts: np.ndarray) -> np.ndarray:
         """Return the integral of the excitation, by row of the design and by draw."""
-        total = np.zeros(((len(cuts) + 1) * (self.design.steps.size + 1), draws))
+        return self.design.into_rows(self._by_slot(groups, cuts, len(batch.mu)), batch, cuts)
+
+    def _by_slot(self, groups: list[TermGroup], cuts: np.ndarray, draws: int) -> np.ndarray:
+        total = np.zeros((self.design.slot_count(cuts), draws))
         for group in groups:
             total[:, group.draws] += self.integral_table(group, cuts)(group.kernels)
         return total
@@ -199,9 +211,9 @@ class TableSolver(BatchedSolver):
         return LagTable(source.record.times, weights, queries, group.bounds)
 
     def integral_table(self, group: TermGroup, cuts: np.ndarray) -> Compensator:
-        """Return the table that integrates a group's excitation over the rows of the design."""
+        """Return the table that integrates a group's excitation over the slots of the design."""
         design, limits = self.design, self.design.limits(group.source, cuts)
-        key = group.source, group.sets, group.bounds, design.steps, cuts
+        key = group.source, group.sets, group.bounds, design.slots_key, cuts
         table = design.cached("integral table", lambda: self._integrate(group, limits), *key)
         # The limits are asked for last, so that the cache counts them while any table holds them.
         design.limits(group.source, cuts)

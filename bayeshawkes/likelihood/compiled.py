@@ -18,11 +18,19 @@ class CompiledSolver:
         self.batched = batched
 
     @staticmethod
-    def supports(layout: Parameters, events: Events, background: Background) -> bool:
+    def supports(
+        layout: Parameters, events: Events, background: Background, excitation: Background
+    ) -> bool:
         """Return whether these are times, the loops know every shape, and one table serves all."""
         shapes = {type(factor) for term in layout.kernel.terms for factor in term.factors}
         plain = layout.mark_effect is None and not layout.sources and not background.random_level
-        return plain and not events.binned and shapes <= set(CODES)
+        return (
+            plain
+            and excitation.constant
+            and not layout.inhibition
+            and not events.binned
+            and shapes <= set(CODES)
+        )
 
     def terms(self, parameters: Parameters, cuts: np.ndarray = WHOLE) -> np.ndarray:
         """Return the log-likelihood by block and draw."""

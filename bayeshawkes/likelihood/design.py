@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy import sparse
 from scipy.special import xlogy
 
 from ..aliases import Rows
 from ..effects import Effects, Parameters
+from ..effects.background import Levels
 from ..events import Events, TargetType
+from ..events.cells import MIDDLE, SLACK
 from ..events.intervals import cut_at
 from .exposure import Exposure
 from .record import Intervals, Record
@@ -22,6 +25,16 @@ from .table.compensator import IntegralLimits, integral_limits
 T = TypeVar("T")
 #: The most intervals whose quadrature is held in memory at once.
 _INTERVALS = 1 << 17
+
+
+class Slots(NamedTuple):
+    """The parts of each row's time in which the excitation's factor has one level."""
+
+    #: Their rows are the slots.
+    intervals: Intervals
+    levels: Levels
+    #: The matrix that adds the slots up into the design's rows.
+    sums: sparse.csr_array
 
 
 class Design:
@@ -35,9 +48,12 @@ class Design:
     ) -> None:
         all_events = target_type.all_events if target_type else None
         self.events, self.all_events, self.cache = events, all_events, cache
-        self.background, self.steps = effects.background, effects.steps
+        #: What multiplies mu, and what multiplies the excitation.
+        self.background, self.excitation = effects.factors(all_events)
+        self.steps = effects.steps
         self._digest = events.digest + (b"" if all_events is None else all_events.digest)
         self.background_key = str([part.to_dict() for part in self.background.components])
+        self._excitation_key = str([part.to_dict() for part in self.excitation.components])
         self.record = record = self.cached("record", lambda: self._record_of(events))
         #: The background's features and its known factor at each scored event.
         self.features = self.cached(
@@ -45,7 +61,7 @@ class Design:
             lambda: self.background.features(self.times, record.owner),
             self.background_key,
         )
-        self.baseline = self.background.baseline(self.times)
+        self.baseline = self.background.baseline(self.times, record.owner)
 
     def __len__(self) -> int:
         return len(self.record.scored)
@@ -91,9 +107,78 @@ class Design:
         features, baseline = self.features[rows], self.baseline[rows]
         if (baseline == baseline[:1]).all() and (features == features[:1]).all():
             features, baseline = features[:1], baseline[:1]
-        coefficients = np.reshape(batch.coefficients, (-1, len(mu)))
+        coefficients = np.reshape(batch.on_background, (-1, len(mu)))
         with np.errstate(over="ignore", invalid="ignore"):  # a draw that overflows is lost
             return np.exp(features @ coefficients) * mu * baseline[:, None]
+
+    def excited(
+        self, values: np.ndarray, batch: Parameters, rows: Rows = slice(None)
+    ) -> np.ndarray:
+        """Multiply values by row and draw by the excitation's factor, in place."""
+        if not self.excitation.constant:
+            levels = self.cached("levels", self._levels_of_rows, self._excitation_key)
+            values *= levels(batch, rows)
+        return values
+
+    def _levels_of_rows(self) -> Levels:
+        return self.excitation_levels(self.times, self.record.owner)
+
+    def excitation_levels(self, times: np.ndarray, owner: np.ndarray) -> Levels:
+        """Return the levels of the excitation's factor for events at some times."""
+        return self.excitation.levels(self._stands_for(times, owner), owner)
+
+    @property
+    def slots_key(self) -> Hashable:
+        """What tells its `slots` from those of other designs, beside the cuts."""
+        return self.steps, self._excitation_key
+
+    def slots(self, cuts: np.ndarray) -> Slots:
+        """Return the observed time, cut as finely as the integral of the excitation needs."""
+
+        def make() -> Slots:
+            pieces, levels = self._by_excitation(intervals := self.intervals(cuts))
+            count = len(levels.baseline)
+            keys, slot = np.unique(pieces.row * count + levels.places, return_inverse=True)
+            entries = np.ones(len(keys)), (keys // count, np.arange(len(keys)))
+            sums = sparse.csr_array(entries, shape=(intervals.rows, len(keys)))
+            by_slot = pieces._replace(row=slot, rows=len(keys))
+            return Slots(by_slot, levels._replace(places=keys % count), sums)
+
+        return self.cached("slots", make, self.slots_key, cuts)
+
+    def excited_intervals(self, cuts: np.ndarray) -> Intervals:
+        """Return the intervals whose rows `into_rows` takes."""
+        return self.intervals(cuts) if self.excitation.constant else self.slots(cuts).intervals
+
+    def slot_count(self, cuts: np.ndarray) -> int:
+        """Return the number of their rows."""
+        if self.excitation.constant:
+            return (len(cuts) + 1) * (self.steps.size + 1)
+        return self.slots(cuts).intervals.rows
+
+    def into_rows(self, integrals: np.ndarray, batch: Parameters, cuts: np.ndarray) -> np.ndarray:
+        """Weigh the kernel's integrals by the excitation's factor, and add them up by row."""
+        if self.excitation.constant:
+            return integrals
+        slots = self.slots(cuts)
+        return slots.sums @ (integrals * slots.levels(batch))
+
+    def weighted_by_excitation(self, intervals: Intervals, point: Parameters) -> Intervals:
+        """Return some intervals with one draw's factor of the excitation among their weights."""
+        if self.excitation.constant:
+            return intervals
+        pieces, levels = self._by_excitation(intervals)
+        return pieces._replace(weight=pieces.weight * levels(point)[:, 0])
+
+    def _by_excitation(self, intervals: Intervals) -> tuple[Intervals, Levels]:
+        starts, ends, owner, row, rows, weight = self._on_axis(intervals)
+        left, length, piece = self.excitation.cells(starts, ends, owner)
+        # Adding a length back would miss the next start by a rounding error.
+        right = np.where(np.diff(piece, append=-1) == 0, np.roll(left, -1), ends[piece])
+        weight = np.broadcast_to(weight, len(row))[piece]
+        pieces = Intervals(left, right, owner[piece], row[piece], rows, weight)
+        levels = self.excitation.levels(left + length / 2, pieces.owner)
+        return self._on_record(pieces, MIDDLE), levels
 
     def remaining_terms(
         self, batch: Parameters, triggered: np.ndarray, cuts: np.ndarray
@@ -102,7 +187,7 @@ class Design:
 
         `triggered` is the integral of the excitation, by row and draw.
         """
-        integrals = self.by_level(batch.mu * self.exposure(cuts)(batch.coefficients) + triggered)
+        integrals = self.by_level(batch.mu * self.exposure(cuts)(batch.on_background) + triggered)
         levels = batch.modulator_levels()
         return (xlogy(self.counts(cuts), levels) - integrals * levels).sum(axis=1)
 
@@ -143,16 +228,16 @@ class Design:
     ) -> np.ndarray:
         """Return the background's integral by row and draw, at a given level for each sequence."""
         weighted = intervals._replace(weight=intervals.weight * of_sequence[intervals.owner])
-        parts = (self.exposure_over(x)(batch.coefficients) for x in weighted.split(_INTERVALS))
+        parts = (self.exposure_over(x)(batch.on_background) for x in weighted.split(_INTERVALS))
         return batch.mu * sum(parts, np.zeros((intervals.rows, 1)))
 
     def limits(self, source: str | None, cuts: np.ndarray) -> IntegralLimits:
         """Return the limits of the rows' integrals, as the events of a source see them."""
 
         def make() -> IntegralLimits:
-            return integral_limits(self.source(source).record, self.intervals(cuts))
+            return integral_limits(self.source(source).record, self.excited_intervals(cuts))
 
-        return self.cached("limits", make, source, self.steps, cuts)
+        return self.cached("limits", make, source, self.slots_key, cuts)
 
     def intervals(self, cuts: np.ndarray) -> Intervals:
         """Return the observed time, cut wherever the block or the modulator changes."""
@@ -163,7 +248,7 @@ class Design:
         starts, ends, block = cut_at(midnights, blocks.starts, blocks.ends)
         row = blocks.row[block] * levels + calendar((starts + ends) / 2)
         return self._on_record(
-            Intervals(starts, ends, blocks.owner[block], row, blocks.rows * levels)
+            Intervals(starts, ends, blocks.owner[block], row, blocks.rows * levels), SLACK
         )
 
     @cached_property
@@ -176,7 +261,7 @@ class Design:
         if not self.steps.size:
             return np.zeros(len(times), int)
         if self.steps.calendar:
-            return self.steps.calendar(self._dated_by(times, owner))
+            return self.steps.calendar(self._stands_for(times, owner, SLACK))
         times = self.to_record(times, owner)
         last_times, last_types = self._clock.latest(self._clock.queries(times, owner))
         return self.steps(times - last_times, last_types)
@@ -198,12 +283,14 @@ class Design:
         """Return where the record would put events that have these times."""
         return times
 
-    def _dated_by(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
-        """Return the moments that give events at these times their day of the week."""
+    def _stands_for(
+        self, times: np.ndarray, owner: np.ndarray, share: float = MIDDLE
+    ) -> np.ndarray:
+        """Return the moments whose levels events at these times have: a `share` into any cell."""
         return times
 
     def _on_axis(self, intervals: Intervals) -> Intervals:
         return intervals
 
-    def _on_record(self, intervals: Intervals) -> Intervals:
+    def _on_record(self, intervals: Intervals, share: float) -> Intervals:
         return intervals

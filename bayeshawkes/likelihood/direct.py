@@ -1,11 +1,12 @@
 """The log-likelihood as a plain sum over all pairs of events: the reference for the others."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
-from ..effects import Effects, Parameters
+from ..effects import Background, Effects, Parameters
 from ..errors import InputError
 from ..events import Events
 from .exposure import Exposure
@@ -51,17 +52,24 @@ class DirectSolver:
         return terms
 
     def _intensities(self, point: Parameters, sequence: int, times: np.ndarray) -> np.ndarray:
-        rates = self.effects.background(times, sequence, point)
+        rates = np.zeros(len(times))
         for index, term in enumerate(point.kernel.terms):
             parents, weights = self._parents(point, index, sequence)
             for row, count in enumerate(parents.searchsorted(times)):
                 rates[row] += weights[:count] @ term(times[row] - parents[:count])
-        return rates * self._modulator(point, sequence, times)
+        background, excitation = self._factors
+        rates *= excitation.levels(times, sequence)(point.take([0]))[:, 0]
+        return (rates + background(times, sequence, point)) * self._modulator(
+            point, sequence, times
+        )
 
     def _limits(self, sequence: int, block_ends: np.ndarray) -> np.ndarray:
-        """Return times between which neither the block nor any modulator changes."""
+        """Return times between which neither the block nor any step function changes."""
         own, steps = self.events.sequences[sequence], self.effects.steps
         limits = [own.start, *block_ends, *chain(*own.unobserved), own.end]
+        limits += list(
+            self._factors[1].cells(np.array([own.start]), np.array([own.end]), sequence)[0]
+        )
         if steps.calendar:
             limits += list(steps.calendar.midnights(own.start, own.end))
         elif steps.size:
@@ -75,14 +83,16 @@ class DirectSolver:
             return np.zeros(0)
         owners, rows = np.full(count, sequence), np.arange(count)
         intervals = Intervals(limits[:-1], limits[1:], owners, rows, count)
-        exposure = Exposure(self.effects.background, intervals)(point.take([0]).coefficients)
-        integrals = point.mu * exposure[:, 0]
+        (background, excitation), middles = self._factors, (limits[:-1] + limits[1:]) / 2
+        integrals = point.mu * Exposure(background, intervals)(point.take([0]).on_background)[:, 0]
+        factors = excitation.levels(middles, sequence)(point.take([0]))[:, 0]
         for index, term in enumerate(point.kernel.terms):
             parents, weights = self._parents(point, index, sequence)
-            integrals += np.diff([weights @ term.integral(limit - parents) for limit in limits])
+            so_far = [weights @ term.integral(limit - parents) for limit in limits]
+            integrals += factors * np.diff(so_far)
         for start, end in self.events.sequences[sequence].unobserved:
             integrals[(start <= limits[:-1]) & (limits[1:] <= end)] = 0
-        return integrals * self._modulator(point, sequence, (limits[:-1] + limits[1:]) / 2)
+        return integrals * self._modulator(point, sequence, middles)
 
     def _parents(self, point: Parameters, term: int, sequence: int) -> tuple[np.ndarray, ...]:
         """Return the times of the events that a term follows, and their weights."""
@@ -100,6 +110,10 @@ class DirectSolver:
         last_times = np.r_[-np.inf, clock.times][earlier]
         last_types = 0 if clock.types is None else np.r_[0, clock.types][earlier]
         return point.modulator_levels()[self.effects.steps(times - last_times, last_types)]
+
+    @cached_property
+    def _factors(self) -> tuple[Background, Background]:
+        return self.effects.factors(self.all_events)
 
     @property
     def _clock(self) -> Events:

@@ -10,6 +10,7 @@ from ..aliases import Label, Span, Value
 from ..effects import Effects, Intensity, Marks, Modulator, all_marks, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
+from ..effects.given import require_fitting_effects
 from ..errors import InputError, require_number
 from ..events import Events, TargetType, as_events, as_typed
 from ..events.rounding import as_declared
@@ -36,6 +37,8 @@ def log_likelihood(
     method: str = "fast",
     modulator: Modulator | None = None,
     batch_share: float | None = None,
+    excitation: BackgroundArgument = None,
+    inhibition: Mapping[tuple[Label, Label], tuple[float, Span]] | None = None,
 ) -> float:
     """Compute ``sum(log intensity(t_i)) - integral(intensity)`` over the events' windows.
 
@@ -55,7 +58,7 @@ def log_likelihood(
     mark_effect, reference : float, optional
         An event's kernel is multiplied by ``exp(mark_effect * (mark - reference))``. The
         reference is the smallest mark unless given. A list gives each term its own effect.
-    background : Drift, Periodic, Trend, Profile, BySequence or a list of them, optional
+    background : Drift, Periodic, Trend, Profile, BySequence, Covariates or a list of them, optional
         With their coefficients given. They multiply `mu`.
     gap_effect : dict, optional
         Multiplies the intensity by the time since the last event: from the end of each step to its
@@ -67,18 +70,28 @@ def log_likelihood(
         With its levels given.
     batch_share : float, optional
         For counts, the share of the events that only repeat another in their cell.
+    excitation, inhibition
+        As in `simulate`.
     """
     if method not in ("fast", "direct"):
         raise InputError(f'method must be "fast" or "direct", not {method!r}')
-    if (
-        isinstance(kernel, Mapping)
-        or isinstance(mu, Mapping)
-        or len(getattr(events, "type_names", ())) > 1
-    ):
+    by_type = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
+    several_types = by_type or len(getattr(events, "type_names", ())) > 1
+    require_fitting_effects(several_types, excitation, inhibition)
+    if several_types:
         events = as_declared(as_typed(events))
         weights = Marks.bind(all_marks(events), reference)
         network = given_network(
-            events, kernel, mu, weights, mark_effect, background, gap_effect, modulator, batch_share
+            events,
+            kernel,
+            mu,
+            weights,
+            mark_effect,
+            background,
+            gap_effect,
+            modulator,
+            batch_share,
+            inhibition,
         )
         return sum(
             _evaluate(events.of_type(name), x, method, TargetType(events, name))
@@ -93,10 +106,15 @@ def log_likelihood(
         reference,
         gap_effect=cast(GapArgument, gap_effect),
         modulator=modulator,
+        excitation=excitation,
     )
     exponent = mark_effect if np.any(mark_effect) else None
     parameters = effects.given(
-        require_number("mu", mu, zero=True), kernel, exponent, gap_effect, batch_share
+        require_number("mu", mu, zero=True),
+        cast(Kernel | None, kernel),
+        exponent,
+        gap_effect,
+        batch_share,
     )
     return _evaluate(events, Intensity(effects, parameters), method)
 

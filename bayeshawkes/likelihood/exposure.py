@@ -29,8 +29,8 @@ class Exposure:
 
     def __init__(self, background: Background, intervals: Intervals) -> None:
         self.components = background.fitted
-        left, length, interval = background.cells(intervals.starts, intervals.ends)
-        mass = length * background.baseline(left + length / 2)
+        left, length, interval = background.cells(intervals.starts, intervals.ends, intervals.owner)
+        mass = length * background.baseline(left + length / 2, intervals.owner[interval])
         mass *= np.broadcast_to(intervals.weight, len(intervals.row))[interval]
         #: The integral by row if every coefficient is zero.
         self.fixed = np.bincount(intervals.row[interval], mass, intervals.rows)[:, None]
@@ -50,11 +50,7 @@ class Exposure:
     def _gather(
         self, times: np.ndarray, owner: np.ndarray, weights: np.ndarray, row: np.ndarray
     ) -> None:
-        step = np.zeros(len(times), int)
-        for component in self.components:
-            if component.stepped:
-                own = component.step_of(times, owner)
-                step = np.unique(step * (own.max() + 1) + own, return_inverse=True)[1]
+        step = Background(tuple(self.components)).steps(times, owner)
         order = np.argsort(key := row * (step.max() + 1) + step, kind="stable")
         firsts = np.flatnonzero(np.diff(key[order], prepend=-1))
         smooth = [component for component in self.components if not component.stepped]

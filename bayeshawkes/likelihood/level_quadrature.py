@@ -13,10 +13,12 @@ from ..compiling import compiled, u64
 _SPACING, _WIDEST = 0.9, 0.6
 #: The nodes stop where the integrand is this many nats below its peak, or this far from the mode.
 _NEGLIGIBLE, _FURTHEST = 18.0, 40.0
-#: A product is kept below this, so that one more factor cannot make it overflow.
-_LARGE = 1e250
-#: Over a smaller change in a cell's mean, a straight line errs by under 5e-8 nats.
-_SLIGHT = 1e-3
+#: The nodes that share one pass over the events.
+_AT_ONCE = 8
+#: The logarithm of a product stays below this, so that it cannot overflow.
+_LARGE = 600.0
+#: Over a smaller change in a cell's mean, a parabola errs by under 1e-6 nats.
+_SLIGHT = 0.05
 
 
 @compiled
@@ -40,7 +42,8 @@ def integrate_levels(
     """
     terms = np.zeros(exposure.shape)
     moments = np.zeros((2, len(scales), len(first_parts) - 1))
-    shares, work = np.empty((3, background.shape[1])), np.empty((2, exposure.shape[1]))
+    shares, work = np.zeros((4, background.shape[1])), np.empty((2, exposure.shape[1]))
+    nodes = np.empty((3, _AT_ONCE))
     for draw in range(len(scales)):
         for sequence in range(len(first_parts) - 1):
             first, stop = first_parts[sequence], first_parts[sequence + 1]
@@ -54,6 +57,7 @@ def integrate_levels(
                 terms[draw, first:stop],
                 shares,
                 work,
+                nodes,
             )
     return terms, moments
 
@@ -69,6 +73,7 @@ def _integrate(
     terms: np.ndarray,
     shares: np.ndarray,
     work: np.ndarray,
+    nodes: np.ndarray,
 ) -> tuple[float, float]:
     """Fill in the `terms` of one sequence, and return the mean and the variance of its level."""
     events, parts = slice(limits[0], limits[-1]), len(exposure)
@@ -84,32 +89,36 @@ def _integrate(
         for i in range(limits[part], limits[part + 1]):
             intensity = level * background[i] + excitation[i]
             shares[0, i], shares[1, i] = level * background[i] / intensity, intensity
-            shares[2, i] = -1 / np.expm1(-intensity) - 1 / intensity if len(counts) else 0.0
+            if len(counts) and not counts[i]:
+                shares[2, i], shares[3, i] = _parabola(intensity, level * background[i])
             terms[part] += _log_term(intensity, counts[i] if len(counts) else 1.0)
 
     # For the sequence up to each part: the integrand's highest log so far, and its sum over that.
-    peak, total = work[0], work[1]
+    peak, total, factors, values = work[0], work[1], nodes[0], nodes[1]
     peak[:parts], total[:parts] = -np.inf, 0.0
     mean = square = 0.0
     for direction in (1, -1):
         # More parts make a narrower integrand, so the outer nodes need only the first few.
         offset, needed = 0.0 if direction > 0 else -spacing, parts
         while needed and abs(offset) < _FURTHEST:
-            factor, reached, needed = np.exp(offset), needed, 0
-            value, rescale, weight = -(((mode + offset) / scale) ** 2) / 2, 1.0, 0.0
+            for node in range(_AT_ONCE):
+                factors[node], values[node] = np.exp(offset), -(((mode + offset) / scale) ** 2) / 2
+                offset += direction * spacing
+            reached, needed = needed, 0
             for part in range(reached):
-                value += _log_gain(shares, counts, limits[part], limits[part + 1], factor)
-                value -= (factor - 1) * level * exposure[part]
-                if value > peak[part]:
-                    rescale, weight, peak[part] = np.exp(peak[part] - value), 1.0, value
-                else:
-                    rescale, weight = 1.0, np.exp(value - peak[part])
-                total[part] = total[part] * rescale + weight
-                needed = part + 1 if value > peak[part] - _NEGLIGIBLE else needed
-            if reached == parts:
-                mean = mean * rescale + weight * factor
-                square = square * rescale + weight * factor**2
-            offset += direction * spacing
+                _add_gains(shares, counts, limits[part], limits[part + 1], abs(offset), nodes)
+                for node in range(_AT_ONCE):
+                    values[node] -= (factors[node] - 1) * level * exposure[part]
+                    if values[node] > peak[part]:
+                        rescale, weight = np.exp(peak[part] - values[node]), 1.0
+                        peak[part] = values[node]
+                    else:
+                        rescale, weight = 1.0, np.exp(values[node] - peak[part])
+                    total[part] = total[part] * rescale + weight
+                    if part == parts - 1:
+                        mean = mean * rescale + weight * factors[node]
+                        square = square * rescale + weight * factors[node] ** 2
+                needed = part + 1 if values[-1] > peak[part] - _NEGLIGIBLE else needed
 
     earlier = 0.0
     for part in range(parts):
@@ -159,26 +168,44 @@ def _log_term(intensity: float, count: float) -> float:
 
 
 @compiled
-def _log_gain(
-    shares: np.ndarray, counts: np.ndarray, first: int, stop: int, factor: float
-) -> float:
-    """Return what some rows' terms gain if their background is scaled by `factor`.
+def _add_gains(
+    shares: np.ndarray,
+    counts: np.ndarray,
+    first: int,
+    stop: int,
+    furthest: float,
+    nodes: np.ndarray,
+) -> None:
+    """Add to each node's value what some rows' terms gain if its factor scales their background.
 
-    `shares` has the background's share of each row's intensity, that intensity, and for a cell
-    that shows only that it has some events, the slope of its term beyond that of the logarithm.
+    `nodes` has the factors, the values and room for products. No factor's logarithm is further from
+    zero than `furthest`. `shares` has the background's share of each row's intensity, that
+    intensity, and for a cell that shows only that it has some events, its `_parabola`.
     """
-    total, product = 0.0, 1.0
-    for i in range(u64(first), u64(stop)):
-        ratio, intensity = (1 - shares[0, i]) + shares[0, i] * factor, shares[1, i]
-        if not len(counts) or counts[i] == 1:
-            product *= ratio
-        elif counts[i]:
-            total += counts[i] * np.log(ratio)
-        elif intensity * abs(ratio - 1) < _SLIGHT:
-            total += intensity * (ratio - 1) * shares[2, i]
-            product *= ratio
-        else:
-            total += _log_term(intensity * ratio, 0.0) - _log_term(intensity, 0.0)
-        if not 1 / _LARGE < product < _LARGE:
-            total, product = total + np.log(product), 1.0
-    return total if product == 1 else total + np.log(product)
+    largest_change, run = max(abs(nodes[0, 0] - 1), abs(nodes[0, -1] - 1)), int(_LARGE / furthest)
+    for start in range(first, stop, run):
+        nodes[2], linear, quadratic = 1.0, 0.0, 0.0
+        for i in range(u64(start), u64(min(start + run, stop))):
+            share, intensity, count = shares[0, i], shares[1, i], counts[i] if len(counts) else 1.0
+            if count == 1 or (count == 0 and share * intensity * largest_change < _SLIGHT):
+                linear, quadratic = linear + shares[2, i], quadratic + shares[3, i]
+                for node in range(_AT_ONCE):
+                    nodes[2, node] *= (1 - share) + share * nodes[0, node]
+                continue
+            for node in range(_AT_ONCE):
+                scaled = intensity * ((1 - share) + share * nodes[0, node])
+                nodes[1, node] += _log_term(scaled, count) - _log_term(intensity, count)
+        for node in range(_AT_ONCE):
+            change = nodes[0, node] - 1
+            nodes[1, node] += np.log(nodes[2, node]) + change * (linear + change * quadratic)
+
+
+@compiled
+def _parabola(mean: float, background: float) -> tuple[float, float]:
+    """Return two Taylor coefficients of log(expm1(mean) / mean) by the background's factor."""
+    if mean < 0.1:  # where the formulas would cancel
+        slope, curvature = 1 / 2 + mean / 12 - mean**3 / 720, 1 / 12 - mean**2 / 240
+    else:
+        odds = 1 / np.expm1(mean)
+        slope, curvature = 1 + odds - 1 / mean, 1 / mean**2 - odds * (1 + odds)
+    return slope * background, curvature * background**2 / 2

@@ -41,7 +41,7 @@ def over_levels(
     parts = np.arange(first_parts[-1] + 1)
     first_rows = (record.owner + record.blocks(cuts)).searchsorted(parts)
     block_of_part = parts[:-1] - np.repeat(sequences[:-1], np.diff(first_parts))
-    exposure = design.by_level(batch.mu * _exposure_by_part(design, cuts)(batch.coefficients))
+    exposure = design.by_level(batch.mu * _exposure_by_part(design, cuts)(batch.on_background))
     by_draw = np.broadcast_to(background, rest.shape), rest, (exposure * factors).sum(axis=1)
     by_part, moments = integrate_levels(
         *(np.array(x.T, order="C") for x in by_draw),
@@ -112,12 +112,12 @@ class RandomLevelSolver(TableSolver):
                 groups, factors = self.term_groups(batch), batch.modulator_levels()
                 excitation = np.empty((len(design), len(draws)))
                 for rows, values in self.summed_excitation(groups, len(draws)):
-                    excitation[rows] = np.maximum(values, 0)
+                    excitation[rows] = design.excited(np.maximum(values, 0), batch, rows)
                 background = design.background_rates(batch, slice(None), batch.mu)
                 terms, moments = over_levels(
                     design, batch, cuts, background, excitation, factors, np.zeros(0)
                 )
-                triggered = self.triggered(groups, cuts, len(draws))
+                triggered = self.triggered(batch, groups, cuts)
                 terms += design.remaining_terms(replace(batch, mu=0 * batch.mu), triggered, cuts)
                 intensities = np.zeros(0)
                 if with_intensities:

@@ -34,5 +34,5 @@ class Source:
         self, kernel: Kernel, lags: tuple[float, float], contrast: float
     ) -> np.ndarray:
         """Return the limits of panels that cover some lags, and are fine enough for a kernel."""
-        delayed = any(term.onset() is not None for term in kernel.terms)
-        return panel_bounds(*lags, max(self.contrast, contrast, delayed * ONSET_CONTRAST))
+        steep = any(term.onset() is not None or term.peaked for term in kernel.terms)
+        return panel_bounds(*lags, max(self.contrast, contrast, steep * ONSET_CONTRAST))

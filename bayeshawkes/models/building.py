@@ -12,8 +12,7 @@ from ..effects import Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..events import Events
-from ..priors import Prior
-from .defaults import orderings
+from ..priors import Fixed, Prior, Priors
 from .distribution import observe
 from .specification import Specification
 
@@ -23,18 +22,20 @@ def build_model(
     kernel: str | Mapping[Label, str],
     *,
     background: BackgroundArgument = None,
-    priors: Mapping[str, Prior] | None = None,
+    priors: Priors | None = None,
     reference: float | None = None,
     mark_effects: str = "shared",
     gap_effect: GapArgument = False,
     seed: int = 0,
     target: Label = None,
     modulator: Modulator | None = None,
+    excitation: BackgroundArgument = None,
+    stationary: bool = True,
 ) -> pm.Model:
     """Build the ordinary PyMC model of a structure, with the events as its observed variable.
 
     The kernel is ``branching_ratio`` times shapes that each integrate to 1, mixed by ``share``,
-    so every draw is stationary.
+    so by default every draw is stationary.
 
     Parameters
     ----------
@@ -42,6 +43,8 @@ def build_model(
     kernel : str
         A structure's name, such as ``"EXP*PWL"``.
     background, priors, reference, mark_effects, gap_effect, target, modulator
+        As in `fit`.
+    excitation, stationary
         As in `fit`.
     seed : int
         Places rounded times inside their cells, if the events have ``ties="spread"``.
@@ -52,6 +55,8 @@ def build_model(
         "mark_effects": mark_effects,
         "gap_effect": gap_effect,
         "modulator": modulator,
+        "excitation": excitation,
+        "stationary": stationary,
     }
     return assemble(Specification.from_arguments(events, kernel, target, effects, priors, seed))
 
@@ -59,12 +64,11 @@ def build_model(
 def assemble(specification: Specification) -> pm.Model:
     """Build the model. It has no initial values, which pm.compute_log_likelihood would refuse."""
     coordinates = specification.coordinates
-    bounds = orderings(specification.structure, specification.priors)
     with pm.Model(coords=dict(coordinates.values()), model=None) as model:
         values: dict[str, Value] = {}
         for name, prior in specification.priors.items():
-            bound = (bounds[name][0], values[bounds[name][1]]) if name in bounds else None
-            values[name] = _variable(name, prior, bound, coordinates.get(name))
+            limits = specification.limits(name, values, pt)
+            values[name] = _variable(name, prior, limits, coordinates.get(name))
         for name, value in _derived_variables(specification, values).items():
             dims = coordinates[name][0] if name in coordinates else None
             values[name] = pm.Deterministic(name, value, dims=dims)
@@ -78,12 +82,13 @@ def _derived_variables(specification: Specification, free: Values) -> dict[str, 
     structure, derived, ratios = specification.structure, {}, []
     amplitudes = [str(term[0].amplitude) for term in structure.layout]
     unit = specification.parameters({**free, **dict.fromkeys(amplitudes, 1.0)})
+    mean_factor, _ = specification.excitation_scales(free, pt)
     for index, (name, shape) in enumerate(zip(amplitudes, unit.kernel.terms, strict=True)):
         ratio = free["branching_ratio"] * (free["share"][index] if "share" in free else 1)
         ratios.append(
             ratio * specification.events_per_parent[index] if structure.sources else ratio
         )
-        mass = shape.mass(xp=pt, nodes=64)
+        mass = shape.mass(specification.effects.reach, xp=pt, nodes=64) * mean_factor
         for marks, weights in specification.mark_rules[index : index + 1]:
             mass *= (pt.exp(unit.mark_effects[index] * marks) * weights).sum()
         derived[name] = ratios[-1] / mass
@@ -94,15 +99,17 @@ def _derived_variables(specification: Specification, free: Values) -> dict[str, 
 
 
 def _variable(
-    name: str, prior: Prior, bound: tuple[str, Value] | None, axis: tuple[str, list[str]] | None
+    name: str, prior: Prior, bounds: Mapping[str, Value], axis: tuple[str, list[str]] | None
 ) -> Value:
-    """Add a free variable. A `bound` is the side on which another variable limits it, and that."""
+    """Add a variable. `bounds` are the limits that other variables set to it, by their side."""
+    if isinstance(prior, Fixed):
+        return pt.as_tensor_variable(np.float64(prior.value))
     family = getattr(pm, prior.family)
     arguments, layout = prior.arguments, {}
     if axis:
         layout = {"dims": axis[0], "shape": len(axis[1])}
         arguments = {key: np.full(len(axis[1]), value) for key, value in arguments.items()}
-    if not prior.truncated and bound is None:
+    if not prior.truncated and not bounds:
         return family(name, **arguments, **layout)
     ends = prior.lower, prior.upper
     # PyMC would start at a centre that lies on a limit, as a half-Cauchy's does, and fail there.
@@ -111,8 +118,7 @@ def _variable(
         side: limit if math.isfinite(end) else None
         for side, end, limit in zip(("lower", "upper"), ends, inner, strict=True)
     }
-    if bound:
-        side, other = bound
+    for side, other in bounds.items():
         tighter = pt.maximum if side == "lower" else pt.minimum
         limits[side] = tighter(other, limits[side]) if limits[side] else other
     return pm.Truncated(name, family.dist(**arguments), **limits, **layout)

@@ -1,7 +1,7 @@
 """The default priors, scaled from the data so that the time unit changes nothing."""
 
 import math
-from collections.abc import Mapping
+import numbers
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from ..effects import Effects
 from ..errors import InputError
 from ..events import Events, TargetType
 from ..kernels import Structure
-from ..kernels.structure import Factor
-from ..priors import Prior, TimeScales, Variable
+from ..priors import Fixed, Prior, Priors, TimeScales, Variable
 
 #: Among several types, a target's branching ratio is the share of its events that are triggered.
 #: Below 1 it makes the network stationary, but a prior may let it go this far.
 MAX_TRIGGERED_SHARE = 2.0
+_MAY_BE_ZERO = "mu", "batch_share", "earlier_level", "gap_first"
 
 
 def free_variables(
@@ -24,7 +24,10 @@ def free_variables(
     positive, rate = (0, math.inf), effects.background.mean_rate(events)
     found = {"mu": Variable(Prior("LogNormal", mu=math.log(rate / 3), sigma=1.5), positive)}
     found |= effects.variables(events, structure, "background")
-    if structure.terms:
+    found |= effects.variables(events, structure, "excitation")
+    if structure.terms and effects.growth:
+        found["branching_ratio"] = Variable(Prior("LogNormal", mu=0, sigma=1), positive)
+    elif structure.terms:
         found["branching_ratio"] = Variable(
             Prior("Beta", alpha=1, beta=1), (0, MAX_TRIGGERED_SHARE if target_type else 1)
         )
@@ -32,20 +35,24 @@ def free_variables(
         flat = Prior("Dirichlet", a=np.ones(len(structure.terms)))
         found["share"] = Variable(flat, positive, structure.term_labels, "term")
     events = target_type.all_events if target_type else events
-    found |= kernel_variables(structure, time_scales(events))
+    found |= kernel_variables(structure, time_scales(events), stationary=not effects.growth)
     return found | effects.variables(
-        events, structure, "productivity", "modulator", "repetition", "past"
+        events, structure, "productivity", "modulator", "inhibition", "repetition", "past"
     )
 
 
-def kernel_variables(structure: Structure, lags: TimeScales) -> dict[str, Variable]:
+def kernel_variables(
+    structure: Structure, lags: TimeScales, stationary: bool = True
+) -> dict[str, Variable]:
     """Return the variables that give a kernel its shape."""
-    return {
-        factor.variables[parameter]: Variable(prior, (prior.lower, math.inf))
-        for term in structure.layout
-        for factor in term
-        for parameter, prior in factor.shape.priors(lags, factor.least_exponent).items()
-    }
+    found = {}
+    for factor in (factor for term in structure.layout for factor in term):
+        priors = factor.shape.priors(lags, factor.least_exponent)
+        if "p" in priors and not stationary:  # as likely below Omori's 1 as above it
+            priors["p"] = Prior("Cauchy", alpha=1, beta=0.2, lower=0, upper=10)
+        for parameter, prior in priors.items():
+            found[factor.variables[parameter]] = Variable(prior, (prior.lower, math.inf))
+    return found
 
 
 def time_scales(events: Events) -> TimeScales:
@@ -57,12 +64,15 @@ def time_scales(events: Events) -> TimeScales:
     return TimeScales(short, max(events.longest / 4, 100 * short), cell)
 
 
-def chosen_prior(name: str, variable: Variable, overrides: Mapping[str, Prior]) -> Prior:
+def chosen_prior(name: str, variable: Variable, overrides: Priors) -> Prior:
     """Return a variable's default prior, or the user's, kept within its domain."""
     prior, size = overrides.get(name, variable.prior), len(variable.labels)
+    if isinstance(prior, numbers.Real | Fixed):
+        return _fixed(name, variable, prior.value if isinstance(prior, Fixed) else float(prior))
     if not isinstance(prior, Prior):
         raise InputError(
-            f'the prior of {name} must be a Prior, such as Prior("LogNormal", mu=0, sigma=1)'
+            f'the prior of {name} must be a number, or a Prior such as Prior("LogNormal", mu=0, '
+            "sigma=1)"
         )
     if prior.on_simplex != variable.prior.on_simplex:
         raise InputError(f"share and weekday take a Dirichlet prior, and no other does: {name}")
@@ -76,31 +86,16 @@ def chosen_prior(name: str, variable: Variable, overrides: Mapping[str, Prior]) 
         raise InputError(f"the prior of {name}, {prior}, lies outside {variable.domain}") from None
 
 
-def orderings(structure: Structure, priors: Mapping[str, Prior]) -> dict[str, tuple[str, str]]:
-    """Order like terms, and like factors, shortest time scale first, so labels cannot switch.
-
-    Maps a variable to the side ("lower" or "upper") on which an earlier one bounds it. Two with
-    different priors are already told apart, and stay free.
-    """
-    bounds: dict[str, tuple[str, str]] = {}
-
-    def order(earlier: Factor, later: Factor) -> None:
-        first, second = (next(iter(factor.variables.values())) for factor in (earlier, later))
-        grows = later.shape.of_length(2, 1).values > later.shape.of_length(1, 1).values
-        if first != second and priors[first] == priors[second]:
-            bounds[second] = ("lower" if grows else "upper", first)
-
-    for index, term in enumerate(structure.layout):
-        one_source = len({*structure.sources[index - 1 : index + 1]}) < 2
-        if index and one_source and structure.terms[index] == structure.terms[index - 1]:
-            order(structure.layout[index - 1][0], term[0])
-        for earlier, later in zip(term, term[1:], strict=False):
-            if earlier.shape is later.shape:
-                order(earlier, later)
-    return bounds
+def _fixed(name: str, variable: Variable, value: float) -> Fixed:
+    low, high = variable.domain
+    if variable.labels:
+        raise InputError(f"{name} has several values, and a number can fix only a single one")
+    if not (low < value < high or (value == 0 and name in _MAY_BE_ZERO)):
+        raise InputError(f"{name} cannot be fixed at {value:g}; it lies in ({low:g}, {high:g})")
+    return Fixed(value)
 
 
-def linked_priors(structure: Structure, priors: Mapping[str, Prior]) -> dict[str, Prior]:
+def linked_priors(structure: Structure, priors: Priors) -> dict[str, Prior | float]:
     """Let a prior of a kernel's parameter, such as exp_beta, hold for that of every link."""
     plain = [name for link in structure.links.values() for name in link.variables]
     pairs = zip(plain, structure.variables, strict=False)

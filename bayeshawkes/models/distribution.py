@@ -129,6 +129,7 @@ def Hawkes(
     stretches: int = BLOCKS,
     modulator: Modulator | None = None,
     batch_share: Value = None,
+    excitation: BackgroundArgument = None,
 ) -> Value:
     """Add observed events to your own PyMC model.
 
@@ -142,14 +143,19 @@ def Hawkes(
         The background rate, in events per time unit.
     observed : Events
         As in `log_likelihood`: counts have the likelihood of cells, and times stand as they are.
-    mark_effect, reference, background, gap_effect, modulator, batch_share
+    mark_effect, reference, background, gap_effect, modulator, batch_share, excitation
         As in `log_likelihood`. The effects, coefficients and factors may be random variables.
     stretches : int
         The number of blocks of time in the pointwise log-likelihood.
     """
     events = as_declared(as_events(observed))
     effects = Effects.bind(
-        events, background, reference, gap_effect=gap_effect, modulator=modulator
+        events,
+        background,
+        reference,
+        gap_effect=gap_effect,
+        modulator=modulator,
+        excitation=excitation,
     )
     parameters = effects.given(mu, kernel, mark_effect, gap_effect, batch_share)
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):

@@ -32,7 +32,10 @@ class _OnOneDraw(Op):
     def __init__(self, solver: BatchedSolver, layout: Parameters, cuts: np.ndarray) -> None:
         self.solver, self.cuts = solver, cuts
         self.layout = layout.refill([1.0] * len(layout.flatten()))
-        supported = CompiledSolver.supports(layout, solver.design.events, solver.design.background)
+        design = solver.design
+        supported = CompiledSolver.supports(
+            layout, design.events, design.background, design.excitation
+        )
         self.compiled = CompiledSolver(cast(TableSolver, solver)) if supported else None
 
     def __setstate__(self, state: dict[str, object]) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..aliases import Draws, Value, Values
 from ..kernels import Kernel, Structure
-from .defaults import orderings
 from .pulses import find_pulses, moved_to_pulse
 from .specification import Specification
 
@@ -19,7 +18,7 @@ def starting_values(specification: Specification, kernel: Kernel) -> dict[str, V
     """Turn a kernel into values of the free variables, pulled well inside their priors."""
     structure = specification.structure
     draws = specification.draw(np.random.default_rng(0), 400)
-    values = {name: np.median(sample, axis=0) for name, sample in draws.items()}
+    values: dict[str, Value] = {name: np.median(sample, axis=0) for name, sample in draws.items()}
     masses = np.clip(np.nan_to_num([term.branching_ratio for term in kernel.terms]), 0.02, 1)
     ratio = min(masses.sum(), 0.9)
     seeded = {"mu": specification.rate * (1 - ratio), "branching_ratio": ratio}
@@ -30,12 +29,14 @@ def starting_values(specification: Specification, kernel: Kernel) -> dict[str, V
         values[name] = np.clip(seeded[name], *np.quantile(draws[name], [0.02, 0.98]))
     if "share" in values:
         values["share"] = masses / masses.sum()
-    for name, (side, other) in orderings(structure, specification.priors).items():
-        prior = specification.priors[name]
-        if side == "lower" and values[name] <= values[other]:
-            values[name] = min(2 * values[other], (values[other] + prior.upper) / 2)
-        elif side == "upper" and values[name] >= values[other]:
-            values[name] = (values[other] + prior.lower) / 2
+    for name, prior in specification.priors.items():
+        limits = specification.limits(name, values)
+        low = max(limits.get("lower", -np.inf), prior.lower)
+        high = min(limits.get("upper", np.inf), prior.upper)
+        if limits and not low < values[name] < high:
+            values[name] = (
+                min(2 * low, (low + high) / 2) if values[name] <= low else (low + high) / 2
+            )
     return values
 
 
@@ -67,7 +68,8 @@ def starting_groups(
     own = {"mu", "branching_ratio", "share", *structure.variables}
     for name in drawn.keys() - own:
         drawn[name][:] = specification.priors[name].median()
-    drawn["mu"] = specification.rate * (1 - drawn.get("branching_ratio", np.zeros(2 * count)))
+    ratios = drawn.get("branching_ratio", np.zeros(2 * count))
+    drawn["mu"] = specification.rate * np.where(ratios < 1, 1 - ratios, 0.02)
     batches, dominant = [], []
     for parent, values in estimates:
         for places in _matches(parent, structure):
@@ -119,8 +121,10 @@ def _inherit(
             batch[name][:] = np.max(values[name])
             batch[name][slice(1, None, 2) if dominant else slice(None, None, 4)] *= 0.1
             batch[name][:, list(places)] = values[name]
-        else:
-            batch[name][:] = np.mean(values[name]) if batch[name].ndim == 1 else values[name]
+        elif batch[name].ndim == 1:
+            batch[name][:] = np.mean(values[name])
+        elif len(values[name]) <= batch[name].shape[1]:  # a new covariate comes after the others
+            batch[name][:, : len(values[name])] = values[name]
     for term, place in zip(parent.layout, places, strict=True):
         unused = list(structure.layout[place])
         for old in term:

@@ -6,12 +6,13 @@ import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from ..aliases import Label, Value, Values
-from ..effects import Background, BatchShare, Effects, Parameters
+from ..effects import Background, Effects, Parameters
 from ..errors import InputError
 from ..events import Events, TargetType, as_events, as_modelled, as_typed
 from ..events.target_type import name_of
@@ -19,8 +20,10 @@ from ..events.windows import require_known_windows
 from ..kernels import Kernel, Structure, Sum
 from ..likelihood import BatchedSolver, TableCache, table_solver
 from ..likelihood.record import block_cuts
-from ..priors import Prior, Variable
-from .defaults import chosen_prior, free_variables, linked_priors, orderings
+from ..phrases import moment
+from ..priors import Fixed, Prior, Priors, Variable
+from .defaults import chosen_prior, free_variables, linked_priors
+from .limits import ExcitationRange, Limit, beside_fixed_spreads, kernel_limits
 
 MIN_EVENTS = 10
 
@@ -34,7 +37,7 @@ def check_prior_names(priors: Iterable[str] | None, known: Iterable[str]) -> Non
 
 def names_if_counted(priors: Mapping[str, object] | None) -> list[str]:
     """Return "batch_share" if it is fixed at a number. Exact times have none, which is 0 too."""
-    return ["batch_share"] * isinstance((priors or {}).get("batch_share"), numbers.Real)
+    return ["batch_share"] * isinstance((priors or {}).get("batch_share"), numbers.Real | Fixed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,7 @@ class Specification:
     events: Events
     structure: Structure
     effects: Effects
-    #: One for each free variable, in the model's order.
+    #: One for each variable that is not derived from others, in the model's order.
     priors: dict[str, Prior]
     #: The counts of events after which the blocks of the pointwise log-likelihood end.
     cuts: np.ndarray
@@ -62,7 +65,7 @@ class Specification:
         events: Events,
         structure: Structure | str,
         effects: Effects | None = None,
-        priors: Mapping[str, Prior] | None = None,
+        priors: Priors | None = None,
         cache: TableCache | None = None,
         target_type: TargetType | None = None,
     ) -> Specification:
@@ -78,10 +81,11 @@ class Specification:
         if not isinstance(priors, Mapping | None):
             raise InputError('priors must be a dict such as {"mu": Prior("Exponential", lam=1)}')
         given = linked_priors(structure, priors or {})
-        if effects.repetition and isinstance(share := given.get("batch_share"), numbers.Real):
-            effects = effects.adding(BatchShare(float(share)))
         variables = free_variables(events, structure, effects, target_type)
         chosen = {name: chosen_prior(name, x, given) for name, x in variables.items()}
+        if all(isinstance(prior, Fixed) for prior in chosen.values()):
+            raise InputError("every parameter is fixed; bh.log_likelihood scores given values")
+        chosen = beside_fixed_spreads(structure, chosen)
         return cls(events, structure, effects, chosen, block_cuts(events), cache, target_type)
 
     @classmethod
@@ -91,7 +95,7 @@ class Specification:
         kernel: str | Mapping[Label, str],
         target: Label,
         effects: Mapping[str, Any],
-        priors: Mapping[str, Prior] | None,
+        priors: Priors | None,
         seed: int,
         cache: TableCache | None = None,
     ) -> Specification:
@@ -148,7 +152,61 @@ class Specification:
     def size(self) -> int:
         """The number of free parameters."""
         count = sum(int(np.prod(shape)) for shape in self.shapes.values())
-        return count - sum(prior.on_simplex for prior in self.priors.values())
+        return count - sum(prior.on_simplex for prior in self.priors.values()) - len(self.fixed)
+
+    @cached_property
+    def fixed(self) -> dict[str, float]:
+        """The variables that the user has fixed by a number."""
+        return {name: x.value for name, x in self.priors.items() if isinstance(x, Fixed)}
+
+    @property
+    def fits_a_shape(self) -> bool:
+        """Whether any parameter of the kernel's shape is free."""
+        return any(x in self.priors and x not in self.fixed for x in self.structure.variables)
+
+    @cached_property
+    def excitation_range(self) -> ExcitationRange | None:
+        """The levels of the excitation's factor, if it has one, and a kernel for it to act on."""
+        if self.effects.excitation.constant or not self.structure.terms:
+            return None
+        return ExcitationRange.of(self.events, self.effects)
+
+    def excitation_scales(self, values: Values, xp: ModuleType = np) -> tuple[Value, Value]:
+        """Return that factor's mean over the scored events, and its highest level."""
+        levels = self.excitation_range
+        return levels.mean_and_peak(values, xp) if levels else (1.0, 1.0)
+
+    @cached_property
+    def _kernel_limits(self) -> dict[str, list[Limit]]:
+        return kernel_limits(self.structure, self.priors)
+
+    def limits(self, name: str, values: Values, xp: ModuleType = np) -> dict[str, Value]:
+        """Return the "lower" and "upper" limits that earlier variables set to one, if any."""
+        if name == "branching_ratio" and self.excitation_range and not self.effects.growth:
+            mean, peak = self.excitation_scales(values, xp)
+            return {"upper": mean / peak}  # which keeps every level below 1
+        own = self._kernel_limits.get(name, [])
+        return {side: factor * values[other] for side, other, factor in own}
+
+    def offspring(self, kernel: Kernel) -> Value:
+        """Return a kernel's integral over the lags that this model's branching ratio counts."""
+        return sum(term.mass(self.effects.reach) for term in kernel.terms)
+
+    def require_a_cause(self) -> None:
+        """Refuse a model in which some event can come neither from the background nor from one."""
+        rows, cell = self.events.rows, self.events.resolution * self.events.binned
+        rates = self.background.baseline(rows.times + cell / 2, rows.owners)
+        orphans = rates * self.fixed.get("mu", 1) == 0
+        if orphans.any() and self.structure.terms:
+            parents = self.target_type.all_events if self.target_type else self.events
+            firsts = np.array([s.times.min(initial=np.inf) for s in parents.sequences])
+            orphans &= rows.times <= firsts[rows.owners]
+        if orphans.any():
+            raise InputError(
+                f"under {self.structure}, nothing can cause the event at "
+                f"{moment(rows.times[orphans][0], self.events)}, where the background is zero; "
+                "start after it (--start), or give it some exposure"
+            )
 
     def parameters(self, values: Values) -> Parameters:
         """Arrange the variables, as tensors or as arrays of draws, for the likelihood."""
@@ -166,7 +224,7 @@ class Specification:
         shapes = self.structure.kernel({**values, **amplitudes}).terms
         shares = np.transpose(values["share"]) if len(shapes) > 1 else [1.0]
         terms = [
-            shape.scaled(values["branching_ratio"] * share * per_parent / shape.mass())
+            shape.scaled(values["branching_ratio"] * share * per_parent / self.offspring(shape))
             for shape, share, per_parent in zip(
                 shapes, shares, self.events_per_parent, strict=False
             )
@@ -187,12 +245,10 @@ class Specification:
 
     def draw(self, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
         """Draw the free variables from their priors."""
-        bounds = orderings(self.structure, self.priors)
         values: dict[str, np.ndarray] = {}
         for name, shape in self.shapes.items():
             limits: dict[str, Value] = {"lower": -np.inf, "upper": np.inf}
-            if name in bounds:
-                limits[bounds[name][0]] = values[bounds[name][1]]
+            limits |= self.limits(name, values)
             values[name] = self.priors[name].draw(rng, (count, *shape), **limits)
         return values
 

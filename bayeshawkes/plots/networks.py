@@ -67,7 +67,8 @@ def plot_network(
     """Draw an arrow from each source to the types that it triggers.
 
     An arrow's width is its branching ratio, and its colour and dashes give the probability that
-    the link exists. A type that has no fit is hollow.
+    the link exists. A red line that ends in a bar is an inhibition. A type that has no fit is
+    hollow.
 
     Parameters
     ----------
@@ -122,22 +123,45 @@ def plot_network(
             if link.source == link.target:
                 beside = 1j * (ring + 14 / points) * (1 if start.real > 0 else -1)  # and above
                 at = start * (1 + radii[link.source] + 0.55 * ring + beside)
-            box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
-            text = number(link.branching_ratio)
-            ax.text(at.real, at.imag, text, ha="center", va="center", size=8, bbox=box, zorder=4)
+            _write_on_link(ax, at, number(link.branching_ratio))
     for colour, dashes, label in dict.fromkeys(
         _standing(x, min_probability) for x in sorted(edges.probability, reverse=True)
     ):
         ax.plot([], [], color=colour, linestyle=dashes, linewidth=2, label=label)
+    pairs = network.inhibitions
+    pairs = pairs[pairs.source.isin(names) & pairs.target.isin(names)]
+    for link in pairs.itertuples():
+        clearances = radii[link.source], 1.25 * radii[link.target]
+        curve = circle.chord(nodes[link.source], nodes[link.target], clearances, crowded=count > 6)
+        _draw_inhibition(
+            ax, curve, 5 / points, number(link.factor) if len(pairs) + len(edges) <= 14 else ""
+        )
+    if len(pairs):
+        ax.plot([], [], color=RED, linewidth=1.5, label="inhibits")
     key = f"area: {size}" + "; hollow: no fit" * any(name not in network.fits for name in names)
     if len(edges):
         key = f"width: branching ratio, up to {number(strongest)}; {key}"
-    else:
+    elif not len(pairs):
         key = f"no link has a probability of {min_probability:.0%} or more; {key}"
     ax.set(xticks=[], yticks=[], frame_on=False, aspect="equal")
     ax.set_xlabel("\n".join(filter(None, [key, left_out(network, names)])), size="small")
     _flag(ax, network)
     return finish(ax, legend="above")
+
+
+def _write_on_link(ax: Axes, at: complex, text: str) -> None:
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
+    ax.text(at.real, at.imag, text, ha="center", va="center", size=8, bbox=box, zorder=4)
+
+
+def _draw_inhibition(ax: Axes, curve: np.ndarray, half_bar: float, factor: str) -> None:
+    """Draw a line that ends in a bar, as neuroscience and genetics do."""
+    direction = (curve[-1] - curve[-2]) / abs(curve[-1] - curve[-2])
+    bar = curve[-1] + 1j * direction * half_bar * np.array([-1, 1])
+    for line, width in (curve, 1.2), (bar, 2.2):
+        ax.plot(line.real, line.imag, color=RED, linewidth=width, solid_capstyle="butt", zorder=3)
+    if factor:
+        _write_on_link(ax, curve[len(curve) * 3 // 5], f"× {factor}")
 
 
 def _flag(ax: Axes, network: Network) -> None:

@@ -22,7 +22,7 @@ from .canvas import BLUE, GREY, INK, ORANGE, axes, finish, log_scale, per_time, 
 _MOST_EVENTS = 3000
 
 
-def _window(
+def plot_window(
     events: Events, start: Moment | None, end: Moment | None, default: tuple[float, float]
 ) -> list[float]:
     limits = zip((start, end), default, strict=True)
@@ -44,7 +44,7 @@ def _source_jumps(fit: Fit, sequence: int, low: float, high: float) -> np.ndarra
     return np.r_[times, times + 1e-3 * np.diff(times, append=high)]
 
 
-def _shade_unobserved(ax: Axes, events: Events, spans: Iterable[Window], shown: Window) -> None:
+def shade_unobserved(ax: Axes, events: Events, spans: Iterable[Window], shown: Window) -> None:
     visible = [np.clip(span, *shown) for span in spans if span[0] < shown[1] and span[1] > shown[0]]
     for index, span in enumerate(visible):
         label = None if index else "unobserved"
@@ -76,7 +76,7 @@ def plot_intensity(
     fit = best_fit(result, linked=True)
     events, index = fit.events, pick_sequence(fit.events, sequence)
     shown = events.sequences[index]
-    low, high = _window(events, start, end, (shown.start, shown.end))
+    low, high = plot_window(events, start, end, (shown.start, shown.end))
     if events.binned:
         return _plot_counts(fit, index, low, high, axes(ax))
     inside = np.flatnonzero((shown.times >= low) & (shown.times <= high))
@@ -148,7 +148,7 @@ def _plot_counts(fit: Fit, sequence: int, low: float, high: float, ax: Axes) -> 
 
 def _finish_intensity(ax: Axes, fit: Fit, index: int, low: float, high: float) -> Axes:
     events, shown = fit.events, fit.events.sequences[index]
-    _shade_unobserved(ax, events, shown.unobserved, (low, high))
+    shade_unobserved(ax, events, shown.unobserved, (low, high))
     ax.set_xlim(*time_axis(ax, events, np.array([low, high])))
     name = None
     if len(events.sequences) > 1:
@@ -181,7 +181,7 @@ def plot_background(
     first = events.start
     if parts and len(periods) == len(parts) and end is None:
         first = max(first, events.end - 2 * max(periods))
-    low, high = _window(events, start, end, (first, events.end))
+    low, high = plot_window(events, start, end, (first, events.end))
     draws, label = some_draws(fit, 400), "background"
     label += " of the median sequence" * background.random_level
     times = np.linspace(low, high, 1500)
@@ -198,7 +198,7 @@ def plot_background(
     ax.fill_between(x, summary["low"], summary["high"], color=ORANGE, alpha=0.3, linewidth=0)
     ax.plot(x, summary["mean"], color=ORANGE, label=f"{label}, with 90% band")
     if len(events.sequences) == 1:
-        _shade_unobserved(ax, events, events.sequences[0].unobserved, (low, high))
+        shade_unobserved(ax, events, events.sequences[0].unobserved, (low, high))
     ax.set_xlim(x[0], x[-1])
     ax.set_ylim(0, 1.05 * summary["high"].max())
     y = f"rate ({per_time(events.unit)})"

@@ -1,17 +1,28 @@
 """The posterior averaged over a search's candidates."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..events.cells import MIDDLE, SLACK
 from ..inference import Fit
-from .ensemble import Ensemble, band, best_fit, flagged, mixed_draws
+from ..simulation.history import pick_sequence
+from .ensemble import Ensemble, band, best_fit, flagged, mixed_draws, shared_draws
+from .rates import sequences_at
 
 #: The number of evenly spaced quantiles that stand for a mixture of posteriors.
 _MIXED = 10_000
 
 
-def branching_ratio(result: Fit | Ensemble, *, probability: float = 0.9) -> pd.Series:
+def branching_ratio(
+    result: Fit | Ensemble,
+    times: ArrayLike | None = None,
+    *,
+    probability: float = 0.9,
+    sequence: int | str | None = None,
+) -> Any:
     """Give the number of events that one event directly triggers, with its credible interval.
 
     Parameters
@@ -20,15 +31,25 @@ def branching_ratio(result: Fit | Ensemble, *, probability: float = 0.9) -> pd.S
         A search averages over its kernels, and over any effects that the data leave undecided, by
         their posterior probability. It takes the prior by which it grew the kernel, which is 80
         to 1 against each further shape; with ``auto=False``, the table's equal prior.
+    times : array of numbers or dates, optional
+        Give it at each of these: R(t), which changes if the model has an ``excitation``. A search
+        then averages over its sampled kernels. Without them, it is the mean over the events.
     probability : float
         The share of the posterior inside the interval.
+    sequence : int or str, optional
+        The one that `times` are in, as in `intensity`.
 
     Returns
     -------
     pandas.Series
         ``mean``, ``low`` and ``high``. If the chosen fit did not converge, its name says so.
+    pandas.DataFrame
+        With `times`, the same by time. With ``stationary=False`` it also has ``above_one``, the
+        probability that the ratio is above 1.
     """
     fit = best_fit(result)
+    if times is not None:
+        return _over_time(result, fit.events.to_axis(times), probability, sequence)
     draws = fit.draws["branching_ratio"]
     if isinstance(result, Ensemble) and len(models := result.branching_ratios()) > 1:
         ratios = np.concatenate([own for _, own in models])
@@ -38,6 +59,30 @@ def branching_ratio(result: Fit | Ensemble, *, probability: float = 0.9) -> pd.S
         draws = ratios[order][shares.searchsorted((np.arange(_MIXED) + 0.5) / _MIXED)]
     name = "branching_ratio" + ("" if fit.converged else " (not converged)")
     return pd.Series(band(draws, probability), name=name, dtype=float)
+
+
+def _over_time(
+    result: Fit | Ensemble, times: np.ndarray, probability: float, sequence: int | str | None
+) -> pd.DataFrame:
+    events, index = result.events, pick_sequence(result.events, sequence)
+    owner = sequences_at(events, times, index) if sequence is None else np.full(len(times), index)
+    moments = times
+    if events.binned:  # a time stands for its cell
+        origins = np.array([own.start for own in events.sequences])[owner]
+        cells = np.floor((times - origins) / events.resolution + SLACK)
+        moments = origins + (cells + MIDDLE) * events.resolution
+    fits, shares = [best_fit(result)], np.ones(1)
+    if isinstance(result, Ensemble):  # by the same prior as its single figure
+        fits = list(result.fits.values())
+        shares = np.array([weight for weight, _ in result.branching_ratios()[: len(fits)]])
+    mixed, parts = shared_draws(fits, shares / shares.sum(), 2000), []
+    for rows in np.array_split(np.arange(len(times)), len(times) // 5000 + 1):
+        draws = np.hstack([x.branching_ratios(moments[rows], owner[rows], own) for x, own in mixed])
+        parts.append(pd.DataFrame(band(draws, probability)))
+        if fits[0].specification.effects.growth:
+            parts[-1]["above_one"] = np.mean(draws > 1, axis=1)
+    table = pd.concat(parts).set_axis(pd.Index(events.to_dates(times), name="time"))
+    return flagged(table, mixed)
 
 
 def average_kernel(

@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ..aliases import Value
 from ..compiling import compiled
 from ..effects import Parameters
 from ..inference import Fit
@@ -90,14 +91,19 @@ def origins_of_counts(fit: Fit, parameters: Parameters) -> Origins:
     return Origins(totals[0, bins], totals[1, bins] * parts, totals[2, bins] * parts)
 
 
-def mean_rates(fit: Fit, draws: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """Turn the rates at which events start in some cells into the mean rates of all events."""
+def mean_rates(fit: Fit, draws: np.ndarray, rates: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Turn the rates at which events start in some cells into the mean rates of all events.
+
+    `factors` are those of the excitation there.
+    """
     events, width = fit.events, fit.events.resolution
     if events.tie_rule == "merge":
         return -np.expm1(-rates * width) / width
     target_type, sources = fit.specification.target_type, fit.specification.structure.sources
-    within = 0.0
+    within: Value = 0.0
+    values = {name: x[draws] for name, x in fit.draws.items()}
     for index, term in enumerate(fit.average_event(draws).terms):
         if not target_type or sources[index] == target_type.name:
             within += own_cell_mass(term, width)
-    return rates / (1 - within)
+    within = within * factors / fit.specification.excitation_scales(values)[0]
+    return rates / np.maximum(1 - within, 1e-3)

@@ -1,11 +1,13 @@
 """A weighted set of fits, and draws from it."""
 
 from abc import ABC, abstractmethod
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from ..effects import Parameters
+from ..aliases import Source
+from ..effects import Covariates, Parameters
 from ..errors import InputError
 from ..events import Events
 from ..inference import Fit
@@ -62,6 +64,23 @@ def best_fit(result: Fit | Ensemble, *, linked: bool = False) -> Fit:
     return fit
 
 
+def later_covariates(
+    result: Fit | Ensemble | System, given: Source | Covariates | None
+) -> Source | None:
+    """Read a further table of covariates once, for all the fits of a result.
+
+    A search may have kept none of those that it was offered, and then has no use for them.
+    """
+    if given is None:
+        return None
+    fits = [result] if isinstance(result, Fit) else result.fits.values()
+    if tables := [x for fit in fits for x in fit.specification.effects.regressions]:
+        return cast(Source, tables[0].like_its_own(cast(Source, given)))
+    if isinstance(result, Fit):
+        raise InputError("the fit has no covariates; fit it with background=bh.Covariates(table)")
+    return None
+
+
 def weighted_fits(
     result: Fit | Ensemble, weights: str, linked: bool = False
 ) -> tuple[list[Fit], np.ndarray]:
@@ -76,7 +95,11 @@ def mixed_draws(
     result: Fit | Ensemble, count: int, weights: str = "probability", linked: bool = False
 ) -> list[tuple[Fit, np.ndarray]]:
     """Share `count` draws among the candidates by weight: each fit with evenly spaced indices."""
-    fits, shares = weighted_fits(result, weights, linked)
+    return shared_draws(*weighted_fits(result, weights, linked), count)
+
+
+def shared_draws(fits: list[Fit], shares: np.ndarray, count: int) -> list[tuple[Fit, np.ndarray]]:
+    """Do the same by any shares that add up to 1."""
     counts = np.diff(np.round(np.cumsum(shares) * count), prepend=0).astype(int)
     return [
         (fit, ((np.arange(n) + 0.5) * len(fit.draws["mu"]) / n).astype(int))

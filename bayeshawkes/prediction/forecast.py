@@ -343,6 +343,10 @@ class Forecast(Displayed):
         steps = self.over_time(5)
         total, floor = steps.iloc[-1], "at least " if self.capped.any() else ""
         steps.index = [_brief(time) for time in steps.index]
+        # A few explosive paths can put the mean beyond nearly all the others.
+        expected = f"{total['mean']:,.1f}"
+        if total["mean"] > max(total.high, 1):
+            expected = f"a median of {total['median']:,.0f}"
         median, late = self.next_event.wait[[0.5, 0.95]]
         wait = f"{np.count_nonzero(self.counts):,} of the paths have an event."
         if median < np.inf:
@@ -350,7 +354,7 @@ class Forecast(Displayed):
             wait += f", and within {self._length(late, 3)} on 95%." if late < np.inf else "."
         shown: list[str | pd.DataFrame] = [
             f"In the {self._length(self.horizon, 6)} after "
-            f"{_brief(self.events.to_dates(self.start)[0])}, expect {floor}{total['mean']:,.1f} "
+            f"{_brief(self.events.to_dates(self.start)[0])}, expect {floor}{expected} "
             f"events (90% interval {total.low:,.0f} to {floor}{total.high:,.0f}), by "
             f"{len(self.times):,} paths. The count so far:",
             steps,
@@ -401,4 +405,8 @@ def _records(table: pd.DataFrame) -> list[Json]:
 
 
 def _brief(time: float | pd.Timestamp) -> str:
-    return f"{time:%Y-%m-%d %H:%M:%S}" if isinstance(time, pd.Timestamp) else f"{time:.10g}"
+    return (
+        f"{time:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
+        if isinstance(time, pd.Timestamp)
+        else f"{time:.10g}"
+    )

@@ -1,13 +1,12 @@
 """Simulate onward from the end of the record."""
 
 import secrets
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import Span, Window
-from ..effects import all_marks
+from ..aliases import Source, Span, Window
+from ..effects import Covariates, all_marks
 from ..errors import InputError, require_count, require_memory, require_number
 from ..events import Events
 from ..events.axis import Axis
@@ -23,7 +22,7 @@ from ..simulation.paths import Continuation, its_days
 from ..simulation.process import Past, Path
 from ..simulation.rounded import Rounding
 from .dispersion import Dispersion
-from .ensemble import Ensemble, mixed_draws
+from .ensemble import Ensemble, best_fit, later_covariates, mixed_draws
 from .forecast import Forecast
 from .stability import Stability
 from .system import System
@@ -48,6 +47,7 @@ def forecast(
     max_magnitude: float | None = None,
     b_value: float | tuple[float, float] | None = None,
     magnitude_step: float | None = None,
+    covariates: Source | Covariates | None = None,
 ) -> Forecast:
     """Simulate what follows the observed events, each path under its own posterior draw.
 
@@ -84,6 +84,9 @@ def forecast(
         By default, each path draws its own from the posterior that the catalog gives.
     magnitude_step : float, optional
         What the magnitudes are rounded to, such as 0.1. Detected by default; 0 for no rounding.
+    covariates : table, path or Covariates, optional
+        Their future values, with the columns of the fit's table. Beyond the last row that is known,
+        they keep its values, and the forecast says so.
 
     Returns
     -------
@@ -106,7 +109,8 @@ def forecast(
     likely = paths * min(limit, 2 * horizon * events.rate)
     require_memory(40 * likely, "the forecast", "lower paths or max_events")
 
-    rng = np.random.default_rng(seed)
+    rng, covariates = np.random.default_rng(seed), later_covariates(result, covariates)
+    notes += _assumptions(result, covariates, index, window[1])
     law, settings = None, (max_magnitude, b_value, magnitude_step)
     magnitudes = gutenberg_richter or any(x is not None for x in settings)
     if isinstance(result, System):
@@ -114,8 +118,8 @@ def forecast(
             raise InputError(
                 "Gutenberg-Richter magnitudes need one type of event; search events.pooled()"
             )
-        found = _forecast_network(result, index, horizon, paths, limit, seed, widen)
-        return replace(found, warnings=[*found.warnings, *notes])
+        found = _forecast_network(result, index, horizon, paths, limit, seed, widen, covariates)
+        return replace(found, warnings=gravest_first([*found.warnings, *notes]))
     history = Past(
         past, past.end, mixed[0][0].specification.effects, cell=Rounding.of(events).width
     )
@@ -125,13 +129,13 @@ def forecast(
     windows, strengths = open_windows(events, index, horizon), np.ones(paths)
     if (excess := Dispersion.of(leader, horizon)) and widen:
         draws = rng.choice(leading, _TRIAL_PATHS)
-        continuation = Continuation.of_fit(leader, draws, history, index, window, rng)
+        continuation = Continuation.of_fit(leader, draws, history, index, window, rng, covariates)
         trial = continuation.simulate(windows, window[1], limit, rng)
         strengths = excess.strengths(np.array([path.size for path in trial]), paths, rng)
     simulated: list[tuple[str, Path]] = []
     for fit, draws in mixed:
         some = slice(len(simulated), len(simulated) + len(draws))
-        continuation = Continuation.of_fit(fit, draws, history, index, window, rng)
+        continuation = Continuation.of_fit(fit, draws, history, index, window, rng, covariates)
         continuation = replace(continuation, law=law and law.take(some))
         continued = continuation.simulate(windows, window[1], limit, rng, strengths[some])
         simulated += [(fit.name, path) for path in continued]
@@ -140,7 +144,7 @@ def forecast(
     names, futures = [simulated[i][0] for i in order], _listed([simulated[i][1] for i in order])
     stops = np.array([path.end for path in futures])
     doubts = [fit.doubt for fit, _ in mixed if not fit.converged]
-    warnings = [*doubts, *_cautions([mixed[0][0]], events, horizon, stops < window[1], limit)]
+    warnings = [*doubts, *_cautions(events, horizon, stops < window[1], limit)]
     warnings += incompleteness(events, declared=bool(law))
     ratios = None
     if law:
@@ -203,7 +207,14 @@ def open_windows(events: Events, sequence: int, horizon: float) -> list[Window]:
 
 
 def _forecast_network(
-    network: System, index: int, horizon: float, paths: int, limit: int, seed: int, widen: bool
+    network: System,
+    index: int,
+    horizon: float,
+    paths: int,
+    limit: int,
+    seed: int,
+    widen: bool,
+    covariates: Source | None,
 ) -> Forecast:
     events, rng = network.events, np.random.default_rng(seed)
     sequence, pools = events.sequences[index], None
@@ -218,7 +229,10 @@ def _forecast_network(
     fits = network.fits
 
     def simulate(draws: np.ndarray, strengths: np.ndarray | float) -> list[Path]:
-        intensities = {name: network.onward(name, draws, window, rng) for name in network.types}
+        intensities = {
+            name: network.onward(name, draws, window, rng, events, covariates)
+            for name in network.types
+        }
         cells, ones = np.ix_(days, draws), np.ones((len(days), len(draws)))
         levels = [fits[x].level_draws[cells] if x in fits else ones for x in network.types]
         continuation = Continuation(intensities, levels, past, events, index, pools)
@@ -239,7 +253,7 @@ def _forecast_network(
             strengths[code] = excess.strengths(counts, paths, rng)
     futures = _listed(simulate(draws, strengths))
     stops = np.array([path.end for path in futures])
-    cautions = _cautions(network.fits.values(), events, horizon, stops < window[1], limit)
+    cautions = _cautions(events, horizon, stops < window[1], limit)
     cautions += [x.warning(widen).about(printable(name)) for name, x in excesses.items()]
     return Forecast(
         events=events,
@@ -280,9 +294,7 @@ def _aftershock_cautions(fit: Fit, law: GutenbergRichter, horizon: float) -> lis
     return found
 
 
-def _cautions(
-    fits: Iterable[Fit], events: Events, horizon: float, capped: np.ndarray, limit: int
-) -> list[Notice]:
+def _cautions(events: Events, horizon: float, capped: np.ndarray, limit: int) -> list[Notice]:
     found = []
     if capped.any():
         found.append(
@@ -305,5 +317,15 @@ def _cautions(
                 "the horizon is longer than the record, so the forecast rests on the model",
             )
         )
-    components = [part for fit in fits for part in fit.specification.background.components]
-    return found + [part.forecast_warning for part in components if part.forecast_warning]
+    return found
+
+
+def _assumptions(
+    result: Fit | Ensemble | System, covariates: Source | None, sequence: int, end: float
+) -> list[Notice]:
+    """Return what the effects assume of the time up to the `end`."""
+    found = []
+    for fit in result.fits.values() if isinstance(result, System) else [best_fit(result)]:
+        for component in fit.specification.effects.for_events(fit.events, covariates).components:
+            found += component.forecast_warnings(fit.events, sequence, end)
+    return gravest_first(found)

@@ -50,7 +50,7 @@ def intensity(
         times, sequence = np.linspace(own.start, own.end, 1000), index
     else:
         times = events.to_axis(times)
-    owners = _owners(events, times, index) if sequence is None else np.full(len(times), index)
+    owners = sequences_at(events, times, index) if sequence is None else np.full(len(times), index)
     values = np.empty((len(times), 3))
     for owner in np.unique(owners):
         members = np.flatnonzero(owners == owner)
@@ -62,7 +62,8 @@ def intensity(
     return flagged(pd.DataFrame(values, labels, ["mean", "low", "high"]), mixed)
 
 
-def _owners(events: Events, times: np.ndarray, default: int) -> np.ndarray:
+def sequences_at(events: Events, times: np.ndarray, default: int) -> np.ndarray:
+    """Return the latest sequence that has begun by each time, unless their windows overlap."""
     windows = np.array([(sequence.start, sequence.end) for sequence in events.sequences])
     starts, ends = windows[order := np.argsort(windows[:, 0])].T
     if np.any(starts[1:] < ends[:-1]):
@@ -72,13 +73,11 @@ def _owners(events: Events, times: np.ndarray, default: int) -> np.ndarray:
 
 def _rates(fit: Fit, draws: np.ndarray, times: np.ndarray, sequence: int) -> np.ndarray:
     parameters, solver = fit.parameters.take(draws), fit.specification.solver()
-    rates = fit.specification.background(times, sequence, parameters)
-    rates *= fit.level_draws[sequence, draws]
-    for rows, some, values in solver.excitation(parameters, times, sequence):
-        rates[rows, some] += values
-    owner = np.full(len(times), sequence)
-    rates *= parameters.modulator_levels()[solver.design.levels_at(times, owner)]
-    return mean_rates(fit, draws, rates) if fit.events.binned else rates
+    rates = solver.intensities(parameters, times, sequence, fit.level_draws[:, draws])
+    if not fit.events.binned:
+        return rates
+    levels = solver.design.excitation_levels(times, np.full(len(times), sequence))
+    return mean_rates(fit, draws, rates, levels(parameters))
 
 
 def background_probability(result: Fit | Ensemble) -> pd.Series:

@@ -48,8 +48,9 @@ def origins(fit: Fit, parameters: Parameters) -> Origins:
     times, owners = fit.events.times, fit.events.owners
     triggered, levels = np.zeros(len(times)), solver.level_moments(parameters)[0]
     for rows, draws, excitation in solver.excitation(parameters):
-        rates = specification.background(times[rows], owners[rows], parameters)
-        rates = (rates * levels[owners[rows]])[:, draws]
+        some = parameters.take(draws)
+        rates = solver.design.background_rates(some, rows, some.mu) * levels[owners[rows]][:, draws]
+        excitation = solver.design.excited(excitation, some, rows)
         triggered[rows] += (excitation / (excitation + rates)).sum(axis=1)
     share = 1 - triggered / len(parameters.mu)
     return Origins(share, share, share**2)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from ..effects import Intensity
+from ..aliases import Source
+from ..effects import Covariates, Intensity
 from ..errors import InputError
 from ..events import Events, TargetType, as_events
 from ..events.rounding import modelled_like
@@ -15,7 +16,7 @@ from ..events.target_type import with_types
 from ..inference import Fit
 from ..likelihood import TableCache, table_solver
 from ..likelihood.record import block_cuts
-from .ensemble import Ensemble, best_fit, weighted_fits
+from .ensemble import Ensemble, best_fit, later_covariates, weighted_fits
 from .system import System
 
 #: Candidates with less weight than this are left out of an average.
@@ -28,6 +29,7 @@ def score(
     *,
     weights: str | None = None,
     pointwise: bool = False,
+    covariates: Source | Covariates | None = None,
 ) -> float | pd.DataFrame:
     """Compute the log predictive density of events that the fit has not seen.
 
@@ -46,13 +48,16 @@ def score(
     pointwise : bool
         Give a table with the ``events`` and the ``score`` of each block, by its last event; for a
         network, those of each type.
+    covariates : table, path or Covariates, optional
+        Their values for the new events, unless the fit's own table already had those.
 
     Returns
     -------
     float or pandas.DataFrame
     """
+    covariates = later_covariates(fit, covariates)
     if isinstance(fit, System):
-        return _score_network(fit, events, weights, pointwise)
+        return _score_network(fit, events, weights, pointwise, covariates)
     first = best_fit(fit, linked=True)
     fits, shares = weighted_fits(fit, weights or "probability", True)
     target_type = first.specification.target_type
@@ -64,7 +69,8 @@ def score(
     cuts, kept, cache, scores = _cuts(events, first), shares > _NEGLIGIBLE, TableCache(), []
     for one in compress(fits, kept):
         rng = one.settings.generator(one.name, "score")
-        intensity = one.onward(slice(None), (events.start, events.end), rng)
+        effects = one.specification.effects.for_events(events, covariates)
+        intensity = one.onward(slice(None), (events.start, events.end), rng, effects)
         scores.append(
             _by_block(
                 intensity,
@@ -83,7 +89,7 @@ def score(
 
 
 def _score_network(
-    network: System, events: Events, weights: str | None, pointwise: bool
+    network: System, events: Events, weights: str | None, pointwise: bool, covariates: Source | None
 ) -> float | pd.DataFrame:
     if weights:
         raise InputError("a network has one model for each type, so it takes no weights")
@@ -94,7 +100,7 @@ def _score_network(
     for name in network.types:
         own, rng = events.of_type(name), network.settings.generator(name, "score")
         cuts = _cuts(own, network.fits[name]) if name in network.fits else np.zeros(0, int)
-        intensity = network.onward(name, draws, (events.start, events.end), rng)
+        intensity = network.onward(name, draws, (events.start, events.end), rng, events, covariates)
         rows[name] = (
             len(own),
             _by_block(intensity, own, cuts, TableCache(), TargetType(events, name)).sum(),
@@ -106,9 +112,7 @@ def _score_network(
 def _comparable(events: Events, fitted: Events, fits: Iterable[Fit], seed: int) -> Events:
     if events.unit != fitted.unit:
         raise InputError(f"the fit is in {fitted.unit}s, but the events in {events.unit}s")
-    if events.origin != fitted.origin and not all(
-        x.specification.background.constant for x in fits
-    ):
+    if events.origin != fitted.origin and any(x.specification.effects.components for x in fits):
         raise InputError("the events count time from another origin than the fit; use Events.split")
     return modelled_like(events, fitted, seed)
 

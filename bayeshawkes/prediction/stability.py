@@ -13,6 +13,7 @@ from ..inference import Fit
 from ..notices import Notice
 from ..phrases import chance, number
 from ..seismology.gutenberg_richter import GutenbergRichter
+from ..simulation.history import pick_sequence
 
 #: A forecast is called unstable if this share of its paths is.
 _SHARE = 0.05
@@ -29,9 +30,14 @@ class Stability:
         for fit, draws in mixed:
             point, effects = fit.parameters.take(draws), fit.specification.effects
             paths, first = slice(first, first + len(draws)), first + len(draws)
+            # A changing branching ratio is taken at its last level.
+            last = pick_sequence(fit.events, None)
+            (level,) = effects.excitation.levels(np.array([fit.events.end]), last)(point)
             for term, effect in zip(point.kernel.terms, point.mark_effects, strict=True):
                 effect = 0.0 if effect is None else effect
-                self.terms.append((paths, term.mass(), effect, effects.reference))
+                self.terms.append(
+                    (paths, level * term.mass(effects.reach), effect, effects.reference)
+                )
             boosts.append(
                 gap_boost(point, effects.boundaries) if effects.boundaries else np.ones(len(draws))
             )

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ..aliases import Source, Window
 from ..effects import Effects, Intensity, Parameters
 from ..events import Events
 from ..events.target_type import type_counts
@@ -84,11 +85,18 @@ class System:
         return radius
 
     def onward(
-        self, name: str, draws: np.ndarray, window: tuple[float, float], rng: np.random.Generator
+        self,
+        name: str,
+        draws: np.ndarray,
+        window: Window,
+        rng: np.random.Generator,
+        events: Events,
+        covariates: Source | None,
     ) -> Intensity:
-        """Some draws of one type's intensity, for a window that may reach outside the record."""
+        """Some draws of one type's intensity, for a window of some `events` on the same axis."""
         if fit := self.fits.get(name):
-            return fit.onward(draws, window, rng)
+            effects = fit.specification.effects.for_events(events.of_type(name), covariates)
+            return fit.onward(draws, window, rng, effects)
         count = type_counts(self.events)[self.events.type_code(name)]
         rates = rng.gamma(count + 0.5, 1 / self.events.duration, len(draws))  # by Jeffreys's prior
         return Intensity(Effects(), Parameters(rates, NO_EXCITATION))

@@ -64,6 +64,7 @@ def network_tables(network: Network, checked: NetworkCheck, outlook: Forecast) -
     outcomes = {name: "pass" if passed else "fail" for name, passed in tests.passed.items()}
     return {
         "links": _links(network),
+        "inhibitions": _inhibitions(network),
         "drivers": as_table(network.drivers, "type", layout=_DRIVERS),
         "steps": _steps(network),
         "forecast": as_table(outlook.by_type, "type", layout=_COUNTS),
@@ -90,6 +91,16 @@ def _links(network: Network) -> Table:
     notes = dict.fromkeys(shown.index[len(links) :], "left out")
     notes |= {" → ".join(pair): "required" for pair in network.options["require"]}
     return as_table(shown, "source → target", notes, layout=_LINKS)
+
+
+def _inhibitions(network: Network) -> Table:
+    shown = network.inhibitions
+    lasts = [_brief(duration(lag, network.events.unit)) for lag in shown.lag]
+    shown = shown.assign(lasts=lasts).set_axis(
+        [f"{x.source} ⊣ {x.target}" for x in shown.itertuples()]
+    )
+    layout = {"probability": ("probability", ".2f"), "factor": ("factor", ".3f"), **_BOUNDS}
+    return as_table(shown, "source ⊣ target", layout=layout | {"lasts": ("lasts", "")})
 
 
 def _steps(network: Network) -> Table:

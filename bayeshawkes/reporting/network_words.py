@@ -23,6 +23,7 @@ def network_findings(network: Network) -> list[str]:
     paragraphs = [
         [*_doubt(network), *_overview(network), *_skipped(network)],
         _strongest(network),
+        _inhibitions(network),
         _uncertain(network),
         _drivers(network),
         [*_effects(network), *_examples(network)],
@@ -69,7 +70,7 @@ def _overview(network: Network) -> list[str]:
     links, radius = network.links, network.spectral_radius
     where = f"Among {len(network.events):,} events of {counted(len(network.types), 'type')}"
     if not len(links):
-        return [f"{where}, no link is more probable than not."]
+        return [f"{where}, no link by which one triggers another is more probable than not."]
     own = int((links.source == links.target).sum())
     selves = "all" if own == len(links) > 1 else own or "none"
     found = [
@@ -121,6 +122,19 @@ def _strongest(network: Network) -> list[str]:
         found.insert(0, f"These are the {_LINKS} strongest links{extra}.")
     if any(network.fits[name].specification.effects.boundaries for name in shown.target):
         found.append("Where a target has a gap factor, that scales these numbers too.")
+    return found
+
+
+def _inhibitions(network: Network) -> list[str]:
+    found = [
+        f"Each event of {quote(x.source)} cuts the rate of {quote(x.target)} to {number(x.factor)} "
+        f"of what it would be ({number(x.low)} to {number(x.high)}), for about "
+        f"{duration(x.lag, network.events.unit)}"
+        + (f"; that is {chance(x.probability)} probable." if x.probability < SURE else ".")
+        for x in network.inhibitions[:_LINKS].itertuples()
+    ]
+    if (count := len(network.inhibitions)) > _LINKS:
+        found.insert(0, f"{count:,} pairs inhibit, and these do so most.")
     return found
 
 

@@ -17,6 +17,7 @@ from ..plots.candidates import plot_ranking, plot_tree, ranking_height, tree_hei
 from ..plots.checks import plot_qq
 from ..plots.gaps import plot_gap_factor
 from ..plots.lags import plot_covariance, plot_kernel
+from ..plots.ratios import plot_branching_ratio
 from ..plots.times import plot_background, plot_forecast, plot_intensity
 from ..prediction.check import Check, check
 from ..prediction.ensemble import best_fit
@@ -79,13 +80,14 @@ def report(
     quakes = _aftershock_forecast(result, aftershocks)
     outlook, checked = forecast(result, horizon, seed=fit.seed), check(fit)
     name = file_name(events) or f"{len(events):,} events"
+    subject = "The outbreak" if "serial_interval" in events.source else "Self-excitation"
     missing = incompleteness(events, declared=quakes is not None)
     cautions = gravest_first([*result.warnings, *checked.warnings, *missing])
     return write_page(
         "report.html",
         path,
         overwrite,
-        title=title or f"Self-excitation in {name}",
+        title=title or f"{subject} in {name}",
         fit=fit,
         versions=fit.versions,
         unit=unit_word(events.unit),
@@ -158,6 +160,8 @@ def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[s
         )
     if not fit.specification.background.constant:
         plans["background"] = "The background", partial(plot_background, fit)
+    if fit.specification.excitation_range:
+        plans["ratio"] = "The branching ratio over time", partial(plot_branching_ratio, result)
     if fit.specification.effects.boundaries:
         plans["gap"] = "The gap factor", partial(plot_gap_factor, fit)
     if isinstance(result, Search) and len(result.fits) > 1:

@@ -13,7 +13,7 @@ from ..events import Events
 from ..inference import Fit, Settings
 from ..models import Specification
 from ..prediction.ensemble import best_fit
-from ..priors import Prior, loaded_priors
+from ..priors import Fixed, Prior, loaded_priors
 from ..selection import Network, Search, search
 
 _PAIRS = ("forbid", "require")
@@ -24,7 +24,9 @@ def reproduction(result: Fit | Search | Network) -> tuple[str, str]:
     if isinstance(result, Network):
         background = Effects.from_list(result.options["given"]["background"]).background
         model, priors = _network_arguments(result), _overrides(result)
-        return _written("network", "search_network", result.events, model, background, priors)
+        effects = Effects(background)
+        offered = result.options.get("offered")
+        return _written("network", "search_network", result.events, model, effects, priors, offered)
     fit = best_fit(result)
     verb = "search" if isinstance(result, Search) else "fit"
     effects = fit.specification.effects
@@ -32,7 +34,13 @@ def reproduction(result: Fit | Search | Network) -> tuple[str, str]:
         effects = Effects.from_list(result.options["effects"])
     model = _arguments(result) | effects.arguments(fit.events)
     silences = _by_label(effects.observation, fit.events) if effects.observation else None
-    return _written(verb, verb, fit.events, model, effects.background, _overrides(result), silences)
+    offered = result.options.get("offered") if isinstance(result, Search) else None
+    function = verb
+    if interval := isinstance(result, Fit) and fit.events.source.get("serial_interval"):
+        function, model = "fit_outbreak", {"serial_interval": tuple(interval)} | model
+    return _written(
+        verb, function, fit.events, model, effects, _overrides(result), offered, silences
+    )
 
 
 def _by_label(silences: Silences, events: Events) -> Json:
@@ -49,17 +57,18 @@ def _written(
     function: str,
     events: Events,
     model: Json,
-    background: Background,
+    effects: Effects,
     priors: dict[str, Any],
+    offered: str | None,
     unobserved: Json | None = None,
 ) -> tuple[str, str]:
     source, file = events.source, file_name(events)
     reading = {key: x for key, x in source.get("options", {}).items() if x not in (None, [], ())}
-    flags = _background_flags(background, events)
+    flags = _background_flags(effects.background, events)
     if (
         file
         and flags is not None
-        and not unobserved
+        and not (unobserved or offered or effects.excitation.components)
         and all(map(_is_plain, (reading | model).items()))
     ):
         written = [f"{name}={_prior(prior, '{family}(')}" for name, prior in priors.items()]
@@ -70,14 +79,16 @@ def _written(
     keywords = [
         f"{key}={'bh.ByWeekday()' if key == 'modulator' else repr(x)}" for key, x in model.items()
     ]
-    if parts := background.components:
-        keywords.append(f"background=[{', '.join(part.call(events) for part in parts)}]")
+    for role, factor in ("background", effects.background), ("excitation", effects.excitation):
+        if parts := factor.components:
+            keywords.append(f"{role}=[{', '.join(part.call(events) for part in parts)}]")
+    keywords += [f"covariates={offered}"] if offered else []
     if priors:
         calls = (f"{name!r}: {_prior(x, 'bh.Prior({family!r}, ')}" for name, x in priors.items())
         keywords.append(f"priors={{{', '.join(calls)}}}")
     given = "".join(f", {key}={value!r}" for key, value in reading.items())
     read = f"# events: the same {len(events):,} events"
-    if source:
+    if "file" in source:
         read = f"events = bh.read_events({repr(file) if file else 'table'}{given})"
         read += "" if file else "  # the same table"
     if unobserved:
@@ -108,7 +119,8 @@ def _network_arguments(network: Network) -> Json:
     options = network.options | network.options["given"]
     options |= {key: [*map(tuple, options[key])] for key in _PAIRS}
     options["modulator"] = ByWeekday() if options.get("by_weekday") else None
-    usual: Json = {"modulator": None, "auto": True, "forbid": [], "require": []}
+    usual: Json = {"inhibition": options["auto"]}
+    usual |= {"modulator": None, "auto": True, "forbid": [], "require": []}
     usual |= {"link_probability": usual_chance(network.events), "candidates": None, "depth": 2}
     found = _changed(options, usual | {"gap_effect": False, "reference": None})
     return found | _changed(asdict(network.settings), asdict(Settings(seed=-1)))
@@ -123,9 +135,7 @@ def _overrides(result: Fit | Search | Network) -> dict[str, Any]:
     if isinstance(result, Fit):
         given = result.specification
         usual = Specification.make(given.events, given.structure, given.effects).priors
-        fixed = given.effects.repetition and given.effects.repetition.fixed
-        found = {name: prior for name, prior in result.priors.items() if prior != usual[name]}
-        return found if fixed is None else found | {"batch_share": fixed}
+        return {name: prior for name, prior in result.priors.items() if prior != usual[name]}
     if "prior_laws" in result.options:
         return loaded_priors(result.options["prior_laws"])
     found = {}
@@ -135,10 +145,10 @@ def _overrides(result: Fit | Search | Network) -> dict[str, Any]:
     return found
 
 
-def _prior(prior: Prior | float, opening: str) -> str:
+def _prior(prior: Prior, opening: str) -> str:
     """A prior with every digit, which its own repr rounds away."""
-    if not isinstance(prior, Prior):
-        return repr(prior)
+    if isinstance(prior, Fixed):
+        return repr(prior.value)
     arguments = prior.to_dict()
     opening = opening.format(family=arguments.pop("family"))
     return f"{opening}{', '.join(f'{key}={value!r}' for key, value in arguments.items())})"

@@ -76,6 +76,8 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
         "parameters": as_table(fit.brief_table, "parameter"),
         "check": as_table(checked.table, "test", outcomes),
     }
+    if len(fit.rate_ratios):
+        found["ratios"] = as_table(fit.rate_ratios, "covariate")
     if isinstance(result, Search):
         notes = dict.fromkeys(result.indistinguishable, "improbable")
         notes |= dict.fromkeys(result.close, "as good") | {result.choice: "chosen"}
@@ -121,6 +123,8 @@ def facts(fit: Fit) -> dict[str, str]:
         )
     if not fit.specification.background.constant:
         found["Background"] = fit.specification.background.name
+    if fit.specification.excitation_range:
+        found["On the excitation"] = fit.specification.effects.excitation.name
     if fit.specification.effects.boundaries:
         found["Gap factor"] = (
             f"up to {duration(fit.specification.effects.boundaries[-1], events.unit)}"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..inference import Fit
+from ..inference.display import opening
 from ..phrases import (
     cell_width,
     chance,
@@ -20,6 +21,7 @@ from ..prediction.residuals import origins
 from ..prediction.time_scales import arrival_lags, record_length
 from ..selection import Network, Search
 from ..selection.ranking import ODDS
+from .changes import changing_ratio
 from .network_words import brief_warnings, network_findings
 from .shapes import describe_term
 
@@ -48,9 +50,11 @@ def explain(result: Fit | Search | Network) -> str:
 def findings(result: Fit | Search) -> list[str]:
     """The paragraphs of `explain`, warnings aside."""
     fit = best_fit(result)
-    doubt = [] if fit.converged else ["The fit did not converge, so what follows may be wrong."]
+    doubt = opening(result.warnings)
+    doubt += [] if fit.converged else ["The fit did not converge, so what follows may be wrong."]
     paragraphs = [
         [*doubt, *(_excitation(result) if fit.specification.structure.terms else _none(result))],
+        changing_ratio(result),
         _effects(fit),
         _steps(result) if isinstance(result, Search) else [],
         [*_choice(result), *_paper(result)] if isinstance(result, Search) else [],
@@ -72,7 +76,7 @@ def _excitation(result: Fit | Search) -> list[str]:
     ratio, unit = fit.draws["branching_ratio"], fit.events.unit
     kernel, longest = some_kernels(fit), record_length(fit)
     half, most = arrival_lags(kernel, longest, [0.5, 0.9])
-    inside = np.mean(kernel.integral(longest) / kernel.branching_ratio)
+    inside = np.mean(kernel.integral(longest) / fit.specification.offspring(kernel))
     those = "them"
     if inside < 0.9:
         those = f"the {inside * ratio.mean():.2f} that fall within the record's length"
@@ -82,6 +86,8 @@ def _excitation(result: Fit | Search) -> list[str]:
         f"{headline.low:.2f} to {headline.high:.2f}{averaged}).",
         _timing(those, half, float(np.median(most)), unit, cell),
     ]
+    if not fit.specification.fits_a_shape:
+        return [found[0], "The kernel's shape was given, and not fitted."]
     shapes = [describe_term(term, longest, unit, cell) for term in kernel.terms]
     if len(shapes) == 1:
         return [*found, f"The excitation {shapes[0]}."]

@@ -160,7 +160,7 @@ def proposed_effects(
 ) -> Proposals:
     """Return the models that add each effect, or a delay, to a model with any of some kernels."""
     proposals: Proposals = {}
-    for name, effect in space.effects_of(model).alternatives(space.events, screen).items():
+    for name, effect in space.alternatives(model, screen).items():
         without = [model.with_kernel(x) for own in structures for x in effect.tried_with(own)]
         # A kernel that is new must have its chance without the effect too.
         proposals[name] = [x.adding(name, effect, space.events) for x in without] + without

@@ -2,7 +2,7 @@
 
 import math
 
-from ..kernels import BASES, Structure
+from ..kernels import Structure
 
 #: Odds of ten to one, in nats. An effect or a delay must gain this much evidence to be kept.
 STRONG = math.log(10)
@@ -15,7 +15,7 @@ BASE_KERNELS = POISSON.expansions()
 
 def shape_count(structure: Structure) -> int:
     """Return the number of base shapes. A delay is not one."""
-    return sum(kind in BASES for term in structure.terms for kind in term)
+    return sum(kind != "LAG" for term in structure.terms for kind in term)
 
 
 def odds_against(structure: Structure) -> float:

@@ -42,7 +42,11 @@ class Network(System, Displayed):
         exists, and its ``branching_ratio`` with a 90% interval from ``low`` to ``high``, which
         allows for there being none. Links that are more probable than not are in the model, and
         also have a ``kernel`` with its ``kernel_probability``, and the ``lag`` by which half of the
-        triggered events have come, from ``lag_low`` to ``lag_high``.
+        triggered events have come, from ``lag_low`` to ``lag_high``. Where inhibition was tried, a
+        pair has its ``inhibition_probability``. Above a half, the target's rate is multiplied by
+        ``inhibition_factor`` for ``inhibition_lag`` after each event of the source.
+    inhibitions : pandas.DataFrame
+        Those pairs, strongest first, with a 90% interval of the factor from ``low`` to ``high``.
     links : pandas.DataFrame
         The rows of `edges` that are in the model, strongest first.
     matrix : pandas.DataFrame
@@ -107,11 +111,32 @@ class Network(System, Displayed):
         rows = [self._pair(source, target) for source in self.types for target in self.types]
         columns = "source target probability kernel branching_ratio low high lag lag_low lag_high"
         table = pd.DataFrame(rows, columns=[*columns.split(), "kernel_probability"])
+        pairs = pd.MultiIndex.from_frame(table[["source", "target"]])
+        table["inhibition_probability"] = [
+            self.targets[b].inhibitors.get(a, np.nan) if b in self.targets else np.nan
+            for a, b in pairs
+        ]
+        found = self.inhibitions.set_index(["source", "target"]).reindex(pairs)
+        table[["inhibition_factor", "inhibition_lag"]] = found[["factor", "lag"]].to_numpy(float)
         if self.converged:
             return table
         return table.assign(
             converged=[name not in self.fits or self.fits[name].converged for name in table.target]
         )
+
+    @cached_property
+    def inhibitions(self) -> pd.DataFrame:
+        rows = []
+        for name, target in self.targets.items():
+            if inhibition := target.fit.specification.effects.inhibition:
+                factors = target.fit.draws[inhibition.prefix].T
+                for source, lag, own in zip(
+                    inhibition.sources, inhibition.lags, factors, strict=True
+                ):
+                    summary = own.mean(), *np.quantile(own, INTERVAL)
+                    rows.append([source, name, target.inhibitors[source], *summary, lag])
+        columns = ["source", "target", "probability", "factor", "low", "high", "lag"]
+        return pd.DataFrame(rows, columns=columns).sort_values("factor", ignore_index=True)
 
     def _pair(self, source: str, target: str) -> Json:
         row: Json = {"source": source, "target": target}
@@ -295,17 +320,23 @@ class Network(System, Displayed):
         ]
         unsure = self.edges[self.edges.kernel.isna() & (self.edges.probability >= 0.2)]
         if len(shown := pd.concat([links, unsure])):
-            table = shown.drop(columns=["source", "target", "kernel_probability"]).fillna(
-                {"kernel": ""}
-            )
-            table.index = [
-                f"{printable(a, 30)} > {printable(b, 30)}"
-                for a, b in zip(shown.source, shown.target, strict=True)
-            ]
+            table = _by_pair(shown).drop(columns=["kernel_probability"]).fillna({"kernel": ""})
+            table = table.drop(columns=table.filter(like="inhibition_").columns)
             unit = f" Lags are in {self.events.unit}s." if self.events.unit else ""
             more = f" These are the first {_SHOWN}; see edges." * (len(shown) > _SHOWN)
             sections += [
                 table[:_SHOWN],
                 f"Rows are source > target. Low and high bound 90% of the posterior.{unit}{more}",
             ]
+        if len(self.inhibitions):
+            sections += [
+                "These multiply their target's rate by a factor, for a lag after each event:",
+                _by_pair(self.inhibitions)[:_SHOWN],
+            ]
         return sections
+
+
+def _by_pair(table: pd.DataFrame) -> pd.DataFrame:
+    pairs = zip(table.source, table.target, strict=True)
+    labels = [f"{printable(source, 30)} > {printable(target, 30)}" for source, target in pairs]
+    return table.drop(columns=["source", "target"]).set_axis(labels)

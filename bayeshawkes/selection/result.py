@@ -28,7 +28,7 @@ from .unsampled import Approximation, Fits
 FEATURES: dict[str, Callable[[tuple[tuple[str, ...], ...]], bool]] = {
     "excitation": bool,
     "heavy tail": lambda terms: any(set(term) - {"LAG"} == {"PWL"} for term in terms),
-    "delay": lambda terms: any("SNS" in term or "LAG" in term for term in terms),
+    "delay": lambda terms: any({"SNS", "GAMMA", "LOGNORMAL", "LAG"} & {*term} for term in terms),
     "hard cut-off": lambda terms: any("SQR" in term for term in terms),
     "several parts": lambda terms: len(terms) > 1,
 }

@@ -5,22 +5,23 @@ import json
 import math
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import fields, replace
 
-from ..aliases import Json
+from ..aliases import Json, Source
 from ..decomposition import DEFAULT_GRID, Decomposition, estimate_kernel
-from ..effects import Effects, Modulator
+from ..effects import Covariates, Effects, Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.effect import KINDS
 from ..effects.gap import GapArgument
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_events, as_modelled
 from ..events.windows import require_known_windows
-from ..inference import Settings
+from ..inference import Fit, Settings
 from ..inference.refit import average_held_out
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
-from ..kernels import BASES, Structure, depth_two
+from ..inference.stationarity import weighed_against_growth
+from ..kernels import BASES, SHAPES, Structure, depth_two
 from ..models.defaults import free_variables
 from ..models.specification import check_prior_names, names_if_counted
 from ..notices import Notice, gravest_first, without
@@ -28,13 +29,13 @@ from ..parallel.progress import Progress
 from ..parallel.runner import Runner, reason
 from ..parallel.workers import Task, dismiss_workers, job_count
 from ..prediction.check import misfits
-from ..priors import Prior, saved_priors
+from ..priors import Priors, saved_priors
 from ..sampling.convergence import ConvergenceWarning
 from .growth import Growth, one_round
-from .kernel_moves import extensions
+from .kernel_moves import POISSON, extensions
 from .ranking import choose
 from .result import Search
-from .space import Model, ModelSpace
+from .space import Model, ModelSpace, offered_covariates
 from .steps import Step, effect_warnings, open_questions
 from .tasks import run_paper, score_paper
 from .tournament import Tournament, affordable_jobs, contenders
@@ -44,7 +45,7 @@ from .warnings import search_warnings
 
 STRATEGIES = ("beam", "greedy", "paper")
 MAX_DEPTH = 6
-_ALL_SHAPES = Structure.of([kind, "LAG"] for kind in BASES)
+_ALL_SHAPES = Structure.of([kind, "LAG"] for kind in SHAPES if kind != "LAG")
 
 
 def search(
@@ -57,7 +58,7 @@ def search(
     strategy: str = "beam",
     beam: int = 3,
     background: BackgroundArgument = None,
-    priors: Mapping[str, Prior] | None = None,
+    priors: Priors | None = None,
     reference: float | None = None,
     mark_effects: str = "shared",
     gap_effect: GapArgument = False,
@@ -74,6 +75,9 @@ def search(
     jobs: int | None = None,
     progress: bool = True,
     modulator: Modulator | None = None,
+    excitation: BackgroundArgument = None,
+    stationary: bool = True,
+    covariates: Source | Covariates | None = None,
 ) -> Search:
     """Fit candidate kernels, rank them by LOO, and run the paper's method beside them.
 
@@ -83,11 +87,11 @@ def search(
     seed : int, optional
         The same seed gives the same result, whatever `jobs` is.
     auto : bool
-        Search for the whole explanation. Beside the kernel it tries a drift, the cycles of the
-        calendar, silences, a level for each sequence, a delay, a gap factor, a mark effect for each
-        term and, for daily counts, a level for each weekday. It keeps those with strong evidence,
-        grows sums of up to three terms, and records each trial in ``result.steps``. False gives the
-        paper's model, with a constant background.
+        Search for the whole explanation. Beside the kernel it tries a drift of the background and
+        of the excitation, the cycles of the calendar, silences, a level for each sequence, a delay,
+        a gap factor, a mark effect for each term and, for daily counts, a level for each weekday.
+        It keeps those with strong evidence, grows sums of up to three terms, and records each trial
+        in ``result.steps``. False gives the paper's model, with a constant background.
     candidates : list of str, optional
         Fit just these structures.
     depth : int
@@ -96,7 +100,7 @@ def search(
         "beam" fits everything up to depth two, then grows the `beam` best of each depth. "greedy"
         grows only the best of each depth, from the bases on. "paper" fits the structures on the
         paper's own greedy path, which residues steer.
-    background, priors, reference, mark_effects, gap_effect, modulator
+    background, priors, reference, mark_effects, gap_effect, modulator, excitation, stationary
         As in `fit`. A prior applies to every candidate that has its variable.
     sampler, draws, chains, max_evaluations
         As in `fit`.
@@ -114,14 +118,29 @@ def search(
         Worker processes; by default one for each core.
     progress : bool
         Show a progress bar in a terminal or a notebook.
+    covariates : table, path or Covariates, optional
+        Try each column, on the background and on the excitation. An exposure is always used.
     """
     settings, options = checked_arguments(**locals())
     events = as_modelled(as_events(events), settings.seed)
     require_known_windows(events.notes)
     given = _parse_candidates(options["candidates"])
-    effects = Effects.bind(events, background, reference, mark_effects, gap_effect, modulator)
+    effects = Effects.bind(
+        events,
+        background,
+        reference,
+        mark_effects,
+        gap_effect,
+        modulator,
+        None,
+        excitation,
+        stationary,
+    )
+    covariates = None if covariates is None else Covariates.of(covariates)
+    stated_effects = json.loads(json.dumps(effects.to_list()))
+    effects, offered = offered_covariates(covariates, events, effects)
     # Refuse bad arguments now, before any worker starts.
-    space = ModelSpace(events, effects, priors, settings)
+    space = ModelSpace(events, effects, priors, settings, offered=offered)
     plan = space.plan
     estimate_kernel(events, grid)
     if priors:
@@ -129,7 +148,8 @@ def search(
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
     # What the user gave, which the fits alone cannot tell from what the search found.
     stated = {
-        "effects": json.loads(json.dumps(effects.to_list())),
+        "effects": stated_effects,
+        "offered": None if covariates is None else covariates.bind(events).call(events),
         "prior_laws": saved_priors(priors),
     }
     with Progress(progress) as bar:
@@ -149,7 +169,7 @@ def _check_that_priors_apply(
     names = [name for name in space.priors or () if name not in names_if_counted(space.priors)]
     structures = given or [Structure.of([[kind]] * depth) for kind in BASES]
     if auto:  # it may add any effect, and a second or a third of any kind of variable
-        effects += map(space.effects.adding, space.effects.alternatives(events, False).values())
+        effects += map(space.effects.adding, space.alternatives(Model(POISSON), False).values())
         structures, names = given or [_ALL_SHAPES], [re.sub(r"\d", "", name) for name in names]
     known = (name for x in structures for own in effects for name in free_variables(events, x, own))
     check_prior_names(names, (re.sub(r"\d", "", name) if auto else name for name in known))
@@ -180,6 +200,11 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
     table = tournament.table
     candidates = {name: tournament.candidates[name] for name in table.index}
     choice = choose(table)
+    task = weighed_against_growth, (candidates[choice].fit, space.priors)
+    if isinstance(weighed := runner("Checking the choice", {choice: task})[choice], Fit):
+        candidates[choice] = tournament.candidates[choice] = replace(
+            candidates[choice], fit=weighed
+        )
 
     if options["auto"]:
         notes += effect_warnings(steps) + open_questions(steps)
@@ -286,7 +311,9 @@ def checked_arguments(**arguments: object) -> tuple[Settings, Json]:
     known += [
         kind.prefix + suffix for kind in KINDS.values() if kind.prefix for suffix in kind.suffixes
     ]
-    check_prior_names([re.sub(r"\d", "", str(name)) for name in given["priors"] or {}], known)
+    check_prior_names(
+        [re.sub(r"\d|^excitation_", "", str(name)) for name in given["priors"] or {}], known
+    )
     return settings, {
         "candidates": structures and [structure.name for structure in structures],
         "auto": bool(given["auto"]),

@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ..effects import Effect, Effects
+from ..effects import Covariates, Effect, Effects
+from ..effects.excitation import OnExcitation
 from ..events import Events, TargetType
 from ..inference import Settings
 from ..inference.plan import Plan, make_plan
 from ..kernels import Structure
 from ..likelihood import TableCache
 from ..models import Specification
-from ..priors import Prior
+from ..priors import Priors
 from .kernel_moves import POISSON, STRONG, odds_against, without_delay
 
 DELAY = "delay"
@@ -64,10 +65,16 @@ class ModelSpace:
 
     events: Events
     effects: Effects
-    priors: Mapping[str, Prior] | None
+    priors: Priors | None
     settings: Settings
     target_type: TargetType | None = None
     cache: TableCache = field(default_factory=TableCache)
+    #: The user's covariates, which the search is to try, by their names in its steps.
+    offered: Mapping[str, Effect] = field(default_factory=dict)
+
+    def alternatives(self, model: Model, screen: bool) -> dict[str, Effect]:
+        """Return the effects to try beside a model's, by name."""
+        return {**self.offered, **self.effects_of(model).alternatives(self.events, screen)}
 
     def effects_of(self, model: Model) -> Effects:
         return self.effects.adding(*(x.effect for x in model.added))
@@ -88,3 +95,16 @@ class ModelSpace:
         if not (count := self.plan.screening_events):
             return self
         return replace(self, events=self.events.split(count / len(self.events.counts))[0])
+
+
+def offered_covariates(
+    table: Covariates | None, events: Events, effects: Effects
+) -> tuple[Effects, dict[str, Effect]]:
+    """Return the effects with the table's exposure, and each of its columns in both roles."""
+    if table is None:
+        return effects, {}
+    whole = table.bind(events)
+    offered: dict[str, Effect] = {}
+    for name, column in whole.each_alone().items():
+        offered |= {name: column, f"{name} on the excitation": OnExcitation(column)}
+    return effects.adding(replace(whole, covariates=())) if whole.exposure else effects, offered

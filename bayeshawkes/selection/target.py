@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..aliases import Json
-from ..effects import Effect, Effects, TypedGapFactor
+from ..effects import Covariates, Effect, Effects, Inhibition, TypedGapFactor
 from ..effects.typed_gap import MAX_TYPES
 from ..events import TargetType
 from ..inference import Fit, Settings
@@ -20,11 +20,12 @@ from ..models import Specification
 from ..models.defaults import MAX_TRIGGERED_SHARE
 from ..models.seeding import Estimate
 from ..parallel.runner import Runner
-from ..priors import Prior
+from ..priors import Prior, Priors
 from .effect_moves import EffectMoves, Proposals
+from .inhibitors import InhibitorSearch
 from .kernel_moves import POISSON
 from .links import LinkSearch, Verdict
-from .space import Model, ModelSpace
+from .space import Model, ModelSpace, offered_covariates
 from .steps import Step
 from .stepwise import stepwise
 from .trials import Trial, Trials
@@ -40,6 +41,8 @@ class Target:
     fit: Fit
     verdicts: dict[str, Verdict]
     tried: tuple[Step, ...] = ()
+    #: The probability that each other source inhibits it, if that was tried.
+    inhibitors: dict[str, float] = field(default_factory=dict)
 
     def attached(self, target_type: TargetType | None) -> Target:
         """Return it with this copy of all the events, or with none to send it between processes."""
@@ -49,8 +52,10 @@ class Target:
 def search_target(
     target_type: TargetType,
     chances: Mapping[str, float],
+    chances_of_inhibition: Mapping[str, float],
     given: Json,
-    priors: Mapping[str, Prior],
+    covariates: Covariates | None,
+    priors: Priors,
     settings: Settings,
     auto: bool,
     candidates: Sequence[str],
@@ -59,24 +64,33 @@ def search_target(
     """`chances` are the links' prior probabilities, and `given` the arguments that name effects."""
     events = target_type.all_events.of_type(target_type.name)
     effects = Effects.bind(events, **given, target_type=target_type)
-    search = _TargetSearch(ModelSpace(events, effects, priors, settings, target_type))
+    effects, offered = offered_covariates(covariates, events, effects)
+    search = _TargetSearch(
+        ModelSpace(events, effects, priors, settings, target_type, offered=offered)
+    )
     rng = settings.generator(target_type.name, "links")
     links = LinkSearch(chances, [*map(Structure.parse, candidates)], depth, rng)
+    rng = settings.generator(target_type.name, "inhibition")
+    inhibitors = InhibitorSearch(target_type, chances_of_inhibition, rng)
     try:
         if auto:
             # A cycle, a drift or a silence that types share would fake links, so it goes first.
             search.choose_effects(with_gaps=False)
+        # What is left between the pauses that an inhibition makes looks like bursts.
+        search.choose_inhibitors(inhibitors)
         if auto or effects.productivity or _need_fitting(effects):
             search.choose_links(links.sketch)
         if auto:
             search.choose_effects(with_gaps=True)
         search.choose_links(links.run)
-        for _ in range(_ROUNDS if auto else 0):
-            if not search.choose_effects(with_gaps=True):
+        for _ in range(_ROUNDS):
+            changed = search.choose_inhibitors(inhibitors)
+            if not (auto and search.choose_effects(with_gaps=True)) and not changed:
                 break
             search.choose_links(links.run)
         fit = _fit(search.space.specify(search.model), settings, search.estimate)
-        return Target(fit, links.verdicts, search.steps).attached(None)
+        probabilities = {name: x.probability for name, x in inhibitors.verdicts.items()}
+        return Target(fit, links.verdicts, search.steps, probabilities).attached(None)
     finally:
         search.space.cache.clear()
 
@@ -90,7 +104,8 @@ def loosened(target: Target, target_type: TargetType) -> Target:
 
 
 def _need_fitting(effects: Effects) -> bool:
-    return bool(effects.modulator or effects.background.fitted or effects.repetition)
+    fitted = effects.background.fitted
+    return bool(fitted or effects.modulator or effects.inhibition or effects.repetition)
 
 
 def _fit(specification: Specification, settings: Settings, estimate: Estimate) -> Fit:
@@ -108,13 +123,25 @@ class _TargetSearch:
 
     def choose_links(self, search: Callable[[Backfitting], Backfitting]) -> None:
         """Search the links, with the effects held at their mode."""
+        self.estimate = search(self._at_the_mode()).estimate
+        self.model = self.model.with_kernel(self.estimate.structure)
+
+    def choose_inhibitors(self, search: InhibitorSearch) -> bool:
+        """Weigh every type that may inhibit this one. Return whether the set of them changed."""
+        if not search.chances:
+            return False
+        before, (found, factors) = self.space.effects.inhibition, search.run(self._at_the_mode())
+        self.space = replace(self.space, effects=replace(self.space.effects, inhibition=found))
+        values = {**self.estimate.values, Inhibition.prefix: factors}
+        self.estimate = Estimate(self.estimate.structure, values)
+        return (before and before.sources) != (found and found.sources)
+
+    def _at_the_mode(self) -> Backfitting:
         effects = self.space.effects_of(self.model)
         marks_matter = effects.productivity and self.model.structure.terms
         if _need_fitting(effects) or marks_matter:
             self.estimate = self._trial()[1].estimate
-        fit = Backfitting(self.space.specify(self.model), self.estimate.values, self.space.priors)
-        self.estimate = search(fit).estimate
-        self.model = self.model.with_kernel(self.estimate.structure)
+        return Backfitting(self.space.specify(self.model), self.estimate.values, self.space.priors)
 
     def choose_effects(self, with_gaps: bool) -> bool:
         """Drop and add effects; a gap factor only `with_gaps`. Return whether the model changed."""
@@ -136,7 +163,7 @@ class _TargetSearch:
 
     def _proposals(self, model: Model, with_gaps: bool) -> Proposals:
         space, target_type = self.space, self.space.target_type
-        effects = space.effects_of(model).alternatives(space.events, screen=False)
+        effects = space.alternatives(model, screen=False)
         assert target_type
         if "gap factor" in effects and 1 < len(target_type.all_events.type_names) <= MAX_TYPES:
             effects["gap factor by type"] = TypedGapFactor.place(*target_type)
@@ -148,6 +175,6 @@ class _TargetSearch:
         return {
             name: [model.with_kernel(x).adding(name, effect, space.events) for x in kernels(effect)]
             for name, effect in effects.items()
-            if effect.role != "productivity"
+            if effect.role not in ("productivity", "excitation")
             and (with_gaps or not getattr(effect, "boundaries", ()))
         }

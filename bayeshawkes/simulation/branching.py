@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import require_memory
 from .envelope import shortened
 from .process import Generation, Path, Process, Runaway
-from .rounded import Births
+from .rounded import Births, Repeats
 
 #: With this many events in all, the free memory is checked before each generation.
 _MANY = 10_000_000
@@ -64,7 +64,10 @@ def _offspring(
         parent, lags = offspring.draw(own.paths, own.marks, ends[own.paths] - own.times, rng)
         paths = own.paths[parent]
         times = np.minimum(own.times[parent] + lags, ends[paths])
-        born.append(Generation.unmarked(paths, times, offspring.target))
+        children = Generation.unmarked(paths, times, offspring.target)
+        if not isinstance(offspring, Repeats):
+            children = children.take(process.excitation[offspring.target].keeps(paths, times, rng))
+        born.append(children)
     return Generation.joined(born)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..aliases import Window
 from ..effects import Intensity
 from ..events import Events, TargetType
-from ..events.cells import SLACK
+from ..events.cells import MIDDLE, SLACK
 from ..likelihood import CellSolver
 from ..likelihood.cells.masses import cell_masses
 from ..likelihood.exposure import Exposure
@@ -25,7 +25,7 @@ _LARGEST = 1e15
 
 def suits_counting(events: Events, intensities: Mapping[Any, Intensity], length: float) -> bool:
     """Return whether so long a time is better simulated by counts than event by event."""
-    by_gaps = any(intensity.effects.boundaries for intensity in intensities.values())
+    by_gaps = any(x.boundaries or x.inhibition for x, _ in intensities.values())
     crowded = events.binned and events.counts.mean() > _CROWDED
     return bool(crowded and not by_gaps and length <= _MOST_CELLS * events.resolution)
 
@@ -49,9 +49,12 @@ def by_counting(
     types = []
     for (name, intensity), strength in zip(intensities.items(), strengths, strict=True):
         outside = _background(intensity, starts, width, sequence)
+        levels = intensity.effects.excitation.levels(starts + MIDDLE * width, sequence)
+        excitation = levels(intensity.parameters)
         if continues and intensity.parameters.kernel.terms:
-            outside += _from_the_past(intensity, events, name, starts, sequence)
-        types.append(_CountsOfType(name, names, intensity, outside * strength, starts, width))
+            outside += excitation * _from_the_past(intensity, events, name, starts, sequence)
+        outside *= strength
+        types.append(_CountsOfType(name, names, intensity, outside, excitation, starts, width))
     ranks = [x.effects.order.rank if x.effects.order else 0 for x in intensities.values()]
     for cell in range(len(starts)):
         for code in np.argsort(ranks):
@@ -66,7 +69,7 @@ def generalized_poisson(
     newest = rng.poisson(np.minimum(starts, _LARGEST))
     total = newest.copy()
     while newest.any():
-        newest = rng.poisson(growth * newest * (total < _LARGEST))
+        newest = rng.poisson(np.minimum(growth * newest, _LARGEST) * (total < _LARGEST))
         total += newest
     return total
 
@@ -80,6 +83,7 @@ class _CountsOfType:
         names: list[str | None],
         intensity: Intensity,
         outside: np.ndarray,
+        excitation: np.ndarray,
         starts: np.ndarray,
         width: float,
     ) -> None:
@@ -92,17 +96,18 @@ class _CountsOfType:
         kept, own = 1 - parameters.repeats, self.masses.get(names.index(name), np.zeros(1))[0] * 1
         days = calendar(starts + SLACK * width) if calendar else np.full(len(starts), -1)
         self.factors, self.outside = kept * parameters.modulator_levels()[days], outside
-        self.growth = parameters.repeats + kept * own
+        #: By cell and path: the excitation's factor, and what each event adds within its cell.
+        self.excitation, self.growth = excitation, parameters.repeats + kept * own * excitation
         for code, masses in self.masses.items():
             masses[0] *= intensity.effects.precedes(names[code])
 
     def draw(self, counts: np.ndarray, cell: int, rng: np.random.Generator) -> np.ndarray:
         """Draw each path's count in one cell."""
-        mean = self.outside[cell] + sum(
+        mean = self.outside[cell] + self.excitation[cell] * sum(
             np.einsum("lp,lp->p", masses[cell::-1], counts[source, : cell + 1])
             for source, masses in self.masses.items()
         )
-        return generalized_poisson(self.factors[cell] * mean, self.growth, rng)
+        return generalized_poisson(self.factors[cell] * mean, self.growth[cell], rng)
 
 
 def _background(

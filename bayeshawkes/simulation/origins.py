@@ -26,10 +26,12 @@ class Immigrants:
         self.background, parameters = intensity.effects.background, intensity.parameters
         self.sequence, self.mu = sequence, parameters.mu * scale
         self.coefficients = np.reshape(parameters.coefficients, (-1, len(scale))).T
-        self.starts, self.lengths, _ = self.background.cells(*np.array(window)[:, None])
+        self.starts, self.lengths, _ = self.background.cells(
+            np.array(window[:1]), np.array(window[1:]), sequence
+        )
         self.middles = self.starts + self.lengths / 2
         self.features = self.background.features(self.middles, sequence)
-        self.baseline = self.background.baseline(self.middles)
+        self.baseline = self.background.baseline(self.middles, sequence)
 
     def expected(self, ends: np.ndarray) -> np.ndarray:
         """Return about how many events each path has by its end."""

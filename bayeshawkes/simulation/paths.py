@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Window
+from ..aliases import Source, Window
 from ..effects import Intensity, all_marks
 from ..events import Events
 from ..inference import Fit
@@ -34,7 +34,7 @@ def simulate_paths(
     size, paths = int(np.clip(_EVENTS // limit, 1, _PATHS)), []
     for first in range(0, count, size):
         process = process_of(slice(first, first + size))
-        is_modulated = any(intensity.effects.modulator for intensity in process.intensities)
+        is_modulated = any(x.modulator or x.inhibition for x, _ in process.intensities)
         paths += (by_thinning if is_modulated else by_branching)(process, limit, rng, whole)
     return paths
 
@@ -62,13 +62,20 @@ class Continuation:
         sequence: int,
         window: Window,
         rng: np.random.Generator,
+        covariates: Source | None = None,
     ) -> Continuation:
         """Continue under some of a fit's `draws`, for as long as a `window` lasts."""
+        effects = fit.specification.effects.for_events(fit.events, covariates)
         levels = [fit.level_draws[np.ix_(its_days(fit.events, sequence), draws)]]
         marks = all_marks(fit.events)
         pools = None if marks is None else [marks]
         return cls(
-            {None: fit.onward(draws, window, rng)}, levels, past, fit.events, sequence, pools
+            {None: fit.onward(draws, window, rng, effects)},
+            levels,
+            past,
+            fit.events,
+            sequence,
+            pools,
         )
 
     def simulate(

@@ -14,6 +14,7 @@ from ..events import Sequence as EventSequence
 from ..events.cells import SLACK
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .envelope import shortened
+from .excitation import ExcitationChances
 from .history import History, LateOffspring
 from .origins import Immigrants, Offspring
 from .rounded import Births, Repeats, RoundedOffspring, Rounding
@@ -107,9 +108,13 @@ class Process:
         self.size = len(self.intensities[0].parameters.mu)
         self.reference = next((x.reference for x, _ in self.intensities if x.productivity), 0.0)
         strengths = np.ones((len(intensities), self.size)) if strengths is None else strengths
-        names: list[str | None] = list(intensities)
+        self.names: list[str | None] = list(intensities)
         #: By type and path, the modulator's highest level, at which every event is proposed.
         self.highest = [x.parameters.modulator_levels().max(axis=0) for x in self.intensities]
+        #: By type, the same for the excitation's factor.
+        self.excitation = [
+            ExcitationChances(x, window, sequence, rounding.width) for x in self.intensities
+        ]
         self.offspring: list[Births] = []
         self._founders: list[tuple[Immigrants | LateOffspring, int]] = []
         for target, (intensity, highest) in enumerate(
@@ -119,13 +124,14 @@ class Process:
             scale = highest * (1 - draws.repeats)
             immigrants = Immigrants(intensity, window, sequence, scale * strengths[target])
             self._founders.append((immigrants, target))
+            scale = scale * self.excitation[target].highest
             if draws.batch_share is not None:
                 self.offspring.append(Repeats(target, draws.batch_share))
             for name, term, effect in zip(
                 draws.term_sources, draws.kernel.terms, draws.mark_effects, strict=True
             ):
                 source, effect = (
-                    names.index(name),
+                    self.names.index(name),
                     np.zeros(self.size) if effect is None else effect,
                 )
                 offspring = Offspring(source, target, term, effect, scale, window[1] - window[0])
@@ -148,13 +154,16 @@ class Process:
 
     def founders(self, ends: np.ndarray, rng: np.random.Generator) -> Generation:
         """Draw the events that have no simulated parent: the background's and the past's."""
-        born = Generation.joined(
-            Generation.unmarked(*origin.draw(ends, rng), target)
-            for origin, target in self._founders
-        )
-        if not self.rounding.width:
-            return born
-        return born._replace(times=self.window[0] + self.rounding.down(born.times - self.window[0]))
+        parts = []
+        for origin, target in self._founders:
+            born = Generation.unmarked(*origin.draw(ends, rng), target)
+            if self.rounding.width:
+                lags = self.rounding.down(born.times - self.window[0])
+                born = born._replace(times=self.window[0] + lags)
+            if isinstance(origin, LateOffspring):
+                born = born.take(self.excitation[target].keeps(born.paths, born.times, rng))
+            parts.append(born)
+        return Generation.joined(parts)
 
     def in_free_cells(self, newest: Generation, earlier: Sequence[Generation]) -> Generation:
         """Where a cell holds one event of a type at most, drop those that come to a taken one."""

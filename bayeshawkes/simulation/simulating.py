@@ -13,6 +13,7 @@ from ..aliases import Label, Span, Value
 from ..effects import Effects, Intensity, Marks, Modulator, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
+from ..effects.given import require_fitting_effects
 from ..errors import InputError, require_count, require_number
 from ..events import Events
 from ..events.labels import in_order, type_name
@@ -37,6 +38,8 @@ def simulate(
     unit: str | None = None,
     max_events: int = 10_000_000,
     modulator: Modulator | Mapping[Label, Modulator] | None = None,
+    excitation: BackgroundArgument = None,
+    inhibition: Mapping[tuple[Label, Label], tuple[float, Span]] | None = None,
 ) -> Events:
     """Simulate a Hawkes process exactly, from an empty history.
 
@@ -51,7 +54,7 @@ def simulate(
     end, start : float
         The window.
     seed : int or Generator, optional
-    background : Drift, Periodic, Trend, Profile, BySequence or a list of them, optional
+    background : Drift, Periodic, Trend, Profile, BySequence, Covariates or a list of them, optional
         With their coefficients given. They multiply `mu`.
     marks : array, optional
         Each event draws its mark from these values.
@@ -67,6 +70,11 @@ def simulate(
         Stop with an error beyond this many events.
     modulator : ByWeekday, optional
         With its levels given. Time 0 is the start of its first day.
+    excitation : as `background`, optional
+        For one type of event. It multiplies the kernel at the time of the child.
+    inhibition : dict, optional
+        For several types: from (source, target) to (factor, lag). For that lag after each event of
+        the source, the target's intensity is multiplied by the factor.
     """
     require_number("the window's length, end - start,", end - start)
     require_count("max_events", max_events, 1, 10_000_000)
@@ -75,6 +83,7 @@ def simulate(
     empty, rng = Events([], start=start, end=end, unit=unit), np.random.default_rng(seed)
     intensities: dict[str, Intensity] | dict[None, Intensity]
     is_network = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
+    require_fitting_effects(is_network, excitation, inhibition)
     empty = _with_types(empty, kernel, mu) if is_network else empty
     pools = None
     if marks is not None:
@@ -82,7 +91,16 @@ def simulate(
     productivity = Marks.bind(None if pools is None else np.concatenate(pools), reference)
     if isinstance(kernel, Mapping) or isinstance(mu, Mapping):
         intensities = given_network(
-            empty, kernel, mu, productivity, mark_effect, background, gap_effect, modulator
+            empty,
+            kernel,
+            mu,
+            productivity,
+            mark_effect,
+            background,
+            gap_effect,
+            modulator,
+            None,
+            inhibition,
         )
         remedy = "; shorten the window or weaken the kernels"
     else:
@@ -91,6 +109,7 @@ def simulate(
             cast(BackgroundArgument, background),
             gap_effect=cast(GapArgument, gap_effect),
             modulator=cast(Modulator | None, modulator),
+            excitation=excitation,
         )
         effects, mu = (
             replace(effects, productivity=productivity),

@@ -1,4 +1,4 @@
-"""Simulation in order of time, for a process with a modulator.
+"""Simulation in order of time, for a process with a modulator or inhibition.
 
 Every type is proposed at its modulator's highest level, and a proposal is kept with the chance
 that its gap or its day gives. The compiled loop cannot evaluate a kernel, so a *family* is drawn
@@ -9,15 +9,16 @@ offspring.
 from __future__ import annotations
 
 import heapq
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..compiling import compiled
+from ..effects import Inhibition
 from ..events.cells import SLACK
 from .envelope import shortened
 from .process import Generation, Path, Process, Runaway
-from .rounded import Rounding
+from .rounded import Repeats, Rounding
 
 
 class _Families(NamedTuple):
@@ -30,9 +31,22 @@ class _Families(NamedTuple):
     types: np.ndarray
     #: A proposal is kept if its coin is below the chance that its gap gives.
     coins: np.ndarray
+    #: It needs its second coin to be below the chance that the `_Factors` give, too.
+    second_coins: np.ndarray
 
 
-_NO_FAMILIES = _Families(*(np.zeros(0, dtype) for dtype in (float, int, float, float, int, float)))
+_NO_FAMILIES = _Families(*(np.zeros(0, x) for x in (float, int, float, float, int, float, float)))
+
+
+class _Factors(NamedTuple):
+    """The factors that act within a parent's cell too, though not on repeats."""
+
+    #: The times at which the excitation's level changes, and its chance in each step.
+    changes: np.ndarray
+    by_step: np.ndarray
+    #: By source and target, the factor of an inhibition and how long it lasts.
+    inhibition: np.ndarray
+    lags: np.ndarray
 
 
 class _GapChances(NamedTuple):
@@ -82,8 +96,9 @@ def _path(
     """Thin from the start, and again with more families whenever those of some type run out."""
     count, past, start = len(process.intensities), process.past, process.window[0]
     last_times = np.array([x.last_time for x in past.histories] if past else [-np.inf] * count)
-    proposed = founders.times, founders.types, rng.random(len(founders.times))
+    proposed = founders.times, founders.types, *rng.random((2, len(founders.times)))
     gaps, most = _gap_chances(process, path), proposal_limit(limit)
+    factors = _factors(process, path)
     pools, wanted = [_NO_FAMILIES] * count, 2 * np.bincount(founders.types, minlength=count) + 20
     while True:
         for code, pool in enumerate(pools):
@@ -92,7 +107,7 @@ def _path(
         families, firsts = _joined(pools), np.cumsum([0, *(len(pool.sizes) for pool in pools)])
         state = last_times.copy(), past.last_type if past else 0
         times, used, stop, ran_out = _thin(
-            *proposed, families, firsts, gaps, process.rounding, *state, end, limit
+            *proposed, families, firsts, gaps, factors, process.rounding, *state, end, limit
         )
         types = firsts.searchsorted(used, side="right") - 1
         if not ran_out or len(families.lags) > 4 * most + 100_000:
@@ -117,11 +132,14 @@ def _draw_families(
     count = min(int(np.cumsum(expected(np.full(count, span))).searchsorted(most / 5)) + 1, count)
     reaches = shortened(expected, 0.0, np.full(count, span, float), most / 5)
     paths, marks = np.full(count, path), marks[:count]
+    drawn = [term.draw(paths, marks - process.reference, reaches, rng) for term in terms]
     born = Generation.joined(
-        Generation.unmarked(*term.draw(paths, marks - process.reference, reaches, rng), term.target)
-        for term in terms
+        Generation.unmarked(*own, term.target) for own, term in zip(drawn, terms, strict=True)
     )
-    parents, lags, types, _ = born.take(np.argsort(born.paths, kind="stable"))
+    is_repeat = np.repeat(
+        [isinstance(x, Repeats) for x in terms], np.array([len(x) for x, _ in drawn], int)
+    )
+    parents, lags, types, _ = born.take(order := np.argsort(born.paths, kind="stable"))
     sizes, reaches = (
         np.bincount(parents, minlength=count),
         np.where(reaches < span, reaches, np.inf),
@@ -130,11 +148,26 @@ def _draw_families(
     coins = np.where(
         (lags > 0) | (types != code) | (not process.rounding.width), rng.random(len(lags)), -1.0
     )
-    return _Families(marks, sizes, reaches, lags, types, coins)
+    second_coins = np.where(is_repeat[order], -1.0, rng.random(len(lags)))
+    return _Families(marks, sizes, reaches, lags, types, coins, second_coins)
 
 
 def _joined(pools: list[_Families]) -> _Families:
     return _Families(*map(np.concatenate, zip(*pools, strict=True)))
+
+
+def _factors(process: Process, path: int) -> _Factors:
+    shape = (len(process.names),) * 2
+    inhibition, lags = np.ones(shape), np.zeros(shape)
+    for target, (effects, parameters) in enumerate(process.intensities):
+        for place, source in enumerate(effects.inhibition.sources if effects.inhibition else ()):
+            pair = process.names.index(source), target
+            inhibition[pair] = parameters.inhibition[place][path]
+            lags[pair] = (
+                cast(Inhibition, effects.inhibition).lags[place] + process.rounding.width / 2
+            )
+    excitation = process.excitation[0]  # only a process of one type has one
+    return _Factors(excitation.changes, excitation.chances[:, path].copy(), inhibition, lags)
 
 
 def _gap_chances(process: Process, path: int) -> _GapChances:
@@ -169,9 +202,11 @@ def _thin(
     founder_times: np.ndarray,
     founder_types: np.ndarray,
     founder_coins: np.ndarray,
+    founder_second_coins: np.ndarray,
     families: _Families,
     firsts: np.ndarray,
     gaps: _GapChances,
+    factors: _Factors,
     rounding: Rounding,
     last_times: np.ndarray,
     last_type: int,
@@ -183,7 +218,8 @@ def _thin(
     Each type's families begin at its place in `firsts`.
     """
     waiting = [
-        (founder_times[i], founder_types[i], founder_coins[i]) for i in range(len(founder_times))
+        (founder_times[i], founder_types[i], founder_coins[i], founder_second_coins[i])
+        for i in range(len(founder_times))
     ]
     heapq.heapify(waiting)
     stops, unused, kept = np.cumsum(families.sizes), firsts[:-1].copy(), 0
@@ -191,7 +227,7 @@ def _thin(
     # Gaps count from the last event before the present time, or before the present cell.
     now, latest, latest_type = -np.inf, last_times.copy(), last_type
     while len(waiting):
-        time, code, coin = heapq.heappop(waiting)
+        time, code, coin, second_coin = heapq.heappop(waiting)
         if time > end:
             break
         if time >= now + rounding.width / 2:
@@ -200,7 +236,15 @@ def _thin(
         row = gaps.first_rows[code] + last_type * gaps.typed[code]
         step = np.searchsorted(gaps.boundaries[row], gap) if gap < np.inf else -1
         chance = gaps.chances[row, step] * gaps.by_day[code, np.searchsorted(gaps.midnights, time)]
-        if coin >= chance or (rounding.at_most_one and latest[code] == now):
+        inhibition = 1.0
+        for source in range(len(last_times)):
+            if time - last_times[source] <= factors.lags[source, code]:
+                inhibition *= factors.inhibition[source, code]
+        if (
+            coin >= chance
+            or second_coin >= inhibition
+            or (rounding.at_most_one and latest[code] == now)
+        ):
             continue
         if kept == limit:
             return times[:kept], used[:kept], times[kept - 1], False
@@ -210,8 +254,10 @@ def _thin(
         end = min(end, time + families.reaches[family])
         for child in range(stops[family] - families.sizes[family], stops[family]):
             arrival = time + families.lags[child]
-            if arrival <= end:
-                heapq.heappush(waiting, (arrival, families.types[child], families.coins[child]))
+            level = factors.by_step[np.searchsorted(factors.changes, arrival)]
+            if arrival <= end and families.second_coins[child] < level:
+                coins = families.coins[child], families.second_coins[child] / max(level, 1e-300)
+                heapq.heappush(waiting, (arrival, families.types[child], coins[0], coins[1]))
         times[kept], used[kept], latest[code], latest_type = time, family, now, code
         unused[code] += 1
         kept += 1

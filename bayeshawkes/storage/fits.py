@@ -14,7 +14,7 @@ from ..inference import Fit, Settings
 from ..inference.plan import Plan
 from ..kernels import Structure
 from ..models import Specification
-from ..priors import Prior
+from ..priors import loaded_priors, saved_priors
 from ..selection.steps import Step
 
 
@@ -40,7 +40,7 @@ def write_fit(group: Group, fit: Fit) -> Json:
     return linked | {
         "variables": list(fit.posterior),
         "effects": specification.effects.to_list(),
-        "priors": {name: prior.to_dict() for name, prior in specification.priors.items()},
+        "priors": saved_priors(specification.priors),
         "cuts": specification.cuts.tolist(),
         "seed_kernel": [float(value) for value in fit.seed_kernel.parameters],
         "settings": asdict(fit.settings),
@@ -57,7 +57,7 @@ def read_fit(group: Group, name: str, saved: Json, events: Events) -> Fit:
         events.of_type(target_type.name) if target_type else events,
         structure,
         Effects.from_list(saved["effects"]),
-        {key: Prior(**prior) for key, prior in saved["priors"].items()},
+        loaded_priors(saved["priors"]),
         np.array(saved["cuts"], dtype=int),
         target_type=target_type,
     )

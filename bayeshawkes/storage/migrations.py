@@ -80,6 +80,8 @@ def _from_format_2(metadata: Json, marks: np.ndarray | None) -> Json:
         events["tie_rule"] = "spread"
     if "hours" in source.get("options", {}) and events["unit"]:
         events["schedule"] = _schedule(source["options"], events["labels"])
+    for target in filter(None, [metadata.get("target"), *metadata.get("targets", [])]):
+        target["inhibitors"] = {}
     metadata |= {"unsampled": {}, "other_explanations": []}
 
     def upgrade(value: object) -> Any:

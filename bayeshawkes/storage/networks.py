@@ -27,6 +27,7 @@ def write_target(group: Group, target: Target) -> Json:
             k: [x.probability, x.kernel, x.kernel_probability] for k, x in verdicts.items()
         },
         "steps": write_steps(target.tried),
+        "inhibitors": target.inhibitors,
     }
 
 
@@ -35,7 +36,10 @@ def read_target(group: Group, saved: Json, events: Events) -> Target:
     pairs = zip(saved["verdicts"].items(), ratios, strict=True)
     verdicts = {name: Verdict(chance, kernel, own, x) for (name, (chance, kernel, own)), x in pairs}
     return Target(
-        read_fit(group["fit"], "", saved["fit"], events), verdicts, read_steps(saved["steps"])
+        read_fit(group["fit"], "", saved["fit"], events),
+        verdicts,
+        read_steps(saved["steps"]),
+        saved["inhibitors"],
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from plain_cells import counted, log_probability, masses, some_counts
 from scipy import integrate, special, stats
 
 import bayeshawkes as bh
@@ -35,43 +36,12 @@ KERNELS = [
 ]
 
 
-def masses(kernel, width, count):
-    """Integrate the kernel under each lag's triangle, by adaptive quadrature."""
-    limits = [x for term in kernel.terms for x in (term.onset(), term.cutoff()) if x is not None]
-    found = []
-    for lag in range(count):
-        low, high = max(lag - 1, 0) * width, (lag + 1) * width
-        points = [x for x in [*limits, lag * width, 1e-3, 1e-2] if low < x < high]
-
-        def under_triangle(t, lag=lag):
-            return kernel(t) * (1 - abs(t / width - lag))
-
-        found.append(integrate.quad(under_triangle, low, high, points=points or None)[0])
-    return np.array(found)
-
-
-def log_probability(count, starts, added):
-    """Consul's generalized Poisson law."""
-    total = starts + added
-    return np.log(starts) + (count - 1) * np.log(total) - total - special.gammaln(count + 1)
-
-
 def by_cell(counts, kernel, background, width, share=0.0, weights=None, factor=1.0):
     """Return the log probability of every cell's count."""
     weights, mass = counts if weights is None else weights, masses(kernel, width, len(counts))
     earlier = np.convolve(weights, np.r_[0, mass[1:]])[: len(counts)]
     starts = (1 - share) * (background + earlier) * factor
     return log_probability(counts, starts, share * counts + (1 - share) * mass[0] * weights)
-
-
-def counted(counts, width=0.5, **options):
-    times = np.repeat(np.arange(len(counts)) * width, counts)
-    usual = {"start": 0, "end": len(counts) * width, "ties": "count"}
-    return bh.Events(times, resolution=width, **usual | options)
-
-
-def some_counts(seed=0, size=150, mean=0.7):
-    return np.random.default_rng(seed).negative_binomial(1, 1 / (1 + mean), size)
 
 
 @pytest.mark.parametrize("kernel", KERNELS, ids=str)

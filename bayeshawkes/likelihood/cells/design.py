@@ -16,8 +16,9 @@ from scipy.special import gammaln
 
 from ...aliases import Rows
 from ...effects import Effects, Parameters
+from ...effects.background import Levels
 from ...events import Events, TargetType
-from ...events.cells import SLACK, next_boundary, occupied_cells
+from ...events.cells import MIDDLE, occupied_cells
 from ...events.intervals import ranges
 from ..design import Design
 from ..record import Intervals, Queries, Record
@@ -94,7 +95,7 @@ class CellDesign(Design):
         each = Intervals(*self._bin_limits, bins.owner, np.arange(len(bins.owner)), len(bins.owner))
         exposure = self.cached("bins", lambda: self.exposure_over(each), self.background_key)
         with np.errstate(over="ignore", invalid="ignore"):  # a draw that overflows is lost
-            return exposure(batch.coefficients)[self.bin[rows]] * mu
+            return exposure(batch.on_background)[self.bin[rows]] * mu
 
     def parents(self, name: Origin) -> Parents:
         """Return the events of an origin as parents."""
@@ -126,6 +127,13 @@ class CellDesign(Design):
         return self.cached("cells", make, name, self.precedes(name))
 
     @cached_property
+    def cell_levels(self) -> Levels:
+        """The levels of the excitation's factor in those cells."""
+        own_bin, starts = ranges(self._bin_limits[0], self.lengths)
+        owner = self.bins.owner[own_bin]
+        return self.excitation_levels(self.origins[owner] + self.width * (starts + 0.5), owner)
+
+    @cached_property
     def cell_sums(self) -> sparse.csr_array:
         """The matrix that adds up `cells` into the rows of their bins."""
         firsts = np.cumsum(self.lengths) - self.lengths
@@ -145,17 +153,18 @@ class CellDesign(Design):
     def to_record(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
         return np.floor((times - self.origins[owner]) / self.width + 1e-9) + 1
 
-    def _dated_by(self, times: np.ndarray, owner: np.ndarray) -> np.ndarray:
-        """A cell belongs to the day on which it starts."""
-        return self.origins[owner] + self.width * (self.to_record(times, owner) - 1 + SLACK)
+    def _stands_for(
+        self, times: np.ndarray, owner: np.ndarray, share: float = MIDDLE
+    ) -> np.ndarray:
+        return self.origins[owner] + self.width * (self.to_record(times, owner) - 1 + share)
 
     def _on_axis(self, intervals: Intervals) -> Intervals:
         starts, ends = (self.origins[intervals.owner] + self.width * x for x in intervals[:2])
         return intervals._replace(starts=starts, ends=ends)
 
-    def _on_record(self, intervals: Intervals) -> Intervals:
+    def _on_record(self, intervals: Intervals, share: float) -> Intervals:
         origins = self.origins[intervals.owner]
-        starts, ends = (next_boundary((x - origins) / self.width) for x in intervals[:2])
+        starts, ends = (np.ceil((x - origins) / self.width - share) for x in intervals[:2])
         return intervals._replace(starts=starts, ends=ends)
 
     @cached_property

@@ -19,8 +19,8 @@ from ...kernels.quadrature import gauss_legendre
 
 #: The lags of up to so many cells each have their own quadrature, and the panels begin there.
 NEAR = 8
-#: The nodes of the quadrature over one cell.
-_NODES = 16
+#: The nodes of the quadrature over one cell, and of one that may hold a narrow peak.
+_NODES, _PEAK_NODES = 16, 96
 #: Gauss's rules of three nodes for an average under a triangle, and over the next cell.
 _TRIANGLE = np.sqrt(0.4) * np.array([-1, 0, 1]), np.array([5, 14, 5]) / 24
 _NEXT_CELL = gauss_legendre(3)
@@ -39,7 +39,9 @@ def cell_masses(term: Product, width: Value, first: Value, count: int) -> np.nda
     # A kernel may be far quicker than a cell, so the nodes are even in log(1 + lag / scale).
     scale = term.scale() + begin / 8
     span = np.log1p(length / scale)
-    nodes, weights = (x[:, None, None] for x in gauss_legendre(_NODES))
+    nodes, weights = (
+        x[:, None, None] for x in gauss_legendre(_PEAK_NODES if term.peaked else _NODES)
+    )
     offsets = scale * np.expm1(span * nodes)
     pieces = term.smooth(begin + offsets) * (offsets + scale) * span * weights
     rising = (pieces * (begin + offsets - starts)).sum(axis=0) / width

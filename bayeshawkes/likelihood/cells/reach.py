@@ -62,9 +62,14 @@ class Reach:
         return self._sum(cells, self._table(cells))
 
     def to_blocks(self, cuts: np.ndarray) -> np.ndarray:
-        """Return what reaches the observed cells of each block and level."""
-        design, key = self.design, (self.origin, self.sets, self.bounds, self.design.steps, cuts)
-        tables = design.cached("integral table", lambda: self._tables(design.intervals(cuts)), *key)
+        """Return what reaches the observed cells of each of the design's slots."""
+        design, key = (
+            self.design,
+            (self.origin, self.sets, self.bounds, self.design.slots_key, cuts),
+        )
+        tables = design.cached(
+            "integral table", lambda: self._tables(design.excited_intervals(cuts)), *key
+        )
         return self._integrate(*tables)
 
     def to_intervals(self, intervals: Intervals) -> np.ndarray:

@@ -18,6 +18,7 @@ import numpy as np
 
 from ...aliases import Rows, Value
 from ...effects import Parameters
+from ...effects.component import SequenceIndex
 from ..base import BATCH, BatchedSolver
 from ..random_levels import HELD_AT_ONCE, over_levels
 from ..solver import WHOLE
@@ -84,6 +85,7 @@ class CellSolver(BatchedSolver):
         design, batch, rows = self.design, point.take([0]), self.design.rows_before(cuts)
         intervals = design.modulated(rows, batch.modulator_levels()[:, 0])
         starts = design.background_integrals(batch, intervals, self.level_moments(batch)[0, :, 0])
+        intervals = design.weighted_by_excitation(intervals, batch)
         for group in (groups := self._groups(batch)):
             starts += group.to_intervals(intervals)
         own = self._within_blocks(batch, groups, rows)
@@ -93,10 +95,10 @@ class CellSolver(BatchedSolver):
         return ((1 - batch.repeats) * starts + own)[:, 0]
 
     def excitation(
-        self, parameters: Parameters, times: np.ndarray, sequence: int
+        self, parameters: Parameters, times: np.ndarray, sequence: SequenceIndex
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """Yield the mass that the earlier cells send to each time's cell, over the cell's width."""
-        design, owner = self.design, np.full(len(times), sequence)
+        design, owner = self.design, np.broadcast_to(sequence, len(times))
         ends = design.to_record(times, owner)
         for draws, batch in self.batches(parameters, max(HELD_AT_ONCE // len(times), 1)):
             total = np.zeros((len(times), len(draws)))
@@ -112,11 +114,11 @@ class CellSolver(BatchedSolver):
         integrals = np.full((parameters.size, len(levels)), np.inf)
         for draws, batch in self._small_batches(parameters):
             groups = self._groups(batch, scale)
-            by_row = self._from_earlier(groups, len(draws))
+            by_row = self._from_earlier(batch, groups)
             # No modulator acts within a cell, so that part goes with the last level, which is 1.
             own, _ = self._within(batch, groups, further)
             by_row[further] += own / levels[design.levels[further], None]
-            by_level = self._later_masses(groups, WHOLE, len(draws))
+            by_level = self._later_masses(batch, groups, WHOLE)
             by_level[-1] += self._within_blocks(batch, groups, WHOLE)[0]
             rates[draws], integrals[draws] = by_row.T, by_level.T
         return rates, integrals
@@ -130,7 +132,7 @@ class CellSolver(BatchedSolver):
             groups, factors = self._groups(batch), (1 - batch.repeats) * batch.modulator_levels()
             background, rates = self._starts(batch, groups)
             rates[further] += np.add(*self._within(batch, groups, further))
-            integrals = self._later_masses(groups, cuts, len(batch.mu))
+            integrals = self._later_masses(batch, groups, cuts)
             if design.background.random_level:
                 counts = design.multiplicities * (not design.at_most_one)
                 terms, moments = over_levels(
@@ -141,7 +143,7 @@ class CellSolver(BatchedSolver):
                 rates += background
                 logs = rates + np.log(-np.expm1(-rates)) if design.at_most_one else np.log(rates)
                 terms = design.block_sums(cuts) @ logs
-                integrals += batch.mu * design.exposure(cuts)(batch.coefficients)
+                integrals += batch.mu * design.exposure(cuts)(batch.on_background)
             terms -= (design.by_level(integrals) * factors).sum(axis=1)
             terms -= self._within_blocks(batch, groups, cuts) + design.log_factorials(cuts)[:, None]
         return terms, moments, rates
@@ -150,7 +152,7 @@ class CellSolver(BatchedSolver):
         """Return the two parts of m, by row and draw."""
         design, factor = self.design, 1 - batch.repeats
         background = design.background_rates(batch, slice(None), factor * batch.mu)
-        earlier = self._from_earlier(groups, len(batch.mu))
+        earlier = self._from_earlier(batch, groups)
         earlier *= factor
         if design.steps.size:
             levels = batch.modulator_levels()[design.levels]
@@ -168,19 +170,18 @@ class CellSolver(BatchedSolver):
         for group in self._acting_within(groups) if len(lengths) else ():
             masses = np.array([own_cell_mass(group.kernel, x * design.width) for x in lengths])
             own[:, group.draws] += group.own_weights()[rows] @ group.mixing * masses[of_row]
-        return own * (1 - batch.repeats), repeats
+        return design.excited(own, batch, rows) * (1 - batch.repeats), repeats
 
     def _within_blocks(
         self, batch: Parameters, groups: list[Reach], cuts: np.ndarray
     ) -> np.ndarray:
         """Return by block and draw what the events add to their own cells."""
         design, sums = self.design, self.design.block_sums(cuts)
-        own = np.zeros((len(cuts) + 1, len(batch.mu)))
+        firsts, own = ~design.is_further, np.zeros((len(design.bins.counts), len(batch.mu)))
         for group in self._acting_within(groups):
-            weights = sums @ (group.own_weights() * ~design.is_further[:, None])
-            own[:, group.draws] += (
-                weights @ group.mixing * own_cell_mass(group.kernel, design.width)
-            )
+            masses = group.mixing * own_cell_mass(group.kernel, design.width)
+            own[:, group.draws] += group.own_weights()[firsts] @ masses
+        own = sums[:, firsts] @ design.excited(own, batch, firsts)
         return own * (1 - batch.repeats) + np.outer(sums.sum(axis=1), batch.repeats)
 
     def _acting_within(self, groups: list[Reach]) -> list[Reach]:
@@ -201,19 +202,22 @@ class CellSolver(BatchedSolver):
                 groups.append(groups[-1].from_the_unseen_past(batch.earlier_level))
         return groups
 
-    def _from_earlier(self, groups: list[Reach], draws: int) -> np.ndarray:
+    def _from_earlier(self, batch: Parameters, groups: list[Reach]) -> np.ndarray:
         """Return the mass that the earlier bins send to each row's bin, by row and draw."""
-        total = np.zeros((self.design.lengths.sum(), draws))
+        design = self.design
+        total = np.zeros((design.lengths.sum(), len(batch.mu)))
         for group in groups:
             total[:, group.draws] += group.to_occupied_cells()
-        return self.design.cell_sums @ np.maximum(total, 0, out=total)
+        if not design.excitation.constant:
+            total *= design.cell_levels(batch)
+        return design.cell_sums @ np.maximum(total, 0, out=total)
 
-    def _later_masses(self, groups: list[Reach], cuts: np.ndarray, draws: int) -> np.ndarray:
+    def _later_masses(self, batch: Parameters, groups: list[Reach], cuts: np.ndarray) -> np.ndarray:
         """Return the mass that reaches later cells, by block and level and by draw."""
-        total = np.zeros(((len(cuts) + 1) * (self.design.steps.size + 1), draws))
+        total = np.zeros((self.design.slot_count(cuts), len(batch.mu)))
         for group in groups:
             total[:, group.draws] += group.to_blocks(cuts)
-        return total
+        return self.design.into_rows(total, batch, cuts)
 
 
 def starts_if_any(mean: np.ndarray) -> np.ndarray:

@@ -64,7 +64,7 @@ class Surrogate:
                 groups = [self.basis.project(group) for group in groups]
                 logs = self._log_intensities(batch, self._coreset_excitation(groups, batch))
                 found = sum(self.weights[rows] @ values for rows, values in logs)
-                found += self._remaining_terms(batch, self._triggered(groups, len(draws)))
+                found += self._remaining_terms(batch, self._triggered(batch, groups))
                 total[draws] = np.where(np.isfinite(found), found + self.offset, -np.inf)
         return total
 
@@ -80,9 +80,7 @@ class Surrogate:
         """Return each probe's log-likelihood, and the variance of each event's log intensity."""
         totals, moments = np.full(probes.size, np.nan), np.zeros((len(counted), 2))
         for draws, batch, groups in self._batches(probes):
-            sums = self._remaining_terms(
-                batch, self.solver.triggered(groups, self.cuts, len(draws))
-            )
+            sums = self._remaining_terms(batch, self.solver.triggered(batch, groups, self.cuts))
             excitation = self.solver.summed_excitation(groups, len(draws))
             for rows, logs in self._log_intensities(batch, excitation, coreset=False):
                 add_moments(logs, counted[rows], sums, moments[rows])
@@ -99,7 +97,7 @@ class Surrogate:
                 excitation = self._coreset_excitation(groups, batch)
                 for rows, values in self._log_intensities(batch, excitation):
                     logs[rows, draws] = values
-                wanted[draws] -= self._remaining_terms(batch, self._triggered(groups, len(draws)))
+                wanted[draws] -= self._remaining_terms(batch, self._triggered(batch, groups))
         self.weights, self.offset = calibrated_weights(self.weights, logs, wanted)
 
     def _coreset_excitation(self, groups: list[TermGroup], batch: Parameters) -> Chunks:
@@ -115,6 +113,7 @@ class Surrogate:
         for rows, values in excitation:
             events = self.rows[rows] if coreset else rows
             background = self.solver.design.background_rates(batch, events, batch.mu > 0)
+            values = self.solver.design.excited(values, batch, events)
             # A smoothed cutoff can dip below zero. The integral gains by such a dip, so the events
             # must lose by it, or the surrogate would have a false mode there.
             np.maximum(values, -0.9 * background, out=values)
@@ -124,8 +123,8 @@ class Surrogate:
             values += log_mu
             yield rows, values
 
-    def _triggered(self, groups: list[TermGroup], draws: int) -> np.ndarray:
-        total = np.zeros(((len(self.cuts) + 1) * (self.solver.design.steps.size + 1), draws))
+    def _triggered(self, batch: Parameters, groups: list[TermGroup]) -> np.ndarray:
+        total = np.zeros((self.solver.design.slot_count(self.cuts), len(batch.mu)))
         for group in groups:
             kernels = group.kernels
             if self.smooths_integrals and kernels.cutoffs:
@@ -134,7 +133,7 @@ class Surrogate:
                 total[:, group.draws] += table(smooth_cutoffs(last_panels, group.bounds))
                 kernels = replace(kernels, cutoffs=[])
             total[:, group.draws] += self.basis.integral_table(group, self.cuts)(kernels)
-        return total
+        return self.solver.design.into_rows(total, batch, self.cuts)
 
     def _remaining_terms(self, batch: Parameters, triggered: np.ndarray) -> np.ndarray:
         terms = self.solver.design.remaining_terms(batch, batch.mu * triggered, self.cuts)

@@ -18,7 +18,8 @@ TO_COEFFICIENTS = np.linalg.inv(np.vander(NODES, increasing=True))
 #: Node values to the integral from the panel's start to each node.
 TO_INTEGRALS = (NODES[:, None] ** (_POWERS.T + 1) / (_POWERS.T + 1)) @ TO_COEFFICIENTS
 _INTEGRATE = TO_COEFFICIENTS @ (NODES[:, None] ** (_POWERS.T + 1) / (_POWERS.T + 1))
-#: A decay can be steep at its onset, however long the delay. It gets the panels of this contrast.
+#: A decay can be steep at its onset, however long the delay. It gets the panels of this contrast,
+#: and so does a density.
 ONSET_CONTRAST = 1e7
 
 
