@@ -20,7 +20,7 @@ from ..events.units import NANOSECONDS
 from ..notices import Notice, gravest_first
 from ..outputs import require_writable, resolved, write_csv
 from .arguments import BACKGROUND, CSEP, LINKS, MAGNITUDES, SAMPLING, SEARCHING, given
-from .effect_flags import component_options, covariates_of
+from .components import component_options, covariates_of
 from .reading_flags import READING
 from .terminal import answer, tell
 

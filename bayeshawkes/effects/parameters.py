@@ -10,17 +10,9 @@ import numpy as np
 from ..aliases import Rows, Value
 from ..kernels import Kernel
 
-#: The fields that follow mu and the kernel in a flat list.
-_OF_EFFECTS = (
-    "mark_effect",
-    "batch_share",
-    "earlier_level",
-    "excitation",
-    "excitation_limit",
-    "inhibition",
-    "coefficients",
-    "levels",
-)
+#: The fields that follow mu and the kernel in a flat list: single values, and then lists.
+_LISTS = ("excitation", "inhibition", "coefficients", "levels")
+_OF_EFFECTS = ("mark_effect", "batch_share", "earlier_level", "excitation_limit", *_LISTS)
 
 
 @dataclass(frozen=True)
@@ -101,21 +93,25 @@ class Parameters:
     def flatten(self) -> list[Value]:
         """Return all the values in one list."""
         values = [self.mu, *self.kernel.parameters]
-        for own in (getattr(self, name) for name in _OF_EFFECTS):
-            values += own if isinstance(own, list | tuple) else [] if own is None else [own]
+        for name in _OF_EFFECTS:
+            own = getattr(self, name)
+            values += list(own) if self._has_several(name) else [] if own is None else [own]
         return values
+
+    def _has_several(self, name: str) -> bool:
+        return name in _LISTS or (name == "mark_effect" and self.effect_for_each_term)
 
     def refill(self, values: Sequence[Value]) -> Parameters:
         """Return parameters of the same layout with other values, in the order of `flatten`."""
         stream = iter(values)
 
-        def like(given: Value) -> Value:
-            if isinstance(given, list | tuple):
-                return tuple(next(stream) for _ in given)
-            return None if given is None else next(stream)
+        def like(name: str) -> Value:
+            if self._has_several(name):
+                return tuple(next(stream) for _ in getattr(self, name))
+            return None if getattr(self, name) is None else next(stream)
 
         mu, kernel = next(stream), self.kernel.with_parameters(stream)
-        of_effects = {name: like(getattr(self, name)) for name in _OF_EFFECTS}
+        of_effects = {name: like(name) for name in _OF_EFFECTS}
         return Parameters(mu, kernel, sources=self.sources, **of_effects)
 
     def matrix(self) -> np.ndarray:

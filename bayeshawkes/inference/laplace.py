@@ -35,6 +35,8 @@ _TEMPERED = 12
 _MANY = 16
 #: Tempering has missed the optimizer's mode if its best point is this many nats below that.
 _MISSED = 3.0
+#: The nats, and one more for each parameter, that a network's trial may trail by and still go on.
+_LATER_GAIN = 50.0
 #: The most starting points, times events, whose intensities are held in memory at once.
 _CELLS = 20_000_000
 
@@ -82,7 +84,9 @@ def _optimize(
     chosen = _choose_starts(density, starts, omitted)
     for start in chosen:
         start[scales] = chosen[0][scales]
-    floor = -np.inf if scales or rough else floor
+    if scales or rough:
+        # Those can gain much later on, though not in a network, whose links are already placed.
+        floor -= _LATER_GAIN + size if density.specification.target_type else np.inf
     for furthest in _SCALE_MOVES:
         modes = [(find_mode(_holding(pointwise, x, free), x[free], floor), x) for x in chosen]
         mode, start = max(modes, key=lambda pair: pair[0].log_evidence)
@@ -103,7 +107,7 @@ def _optimize(
             # What a distant scale would gain is an extrapolation, until a later round measures it.
             evidence += gain if distance < 1 else min(gain, 2.0)
             moved = max(moved, distance)
-        if moved < 1:
+        if moved < 1 or mode.log_density < floor:
             break
     return Laplace(point, covariance, float(evidence))
 

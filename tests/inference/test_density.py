@@ -17,13 +17,21 @@ from bayeshawkes.inference.plan import make_plan
 from bayeshawkes.kernels import depth_two
 from bayeshawkes.models import Specification
 
-STRUCTURES = [*map(str, depth_two()), "EXP*LAG", "PWL*LAG+SQR", "EXP*PWL*SNS+PWL*PWL"]
+STRUCTURES = [
+    *map(str, depth_two()),
+    "EXP*LAG",
+    "PWL*LAG+SQR",
+    "EXP*PWL*SNS+PWL*PWL",
+    "GAMMA",
+    "EXP+LOGNORMAL",
+]
 BACKGROUNDS = {
     "constant": None,
     "cycle": bh.Periodic(24, 1),
     "trend": bh.Trend(2),
     "drift": bh.Drift(4),
     "profile and drift": [bh.Profile([0, 40], [1, 2]), bh.Drift(3)],
+    "covariates": bh.Covariates({"time": [0, 30, 50], "x": [900, 2000, 50], "y": list("aba")}),
 }
 MARKS = [None, "shared", "each"]
 GAPS = [False, [0.5, 1.5], "type", "weekday"]
@@ -39,14 +47,18 @@ def record(marked, typed, counted):
     return bh.Events(times, 0, 80, marks=marks, types=types)
 
 
-def assert_is_the_models(name, background, marks, gap, target, straightened, seed=0, counted=False):
+def assert_is_the_models(
+    name, background, marks, gap, target, straightened, seed=0, counted=False, **more
+):
     target = "a" if target or gap == "type" else None
     events, rng = record(marks, target, counted), np.random.default_rng(seed)
     kernel = {"a": "EXP", "b": name} if target else name
-    effects = {"background": BACKGROUNDS[background], "mark_effects": marks or "shared"}
+    effects = {"background": BACKGROUNDS[background], "mark_effects": marks or "shared"} | more
     effects |= {"modulator": bh.ByWeekday()} if gap == "weekday" else {"gap_effect": gap}
     specification = Specification.from_arguments(events, kernel, target, effects, None, 0)
-    straightened = straightened and bool(specification.structure.terms)
+    straightened = (
+        straightened and bool(specification.structure.terms) and not specification.effects.growth
+    )
     density = Density(specification, replace(make_plan(specification), straightened=straightened))
     for steps, old in density.coordinates.whitening.items():  # as if learned from the data
         axes = np.linalg.qr(rng.normal(size=old.axes.shape))[0]
@@ -108,6 +120,15 @@ def test_any_combination(name, background, marks, gap, target, straightened, see
 def test_counts_with_each_modulator(index):
     background, marks = list(BACKGROUNDS)[index], MARKS[index % 3]
     assert_is_the_models("PWL+SQR", background, marks, GAPS[index], False, index % 2, counted=True)
+
+
+@pytest.mark.parametrize("stationary", [True, False])
+@pytest.mark.parametrize("name", ["cycle", "profile and drift", "covariates"])
+def test_each_component_on_the_excitation(name, stationary):
+    more = {"excitation": BACKGROUNDS[name], "stationary": stationary}
+    assert_is_the_models(
+        "PWL+GAMMA", name, "shared", False, False, True, counted=stationary, **more
+    )
 
 
 @pytest.mark.parametrize("decay_rate", [1e-3, 1, 1e3])

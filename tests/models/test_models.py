@@ -149,7 +149,7 @@ def test_an_overridden_prior_is_used_and_kept_within_its_domain(decay):
     [
         (lambda: {"exp_beta": bh.Prior("HalfNormal", sigma=1)}, "no prior is named 'exp_beta'"),
         (lambda: {"pwl_p": bh.Prior("Uniform", lower=0, upper=1)}, "lies outside"),
-        (lambda: {"pwl_p": 1.2}, "must be a Prior"),
+        (lambda: {"pwl_p": "1.2"}, "must be a number, or a Prior"),
         (lambda: {"mu": bh.Prior("Weibull")}, "unknown prior family"),
         (lambda: {"mu": bh.Prior("Gamma", alpha=-1, beta=1)}, "valid numbers for alpha, beta"),
         (lambda: {"mu": bh.Prior("LogNormal", sd=1)}, "valid numbers for mu, sigma"),

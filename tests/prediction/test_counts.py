@@ -101,7 +101,7 @@ def test_it_is_saved_whole(fit, tmp_path):
 def test_the_reports_command_gives_the_fit_again(table, tmp_path, monkeypatch):
     options = {"modulator": bh.ByWeekday(), "priors": {"batch_share": 0}, "seed": 2}
     fit = bh.fit(bh.read_events(table, absent="zero"), "EXP", **options)
-    assert "batch_share" not in fit.draws
+    assert not fit.draws["batch_share"].any()
     monkeypatch.chdir(table.parent)
     assert not main([*shlex.split(reproduction(fit)[1])[1:], "--out", str(tmp_path / "again.nc")])
     assert bh.load(tmp_path / "again.nc").log_evidence == pytest.approx(fit.log_evidence, abs=0.1)

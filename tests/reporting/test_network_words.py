@@ -27,7 +27,7 @@ def test_doubts_come_first(shaky):
 
 def test_no_links(unlinked):
     text = bh.explain(unlinked)
-    assert "no link is more probable than not" in text and "sets off" not in text
+    assert "no link by which one triggers another is" in text and "sets off" not in text
 
 
 def test_a_strong_effect_that_lost_to_another_is_not_called_weak(chain):

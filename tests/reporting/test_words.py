@@ -40,7 +40,7 @@ def test_times_come_in_natural_units(span, unit, text):
     ],
 )
 def test_the_shape_is_read_from_the_values(kernel, pattern):
-    assert re.search(pattern, describe_term(as_draws(kernel).terms[0], 5000, "day"))
+    assert re.search(pattern, describe_term(as_draws(kernel).terms[0], 5000, "day", 0))
 
 
 def test_arrival_lags_match_the_exponential_s_quantiles():

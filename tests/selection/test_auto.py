@@ -72,7 +72,8 @@ def test_auto_finds_a_daily_cycle_and_nothing_else():
     events = bh.simulate(bh.EXP(1.6, 4), 0.5, 24 * 30, background=cycle, unit="hour", seed=1)
     result = bh.search(events, candidates=["EXP", "PWL"], **QUICK)
     assert result.choice == "EXP" and list(result.steps.query("kept").effect) == ["daily cycle"]
-    assert set(result.steps.effect) == {"daily cycle", "weekly cycle", "drift", "gap factor"}
+    tried = {"daily cycle", "weekly cycle", "drift", "drift of the excitation", "gap factor"}
+    assert set(result.steps.effect) == tried
 
 
 def test_auto_adds_nothing_to_the_papers_model_and_is_then_the_plain_search(decay, small_search):

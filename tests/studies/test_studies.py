@@ -6,6 +6,7 @@ import counts
 import extensions
 import numpy as np
 import pytest
+import rates
 import recovery
 from common import record
 from scipy import stats
@@ -110,3 +111,9 @@ def test_intervals_from_counts_hold_the_truth():
     cases = [(name, width) for name in counts.KERNELS for width in (0.5, 2, 8)]
     rows = [counts.bins(*case, np.random.default_rng(i), i) for i, case in enumerate(cases)]
     assert sum(row["holds the ratio"] + row["holds the time scale"] for row in rows) >= 8
+
+
+def test_intervals_hold_the_reproduction_number_of_outbreaks():
+    kinds = rates.STUDIES[rates.outbreaks]
+    rows = [rates.outbreaks(kind, np.random.default_rng(i), i) for i, kind in enumerate(kinds)]
+    assert sum(row["holds R(t), of 10 days each"] for row in rows) >= 21
