@@ -1,6 +1,6 @@
 """Whether what changes the rate is found, in the right role, and nothing where there is nothing.
 
-python benchmarks/rates.py [covariates] [ratios] [outbreaks] [inhibition] [nothing] [--records 100]
+python benchmarks/rates.py [covariates] [ratios] [outbreaks] [inhibition] [direction] [nothing]
 """
 
 import argparse
@@ -141,6 +141,24 @@ def inhibition(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
     }
 
 
+def direction(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
+    """A triggers C. A type that is left out of the record triggers A and B."""
+    slower = scaled(bh.EXP(1, 3 if kind == "equal lags" else 2), 0.8)
+    links = {("hidden", "A"): decay(0.8), ("hidden", "B"): slower, ("A", "C"): decay(0.3)}
+    events = bh.simulate(links, dict.fromkeys(["hidden", *"ABC"], 0.4), END, seed=rng)
+    seen = events.types != "hidden"
+    events = bh.Events(events.times[seen], types=events.types[seen], start=0, end=END)
+    found = bh.search_network(events, seed=seed, auto=False, depth=1, **ALONE).links
+    true = (found.source == "A") & (found.target == "C")
+    false = ~true & (found.source != found.target)
+    return {
+        "true links": true.sum(),
+        "of them directed": (found.directed[true] > 0.9).sum(),
+        "false links": false.sum(),
+        "of those directed": (found.directed[false] > 0.9).sum(),
+    }
+
+
 def nothing(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
     """A constant process, with three useless columns."""
     ratio = rng.uniform(0.3, 0.7) * (kind != "POISSON")
@@ -156,6 +174,7 @@ STUDIES = {
     ratios: [*RATIOS, "a step of the background"],
     outbreaks: ["a smooth fall", "a lockdown", "a wave"],
     inhibition: ["an inhibition", "an inhibition and a link"],
+    direction: ["equal lags", "lags of 2 to 3"],
     nothing: ["POISSON", "EXP", "PWL"],
 }
 

@@ -134,18 +134,22 @@ def matthews(found: pd.Series, true: pd.Series) -> float:
 
 
 def connections(name: str, options: argparse.Namespace) -> None:
+    """The connections are decided before the final fits, so those are cut short."""
     folder = data_folder() / "inhibition"
     window = {"start": 0, "end": options.seconds, "unit": "second"}
     spikes = bh.read_events(folder / f"{name}_spikes.csv.gz", "time_s", type="neuron", **window)
     out = options.out and f"{options.out}/{name}"
-    seconds, network = timed(bh.search_network, spikes, seed=1, jobs=options.jobs, out=out)
+    seconds, network = timed(
+        bh.search_network, spikes, seed=1, jobs=options.jobs, out=out, max_evaluations=10_000
+    )
     true = pd.read_csv(folder / f"{name}_connections.csv", dtype={"source": str, "target": str})
     pairs = network.edges.query("source != target").merge(
         true.assign(sign=true.get("sign", 1)), how="left", on=["source", "target"]
     )
     excites, inhibits = pairs.probability > 0.5, pairs.inhibition_probability > 0.5
     kinds = {"exciting": (excites, pairs.sign > 0), "inhibiting": (inhibits, pairs.sign < 0)}
-    kinds["any"] = excites | inhibits, pairs.sign.notna()
+    kinds["exciting, and directed"] = pairs.directed > 0.9, pairs.sign > 0
+    kinds["directed or inhibiting"] = (pairs.directed > 0.9) | inhibits, pairs.sign.notna()
     rows = [
         [name, kind, real.sum(), (found & real).sum(), (found & ~real).sum(), matthews(found, real)]
         for kind, (found, real) in kinds.items()

@@ -70,7 +70,11 @@ def _on_a_single_wave(specification: Specification) -> list[Notice]:
         events.rows.times, 20, (events.start, events.end), weights=events.counts
     )
     shares = counts / len(events)
-    if shares[:2].sum() > 0.04 or np.convolve(shares, np.ones(9)).max() < 0.8:
+    in_the_first_tenth, in_the_busiest_half = (
+        shares[:2].sum(),
+        np.convolve(shares, np.ones(10)).max(),
+    )
+    if in_the_first_tenth > 0.05 or in_the_busiest_half < 0.75:
         return []
     text = (
         "the events come in a single wave. If they are the onsets of an outbreak, they cannot "

@@ -174,6 +174,8 @@ def _notes(
     if empty:
         text += f", and {counted(empty, 'bin')} without a row as empty (--absent unobserved if not)"
     notes = [Notice("read_as", text + "; --resolution sets another width" * even, width=width)]
+    if even and table.dated and not empty and np.isclose(width, table.to_span("day")):
+        notes = []  # a row for each date leaves nothing to decide
     if absent or blank:
         kinds = [f"{counted(absent, 'bin')} without a row"] * bool(absent)
         kinds += [f"{counted(blank, 'bin')} with a blank count"] * bool(blank)

@@ -14,7 +14,7 @@ from ..aliases import ColumnName, Json, Source
 from ..errors import InputError
 from ..events import Events
 from ..events.labels import in_order, type_name
-from ..events.messages import quote
+from ..events.messages import listing, quote
 from ..events.units import NANOSECONDS, unit_length, unit_name
 from .column_parts import named_layout
 from .options import Options
@@ -23,6 +23,7 @@ from .sources import read_table
 from .table import Table
 from .time_columns import evident_layout
 from .time_parts import read_stamps
+from .type_column import spelled_alike
 
 MAX_ROWS, MAX_CATEGORIES = 200_000, 30
 #: The options of `read_events` that apply. Those that say how times are written are inherited.
@@ -164,6 +165,12 @@ class CovariateFile:
                 f"column {quote(table.names[column])} of {table.name} has "
                 f"{len(values.categories):,} categories, and the limit is {MAX_CATEGORIES}; name "
                 "the columns to use with columns= (--covariate-columns)"
+            )
+        if not named and (alike := spelled_alike(values.categories)):
+            raise InputError(
+                f"the categories {listing(alike, 6)} in column {quote(table.names[column])} of "
+                f"{table.name} look alike; spell them the same way, or if they differ, as "
+                "genotypes do, name the column in categories= (--categories)"
             )
         return values
 

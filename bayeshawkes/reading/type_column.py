@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -37,14 +38,18 @@ def type_labels(table: Table, column: int) -> pd.Series:
     return pd.Series(cells, values.index, dtype=object)
 
 
-def lookalikes(names: tuple[str, ...]) -> list[Notice]:
-    """Return a note if some names may be one type, typed in two ways."""
+def spelled_alike(names: Iterable[str]) -> list[str]:
+    """Return the names that may be one, typed in two ways."""
     groups: dict[str, list[str]] = {}
     for name in names:
         key = re.sub(r"\.0*$", "", " ".join(plain(name).casefold().split()))
         groups.setdefault(key, []).append(name)
-    alike = [name for group in groups.values() if len(group) > 1 for name in group]
-    if not alike:
+    return [name for group in groups.values() if len(group) > 1 for name in group]
+
+
+def lookalikes(names: tuple[str, ...]) -> list[Notice]:
+    """Return a note if some names may be one type."""
+    if not (alike := spelled_alike(names)):
         return []
     return [
         Notice(

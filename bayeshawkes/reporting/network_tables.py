@@ -26,6 +26,7 @@ _LINKS = {
     "kernel_probability": ("its probability", ".2f"),
     "typical": ("typical lag", ""),
     "between": ("90% interval", ""),
+    "directed": ("directed", ".2f"),
 }
 _DRIVERS = {**_EVENTS, "descendants": ("sets off", ".3f"), **_BOUNDS, "share": ("origin of", ".1%")}
 _COUNTS = {

@@ -29,7 +29,8 @@ def network_findings(network: Network) -> list[str]:
         [*_effects(network), *_examples(network)],
         [
             "A link is predictive: the source's events raise the target's rate, given all the "
-            "other types. That does not prove a cause, as a hidden common cause can make a link."
+            "other types. That does not prove a cause, as a hidden common cause can make a link.",
+            *_without_direction(network),
         ],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
@@ -123,6 +124,17 @@ def _strongest(network: Network) -> list[str]:
     if any(network.fits[name].specification.effects.boundaries for name in shown.target):
         found.append("Where a target has a gap factor, that scales these numbers too.")
     return found
+
+
+def _without_direction(network: Network) -> list[str]:
+    links = network.links[network.links.directed < 0.5]
+    if not len(links):
+        return []
+    pairs = joined([_pair(link) for link in links.itertuples()], _LINKS)
+    return [
+        f"For {pairs}, the target's events come nearly as often just before the source's as just "
+        "after. Either each type triggers the other, or something hidden drives both."
+    ]
 
 
 def _inhibitions(network: Network) -> list[str]:

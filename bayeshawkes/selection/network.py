@@ -22,6 +22,7 @@ from ..phrases import interval, joined
 from ..prediction.ensemble import some_kernels
 from ..prediction.system import System
 from ..prediction.time_scales import arrival_lags, record_length
+from .direction import direction_probability
 from .steps import Step
 from .target import Target
 
@@ -42,9 +43,11 @@ class Network(System, Displayed):
         exists, and its ``branching_ratio`` with a 90% interval from ``low`` to ``high``, which
         allows for there being none. Links that are more probable than not are in the model, and
         also have a ``kernel`` with its ``kernel_probability``, and the ``lag`` by which half of the
-        triggered events have come, from ``lag_low`` to ``lag_high``. Where inhibition was tried, a
-        pair has its ``inhibition_probability``. Above a half, the target's rate is multiplied by
-        ``inhibition_factor`` for ``inhibition_lag`` after each event of the source.
+        triggered events have come, from ``lag_low`` to ``lag_high``. ``directed`` is the
+        probability that such a link runs one way in time, which one from a hidden common cause does
+        not. Where inhibition was tried, a pair has its ``inhibition_probability``. Above a half,
+        the target's rate is multiplied by ``inhibition_factor`` for ``inhibition_lag`` after each
+        event of the source.
     inhibitions : pandas.DataFrame
         Those pairs, strongest first, with a 90% interval of the factor from ``low`` to ``high``.
     links : pandas.DataFrame
@@ -110,7 +113,7 @@ class Network(System, Displayed):
     def edges(self) -> pd.DataFrame:
         rows = [self._pair(source, target) for source in self.types for target in self.types]
         columns = "source target probability kernel branching_ratio low high lag lag_low lag_high"
-        table = pd.DataFrame(rows, columns=[*columns.split(), "kernel_probability"])
+        table = pd.DataFrame(rows, columns=[*columns.split(), "kernel_probability", "directed"])
         pairs = pd.MultiIndex.from_frame(table[["source", "target"]])
         table["inhibition_probability"] = [
             self.targets[b].inhibitors.get(a, np.nan) if b in self.targets else np.nan
@@ -166,7 +169,21 @@ class Network(System, Displayed):
                 strict=True,
             )
             row |= {"kernel": verdict.kernel, "kernel_probability": verdict.kernel_probability}
+            row["directed"] = direction_probability(
+                self.events, source, target, row["lag"], self._triggered(target)[source]
+            )
         return row
+
+    def _triggered(self, target: str) -> dict[str, float]:
+        """Return about how many of a type's events each link accounts for."""
+        fit, count = self.fits[target], self._counts[target]
+        sources = fit.specification.structure.links
+        found = fit.draws["link_ratio"].mean(axis=0) * [self._counts[name] for name in sources]
+        unprompted = count * fit.draws["mu"].mean()
+        unprompted /= fit.specification.effects.background.mean_rate(fit.events)
+        # A gap factor or an inhibition holds all the parts of the rate down alike.
+        found *= min(count / (found.sum() + unprompted), 1)
+        return dict(zip(sources, found, strict=True))
 
     @property
     def links(self) -> pd.DataFrame:

@@ -58,9 +58,8 @@ def _unclear_kernel(table: pd.DataFrame, choice: str) -> list[Notice]:
     close = table[table.indistinguishable & plausible(table)].drop(choice, errors="ignore")
     likelier = close.probability > 3 * table.probability[choice]
     close = close[(close.parameters <= table.parameters[choice]) | likelier]
-    others = ", ".join(f"{name} ({x:.2f})" for name, x in close.probability.items())
-    text = (
-        f"LOO cannot separate {choice} (posterior probability {table.probability[choice]:.2f}) "
-        f"from {others}"
-    )
+    # This table has only the kernels that were sampled, which leaves their odds as they are.
+    odds = close.probability / table.probability[choice]
+    others = ", ".join(f"{name} ({x:.2g} times as probable)" for name, x in odds.items())
+    text = f"LOO cannot separate {choice} from {others}"
     return [Notice("unclear_kernel", text, kernels=[choice, *close.index])] if others else []

@@ -104,6 +104,7 @@ def test_dates_follow_the_events_zone_and_order_of_day_and_month():
         (TABLE.assign(kelvin=TABLE.kelvin.mask(TABLE.index == 3)), "row 4 .*not a value"),
         (TABLE.assign(kelvin=[*TABLE.kelvin[:-1], "29O"]), "row 100 .*not a number"),
         (pd.concat([TABLE, TABLE[7:8]]), "row 101 .*repeats"),
+        (TABLE.assign(shift=["day", "night"] * 49 + ["Day", "night"]), '"day" .*look alike'),
         (TABLE.assign(site=1), '"site" .*is constant'),
         (TABLE.assign(staff=-TABLE.staff), "negative exposure"),
         (TABLE.assign(note=[f"n{x}" for x in range(100)]), "100 categories"),

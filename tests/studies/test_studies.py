@@ -113,6 +113,12 @@ def test_intervals_from_counts_hold_the_truth():
     assert sum(row["holds the ratio"] + row["holds the time scale"] for row in rows) >= 8
 
 
+def test_only_a_true_link_is_directed():
+    found = rates.direction("equal lags", np.random.default_rng(1), 1)
+    assert found["of them directed"] == 1
+    assert found["false links"] >= 2 and found["of those directed"] == 0
+
+
 def test_intervals_hold_the_reproduction_number_of_outbreaks():
     kinds = rates.STUDIES[rates.outbreaks]
     rows = [rates.outbreaks(kind, np.random.default_rng(i), i) for i, kind in enumerate(kinds)]
