@@ -244,8 +244,8 @@ class Regression(Component):
     def describe(self, draws: Values, events: Events, structure: Structure) -> str:
         said = []
         for label, ratios in self.rate_ratios(draws).items():
-            low, ratio, high = (number(x, 3) for x in np.quantile(ratios, [0.05, 0.5, 0.95]))
-            said.append(f"{ratio} ({low} to {high}) for {label}")
+            low, high = (number(x, 3) for x in np.quantile(ratios, [0.05, 0.95]))
+            said.append(f"{number(ratios.mean(), 3)} ({low} to {high}) for {label}")
         found = ["the exposure"] * bool(self.exposure)
         if said:
             found.append(f"the covariates, with a rate ratio of {joined(said, 6)}")

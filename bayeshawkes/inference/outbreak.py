@@ -14,6 +14,7 @@ from ..errors import InputError, require_number
 from ..events import Events, as_events
 from ..events.cells import binned, occupied_cells
 from ..events.units import NANOSECONDS
+from ..models.specification import MIN_EVENTS
 from ..priors import Prior
 from ..reading import read_events
 from .fitting import fit
@@ -66,6 +67,11 @@ def fit_outbreak(
     day = events.to_span("day") if events.unit in NANOSECONDS else 1.0
     mean, sd = (_in_units(span, events, day) for span in serial_interval)
     events = _after_the_first_cases(events)
+    if len(events) < MIN_EVENTS:
+        raise InputError(
+            f"too few cases: the first ones are taken as imported, a fit needs {MIN_EVENTS} after "
+            f"them, and there are {len(events)}"
+        )
     length = events.end - events.start
     priors = {
         f"{name}_mean": mean,

@@ -16,6 +16,7 @@ from ..effects.component import SequenceIndex
 from ..events import Events, TargetType
 from ..events.cells import occupied_cells
 from ..kernels import Kernel
+from ..likelihood.cells.masses import own_cell_mass
 from ..models import Specification
 from ..models.seeding import Estimate
 from ..notices import Notice, gravest_first
@@ -33,9 +34,6 @@ if TYPE_CHECKING:
 
 #: The quantiles that bound every interval: 90%, with equal tails.
 INTERVAL = (0.05, 0.95)
-#: Where nothing else bounds it, a drifting branching ratio stays below this many times the highest
-#: in the record. A few paths on which it ran away would otherwise decide a forecast's mean.
-_BEYOND_THE_PEAK = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,12 +148,31 @@ class Fit(Displayed):
         values = {name: x[draws] for name, x in self.draws.items()}
         effects, parameters = effects.onward(values, structure, window, rng)
         if self.specification.excitation_range:
-            mean, peak = self.specification.excitation_scales(values)
+            level_of_one = (
+                self.specification.excitation_scales(values)[0] / values["branching_ratio"]
+            )
             if not effects.growth:
-                parameters = replace(parameters, excitation_limit=mean / values["branching_ratio"])
+                parameters = replace(parameters, excitation_limit=level_of_one)
             elif "excitation_drift" in values:
-                parameters = replace(parameters, excitation_limit=_BEYOND_THE_PEAK * peak)
+                parameters = replace(parameters, excitation_limit=self._ceiling * level_of_one)
         return Intensity(effects, parameters)
+
+    @cached_property
+    def _ceiling(self) -> float:
+        """The most that a drifting branching ratio may be, where stationarity does not bound it.
+
+        A few paths on which it ran away would decide a forecast's mean. So a cell's events start at
+        most twice as many in later cells as they did at the record's peak, or at a ratio of 1. With
+        a share w of the kernel in the parent's cell, that number is R (1 - w) / (1 - w R).
+        """
+        rows, draws = self.events.rows, np.linspace(0, self.parameters.size - 1, 200).astype(int)
+        some = np.linspace(0, len(rows.times) - 1, 1000).astype(int)
+        ratios = self.branching_ratios(rows.times[some], rows.owners[some], draws)
+        peak, share = max(np.median(ratios, axis=1).max(), 1), 0.0
+        if self.events.binned:
+            within = own_cell_mass(self.average_event(draws), self.events.resolution)
+            share = float(np.max(within / self.draws["branching_ratio"][draws]))
+        return float(2 / (1 / peak + share))
 
     def branching_ratios(
         self, times: np.ndarray, sequence: SequenceIndex, draws: Rows
@@ -164,7 +181,13 @@ class Fit(Displayed):
         values = {name: x[draws] for name, x in self.draws.items()}
         ratios = values["branching_ratio"] / self.specification.excitation_scales(values)[0]
         levels = self.specification.effects.excitation.levels(times, sequence)
-        return ratios * levels(self.parameters.take(draws).without_inhibition())
+        found = ratios * levels(self.parameters.take(draws).without_inhibition())
+        if self.specification.excitation_range and (later := times > self.events.end).any():
+            window, rng = (self.events.end, times.max()), self.settings.generator(self.name, "walk")
+            effects, parameters = self.onward(draws, window, rng)
+            levels = effects.excitation.levels(times, sequence)
+            found[later] = (ratios * levels(parameters.without_inhibition()))[later]
+        return found
 
     @property
     def rate_ratios(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from ..aliases import Moment
 from ..events.messages import printable
 from ..inference import Fit
-from ..prediction.averaging import branching_ratio
+from ..prediction.averaging import branching_ratio, centre
 from ..prediction.ensemble import Ensemble, best_fit
 from ..simulation.history import pick_sequence
 from .canvas import BLUE, GREY, axes, finish, time_axis
@@ -42,7 +42,7 @@ def plot_branching_ratio(
         table = branching_ratio(result, times, probability=probability, sequence=index)
         label = f"{probability:.0%} band"
         ax.fill_between(x, table.low, table.high, color=BLUE, alpha=alpha, lw=0, label=label)
-    ax.plot(x, table["mean"], color=BLUE, linewidth=1.5, label="mean")
+    ax.plot(x, centre(table), color=BLUE, linewidth=1.5, label=str(centre(table).name))
     ax.axhline(1, color=GREY, linewidth=1, linestyle="--")
     shade_unobserved(ax, events, shown.unobserved, (low, high))
     ax.set_xlim(x[0], x[-1])

@@ -33,7 +33,8 @@ def branching_ratio(
         to 1 against each further shape; with ``auto=False``, the table's equal prior.
     times : array of numbers or dates, optional
         Give it at each of these: R(t), which changes if the model has an ``excitation``. A search
-        then averages over its sampled kernels. Without them, it is the mean over the events.
+        then averages over its sampled kernels, and past the record's end a drift walks on, as in a
+        forecast. Without them, it is the mean over the events.
     probability : float
         The share of the posterior inside the interval.
     sequence : int or str, optional
@@ -45,7 +46,8 @@ def branching_ratio(
         ``mean``, ``low`` and ``high``. If the chosen fit did not converge, its name says so.
     pandas.DataFrame
         With `times`, the same by time. With ``stationary=False`` it also has ``above_one``, the
-        probability that the ratio is above 1.
+        probability that the ratio is above 1, and the ``median``: where there are no events to tell
+        of an unbounded ratio, a few draws decide its mean.
     """
     fit = best_fit(result)
     if times is not None:
@@ -80,9 +82,15 @@ def _over_time(
         draws = np.hstack([x.branching_ratios(moments[rows], owner[rows], own) for x, own in mixed])
         parts.append(pd.DataFrame(band(draws, probability)))
         if fits[0].specification.effects.growth:
+            parts[-1].insert(1, "median", np.median(draws, axis=1))
             parts[-1]["above_one"] = np.mean(draws > 1, axis=1)
     table = pd.concat(parts).set_axis(pd.Index(events.to_dates(times), name="time"))
     return flagged(table, mixed)
+
+
+def centre(table: pd.DataFrame) -> pd.Series:
+    """Return the figure to quote from a table of R(t): its median if it has one, or its mean."""
+    return table["median" if "median" in table else "mean"]
 
 
 def average_kernel(

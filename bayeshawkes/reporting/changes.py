@@ -4,9 +4,12 @@ import numpy as np
 
 from ..inference import Fit
 from ..phrases import chance, roughly_when
-from ..prediction.averaging import branching_ratio
+from ..prediction.averaging import branching_ratio, centre
 from ..prediction.ensemble import Ensemble, best_fit
 from ..simulation.history import pick_sequence
+
+#: An interval whose ends differ by more than this factor says next to nothing.
+_VAGUE = 30
 
 
 def changing_ratio(result: Fit | Ensemble) -> list[str]:
@@ -26,8 +29,12 @@ def changing_ratio(result: Fit | Ensemble) -> list[str]:
     starts, middles = starts[some], (starts + lengths / 2)[some]
     table = branching_ratio(result, middles, sequence=index).reset_index(drop=True)
 
+    levels = centre(table)
+
     def level(step: int) -> str:
-        return "{mean:.2f} ({low:.2f} to {high:.2f})".format(**table.iloc[step])
+        return (
+            f"{levels.iloc[step]:.2f} ({table.low.iloc[step]:.2f} to {table.high.iloc[step]:.2f})"
+        )
 
     def when(time: float) -> str:
         return roughly_when(time, own.end - own.start, events)
@@ -35,7 +42,9 @@ def changing_ratio(result: Fit | Ensemble) -> list[str]:
     now = f"At the end of the record the branching ratio, R, is {level(-1)}"
     if "above_one" in table:
         now += f", and the probability that it is above 1 is {chance(table.above_one.iloc[-1])}"
-    lowest, highest = table["mean"].idxmin(), table["mean"].idxmax()
+    if table.high.iloc[-1] > _VAGUE * table.low.iloc[-1]:
+        now += ". The latest events are too few to say more"
+    lowest, highest = levels.idxmin(), levels.idxmax()
     found = [
         f"{now}.",
         f"It is lowest around {when(middles[lowest])}, at {level(lowest)}, and highest around "
@@ -43,7 +52,7 @@ def changing_ratio(result: Fit | Ensemble) -> list[str]:
     ]
     if table.low[highest] > table.high[lowest]:
         # The change point of least squares, for one level before it and one after.
-        means, weights = table["mean"].to_numpy(), np.diff(starts, append=own.end)
+        means, weights = levels.to_numpy(), np.diff(starts, append=own.end)
         excess = np.cumsum(weights * (means - np.average(means, weights=weights)))[:-1]
         before = np.cumsum(weights)[:-1]
         first = int(np.argmax(excess**2 / (before * (weights.sum() - before)))) + 1
@@ -55,4 +64,6 @@ def changing_ratio(result: Fit | Ensemble) -> list[str]:
             f"Its largest shift comes at about {when(starts[first])}, from an average of "
             f"{earlier:.2f} before to {later:.2f} after."
         )
+    if len(events.sequences) > 1 and "excitation_drift" in fit.draws:
+        found.append(f"All {len(events.sequences):,} sequences share that drift.")
     return found

@@ -23,7 +23,8 @@ def pick_sequence(events: Events, sequence: int | str | None) -> int:
     """Return the position of a sequence, given by label or position; by default the last to end."""
     count, labels = len(events.sequences), [s.label for s in events.sequences]
     if sequence is None:
-        return max(range(count), key=lambda index: (events.sequences[index].end, index))
+        ranks = [(own.end, own.start < own.end, at) for at, own in enumerate(events.sequences)]
+        return max(ranks)[-1]
     if isinstance(sequence, str) and sequence in labels:
         return labels.index(sequence)
     if isinstance(sequence, int | np.integer) and -count <= sequence < count:

@@ -107,7 +107,7 @@ def test_a_density_is_recovered(shape):
 
 
 def test_a_power_law_may_be_too_slow_to_be_stationary():
-    kernel = bh.PWL(0.05, 0.02, 0.8)
+    kernel = bh.PWL(0.05, 0.001, 0.8)  # six decades of lags tell the exponent
     fit = bh.fit(bh.simulate(kernel, 0.5, 1000, seed=1), "PWL", stationary=False, seed=1)
     exponent = fit.table.loc["pwl_p"]
     assert abs(exponent["mean"] - 0.8) < 3 * exponent.sd and exponent.high < 1
@@ -153,3 +153,39 @@ def test_from_a_line_list_to_r_and_a_forecast(cases, tmp_path, capsys):
     text = reproduction(fit)[1].replace("line_list.csv", str(cases))
     exec(text, names := {})
     assert names["result"].log_evidence == pytest.approx(fit.log_evidence)
+
+
+WAVE = [1, 0, 2, 2, 3, 5, 4, 9, 11, 10, 16, 14, 19, 13, 12, 9, 10, 6, 4, 5, 2]
+
+
+def counts(cases, step="D", **columns):
+    dates = pd.date_range("2024-03-04", periods=len(cases), freq=step)
+    return pd.DataFrame({"date": dates, "cases": cases, **columns})
+
+
+def test_after_an_outbreak_has_died_out_r_is_said_to_be_unknown():
+    fit = bh.fit_outbreak(counts(WAVE + [0] * 100), (2.6, 1.5), seed=1)
+    last = bh.branching_ratio(fit, ["2024-07-02"]).iloc[0]
+    assert last.low < last["median"] < 1 < last.high
+    assert f"R, is {last['median']:.2f}" in (text := bh.explain(fit)) and "too few" in text
+
+
+def test_weekly_counts_of_a_quick_disease_do_not_run_away():
+    table = counts([2, 5, 11, 25, 48, 110, 230], "7D")
+    fit = bh.fit_outbreak(bh.read_events(table, cumulative=False), (2.6, 1.5), seed=1)
+    week = bh.forecast(fit, "7 days", seed=1).over_time(1).iloc[0]
+    assert week.low < 2.2 * 230 < week.high < 2000 and week["mean"] < 1.5 * week["median"]
+
+
+def test_r_grows_uncertain_after_the_record_and_regions_share_it():
+    table = pd.concat([counts(WAVE, region="a"), counts([0] * 20 + [2], region="b")])
+    fit = bh.fit_outbreak(bh.read_events(table, sequence="region"), (2.6, 1.5), seed=1)
+    now, later = (x for _, x in bh.branching_ratio(fit, ["2024-03-24", "2024-04-24"]).iterrows())
+    assert later.high / later.low > 2 * now.high / now.low
+    assert "All 2 sequences share that drift." in bh.explain(fit)
+
+
+@pytest.mark.parametrize("cases", [[0, 0, 0, 0, 15], [15, 0, 0, 1, 0]])
+def test_the_first_cases_do_not_count_towards_the_fewest(cases):
+    with pytest.raises(bh.InputError, match="taken as imported"):
+        bh.fit_outbreak(counts(cases), (2.6, 1.5))

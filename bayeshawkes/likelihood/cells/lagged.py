@@ -40,8 +40,8 @@ def add_lagged(
         stop = np.searchsorted(exact.lags, lag, side="right")
         draws = exact.draws[first:stop]
         masses = mixing[:, draws] * exact.masses[first:stop]
-        low = high = 0
-        for i in range(len(stretches.starts)):
+        low = high = i = 0
+        while i < len(stretches.starts):
             low, last = max(low, stretches.firsts[i]), stretches.lasts[i]
             while low < last and times[low] <= stretches.starts[i] - lag:
                 low += 1
@@ -54,4 +54,24 @@ def add_lagged(
                     weight = (totals[high, own] - totals[low, own]) * stretches.weight[i]
                     for entry in range(u64(len(draws))):
                         row[u64(draws[entry])] += weight * masses[own, entry]
+            i = _next_reached(times, stretches, low, lag, i + 1)
         first = stop
+
+
+@compiled
+def _next_reached(times: np.ndarray, stretches: Stretches, parent: int, lag: float, i: int) -> int:
+    """Pass over the stretches from `i` on that end before a `parent` reaches them.
+
+    A gap factor makes far more stretches than there are parents, so the steps double.
+    """
+    step = 1
+    while step > 0 and i + step <= len(stretches.starts):
+        j = i + step - 1
+        is_too_early = stretches.lasts[j] <= parent
+        if stretches.firsts[j] <= parent < stretches.lasts[j]:
+            is_too_early = stretches.ends[j] - lag < times[parent]
+        if is_too_early:
+            i, step = i + step, 2 * step
+        else:
+            step //= 4
+    return i

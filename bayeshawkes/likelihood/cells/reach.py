@@ -11,7 +11,7 @@ from ..base import WeightedTerms
 from ..record import Intervals, Queries
 from ..table.compensator import Compensator, integral_limits
 from ..table.lag_table import LagTable
-from ..table.panels import discretize
+from ..table.panels import discretize, smooth_cutoffs
 from ..weights import WeightSets
 from .design import CellDesign, Earlier, Origin
 from .lagged import Stretches, add_lagged
@@ -61,8 +61,11 @@ class Reach:
         cells = replace(cells, times=ends)
         return self._sum(cells, self._table(cells))
 
-    def to_blocks(self, cuts: np.ndarray) -> np.ndarray:
-        """Return what reaches the observed cells of each of the design's slots."""
+    def to_blocks(self, cuts: np.ndarray, smoothed: bool = False) -> np.ndarray:
+        """Return what reaches the observed cells of each of the design's slots.
+
+        It is quicker, and rough, if the cutoffs are `smoothed` over their panels.
+        """
         design, key = (
             self.design,
             (self.origin, self.sets, self.bounds, self.design.slots_key, cuts),
@@ -70,7 +73,7 @@ class Reach:
         tables = design.cached(
             "integral table", lambda: self._tables(design.excited_intervals(cuts)), *key
         )
-        return self._integrate(*tables)
+        return self._integrate(*tables, smoothed)
 
     def to_intervals(self, intervals: Intervals) -> np.ndarray:
         """Return what reaches any runs of cells."""
@@ -107,10 +110,13 @@ class Reach:
         limits = integral_limits(record, intervals)
         return Compensator(record, self._weights(), limits, self.bounds), stretches
 
-    def _integrate(self, table: Compensator, stretches: Stretches) -> np.ndarray:
+    def _integrate(
+        self, table: Compensator, stretches: Stretches, smoothed: bool = False
+    ) -> np.ndarray:
         far = discretize(
             far_density(self.kernel, self.design.width), self.bounds, self.mixing, np.real
         )
+        far = smooth_cutoffs(far, self.bounds) if smoothed else far
         return self._with_exact_lags(stretches, table(far))
 
     def _with_exact_lags(self, stretches: Stretches, far: np.ndarray) -> np.ndarray:

@@ -118,7 +118,7 @@ class CellSolver(BatchedSolver):
             # No modulator acts within a cell, so that part goes with the last level, which is 1.
             own, _ = self._within(batch, groups, further)
             by_row[further] += own / levels[design.levels[further], None]
-            by_level = self._later_masses(batch, groups, WHOLE)
+            by_level = self._later_masses(batch, groups, WHOLE, smoothed)
             by_level[-1] += self._within_blocks(batch, groups, WHOLE)[0]
             rates[draws], integrals[draws] = by_row.T, by_level.T
         return rates, integrals
@@ -212,11 +212,13 @@ class CellSolver(BatchedSolver):
             total *= design.cell_levels(batch)
         return design.cell_sums @ np.maximum(total, 0, out=total)
 
-    def _later_masses(self, batch: Parameters, groups: list[Reach], cuts: np.ndarray) -> np.ndarray:
+    def _later_masses(
+        self, batch: Parameters, groups: list[Reach], cuts: np.ndarray, smoothed: bool = False
+    ) -> np.ndarray:
         """Return the mass that reaches later cells, by block and level and by draw."""
         total = np.zeros((self.design.slot_count(cuts), len(batch.mu)))
         for group in groups:
-            total[:, group.draws] += group.to_blocks(cuts)
+            total[:, group.draws] += group.to_blocks(cuts, smoothed)
         return self.design.into_rows(total, batch, cuts)
 
 
