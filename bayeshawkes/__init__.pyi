@@ -15,6 +15,7 @@ from .errors import InputError as InputError
 from .events import Events as Events
 from .inference import ConvergenceWarning as ConvergenceWarning
 from .inference import fit as fit
+from .inference.aftershocks import fit_aftershocks as fit_aftershocks
 from .inference.outbreak import fit_outbreak as fit_outbreak
 from .kernels import EXP as EXP
 from .kernels import GAMMA as GAMMA
@@ -26,9 +27,12 @@ from .kernels import SQR as SQR
 from .likelihood import log_likelihood as log_likelihood
 from .models.building import build_model as build_model
 from .models.distribution import Hawkes as Hawkes
+from .plots.backtests import plot_backtest as plot_backtest
 from .plots.candidates import plot_ranking as plot_ranking
 from .plots.candidates import plot_tree as plot_tree
 from .plots.checks import plot_qq as plot_qq
+from .plots.earthquakes import plot_aftershocks as plot_aftershocks
+from .plots.earthquakes import plot_cutoffs as plot_cutoffs
 from .plots.gaps import plot_gap_factor as plot_gap_factor
 from .plots.kernel_grid import plot_kernel_grid as plot_kernel_grid
 from .plots.lags import plot_covariance as plot_covariance
@@ -42,6 +46,7 @@ from .plots.times import plot_intensity as plot_intensity
 from .prediction.averaging import average_kernel as average_kernel
 from .prediction.averaging import branching_ratio as branching_ratio
 from .prediction.averaging import term_shares as term_shares
+from .prediction.backtesting import backtest as backtest
 from .prediction.check import check as check
 from .prediction.forecasting import forecast as forecast
 from .prediction.rates import background_probability as background_probability

@@ -9,7 +9,7 @@ from typing import Any
 _CODES = {
     # Numbers of the result are likely to be wrong.
     "wrong": "refutes_stationarity missing_effect not_converged diverged guessed_windows "
-    "incomplete_catalog too_narrow",
+    "too_narrow",
     # The data or the model leave something open.
     "doubt": "failed no_model fails_check unexplained_background unclear_effect unclear_kernel "
     "near_instability not_stationary rests_on_prior near_resolution pareto_k excess_ties "

@@ -111,3 +111,13 @@ def sentence(text: str) -> str:
     """Make a sentence of a warning. One that opens with a variable's name keeps its case."""
     opening = text[:1] if "_" in text.split(" ", 1)[0] else text[:1].upper()
     return opening + text[1:].rstrip(".") + "."
+
+
+def mainshock_in_words(events: Events) -> list[str]:
+    """Say which earthquake was taken as the mainshock, if some events are its aftershocks."""
+    if not (taken := events.source.get("mainshock")):
+        return []
+    return [
+        f"The mainshock is the M {taken['magnitude']:.3g} at {moment(taken['time'], events)}, and "
+        f"{len(events):,} aftershocks follow it in {duration(events.duration, events.unit)}."
+    ]

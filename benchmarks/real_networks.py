@@ -36,14 +36,14 @@ def taxi(split: str) -> bh.Events:
     return bh.Events(rows.time, start=starts, **options)
 
 
-def parts(name: str, validation: bool) -> tuple[bh.Events, bh.Events]:
+def parts(name: str, validation: bool, every: int = 1) -> tuple[bh.Events, bh.Events]:
     if name == "taxi":
         return taxi("train"), taxi("dev" if validation else "test")
     file, options = FILES[name]
     events = bh.read_events(
         data_folder() / "types" / file, "time", type="type", unit="second", **options
     )
-    return events.split(0.8)
+    return events.replace(sequences=events.sequences[::every]).split(0.8)
 
 
 def main() -> None:
@@ -52,12 +52,13 @@ def main() -> None:
     parser.add_argument("--validation", action="store_true", help="leave the taxis' test unseen")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=["exponentials", "auto"])
     parser.add_argument("--out", type=Path, help="keep the networks in this folder, and resume")
+    parser.add_argument("--every", type=int, default=1, help="use one in so many of the devices")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
     rows = []
     for name in options.names:
-        train, test = parts(name, options.validation)
+        train, test = parts(name, options.validation, options.every)
         for model in options.models:
             out = options.out and options.out / f"{name}-{model}"
             seconds, network = timed(

@@ -6,7 +6,7 @@ import bayeshawkes as bh
 
 ORDER = (
     "aliases compiling errors notices outputs priors kernels events phrases reading effects "
-    "likelihood decomposition models sampling inference seismology simulation prediction parallel "
+    "seismology likelihood decomposition models sampling inference simulation prediction parallel "
     "selection storage batch plots reporting cli"
 )
 ROOT = Path(bh.__file__).parent

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ..aliases import Json
-from ..effects import Covariates, Effects
+from ..effects import Covariates
 from ..errors import InputError
 from ..events import Events
+from ..models.arguments import model_effects
 from ..outputs import resolved, write_csv
 from ..parallel.progress import Progress
 from ..parallel.runner import reason
@@ -28,6 +29,9 @@ from .sources import is_path, named_sources, read_sources
 _EFFECTS = (
     "background",
     "reference",
+    "reach",
+    "shocks",
+    "completeness",
     "mark_effects",
     "gap_effect",
     "modulator",
@@ -131,7 +135,9 @@ def _row(outcome: Search | Exception, file: str | None) -> Json:
 
 
 def _fingerprint(events: Events, options: Json, checked: Json) -> str:
-    effects = Effects.bind(events, **{key: options[key] for key in _EFFECTS if key in options})
+    effects = model_effects(
+        events, None, **{key: options[key] for key in _EFFECTS if key in options}
+    )
     offered = options["covariates"] and options["covariates"].bind(events).to_dict()
     priors = sorted(saved_priors(options.get("priors")).items())
     return fingerprint(events, checked, effects.to_list(), offered, priors)

@@ -15,9 +15,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = make_parser().parse_args(argv)
     try:
         with interruptible():
-            from . import commands
+            from . import commands, forecasting
 
-            status = getattr(commands, arguments.command)(arguments)
+            status = (vars(commands) | vars(forecasting))[arguments.command](arguments)
             sys.stdout.flush()
     except InputError as error:
         tell(f"bayeshawkes: error: {error}")

@@ -9,11 +9,15 @@ from .effect_flags import covariate_flags, excitation_flags
 from .reading_flags import reading_flags
 from .terminal import tell
 
-SAMPLING = "seed reference mark_effects gap_effect stationary sampler draws chains max_evaluations"
+SAMPLING = (
+    "seed reference mark_effects gap_effect stationary reach shocks completeness sampler draws "
+    "chains max_evaluations"
+)
 BACKGROUND = "period harmonics local_clock trend drift by_sequence"
 SEARCHING = "auto rivals candidates depth strategy beam holdout max_refits screen grid eta jobs"
 LINKS = "auto inhibition forbid require link_probability candidates depth jobs scheduler"
 MAGNITUDES = "gutenberg_richter max_magnitude b_value magnitude_step"
+PATHS = "paths max_events widen"
 CSEP = "longitude latitude depth origin"
 _ON: dict[str, Any] = {"action": "store_const", "const": True}
 _EITHER: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
@@ -80,6 +84,9 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add("--gap-effect", **_ON, help="a factor by the time since the last event, as for a dead time")
     excitation_flags(add)
     add("--stationary", **_EITHER, help="keep the branching ratio below 1 (on)")
+    add("--reach", metavar="LENGTH", help="without that, the longest lag that the ratio counts")
+    add("--shocks", type=_parts, metavar="TIME,...", help="events with a productivity of their own")
+    add("--completeness", **_EITHER, help="allow for the earthquakes that a catalog misses (on)")
     _sampling(add)
     add("--sampler", choices=["auto", "batched", "nuts"])
 
@@ -122,6 +129,35 @@ def _outbreak(parser: argparse.ArgumentParser) -> None:
     _sampling(add)
 
 
+def _paths(add: Callable[..., object]) -> None:
+    add("--paths", type=int, help="how many to simulate (1000)")
+    add("--max-events", type=int, help="a path stops at this many (10000000 / paths)")
+    add("--widen", **_EITHER, help="to the spread of past counts (on)")
+
+
+def _aftershocks(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the forecast").add_argument
+    add("--mainshock", metavar="TIME", help="its time (that of the largest earthquake)")
+    add("--horizon", default="1 year", help="how far ahead (1 year)")
+    _paths(add)
+    add("--plot", metavar="IMAGE", help="draw the chances by magnitude here, as PNG, SVG or PDF")
+    add("--report", metavar="HTML", help="write the report here")
+
+
+def _backtest(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the backtest").add_argument
+    add("--horizon", required=True, help="of each forecast, as in 30 or 12h")
+    add(
+        "--origins", type=_parts, metavar="A,B,...", help="its starts (up to 10, in the later half)"
+    )
+    models = "kernels, search or aftershocks; each is fitted afresh at every origin (search)"
+    add("--models", type=_parts, default=["search"], metavar="A,B,...", help=models)
+    _paths(add)
+    add(
+        "--plot", metavar="IMAGE", help="draw the forecasts and the counts here, as PNG, SVG or PDF"
+    )
+
+
 def _name(text: str) -> str:
     return text.removeprefix(_SHIELD)
 
@@ -161,7 +197,7 @@ def _reporting(parser: argparse.ArgumentParser) -> None:
 
 def _earthquakes(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("earthquakes").add_argument
-    add("--gutenberg-richter", **_ON, help="draw magnitudes from that law, and tabulate by them")
+    add("--gutenberg-richter", **_EITHER, help="draw marks from that law (on for magnitudes)")
     add("--max-magnitude", type=float, metavar="M", help="(8, or the largest observed plus 1)")
     add("--b-value", type=_numbers, metavar="B[,SD]", help="in place of the catalog's")
     add("--magnitude-step", type=float, metavar="STEP", help="their rounding; 0 for none")
@@ -202,7 +238,7 @@ def make_parser() -> argparse.ArgumentParser:
         return sub.add_argument
 
     table, saved = "a table of events, or - for standard input", "save the result here, as NetCDF"
-    groups = reading_flags, _model, _searching, _reporting
+    groups: tuple[Callable[..., object], ...] = reading_flags, _model, _searching, _reporting
     add = command("search", "rank candidate kernels", saved, *groups)
     add("file", help=table)
 
@@ -224,6 +260,16 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("outbreak", "estimate an epidemic's R over time", saved, reading_flags, _outbreak)
     add("file", help="daily cases or a line list, or - for standard input")
 
+    groups = reading_flags, _aftershocks, _earthquakes, _model
+    add = command("aftershocks", "forecast the aftershocks of an earthquake", saved, *groups)
+    add("file", help="a catalog of its surroundings, or - for standard input")
+
+    rows = "write a row for each forecast here, as CSV"
+    add = command(
+        "backtest", "forecast what is already known", rows, reading_flags, _backtest, _model
+    )
+    add("file", help=table)
+
     add = command("inspect", "show how a file is read", None, reading_flags)
     add("file", help=table)
 
@@ -237,9 +283,10 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("forecast", "simulate onward from a saved result", paths, _earthquakes)
     add("file", help="a fit, a search or a network saved with --out")
     add("--horizon", required=True, help="how far ahead, as in 30 or 12h")
-    add("--paths", type=int, help="how many to simulate")
-    add("--max-events", type=int, help="a path stops at this many (10000000 / paths)")
-    add("--widen", **_EITHER, help="to the spread of past counts (on)")
+    _paths(add)
+    add("--events", metavar="FILE", help="continue these, read as the fitted ones were")
+    add("--start", help="of their window")
+    add("--end", help="of their window, which is when the forecast starts")
     add("--at-least", type=int, action="append", metavar="K", help="the chance of K or more events")
     add("--above", type=float, action="append", metavar="MARK", help="of an event above this mark")
     add("--type", metavar="NAME", help="of a network: count this type of event alone")

@@ -1,9 +1,8 @@
-"""What each command does."""
+"""What each command does, apart from those that forecast."""
 
 import warnings
 from argparse import Namespace
-from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,58 +10,21 @@ import pandas as pd
 import bayeshawkes as bh
 
 from ..aliases import Json
-from ..effects import Background, all_marks
+from ..effects import Effects
 from ..errors import InputError, require_count
 from ..events import Events, describe
 from ..events.messages import counted, quote
-from ..events.target_type import name_of
-from ..events.units import NANOSECONDS
 from ..notices import Notice, gravest_first
-from ..outputs import require_writable, resolved, write_csv
-from .arguments import BACKGROUND, CSEP, LINKS, MAGNITUDES, SAMPLING, SEARCHING, given
-from .components import component_options, covariates_of
+from ..outputs import write_csv
+from .arguments import LINKS, SEARCHING, given
+from .inputs import check_outputs, model_options, read
 from .reading_flags import READING
 from .terminal import answer, tell
 
 
-def _check_outputs(arguments: Namespace) -> None:
-    """Refuse, before any work, a path that cannot be written or that another role has taken."""
-    taken = {resolved(path): "the input" for path in given(arguments, "file covariates").values()}
-    for flag, path in given(arguments, "out report csep edges ratios").items():
-        if role := taken.get(resolved(path)):
-            raise InputError(f"--{flag} {path} would overwrite {role}; choose another name")
-        require_writable(path, arguments.overwrite)
-        taken[resolved(path)] = f"--{flag}"
-    for folder in given(arguments, "resume").values():
-        if taken.get(resolved(Path(folder, "network.nc")), "--out") != "--out":
-            raise InputError("--resume keeps its own network.nc; give the other file another name")
-
-
-def _read(arguments: Namespace) -> Events:
-    _check_outputs(arguments)
-    return bh.read_events(arguments.file, **given(arguments, READING))
-
-
-def model_options(arguments: Namespace, tried: bool = True) -> Json:
-    """Return the arguments that name the model. Covariates are `tried`, or else given."""
-    from ..inference.compat import hush_arviz
-    from .expressions import parse_prior
-
-    hush_arviz()  # every command that loads PyMC comes through here first
-    background = Background.from_flags(given(arguments, BACKGROUND))
-    priors = dict(map(parse_prior, arguments.prior or ()))
-    model: Json = {"modulator": bh.ByWeekday()} if arguments.by_weekday else {}
-    return (
-        given(arguments, SAMPLING)
-        | model
-        | {"priors": priors}
-        | component_options(arguments, background, tried)
-    )
-
-
 def _run_search(arguments: Namespace, **options: Any) -> Any:
     options |= model_options(arguments, tried=arguments.command == "search")
-    events = _read(arguments)
+    events = read(arguments)
     if arguments.max_magnitude is not None:
         _check_max_magnitude(arguments, events)
     with warnings.catch_warnings():
@@ -78,7 +40,7 @@ def _check_max_magnitude(arguments: Namespace, events: Events) -> None:
         raise InputError("--max-magnitude is for the report; add --report, or give it to forecast")
     events.to_span("1 year")
     GutenbergRichter.estimate(
-        all_marks(events), 1, np.random.default_rng(), arguments.max_magnitude
+        events, Effects(), 1, np.random.default_rng(), arguments.max_magnitude
     )
 
 
@@ -121,7 +83,7 @@ def network(arguments: Namespace) -> None:
             "of event, use bayeshawkes search"
         )
     options = given(arguments, LINKS) | model_options(arguments)
-    events = _read(arguments)
+    events = read(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
         found = bh.search_network(
@@ -141,39 +103,10 @@ def network(arguments: Namespace) -> None:
         tell(f"Wrote the report to {arguments.report}")
 
 
-def outbreak(arguments: Namespace) -> None:
-    from ..inference.display import as_text
-    from .summaries import outbreak_data, outbreak_sections, ratio_by_day
-
-    options, events = model_options(arguments) | given(arguments, "kernel"), _read(arguments)
-    horizon = arguments.horizon or ("14 days" if events.unit in NANOSECONDS else 14)
-    events.to_span(horizon)  # which refuses it now, if it is no length of time
-    interval = tuple(float(x) if _is_number(x) else x for x in arguments.serial_interval)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
-        result = bh.fit_outbreak(events, cast(Any, interval), **options)
-    ratios, future = ratio_by_day(result), bh.forecast(result, horizon, seed=result.seed)
-    try:
-        if arguments.out:
-            bh.save(result, arguments.out, overwrite=arguments.overwrite)
-        if arguments.ratios:
-            write_csv(ratios.reset_index(), arguments.ratios, arguments.overwrite)
-    finally:  # a full disk must not cost the answer too
-        text = as_text([*outbreak_sections(result, ratios, future), f"Seed: {result.seed}"], [])
-        answer(text, outbreak_data(result, ratios, future), future.warnings, arguments.json)
-    if arguments.report:
-        bh.report(result, arguments.report, horizon=horizon, overwrite=arguments.overwrite)
-        tell(f"Wrote the report to {arguments.report}")
-
-
-def _is_number(text: str) -> bool:
-    return bool(pd.notna(pd.to_numeric(text, errors="coerce")))
-
-
 def decompose(arguments: Namespace) -> None:
     from .summaries import paper_data
 
-    events = _read(arguments)
+    events = read(arguments)
     require_count("seed", arguments.seed or 0, 0)
     paper = bh.decompose(events, **given(arguments, "grid quantile horizon eta depth seed"))
     if arguments.out:
@@ -189,7 +122,7 @@ def decompose(arguments: Namespace) -> None:
 
 
 def inspect(arguments: Namespace) -> None:
-    events = _read(arguments)
+    events = read(arguments)
     facts, unit = describe(events), f" {events.unit}s" if events.unit else ""
     window = [facts[f"{end}_date"] or f"{facts[end]:.15g}" for end in ("start", "end")]
     gaps = ", ".join(f"{name} {x:.4g}" for name, x in facts["gaps"].items() if x is not None)
@@ -245,59 +178,10 @@ def _cell(value: object) -> str:
     return "" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
 
 
-def forecast(arguments: Namespace) -> None:
-    from ..inference.display import as_text
-
-    _check_outputs(arguments)
-    export, layout = given(arguments, CSEP), given(arguments, "magnitudes windows")
-    if export and not arguments.csep:
-        raise InputError(f"--{next(iter(export))} describes the file for pyCSEP; add --csep FILE")
-    options = given(arguments, f"horizon paths seed sequence max_events widen {MAGNITUDES}")
-    result = bh.load(arguments.file)
-    only = _one_type(result, arguments.type)
-    future = bh.forecast(result, **options, covariates=covariates_of(arguments))
-    events, heading = (
-        future.events,
-        [f"Events of the type {quote(x)} alone." for x in only.values()],
-    )
-    if only:
-        future = future.of_type(only["type"])
-    data = future.to_dict(arguments.at_least or (1,), arguments.above or (), **layout)
-    chances = [f"{x['count']} or more events {x['probability']:.1%}" for x in data["at_least"]]
-    chances += [f"an event above {x['mark']:g} {x['probability']:.1%}" for x in data["above"]]
-    text = as_text(
-        [
-            *heading,
-            *future.sections(**layout),
-            f"Chances: {'; '.join(chances)}.",
-            f"Seed: {future.seed}",
-        ],
-        [],
-    )
-    if arguments.csep:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # printed with the other warnings
-            future.to_csep(arguments.csep, overwrite=arguments.overwrite, **export)
-    if arguments.out:
-        write_csv(future.paths.assign(**only), arguments.out, arguments.overwrite)
-    answer(text, {"events": describe(events), **only, **data}, future.warnings, arguments.json)
-
-
-def _one_type(result: Any, label: str | None) -> dict[str, str]:
-    """The type that a forecast is narrowed to, if any, as the entry that its outputs gain."""
-    from ..selection import Network
-
-    if label is None:
-        return {}
-    if not isinstance(result, Network):
-        raise InputError("--type picks one type of a network, and this result has none; omit it")
-    return {"type": name_of(result.events, label)}
-
-
 def simulate(arguments: Namespace) -> None:
     from .expressions import parse_kernel
 
-    _check_outputs(arguments)
+    check_outputs(arguments)
     require_count("seed", arguments.seed or 0, 0)
     events = bh.simulate(parse_kernel(arguments.kernel), **given(arguments, "mu end start seed"))
     table = pd.DataFrame({"time": events.times})

@@ -9,9 +9,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ..aliases import Json, Source, Value, Values, Window
+from ..aliases import Json, Source, Span, Value, Values, Window
 from ..errors import InputError, require_number
 from ..events import Events, TargetType
+from ..events.excerpts import after_the_first_events
 from ..events.messages import counted
 from ..kernels import Kernel, Structure, as_kernel
 from ..priors import Variable
@@ -19,6 +20,7 @@ from .background import Background, BackgroundArgument, listed
 from .batch_share import BatchShare
 from .by_weekday import ByWeekday
 from .component import Component
+from .detection import Detected, Detection
 from .effect import KINDS, Effect
 from .excitation import OnExcitation
 from .gap import GapArgument, GapFactor
@@ -28,6 +30,7 @@ from .modulator import Modulator
 from .parameters import Parameters
 from .precedence import Precedence
 from .regression import Regression
+from .shocks import ShockArgument, Shocks
 from .silences import Silences
 from .steps import Steps
 from .typed_gap import TypedGapFactor
@@ -53,6 +56,8 @@ class Effects:
     excitation: Background = Background()
     inhibition: Inhibition | None = None
     growth: Unbounded | None = None
+    shocks: Shocks | None = None
+    detection: Detection | None = None
 
     @classmethod
     def bind(
@@ -66,6 +71,8 @@ class Effects:
         target_type: TargetType | None = None,
         excitation: BackgroundArgument = None,
         stationary: bool = True,
+        reach: Span | None = None,
+        shocks: ShockArgument = None,
     ) -> Effects:
         """Check the arguments that name effects, and place those on the events' time axis."""
         marks = all_marks(target_type.all_events if target_type else events)
@@ -83,14 +90,23 @@ class Effects:
         if (modulator or gap_factor) and events.binned and events.uneven:
             raise InputError("a gap factor or a level for each weekday needs bins of one width")
         effects = cls(Background.bind(background, events), productivity, modulator or gap_factor)
-        if target_type and (excitation or not stationary):
+        if target_type and (excitation or not stationary or shocks is not None):
             raise InputError(
-                "excitation= and stationary=False need one type of event; fit events.pooled() or "
-                "events.of_type(name)"
+                "excitation=, shocks= and stationary=False need one type of event; fit "
+                "events.pooled() or events.of_type(name)"
             )
         for component in listed(cast(Any, excitation), "excitation"):
             effects = effects.adding(OnExcitation(component.on_the_excitation(events)))
-        effects = effects if stationary else effects.adding(Unbounded(events.longest))
+        effects = replace(effects, shocks=Shocks.bind(shocks, events))
+        if not stationary:
+            lag = (
+                events.longest if reach is None else require_number("reach", events.to_span(reach))
+            )
+            effects = effects.adding(Unbounded(lag))
+        elif reach is not None:
+            raise InputError(
+                "a stationary model counts all offspring; reach needs stationary=False"
+            )
         return effects.adding(*_of_counts(events, target_type)) if events.binned else effects
 
     def adding(self, *effects: Effect) -> Effects:
@@ -107,11 +123,30 @@ class Effects:
         found: dict[str, Effect] = {}
         for kind in KINDS.values():
             found |= kind.alternatives(events, list(self.named.values()), screen)
-        return found
+        # In a cascade, a drift of the excitation cannot be told from the decay of the first event.
+        useless = _OF_COMPONENTS if self.no_background else ()
+        return {name: effect for name, effect in found.items() if effect.role not in useless}
+
+    @property
+    def no_background(self) -> bool:
+        return bool(self.shocks and self.shocks.alone)
 
     def observed(self, events: Events) -> Events:
-        """Return the events with any silences as unobserved time."""
+        """Return the events that are scored: not a silence, nor an event that nothing can cause."""
+        events = after_the_first_events(events) if self.no_background else events
         return self.observation.applied_to(events) if self.observation else events
+
+    def without_the_shocks_marks(self, events: Events) -> Events:
+        """Return the events with the marks of any shocks missing, since those tell of no others."""
+        if not (self.shocks and self.shocks.times and self.productivity):
+            return events
+        sequences = []
+        for own in events.sequences:
+            are_shocks = self.shocks.indicators(own.times, own.marks).any(axis=1)
+            sequences.append(
+                replace(own, marks=np.where(are_shocks, np.nan, np.asarray(own.marks)))
+            )
+        return events.replace(sequences=sequences)
 
     def for_events(self, events: Events, covariates: Source | None = None) -> Effects:
         """Return them for other events on the same axis, with any further table of covariates."""
@@ -121,17 +156,28 @@ class Effects:
         )
         return replace(self, background=background, excitation=excitation)
 
-    def factors(self, all_events: Events | None) -> tuple[Background, Background]:
-        """Return what multiplies mu and what multiplies the excitation, inhibition included."""
-        if not (self.inhibition and all_events is not None):
-            return self.background, self.excitation
-        inhibited = Inhibited(self.inhibition, all_events)
-        return self.background.multiplied_by(inhibited), self.excitation.multiplied_by(inhibited)
+    def factors(
+        self, events: Events, all_events: Events | None = None
+    ) -> tuple[Background, Background]:
+        """Return what multiplies mu and what multiplies the excitation in some events' record.
+
+        Inhibition, by the others among `all_events`, and detection multiply both.
+        """
+        both: list[Component] = [Detected(self.detection, events)] if self.detection else []
+        if self.inhibition and all_events is not None:
+            both.append(Inhibited(self.inhibition, all_events))
+        return self.background.multiplied_by(*both), self.excitation.multiplied_by(*both)
 
     @property
     def components(self) -> tuple[Component, ...]:
         """Those of the background, and then those of the excitation."""
         return *self.background.components, *self.excitation.components
+
+    @property
+    def placed_in_time(self) -> bool:
+        """Whether any of them refers to particular times, and so to the origin of the axis."""
+        has_eras = self.detection and self.detection.changes
+        return bool(self.components or has_eras or (self.shocks and self.shocks.times))
 
     @property
     def regressions(self) -> list[Regression]:
@@ -170,6 +216,9 @@ class Effects:
         if self.modulator:
             found.append(self.modulator.label)
         found += ["inhibition"] * bool(self.inhibition) + ["not stationary"] * bool(self.growth)
+        if self.shocks and self.shocks.times:
+            found.append(counted(self.shocks.size, "shock"))
+        found += ["no background"] * self.no_background
         if self.observation:
             found.append(counted(len(self.observation.starts), "silence"))
         return found
@@ -186,6 +235,11 @@ class Effects:
         elif self.modulator:
             placed_from_data = self.modulator == GapFactor.bind(True, events)
             found["gap_effect"] = placed_from_data or list(self.boundaries)
+        if self.shocks and self.shocks.times:
+            times = events.to_dates(self.shocks.times)
+            found["shocks"] = [x.isoformat() if events.dated else float(x) for x in times]
+        if self.growth and not np.isclose(self.growth.reach, events.longest):
+            found["reach"] = self.growth.reach
         return found | ({"stationary": False} if self.growth else {})
 
     @property
@@ -243,6 +297,7 @@ class Effects:
             earlier_level=next(iter(inputs["past"]), None),
             excitation=inputs["excitation"],
             inhibition=inputs["inhibition"],
+            shocks=inputs["shocks"],
         )
 
     def inputs(self, values: Values, role: str | None = None) -> dict[str, list[Value]]:
@@ -282,6 +337,7 @@ class Effects:
         mark_effect: Value,
         gap_effect: object = None,
         batch_share: Value = None,
+        shocks: ShockArgument = None,
     ) -> Parameters:
         """Return the parameters whose values the user gives."""
         kernel = as_kernel(kernel)
@@ -308,6 +364,13 @@ class Effects:
                 require_number("a level of gap_effect", x, zero=True) if np.isscalar(x) else x
                 for x in gap_effect.values()
             ]
+        offspring = list(shocks.values()) if isinstance(shocks, Mapping) else []
+        if self.shocks and not (offspring and kernel.terms):
+            raise InputError(
+                "shocks needs a kernel, and each one's direct offspring here: {0: 500}"
+            )
+        for value in (x for x in offspring if np.isscalar(x)):
+            require_number("a shock's offspring", value, zero=True)
         return Parameters(
             mu,
             kernel,
@@ -316,6 +379,7 @@ class Effects:
             levels,
             batch_share=batch_share,
             excitation=self.excitation.coefficients(),
+            shocks=offspring,
         )
 
 

@@ -16,13 +16,16 @@ from ..kernels import Structure
 from ..notices import Notice
 from ..priors import Prior, Variable
 
-#: What an effect multiplies: mu, the triggered part, each earlier event's kernel, or the whole
-#: intensity, by its own clock or by another type's. One on the observation says when that was
-#: interrupted, and one on the growth lifts stationarity. The last three are what counts add.
+#: What an effect multiplies: mu, the triggered part, each earlier event's kernel, that of a few
+#: events, or the whole intensity: by the share that is detected, by its own clock or by another
+#: type's. One on the observation says when that was interrupted, and one on the growth lifts
+#: stationarity. The last three are what counts add.
 Role = Literal[
     "background",
     "excitation",
     "productivity",
+    "shocks",
+    "detection",
     "modulator",
     "inhibition",
     "observation",

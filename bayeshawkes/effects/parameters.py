@@ -11,7 +11,7 @@ from ..aliases import Rows, Value
 from ..kernels import Kernel
 
 #: The fields that follow mu and the kernel in a flat list: single values, and then lists.
-_LISTS = ("excitation", "inhibition", "coefficients", "levels")
+_LISTS = ("excitation", "inhibition", "coefficients", "levels", "shocks")
 _OF_EFFECTS = ("mark_effect", "batch_share", "earlier_level", "excitation_limit", *_LISTS)
 
 
@@ -40,6 +40,8 @@ class Parameters:
     excitation_limit: Value = None
     #: The factor of each type that inhibits this one.
     inhibition: Sequence[Value] = ()
+    #: The number of events that each shock triggers directly.
+    shocks: Sequence[Value] = ()
 
     @property
     def size(self) -> int:
@@ -89,6 +91,11 @@ class Parameters:
     @property
     def _log_inhibition(self) -> list[Value]:
         return [np.log(np.maximum(factor, 1e-300)) for factor in self.inhibition]
+
+    def shock_weights(self, reach: float | None) -> list[Value]:
+        """Return what multiplies the kernel of each shock. Offspring count up to the `reach`."""
+        masses = [term.mass(reach, nodes=64) for term in self.kernel.terms if self.shocks]
+        return [offspring / sum(masses) for offspring in self.shocks]
 
     def flatten(self) -> list[Value]:
         """Return all the values in one list."""

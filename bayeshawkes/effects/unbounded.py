@@ -17,7 +17,7 @@ class Unbounded(Effect):
     Such a kernel's integral can be infinite, so the ratio counts the offspring within a `reach`.
     """
 
-    #: The length of the longest window.
+    #: By default, the length of the longest window.
     reach: float
 
     role = "growth"

@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 
 from threadpoolctl import threadpool_limits
 
-from ..aliases import Label
+from ..aliases import Label, Span
 from ..decomposition import estimate_kernel, fit_residue
 from ..effects import Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
+from ..effects.shocks import ShockArgument
 from ..events import Events
 from ..kernels import Kernel, as_kernel
 from ..likelihood import TableCache
@@ -50,6 +51,9 @@ def fit(
     modulator: Modulator | None = None,
     excitation: BackgroundArgument = None,
     stationary: bool = True,
+    reach: Span | None = None,
+    shocks: ShockArgument = None,
+    completeness: bool = True,
 ) -> Fit:
     """Sample the posterior of one structure.
 
@@ -92,7 +96,15 @@ def fit(
         of its variables begin ``excitation_``, and ``branching_ratio`` is the mean over the events.
     stationary : bool
         Keep the branching ratio below 1 at all times. If False it has no limit, a power law may
-        have p <= 1, and the ratio counts the offspring within the length of the longest window.
+        have p <= 1, and the ratio counts the offspring within the `reach`.
+    reach : number, timedelta or str, optional
+        With ``stationary=False``; by default the length of the longest window.
+    shocks : list of numbers or dates, optional
+        The times of events with a productivity of their own, ``shock_offspring``. With
+        ``priors={"mu": 0}`` there is no background, and the first event is given and not scored.
+    completeness : bool
+        Where magnitudes show that a catalog misses small earthquakes after large ones, or in some
+        era, multiply the intensity by the share that it detects.
     """
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
     effects = {
@@ -103,6 +115,9 @@ def fit(
         "modulator": modulator,
         "excitation": excitation,
         "stationary": stationary,
+        "reach": reach,
+        "shocks": shocks,
+        "completeness": completeness,
     }
     cache = TableCache()
     specification = Specification.from_arguments(

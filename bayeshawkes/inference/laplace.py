@@ -107,9 +107,24 @@ def _optimize(
             # What a distant scale would gain is an extrapolation, until a later round measures it.
             evidence += gain if distance < 1 else min(gain, 2.0)
             moved = max(moved, distance)
+        point[:] = _kept_stationary(density, point)
         if moved < 1 or mode.log_density < floor:
             break
     return Laplace(point, covariance, float(evidence))
+
+
+def _kept_stationary(density: Density, point: np.ndarray) -> np.ndarray:
+    """Lower the branching ratio, if a new scale of its walk has lifted its peak above 1."""
+    if (
+        not density.specification.excitation_range
+        or "branching_ratio" in density.specification.fixed
+    ):
+        return point
+    values = density.coordinates.values(point[None])[0]
+    upper = density.specification.limits("branching_ratio", values).get("upper", np.inf)
+    if values["branching_ratio"] < upper:
+        return point
+    return density.coordinates.points(values | {"branching_ratio": 0.98 * upper})[0]
 
 
 def _choose_starts(density: Density, starts: Sequence[Draws], omitted: range) -> list[np.ndarray]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from ..aliases import Source, Span
 from ..effects import Drift
 from ..errors import InputError, require_number
 from ..events import Events, as_events
-from ..events.cells import binned, occupied_cells
+from ..events.cells import binned
+from ..events.excerpts import after_the_first_events
 from ..events.units import NANOSECONDS
 from ..models.specification import MIN_EVENTS
 from ..priors import Prior
@@ -66,7 +66,9 @@ def fit_outbreak(
         raise InputError("serial_interval is a mean and a standard deviation, such as (2.6, 1.5)")
     day = events.to_span("day") if events.unit in NANOSECONDS else 1.0
     mean, sd = (_in_units(span, events, day) for span in serial_interval)
-    events = _after_the_first_cases(events)
+    if events.resolution and events.tie_rule in (None, "count"):
+        events = binned(events.replace(tie_rule="count"))
+    events = after_the_first_events(events)
     if len(events) < MIN_EVENTS:
         raise InputError(
             f"too few cases: the first ones are taken as imported, a fit needs {MIN_EVENTS} after "
@@ -93,18 +95,3 @@ def fit_outbreak(
 def _in_units(span: Span, events: Events, day: float) -> float:
     length = events.to_span(span) * (day if isinstance(span, int | float | np.number) else 1)
     return require_number("the serial interval", length)
-
-
-def _after_the_first_cases(events: Events) -> Events:
-    """Start each sequence after its first cases, unless it has earlier ones to explain those."""
-    if events.resolution and events.tie_rule in (None, "count"):
-        events = binned(events.replace(tie_rule="count"))
-    bins, sequences = occupied_cells(events), []
-    for place, sequence in enumerate(events.sequences):
-        own: Sequence[int] = np.flatnonzero(bins.owner == place).tolist()
-        if own and not sequence.history:
-            first = bins.starts[own[0]]
-            start = max(first + bins.widths[own[0]], np.nextafter(first, np.inf))
-            sequence = sequence.take(slice(None), start=min(start, sequence.end))
-        sequences.append(sequence)
-    return events.replace(sequences=sequences)

@@ -122,7 +122,9 @@ def make_plan(
     if sampler == "auto":
         sampler = "batched" if specification.size <= _BATCHED else "nuts"
     compiled = sampler == "nuts" and CompiledSolver.supports(
-        specification.layout, specification.events, background, specification.effects.excitation
+        specification.layout,
+        specification.events,
+        *specification.effects.factors(specification.events),
     )
     return Plan(
         solver="compiled loops" if compiled else "lag table" + " of cells" * counted,

@@ -15,12 +15,13 @@ from ..effects import Effects, Intensity, Parameters
 from ..effects.component import SequenceIndex
 from ..events import Events, TargetType
 from ..events.cells import occupied_cells
+from ..events.messages import counted
 from ..kernels import Kernel
 from ..likelihood.cells.masses import own_cell_mass
 from ..models import Specification
 from ..models.seeding import Estimate
 from ..notices import Notice, gravest_first
-from ..phrases import in_cells
+from ..phrases import in_cells, mainshock_in_words
 from ..priors import Prior
 from ..sampling.convergence import MAX_R_HAT, MIN_ESS, Diagnostics, passes, worst
 from .compat import InferenceData, inference_data
@@ -352,6 +353,8 @@ class Fit(Displayed):
         unit = f"Times are in {events.unit}s; low" if events.unit else "Low"
         if not (excitation := self.specification.effects.excitation).constant:
             over += f", with {excitation.name} on the excitation"
+        if shocks := self.specification.effects.shocks:
+            over += f", with {counted(shocks.size, 'shock')}" * bool(shocks.size)
         over += ", not held stationary" * bool(self.specification.effects.growth)
         if modulator := self.specification.effects.modulator:
             over += f", with a {modulator.label}"
@@ -362,6 +365,7 @@ class Fit(Displayed):
         if fixed := [f"{name} = {x:g}" for name, x in self.specification.fixed.items()]:
             state += f" Fixed: {', '.join(fixed)}."
         return [
+            *mainshock_in_words(events),
             f"{self.name} fitted to {len(events):,} events{in_cells(events)}{over}.{state} {unit} "
             "and high bound 90% of the posterior.",
             self.brief_table,

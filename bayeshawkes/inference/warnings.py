@@ -66,6 +66,8 @@ def _on_a_single_wave(specification: Specification) -> list[Notice]:
     events, is_free = specification.events, specification.fits_a_shape
     if not is_free or len(events.sequences) > 1 or specification.effects.productivity:
         return []
+    if specification.effects.shocks:  # a cascade, whose cause is known
+        return []
     if "serial_interval" in events.source:  # it was given, with a prior for its uncertainty
         return []
     counts, _ = np.histogram(

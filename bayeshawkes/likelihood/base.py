@@ -60,7 +60,7 @@ class BatchedSolver(ABC):
         effects = effects or Effects.bind(events)
         self.design = self.kind_of_design(events, effects, cache or TableCache(), target_type)
         marks = all_marks(target_type.all_events if target_type else events)
-        self.weights = WeightSets(marks, effects, fixed_effect)
+        self.weights = WeightSets(marks, effects, fixed_effect, self.design.to_record)
         self.contrast = contrast
 
     @abstractmethod
@@ -148,9 +148,10 @@ class BatchedSolver(ABC):
             # A term with a mark effect of its own weighs the events in its own way.
             members.setdefault((source, index * batch.effect_for_each_term), []).append(index)
         scale = np.broadcast_to(scale, len(batch.mu))
+        shocks = batch.shock_weights(self.weights.effects.reach)
         for (source, _), terms in members.items():
             kernel = Sum(tuple(batch.kernel.terms[index] for index in terms))
             mark_effect = batch.mark_effects[terms[0]]
-            for draws, sets, mixing in self.weights.mixing(mark_effect, len(batch.mu)):
+            for draws, sets, mixing in self.weights.mixing(mark_effect, shocks, len(batch.mu)):
                 own = kernel.with_parameters(values[draws] for values in kernel.parameters)
                 yield WeightedTerms(tuple(terms), draws, source, sets, own, mixing * scale[draws])

@@ -27,7 +27,7 @@ class CompiledSolver:
         return (
             plain
             and excitation.constant
-            and not layout.inhibition
+            and not (layout.inhibition or layout.shocks)
             and not events.binned
             and shapes <= set(CODES)
         )

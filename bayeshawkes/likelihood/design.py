@@ -49,7 +49,7 @@ class Design:
         all_events = target_type.all_events if target_type else None
         self.events, self.all_events, self.cache = events, all_events, cache
         #: What multiplies mu, and what multiplies the excitation.
-        self.background, self.excitation = effects.factors(all_events)
+        self.background, self.excitation = effects.factors(events, all_events)
         self.steps = effects.steps
         self._digest = events.digest + (b"" if all_events is None else all_events.digest)
         self.background_key = str([part.to_dict() for part in self.background.components])

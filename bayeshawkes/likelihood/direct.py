@@ -98,9 +98,14 @@ class DirectSolver:
         """Return the times of the events that a term follows, and their weights."""
         events = self.all_events.of_type(point.sources[term]) if self.all_events else self.events
         own, mark_effect = events.sequences[sequence], point.mark_effects[term]
-        if own.marks is None or mark_effect is None:
-            return own.times, np.ones(len(own.times))
-        return own.times, np.exp(mark_effect * self.effects.relative_marks(own.marks))
+        weights = np.ones(len(own.times))
+        if own.marks is not None and mark_effect is not None:
+            weights = np.exp(mark_effect * self.effects.relative_marks(own.marks))
+        if self.effects.shocks and point.shocks:
+            are_shocks = self.effects.shocks.indicators(own.times, own.marks)
+            weights *= 1 - are_shocks.sum(axis=1)
+            weights += are_shocks @ point.shock_weights(self.effects.reach)
+        return own.times, weights
 
     def _modulator(self, point: Parameters, sequence: int, times: np.ndarray) -> np.ndarray:
         if calendar := self.effects.steps.calendar:
@@ -113,7 +118,7 @@ class DirectSolver:
 
     @cached_property
     def _factors(self) -> tuple[Background, Background]:
-        return self.effects.factors(self.all_events)
+        return self.effects.factors(self.events, self.all_events)
 
     @property
     def _clock(self) -> Events:

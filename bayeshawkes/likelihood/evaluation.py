@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from ..aliases import Label, Span, Value
+from ..aliases import Label, Moment, Span, Value
 from ..effects import Effects, Intensity, Marks, Modulator, all_marks, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
@@ -39,6 +39,7 @@ def log_likelihood(
     batch_share: float | None = None,
     excitation: BackgroundArgument = None,
     inhibition: Mapping[tuple[Label, Label], tuple[float, Span]] | None = None,
+    shocks: Mapping[Moment, float] | None = None,
 ) -> float:
     """Compute ``sum(log intensity(t_i)) - integral(intensity)`` over the events' windows.
 
@@ -70,14 +71,14 @@ def log_likelihood(
         With its levels given.
     batch_share : float, optional
         For counts, the share of the events that only repeat another in their cell.
-    excitation, inhibition
+    excitation, inhibition, shocks
         As in `simulate`.
     """
     if method not in ("fast", "direct"):
         raise InputError(f'method must be "fast" or "direct", not {method!r}')
     by_type = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
     several_types = by_type or len(getattr(events, "type_names", ())) > 1
-    require_fitting_effects(several_types, excitation, inhibition)
+    require_fitting_effects(several_types, excitation or shocks, inhibition)
     if several_types:
         events = as_declared(as_typed(events))
         weights = Marks.bind(all_marks(events), reference)
@@ -107,6 +108,7 @@ def log_likelihood(
         gap_effect=cast(GapArgument, gap_effect),
         modulator=modulator,
         excitation=excitation,
+        shocks=shocks,
     )
     exponent = mark_effect if np.any(mark_effect) else None
     parameters = effects.given(
@@ -115,6 +117,7 @@ def log_likelihood(
         exponent,
         gap_effect,
         batch_share,
+        shocks,
     )
     return _evaluate(events, Intensity(effects, parameters), method)
 

@@ -7,10 +7,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ..aliases import Label, Value, Values
+from ..aliases import Label, Span, Value, Values
 from ..effects import Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
+from ..effects.shocks import ShockArgument
 from ..events import Events
 from ..priors import Fixed, Prior, Priors
 from .distribution import observe
@@ -31,6 +32,9 @@ def build_model(
     modulator: Modulator | None = None,
     excitation: BackgroundArgument = None,
     stationary: bool = True,
+    reach: Span | None = None,
+    shocks: ShockArgument = None,
+    completeness: bool = True,
 ) -> pm.Model:
     """Build the ordinary PyMC model of a structure, with the events as its observed variable.
 
@@ -44,7 +48,7 @@ def build_model(
         A structure's name, such as ``"EXP*PWL"``.
     background, priors, reference, mark_effects, gap_effect, target, modulator
         As in `fit`.
-    excitation, stationary
+    excitation, stationary, reach, shocks, completeness
         As in `fit`.
     seed : int
         Places rounded times inside their cells, if the events have ``ties="spread"``.
@@ -57,6 +61,9 @@ def build_model(
         "modulator": modulator,
         "excitation": excitation,
         "stationary": stationary,
+        "reach": reach,
+        "shocks": shocks,
+        "completeness": completeness,
     }
     return assemble(Specification.from_arguments(events, kernel, target, effects, priors, seed))
 

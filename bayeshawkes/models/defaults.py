@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..errors import InputError
 from ..events import Events, TargetType
 from ..kernels import Structure
 from ..priors import Fixed, Prior, Priors, TimeScales, Variable
+from ..seismology.priors import aftershock_priors, are_aftershocks
 
 #: Among several types, a target's branching ratio is the share of its events that are triggered.
 #: Below 1 it makes the network stationary, but a prior may let it go this far.
@@ -23,6 +25,8 @@ def free_variables(
     """Return the free variables of a model, in its order."""
     positive, rate = (0, math.inf), effects.background.mean_rate(events)
     found = {"mu": Variable(Prior("LogNormal", mu=math.log(rate / 3), sigma=1.5), positive)}
+    if effects.no_background:
+        found["mu"] = Variable(Fixed(0.0), positive)
     found |= effects.variables(events, structure, "background")
     found |= effects.variables(events, structure, "excitation")
     if structure.terms and effects.growth:
@@ -36,9 +40,11 @@ def free_variables(
         found["share"] = Variable(flat, positive, structure.term_labels, "term")
     events = target_type.all_events if target_type else events
     found |= kernel_variables(structure, time_scales(events), stationary=not effects.growth)
-    return found | effects.variables(
-        events, structure, "productivity", "modulator", "inhibition", "repetition", "past"
+    found |= effects.variables(
+        events, structure, "productivity", "shocks", "modulator", "inhibition", "repetition", "past"
     )
+    known = aftershock_priors(events, structure) if are_aftershocks(events, effects) else {}
+    return {name: replace(x, prior=known.get(name, x.prior)) for name, x in found.items()}
 
 
 def kernel_variables(

@@ -17,7 +17,7 @@ from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Shape
 
-from ..aliases import Span, Value
+from ..aliases import Moment, Span, Value
 from ..effects import Effects, Modulator, Parameters
 from ..effects.background import BackgroundArgument
 from ..errors import InputError, require_count
@@ -130,6 +130,7 @@ def Hawkes(
     modulator: Modulator | None = None,
     batch_share: Value = None,
     excitation: BackgroundArgument = None,
+    shocks: Mapping[Moment, Value] | None = None,
 ) -> Value:
     """Add observed events to your own PyMC model.
 
@@ -143,7 +144,7 @@ def Hawkes(
         The background rate, in events per time unit.
     observed : Events
         As in `log_likelihood`: counts have the likelihood of cells, and times stand as they are.
-    mark_effect, reference, background, gap_effect, modulator, batch_share, excitation
+    mark_effect, reference, background, gap_effect, modulator, batch_share, excitation, shocks
         As in `log_likelihood`. The effects, coefficients and factors may be random variables.
     stretches : int
         The number of blocks of time in the pointwise log-likelihood.
@@ -156,8 +157,9 @@ def Hawkes(
         gap_effect=gap_effect,
         modulator=modulator,
         excitation=excitation,
+        shocks=shocks,
     )
-    parameters = effects.given(mu, kernel, mark_effect, gap_effect, batch_share)
+    parameters = effects.given(mu, kernel, mark_effect, gap_effect, batch_share, shocks)
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
     cuts = block_cuts(events, require_count("stretches", stretches, 1))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..aliases import Label, Value, Values
-from ..effects import Background, Effects, Parameters
+from ..effects import Background, Effects, Parameters, all_marks
 from ..errors import InputError
 from ..events import Events, TargetType, as_events, as_modelled, as_typed
 from ..events.target_type import name_of
@@ -22,6 +22,7 @@ from ..likelihood import BatchedSolver, TableCache, table_solver
 from ..likelihood.record import block_cuts
 from ..phrases import moment
 from ..priors import Fixed, Prior, Priors, Variable
+from .arguments import model_effects
 from .defaults import chosen_prior, free_variables, linked_priors
 from .limits import ExcitationRange, Limit, beside_fixed_spreads, kernel_limits
 
@@ -115,7 +116,7 @@ class Specification:
             events = as_modelled(as_events(events), seed)
             target_type, structure = None, Structure.parse(kernel)
         require_known_windows(events.notes)
-        bound = Effects.bind(events, **effects, target_type=target_type)
+        bound = model_effects(events, priors, target_type, **effects)
         made = cls.make(events, structure, bound, priors, cache, target_type)
         for_all_links = [name for link in structure.links.values() for name in link.variables]
         check_prior_names(priors, [*made.priors, *for_all_links, *names_if_counted(priors)])
@@ -271,7 +272,14 @@ class Specification:
         if not (marks := self.effects.productivity):
             return []
         if not self.target_type:
-            return [marks.rule(self.events)] * len(self.structure.terms)
+            ordinary = self.effects.without_the_shocks_marks(self.events)
+            rule = marks.rule(ordinary)
+            if self.effects.detection:  # the observed magnitudes are then too large on average
+                nodes, weights = self.effects.detection.magnitudes(
+                    np.max(np.asarray(all_marks(ordinary)))
+                )
+                rule = nodes - marks.reference, weights
+            return [rule] * len(self.structure.terms)
         of_type = self.target_type.all_events.of_type
         rules = {name: marks.rule(of_type(name)) for name in self.structure.links}
         return [rules[name] for name in self.structure.sources]

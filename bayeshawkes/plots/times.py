@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
-from ..aliases import Moment, Window
+from ..aliases import Moment, Value, Window
 from ..errors import InputError
 from ..events import Events
 from ..events.cells import occupied_cells
@@ -93,7 +94,7 @@ def plot_intensity(
     ax.plot(x, table["mean"], color=BLUE, linewidth=width, label="intensity")
     rates = fit.specification.background(times, index, some_draws(fit, 200)).mean(axis=1)
     rates *= fit.level_draws[index].mean()
-    ax.plot(x, rates, color=ORANGE, linewidth=1.2, linestyle="--", label="background")
+    _draw_background(ax, x, rates)
     tall = 0.04 + 0 * some
     if shown.marks is not None and len(some):
         marks = fit.specification.effects.relative_marks(shown.marks)
@@ -109,7 +110,7 @@ def plot_intensity(
         alpha=float(np.clip(300 / (len(some) + 1), 0.15, 0.9)),
         label="events" if step == 1 else f"events (1 in {step:,})",
     )
-    least, most = min(table.low.min(), rates.min()), table.high.max()
+    least, most = _least_positive(table.low, rates), table.high.max()
     if most > 30 * least:
         log_scale(ax, "y")
         ax.set_ylim(least / (most / least) ** 0.16, 1.3 * most)
@@ -117,6 +118,16 @@ def plot_intensity(
         ax.set_ylim(-0.14 * most, 1.05 * most)
         ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= 1.05 * most])
     return _finish_intensity(ax, fit, index, low, high)
+
+
+def _draw_background(ax: Axes, x: ArrayLike, rates: np.ndarray) -> None:
+    if rates.any():
+        ax.plot(x, rates, color=ORANGE, linewidth=1.2, linestyle="--", label="background")
+
+
+def _least_positive(*rates: Value) -> float:
+    """Return the lowest rate that a logarithmic axis can show."""
+    return float(np.min(joined := np.hstack(rates), where=joined > 0, initial=np.inf))
 
 
 def _plot_counts(fit: Fit, sequence: int, low: float, high: float, ax: Axes) -> Axes:
@@ -134,13 +145,13 @@ def _plot_counts(fit: Fit, sequence: int, low: float, high: float, ax: Axes) -> 
     ax.plot(x, table["mean"], color=BLUE, lw=np.clip(400 / len(x), 0.3, 1.2), label="expected")
     rates = fit.specification.background(times, sequence, some_draws(fit, 200)).mean(axis=1)
     rates *= fit.level_draws[sequence].mean()
-    ax.plot(x, rates, color=ORANGE, linewidth=1.2, linestyle="--", label="background")
+    _draw_background(ax, x, rates)
     label = "occupied cells" + (f" (1 in {step:,})" if step > 1 else "")
     middles = time_axis(ax, events, starts + widths / 2)
     ax.plot(middles, counts / widths, ".", color=INK, ms=3, alpha=0.6, label=label)
     if np.max(counts / widths, initial=0) > 30 * table["mean"].median():
         log_scale(ax, "y")
-        ax.set_ylim(bottom=min(rates.min(), table["mean"].median()) / 3)
+        ax.set_ylim(bottom=_least_positive(rates, table["mean"].median()) / 3)
     else:
         ax.set_ylim(bottom=0)
     return _finish_intensity(ax, fit, sequence, low, high)
@@ -177,6 +188,8 @@ def plot_background(
     """
     fit = best_fit(result, linked=True)
     events, parts = fit.events, (background := fit.specification.background).components
+    if fit.specification.effects.no_background:
+        raise InputError("the model has no background")
     periods = [part.period for part in parts if part.period]
     first = events.start
     if parts and len(periods) == len(parts) and end is None:

@@ -61,6 +61,11 @@ class Forecast(Displayed):
         For a network, by path: the place of each event's type in ``events.type_names``.
     sizes : tuple of ndarray or None
         By path, that ``count`` for each of `times`; None if each is one event.
+    final_size : pandas.Series or None
+        For a cascade, which is a stationary model without a background: the ``median``, ``low``
+        and ``high`` of the number of events that it has in the end, with those so far.
+    final_sizes : ndarray or None
+        The draws of that number, infinite where they met ``max_events``.
     """
 
     events: Events
@@ -78,6 +83,7 @@ class Forecast(Displayed):
     branching_ratios: np.ndarray | None = None
     types: tuple[np.ndarray, ...] | None = None
     sizes: tuple[np.ndarray, ...] | None = None
+    final_sizes: np.ndarray | None = None
 
     @property
     def start(self) -> float:
@@ -111,6 +117,13 @@ class Forecast(Displayed):
         waits = np.quantile(self.waits, levels, method="inverted_cdf")
         times = self.events.to_dates(np.where(np.isinf(waits), np.nan, self.start + waits))
         return pd.DataFrame({"wait": waits, "time": times}, index=levels)
+
+    @property
+    def final_size(self) -> pd.Series | None:
+        if self.final_sizes is None:
+            return None
+        levels = np.quantile(self.final_sizes, [0.5, 0.05, 0.95], method="inverted_cdf")
+        return pd.Series(levels, ["median", "low", "high"], name="final_size")
 
     @property
     def paths(self) -> pd.DataFrame:
@@ -317,6 +330,8 @@ class Forecast(Displayed):
             "converged": self.converged,
             "warnings": list(self.warnings),
         }
+        if self.final_sizes is not None:
+            summary["final_size"] = _spread(self.final_sizes)
         if self.types:
             summary["by_type"] = self.by_type.reset_index().to_dict("records")
         if self.gutenberg_richter or magnitudes is not None or windows is not None:
@@ -359,6 +374,7 @@ class Forecast(Displayed):
             f"{len(self.times):,} paths. The count so far:",
             steps,
             wait,
+            *final_size_in_words(self),
         ]
         if self.types:
             shown += ["By type, with the probability of at least one:", self.by_type]
@@ -366,6 +382,20 @@ class Forecast(Displayed):
             table = self.aftershock_table(magnitudes, windows)
             shown += [aftershocks.caption(table), aftershocks.in_words(table), law_in_words(self)]
         return shown
+
+
+def final_size_in_words(forecast: Forecast) -> list[str]:
+    """Say how large a cascade will be in the end, if the forecast is of one."""
+    if forecast.final_size is None:
+        return []
+    so_far = forecast.events.sequences[forecast.sequence].row_counts.sum()
+    median, low, high = (
+        f"{x:,.0f}" if x < np.inf else "beyond the cap" for x in forecast.final_size
+    )
+    return [
+        f"The cascade has {so_far:,} events so far. Its final size has a median of {median} (90% "
+        f"interval {low} to {high})."
+    ]
 
 
 def law_in_words(forecast: Forecast) -> str:

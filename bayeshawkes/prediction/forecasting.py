@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import Source, Span, Window
+from ..aliases import Rows, Source, Span, Window
 from ..effects import Covariates, all_marks
 from ..errors import InputError, require_count, require_memory, require_number
-from ..events import Events
+from ..events import Events, as_events
 from ..events.axis import Axis
 from ..events.messages import printable
 from ..inference import Fit
 from ..notices import Notice, gravest_first
 from ..phrases import cell_width, number, unit_word
-from ..seismology.completeness import incompleteness
+from ..seismology.completeness import has_magnitudes
 from ..seismology.gutenberg_richter import GutenbergRichter
 from ..seismology.magnitudes import USUAL_B
 from ..simulation.history import pick_sequence
@@ -24,6 +24,7 @@ from ..simulation.rounded import Rounding
 from .dispersion import Dispersion
 from .ensemble import Ensemble, best_fit, later_covariates, mixed_draws
 from .forecast import Forecast
+from .scoring import comparable
 from .stability import Stability
 from .system import System
 
@@ -31,6 +32,8 @@ from .system import System
 TOTAL_EVENTS = 10_000_000
 #: The paths that measure a model's own spread, before a forecast is widened.
 _TRIAL_PATHS = 200
+#: A cascade's final size is its size after this many times the length of its record.
+_FOREVER = 1e9
 
 
 def forecast(
@@ -43,11 +46,12 @@ def forecast(
     weights: str = "probability",
     max_events: int | None = None,
     widen: bool = True,
-    gutenberg_richter: bool = False,
+    gutenberg_richter: bool | None = None,
     max_magnitude: float | None = None,
     b_value: float | tuple[float, float] | None = None,
     magnitude_step: float | None = None,
     covariates: Source | Covariates | None = None,
+    events: Events | None = None,
 ) -> Forecast:
     """Simulate what follows the observed events, each path under its own posterior draw.
 
@@ -74,10 +78,9 @@ def forecast(
     widen : bool
         Where the counts of past windows varied more than the model allows, widen the forecast to
         match. Otherwise it only warns.
-    gutenberg_richter : bool
-        Take the marks as magnitudes, and draw future ones from the Gutenberg-Richter law, not
-        from those observed. Where the catalog looks incomplete, the law begins above that.
-        Giving any of the next three turns this on.
+    gutenberg_richter : bool, optional
+        Draw future marks from the Gutenberg-Richter law, and not from those observed. That is the
+        default where they are evidently magnitudes, or any of the next three is given.
     max_magnitude : float, optional
         No event is larger. By default 8, or one more than the largest observed if that is more.
     b_value : float or (mean, standard deviation), optional
@@ -87,6 +90,9 @@ def forecast(
     covariates : table, path or Covariates, optional
         Their future values, with the columns of the fit's table. Beyond the last row that is known,
         they keep its values, and the forecast says so.
+    events : Events, optional
+        Continue these in place of the fitted ones, such as a new cascade. The parameters learn
+        nothing from them.
 
     Returns
     -------
@@ -94,7 +100,8 @@ def forecast(
     """
     paths = require_count("paths", paths, 1, 1_000_000)
     mixed = [] if isinstance(result, System) else mixed_draws(result, paths, weights)
-    events = result.events
+    other = None if events is None else _other_events(result, events)
+    events = result.events if other is None else other
     horizon = require_number("horizon", events.to_span(horizon))
     seed = secrets.randbelow(2**31) if seed is None else require_count("seed", seed, 0)
     limit = TOTAL_EVENTS // paths if max_events is None else max_events
@@ -106,13 +113,15 @@ def forecast(
     if not window[0] < window[1] < np.inf:
         raise InputError(f"the horizon {horizon:g} is out of scale with the times; check its unit")
     events.to_dates(window)  # refuses an end that no date can express
-    likely = paths * min(limit, 2 * horizon * events.rate)
+    likely = paths * min(limit, 2 * horizon * result.events.rate)
     require_memory(40 * likely, "the forecast", "lower paths or max_events")
 
     rng, covariates = np.random.default_rng(seed), later_covariates(result, covariates)
     notes += _assumptions(result, covariates, index, window[1])
     law, settings = None, (max_magnitude, b_value, magnitude_step)
     magnitudes = gutenberg_richter or any(x is not None for x in settings)
+    if magnitudes and gutenberg_richter is False:
+        raise InputError("max_magnitude, b_value and magnitude_step need the Gutenberg-Richter law")
     if isinstance(result, System):
         if magnitudes:
             raise InputError(
@@ -120,32 +129,40 @@ def forecast(
             )
         found = _forecast_network(result, index, horizon, paths, limit, seed, widen, covariates)
         return replace(found, warnings=gravest_first([*found.warnings, *notes]))
-    history = Past(
-        past, past.end, mixed[0][0].specification.effects, cell=Rounding.of(events).width
-    )
-    if magnitudes:
-        law = GutenbergRichter.estimate(all_marks(events), paths, rng, *settings)
+    effects = mixed[0][0].specification.effects
+    history = Past(past, past.end, effects, cell=Rounding.of(events).width)
+    if magnitudes or (gutenberg_richter is None and has_magnitudes(result.events)):
+        law = GutenbergRichter.estimate(result.events, effects, paths, rng, *settings)
+
+    def simulate(
+        fit: Fit, draws: np.ndarray, some: Rows, windows: list[Window], end: float
+    ) -> list[Path]:
+        """Simulate `some` of the paths under one fit's draws."""
+        where = history, index, (window[0], end), rng, covariates, other
+        continuation = replace(Continuation.of_fit(fit, draws, *where), law=law and law.take(some))
+        return continuation.simulate(windows, end, limit, rng, strengths[some])
+
     leader, leading = max(mixed, key=lambda pair: len(pair[1]))
     windows, strengths = open_windows(events, index, horizon), np.ones(paths)
     if (excess := Dispersion.of(leader, horizon)) and widen:
-        draws = rng.choice(leading, _TRIAL_PATHS)
-        continuation = Continuation.of_fit(leader, draws, history, index, window, rng, covariates)
-        trial = continuation.simulate(windows, window[1], limit, rng)
+        draws, some = rng.choice(leading, _TRIAL_PATHS), rng.choice(paths, _TRIAL_PATHS)
+        trial = simulate(leader, draws, some, windows, window[1])
         strengths = excess.strengths(np.array([path.size for path in trial]), paths, rng)
     simulated: list[tuple[str, Path]] = []
+    final_sizes: list[float] = []
     for fit, draws in mixed:
-        some = slice(len(simulated), len(simulated) + len(draws))
-        continuation = Continuation.of_fit(fit, draws, history, index, window, rng, covariates)
-        continuation = replace(continuation, law=law and law.take(some))
-        continued = continuation.simulate(windows, window[1], limit, rng, strengths[some])
-        simulated += [(fit.name, path) for path in continued]
+        own = slice(len(simulated), len(simulated) + len(draws))
+        simulated += [(fit.name, x) for x in simulate(fit, draws, own, windows, window[1])]
+        if _dies_out(fit) and not law:
+            end = window[0] + _FOREVER * fit.events.longest
+            whole = simulate(fit, draws, own, [(window[0], end)], end)
+            final_sizes += [path.size if path.end == end else np.inf for path in whole]
     # Shuffled, so that the first few paths are a fair sample of the candidates.
     order = rng.permutation(paths)
     names, futures = [simulated[i][0] for i in order], _listed([simulated[i][1] for i in order])
     stops = np.array([path.end for path in futures])
     doubts = [fit.doubt for fit, _ in mixed if not fit.converged]
-    warnings = [*doubts, *_cautions(events, horizon, stops < window[1], limit)]
-    warnings += incompleteness(events, declared=bool(law))
+    warnings = [*doubts, *_cautions(result.events, horizon, stops < window[1], limit)]
     ratios = None
     if law:
         stability = Stability(mixed)
@@ -166,7 +183,30 @@ def forecast(
         gutenberg_richter=law and law.take(order),
         branching_ratios=ratios,
         sizes=_sizes(futures),
+        final_sizes=past.row_counts.sum() + np.array(final_sizes) if final_sizes else None,
     )
+
+
+def _other_events(result: Fit | Ensemble | System, events: Events) -> Events:
+    if isinstance(result, System):
+        raise InputError("a network continues only the events that it was fitted to")
+    fit = best_fit(result)
+    if fit.specification.background.random_level:
+        raise InputError("the level of a new sequence is not known; fit it with the others")
+    events = comparable(as_events(events), fit.events, [fit], fit.seed)
+    if (events.marks is None) != (fit.events.marks is None):
+        raise InputError("the events must have marks if the fitted ones do, and only then")
+    return events
+
+
+def _dies_out(fit: Fit) -> bool:
+    """Return whether a fit is of a cascade that must end, and whose end can be simulated."""
+    effects = fit.specification.effects
+    # A cycle or a trend would need a step for each of its periods, for ever.
+    repeats = (
+        any(x.stem != "excitation_drift" for x in effects.components) or effects.steps.calendar
+    )
+    return effects.no_background and not (effects.growth or repeats or fit.events.schedule)
 
 
 def _in_whole_cells(events: Events, horizon: float) -> tuple[float, list[Notice]]:
@@ -281,7 +321,8 @@ def _aftershock_cautions(fit: Fit, law: GutenbergRichter, horizon: float) -> lis
                 b=float(b),
             )
         )
-    if horizon > 4 * events.longest and fit.specification.background.constant:
+    is_steady = fit.specification.background.constant and not fit.specification.effects.shocks
+    if horizon > 4 * events.longest and is_steady:
         found.append(
             Notice(
                 "extrapolated",

@@ -44,7 +44,8 @@ class Replicates:
             if start == end:
                 continue
             observed = Path(sequence.times[first:stop], None, end)
-            past = Past(sequence.take(slice(first)), start, fit.specification.effects)
+            earlier, effects = sequence.take(slice(first)), fit.specification.effects
+            past = Past(earlier, start, effects, ahead=observed.times)
             usual = max(len(observed.times), min(fit.events.rate * (end - start), room))
             window, limit = (start, end), int(4 * usual) + 200
             continuation = Continuation.of_fit(fit, draws, past, index, window, rng)

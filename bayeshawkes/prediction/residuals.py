@@ -58,7 +58,7 @@ def origins(fit: Fit, parameters: Parameters) -> Origins:
 
 def unexplained_background(fit: Fit, level: float = LEVEL) -> list[Notice]:
     """Look for a cycle of the calendar, or a drift, that a constant background has missed."""
-    if not fit.specification.background.constant:
+    if not fit.specification.background.constant or "mu" in fit.specification.fixed:
         return []
     events, (_, *background) = fit.events, origins(fit, fit.point)
     found, cycles = [], usual_cycles(events)

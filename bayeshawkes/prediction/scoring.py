@@ -11,6 +11,7 @@ from ..aliases import Source
 from ..effects import Covariates, Intensity
 from ..errors import InputError
 from ..events import Events, TargetType, as_events
+from ..events.excerpts import after_the_first_events
 from ..events.rounding import modelled_like
 from ..events.target_type import with_types
 from ..inference import Fit
@@ -64,7 +65,7 @@ def score(
     events = (
         with_types(events, target_type.all_events.type_names) if target_type else as_events(events)
     )
-    all_events = events = _comparable(events, first.events, fits, first.seed)
+    all_events = events = comparable(events, first.events, fits, first.seed)
     events = all_events.of_type(target_type.name) if target_type else events
     cuts, kept, cache, scores = _cuts(events, first), shares > _NEGLIGIBLE, TableCache(), []
     for one in compress(fits, kept):
@@ -93,7 +94,7 @@ def _score_network(
 ) -> float | pd.DataFrame:
     if weights:
         raise InputError("a network has one model for each type, so it takes no weights")
-    events = _comparable(
+    events = comparable(
         with_types(events, network.types), network.events, network.fits.values(), network.seed
     )
     rows, draws = {}, np.arange(network.size)
@@ -109,12 +110,15 @@ def _score_network(
     return table.rename_axis("type") if pointwise else float(table.score.sum())
 
 
-def _comparable(events: Events, fitted: Events, fits: Iterable[Fit], seed: int) -> Events:
+def comparable(events: Events, fitted: Events, fits: Iterable[Fit], seed: int) -> Events:
+    """Return new events in the form in which some fits have taken the `fitted` ones."""
     if events.unit != fitted.unit:
         raise InputError(f"the fit is in {fitted.unit}s, but the events in {events.unit}s")
-    if events.origin != fitted.origin and any(x.specification.effects.components for x in fits):
+    if events.origin != fitted.origin and any(x.specification.effects.placed_in_time for x in fits):
         raise InputError("the events count time from another origin than the fit; use Events.split")
-    return modelled_like(events, fitted, seed)
+    events = modelled_like(events, fitted, seed)
+    no_background = any(x.specification.effects.no_background for x in fits)
+    return after_the_first_events(events) if no_background else events
 
 
 def _cuts(events: Events, fit: Fit) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..events import Events
 from ..phrases import chance, duration, natural
-from ..prediction.forecast import Forecast
+from ..prediction.forecast import Forecast, final_size_in_words
 from ..prediction.forecasting import open_windows
 from ..simulation.history import pick_sequence
 
@@ -44,4 +44,4 @@ def in_a_few_words(outlook: Forecast) -> str:
         large = float(f"{np.nanquantile(marks, 0.99):.2g}")
         if large < np.nanmax(marks):
             text += f" The chance of a mark above {large:g} is {chance(outlook.above(large))}."
-    return text
+    return " ".join([text, *final_size_in_words(outlook)])

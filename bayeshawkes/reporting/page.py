@@ -12,9 +12,10 @@ from ..events.units import NANOSECONDS
 from ..inference import Fit
 from ..notices import gravest_first
 from ..outputs import PathLike, require_writable
-from ..phrases import sentence, unit_word
+from ..phrases import mainshock_in_words, sentence, unit_word
 from ..plots.candidates import plot_ranking, plot_tree, ranking_height, tree_height
 from ..plots.checks import plot_qq
+from ..plots.earthquakes import plot_aftershocks, plot_cutoffs
 from ..plots.gaps import plot_gap_factor
 from ..plots.lags import plot_covariance, plot_kernel
 from ..plots.ratios import plot_branching_ratio
@@ -24,9 +25,10 @@ from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast, law_in_words
 from ..prediction.forecasting import forecast
 from ..seismology.aftershocks import caption
-from ..seismology.completeness import has_magnitudes, incompleteness
+from ..seismology.completeness import has_magnitudes
 from ..selection import Network, Search
 from . import tables
+from .aftershocks import advisory, starting_time
 from .network_page import network_report
 from .outlook import in_a_few_words, usual_horizon
 from .rendering import Picture, draw, write_page
@@ -81,8 +83,16 @@ def report(
     outlook, checked = forecast(result, horizon, seed=fit.seed), check(fit)
     name = file_name(events) or f"{len(events):,} events"
     subject = "The outbreak" if "serial_interval" in events.source else "Self-excitation"
-    missing = incompleteness(events, declared=quakes is not None)
-    cautions = gravest_first([*result.warnings, *checked.warnings, *missing])
+    paragraphs, pictures = findings(result), _pictures(result, checked, outlook)
+    if quakes:
+        pictures["chances"] = draw("The chances by magnitude", partial(plot_aftershocks, quakes))
+    # One sequence of aftershocks is read for its forecast, so that comes first.
+    is_sequence = bool(quakes and fit.specification.effects.shocks)
+    if quakes and is_sequence:
+        subject = "Aftershocks"
+        paragraphs.insert(len(mainshock_in_words(events)), advisory(quakes))
+        pictures["cutoffs"] = draw("The estimates by cut-off", partial(plot_cutoffs, fit))
+    cautions = gravest_first([*result.warnings, *checked.warnings])
     return write_page(
         "report.html",
         path,
@@ -93,13 +103,14 @@ def report(
         unit=unit_word(events.unit),
         searched=isinstance(result, Search),
         facts=tables.facts(fit),
-        findings=findings(result),
+        findings=paragraphs,
+        is_sequence=is_sequence,
         cautions=list(map(sentence, cautions)),
         check=checked,
         outlook=in_a_few_words(outlook),
         outlook_cautions=[sentence(text) for text in outlook.warnings if text not in cautions],
         aftershocks=quakes and _aftershock_section(quakes, result),
-        pictures=_pictures(result, checked, outlook),
+        pictures=pictures,
         tables=tables.all_tables(result, checked, outlook),
         average_holdout=None if np.isnan(x := getattr(result, "average_holdout", np.nan)) else x,
         paper=result.paper if isinstance(result, Search) else None,
@@ -129,11 +140,9 @@ def _aftershock_forecast(result: Fit | Search, given: Forecast | bool | None) ->
 
 
 def _aftershock_section(quakes: Forecast, result: Fit | Search) -> Json:
-    table, events = quakes.aftershock_table(), quakes.events
-    start = events.to_dates(quakes.start)[0]
-    when = f"{start:%Y-%m-%d %H:%M %Z}".strip() if events.dated else f"time {start:.10g}"
+    table = quakes.aftershock_table()
     return {
-        "opening": f"From the end of the record, at {when}. {caption(table)}",
+        "opening": f"From the end of the record, at {starting_time(quakes)}. {caption(table)}",
         "table": tables.by_magnitude(table),
         "law": f"By {len(quakes.times):,} paths. {law_in_words(quakes)}",
         "cautions": [sentence(text) for text in quakes.warnings if text not in result.warnings],

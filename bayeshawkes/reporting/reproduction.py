@@ -12,6 +12,7 @@ from ..effects.silences import Silences
 from ..events import Events
 from ..inference import Fit, Settings
 from ..models import Specification
+from ..models.arguments import model_effects
 from ..prediction.ensemble import best_fit
 from ..priors import Fixed, Prior, loaded_priors
 from ..selection import Network, Search, search
@@ -35,11 +36,30 @@ def reproduction(result: Fit | Search | Network) -> tuple[str, str]:
     model = _arguments(result) | effects.arguments(fit.events)
     silences = _by_label(effects.observation, fit.events) if effects.observation else None
     offered = result.options.get("offered") if isinstance(result, Search) else None
-    function = verb
+    if not effects.detection and model_effects(fit.events, None).detection:
+        model["completeness"] = False
+    function, priors = verb, _overrides(result)
+    if taken := isinstance(result, Fit) and fit.events.source.get("mainshock"):
+        verb, function, model, priors = _of_aftershocks(fit, taken, model, priors)
     if interval := isinstance(result, Fit) and fit.events.source.get("serial_interval"):
         function, model = "fit_outbreak", {"serial_interval": tuple(interval)} | model
-    return _written(
-        verb, function, fit.events, model, effects, _overrides(result), offered, silences
+    return _written(verb, function, fit.events, model, effects, priors, offered, silences)
+
+
+def _of_aftershocks(
+    fit: Fit, taken: Json, model: Json, priors: Json
+) -> tuple[str, str, Json, Json]:
+    """Return the command and the function, and the arguments that they do not supply themselves."""
+    own = {"kernel", "shocks", "reach", "stationary"} - {*taken["given"]}
+    (time,) = fit.events.to_dates([taken["time"]])
+    model = {key: x for key, x in model.items() if key not in own}
+    model |= {"stationary": True} if not fit.specification.effects.growth else {}
+    model["mainshock"] = time.isoformat() if fit.events.dated else float(time)
+    return (
+        "aftershocks",
+        "fit_aftershocks",
+        model,
+        {k: priors[k] for k in taken["given"] if k in priors},
     )
 
 
@@ -135,7 +155,9 @@ def _overrides(result: Fit | Search | Network) -> dict[str, Any]:
     if isinstance(result, Fit):
         given = result.specification
         usual = Specification.make(given.events, given.structure, given.effects).priors
-        return {name: prior for name, prior in result.priors.items() if prior != usual[name]}
+        if given.effects.no_background:  # which a prior of mu asks for
+            del usual["mu"]
+        return {name: prior for name, prior in result.priors.items() if prior != usual.get(name)}
     if "prior_laws" in result.options:
         return loaded_priors(result.options["prior_laws"])
     found = {}

@@ -123,6 +123,8 @@ def facts(fit: Fit) -> dict[str, str]:
         )
     if not fit.specification.background.constant:
         found["Background"] = fit.specification.background.name
+    if fit.specification.effects.no_background:
+        found["Background"] = "none"
     if fit.specification.excitation_range:
         found["On the excitation"] = fit.specification.effects.excitation.name
     if fit.specification.effects.boundaries:

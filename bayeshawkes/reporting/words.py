@@ -11,6 +11,7 @@ from ..phrases import (
     durations,
     interval,
     joined,
+    mainshock_in_words,
     number,
     sentence,
     unit_word,
@@ -53,6 +54,7 @@ def findings(result: Fit | Search) -> list[str]:
     doubt = opening(result.warnings)
     doubt += [] if fit.converged else ["The fit did not converge, so what follows may be wrong."]
     paragraphs = [
+        mainshock_in_words(fit.events),
         [*doubt, *(_excitation(result) if fit.specification.structure.terms else _none(result))],
         changing_ratio(result),
         _effects(fit),
@@ -121,6 +123,8 @@ def _effects(fit: Fit) -> list[str]:
     ]
     if count := len(specification.background.components):
         background = f"The background rate follows {joined(said[:count])}."
+    elif specification.effects.no_background:
+        background = "There is no background: every event follows from earlier ones."
     else:
         low, mu, high = (number(x, 3) for x in np.quantile(fit.draws["mu"], [0.05, 0.5, 0.95]))
         background = (

@@ -1,122 +1,146 @@
-"""Whether a catalog lacks small earthquakes, and from which magnitude it does not."""
+"""Estimate from a catalog's magnitudes when it lacks small earthquakes."""
+
+from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from ..aliases import Value
 from ..effects import all_marks
+from ..effects.detection import ROLL_OFF, Detection, LargeEvents
 from ..events import Events
-from ..events.messages import printable
-from ..notices import Notice
 from ..reading.columns import names_magnitudes
-from .magnitudes import GREATEST, LEAST, LN10, SLACK, USUAL_B, binned
+from .magnitudes import GREATEST, LEAST, LN10, USUAL_B, b_positive, binned
 
-#: The fewest events that give a b-value here.
-_FEWEST = 30
-#: Standard errors, and the share, by which the b-value must rise for a catalog to be doubted.
-_ALARM, _RISE = 3.0, 0.08
-#: Standard errors within which it must stay above the cut that is then advised.
-_CALM = 2.0
-
-
-@dataclass(frozen=True)
-class Completeness:
-    """The catalog's smallest magnitude and that from which it looks complete, with their b."""
-
-    smallest: float
-    cut: float
-    b_of_all: float
-    b_from_cut: float
-    #: The number of events from the cut up.
-    count: int
-    #: Whether those fall off as magnitudes do.
-    usual: bool
-
-
-def completeness(magnitudes: np.ndarray) -> Completeness:
-    """Find the lowest cut above which the b-value stops rising over the next half a unit.
-
-    The estimates above two cuts share their events, so the variance of their difference is the
-    difference of their variances. They allow for an upper limit, which would also make b rise.
-    """
-    smallest, step, excess = binned(magnitudes)
-    values, stride = np.sort(smallest + excess), max(step, 0.1)
-    # Round numbers are easier to quote, where the catalog's own steps allow them.
-    first = smallest if step >= 0.1 else math.floor((smallest + SLACK) / stride) * stride
-    cuts = np.r_[smallest, np.arange(first + stride, values[-1] + SLACK / 2, stride)]
-    starts = values.searchsorted(cuts - SLACK)
-    # Skip empty stretches, such as that above a value that stands for "not known".
-    filled = np.diff(starts, append=len(values)) > 0
-    cuts, starts = cuts[filled], starts[filled]
-    counts = len(values) - starts
-    means = np.maximum(np.cumsum(values[::-1])[::-1][starts] / counts - cuts, 1e-9)
-    b = (np.log1p(step / means) / step if step else 1 / means) / LN10
-
-    widths = np.maximum(values[-1] - cuts, 1e-3) + step
-    rates = _fitted_rates(means, widths, step)
-
-    def rises(index: int, errors: float) -> bool:
-        both = np.arange(index, min(index + 1 + max(round(0.5 / stride), 1), len(cuts)))
-        both = both[(counts[both] >= _FEWEST) & (cuts[both] < values[-1] - SLACK)]
-        rate = max(abs(rates[index]), 0.01)
-        variances = 1 / (counts[both] * (_variance(rate, widths[both]) - _variance(rate, step)))
-        noise = errors * np.sqrt(np.maximum(variances - variances[:1], 0))
-        return bool(np.any(rates[both] - rates[index] > np.maximum(noise, _RISE * rate)))
-
-    at = next(i for i in range(len(cuts)) if not rises(i, _CALM)) if rises(0, _ALARM) else 0
-    cut = round(float(cuts[at]), 5) if at else smallest
-    usual = bool(USUAL_B[0] < rates[at] / LN10 < USUAL_B[1])
-    return Completeness(smallest, cut, b[0], b[at], int(counts[at]), usual)
-
-
-def _mean(rate: Value, width: Value) -> Value:
-    """That of an exponential cut off at `width`. Rounding down takes away that of one step."""
-    return (1 - 1 / special.exprel(rate * width)) / rate
-
-
-def _variance(rate: Value, width: Value) -> Value:
-    return (1 - np.exp(-rate * width) / special.exprel(-rate * width) ** 2) / rate**2
-
-
-def _fitted_rates(means: np.ndarray, widths: np.ndarray, step: float) -> np.ndarray:
-    """The likeliest b ln 10 for magnitudes that end at the largest seen, found by bisection."""
-    low, high = np.full(len(means), -20.0), np.full(len(means), 29.0)
-    for _ in range(20):
-        rates = (low + high) / 2
-        steeper = _mean(rates, widths) - _mean(rates, step) > means
-        low, high = np.where(steeper, rates, low), np.where(steeper, high, rates)
-    return (low + high) / 2
+#: The log likelihood that a threshold, or its rise after earthquakes, must gain. A change of era
+#: must also gain the logarithm of the number of events, since it could have come after any.
+_GAIN = 5.0
+#: The least difference of thresholds that counts. Less may be a change of the b-value.
+_LEAST_CHANGE = 0.15
+#: The thresholds that are tried, above the catalog's lower limit.
+_GRID = np.arange(0, 5, 0.025)
+#: An era begins and ends at one of at most so many places, and holds at least so many events.
+_PLACES, _FEWEST = 4000, 50
 
 
 def has_magnitudes(events: Events) -> bool:
-    """Whether the marks are named as magnitudes, lie in their range and fall off as they do."""
+    """Return whether the marks have the name of magnitudes, their range and their fall."""
     marks = all_marks(events)
-    if marks is None or not names_magnitudes(str(events.source.get("mark"))):
+    if marks is None or not names_magnitudes(str(events.source.get("mark"))) or not len(marks):
         return False
     if not LEAST <= marks.min() < marks.max() < GREATEST:
         return False
-    return completeness(marks).usual
+    return USUAL_B[0] < b_positive(events) < USUAL_B[1]
 
 
-def incompleteness(events: Events, declared: bool = False) -> list[Notice]:
-    """The warning, if one is due. Unless they are `declared` magnitudes, the marks must seem so."""
-    marks = all_marks(events)
-    if marks is None or not (declared or has_magnitudes(events)):
-        return []
-    if (found := completeness(marks)).cut == found.smallest:
-        return []
-    column = events.source.get("mark")
-    how = f' (--where "{printable(column)} >= {found.cut:g}")' if column else ""
-    return [
-        Notice(
-            "incomplete_catalog",
-            f"the catalog looks incomplete below magnitude {found.cut:g}: the b-value is "
-            f"{found.b_of_all:.2f} from {found.smallest:g} up, but {found.b_from_cut:.2f} from "
-            f"{found.cut:g} up. The missing events bias the fit and its forecasts; refit on the "
-            f"{found.count:,} events of {found.cut:g} or more{how}",
-            complete_from=float(found.cut),
+def estimate_detection(events: Events) -> Detection:
+    """Fit the threshold of detection to the magnitudes, by maximum likelihood.
+
+    A level for each era, and the rise after large earthquakes, are kept only where they gain.
+    """
+    smallest, step, _ = binned(np.asarray(all_marks(events)))
+    beta = LN10 * float(np.clip(b_positive(events), *USUAL_B))
+    limit = smallest - step / 2
+    magnitudes = _Magnitudes(events, Detection(limit, beta, (), (limit,)), step)
+    found = magnitudes.with_eras(magnitudes.complete, most=1)
+    for _ in range(2):  # each part is fitted given the other
+        found = magnitudes.with_eras(magnitudes.with_offset(found))
+    return magnitudes.with_offset(found)
+
+
+def settled_magnitudes(events: Events, detection: Detection) -> np.ndarray:
+    """Return the magnitudes of the latest era, apart from those just after large earthquakes."""
+    found = []
+    for own in events.sequences:
+        latest = own.times > max(detection.changes, default=-np.inf)
+        calm = detection.threshold(own.times, own) <= detection.thresholds[-1]
+        found.append(np.asarray(own.marks)[latest & calm])
+    return (marks := np.concatenate(found))[~np.isnan(marks)]
+
+
+class _Magnitudes:
+    """The known magnitudes of all the sequences in order of time, and their likelihood."""
+
+    def __init__(self, events: Events, complete: Detection, step: float) -> None:
+        self.complete, columns = complete, []
+        for own in events.sequences:
+            decays, ceilings = LargeEvents(own, complete.smallest).decays(own.times)
+            if events.binned:  # counts do not say how soon after a large earthquake another came
+                ceilings[:] = -np.inf
+            columns.append(np.array([own.times, own.marks, decays, ceilings]))
+        table = np.hstack(columns)
+        table = table[:, ~np.isnan(table[1])]
+        self.times, self.values, self.decays, self.ceilings = table[
+            :, table[0].argsort(kind="stable")
+        ]
+        # Rounded magnitudes are spread over their steps as the law has them, by an even sequence.
+        shares = np.arange(len(self.values)) * (5**0.5 - 1) / 2 % 1
+        self.values -= step / 2 + np.log1p(shares * np.expm1(-complete.beta * step)) / complete.beta
+
+    def log_likelihood(self, magnitudes: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+        """Return that of some magnitudes under their thresholds, against a complete catalog."""
+        missed = ROLL_OFF * np.maximum(thresholds - magnitudes, 0)
+        return -missed - np.log(self.complete.share(thresholds))
+
+    def with_offset(self, detection: Detection) -> Detection:
+        """Fit how far large earthquakes raise the threshold."""
+        usual = detection.of_eras(self.times)
+        rows = np.flatnonzero(self.ceilings > usual)
+        if not len(rows):
+            return replace(detection, offset=None)
+        values, usual, decays = self.values[rows], usual[rows], self.decays[rows]
+        offsets = np.arange((decays - usual).min(), (decays - usual).max() + 0.05, 0.05)
+        totals = np.array(
+            [
+                self.log_likelihood(values, np.clip(decays - x, usual, self.ceilings[rows])).sum()
+                for x in offsets
+            ]
         )
-    ]
+        gain = totals.max() - self.log_likelihood(values, usual).sum()
+        return replace(detection, offset=float(offsets[totals.argmax()]) if gain > _GAIN else None)
+
+    def with_eras(self, detection: Detection, most: int = 50) -> Detection:
+        """Fit up to so many eras, by binary segmentation of the events that no earthquake hid."""
+        calm = np.ones(len(self.times), bool)
+        if detection.offset is not None:
+            raised = np.minimum(self.decays - detection.offset, self.ceilings)
+            calm = raised <= detection.of_eras(self.times)
+        if calm.sum() < _FEWEST:
+            return replace(self.complete, offset=detection.offset)
+        times, (levels, level) = (
+            self.times[calm],
+            np.unique(self.values[calm].round(2), return_inverse=True),
+        )
+        block = np.arange(len(times)) // math.ceil(len(times) / _PLACES)
+        counts = np.zeros((block[-1] + 2, len(levels)))
+        np.add.at(counts, (block + 1, level), 1)
+        grid = self.complete.smallest + _GRID
+        # By the end of each block: the events so far, and their log likelihood by threshold.
+        so_far = counts.sum(axis=1).cumsum().astype(int)
+        totals = (counts @ self.log_likelihood(levels[:, None], grid)).cumsum(axis=0)
+
+        def best(first: int, stop: int) -> float:
+            gains = totals[stop] - totals[first]
+            is_raised = gains.max() > _GAIN and _GRID[gains.argmax()] >= _LEAST_CHANGE
+            return float(grid[gains.argmax() if is_raised else 0])
+
+        limits, waiting = [0, len(totals) - 1], [(0, len(totals) - 1)]
+        while waiting and len(limits) <= most:
+            first, stop = waiting.pop(0)
+            sizes = so_far[first:stop] - so_far[first]
+            cuts = first + np.flatnonzero(
+                np.minimum(sizes, so_far[stop] - so_far[first] - sizes) >= _FEWEST
+            )
+            if not len(cuts):
+                continue
+            gains = (totals[cuts] - totals[first]).max(axis=1) + (totals[stop] - totals[cuts]).max(
+                axis=1
+            )
+            cut, gain = cuts[gains.argmax()], gains.max() - (totals[stop] - totals[first]).max()
+            change = abs(best(first, cut) - best(cut, stop))
+            if gain > _GAIN + math.log(len(times)) and change >= _LEAST_CHANGE:
+                limits, waiting = sorted([*limits, cut]), [*waiting, (first, cut), (cut, stop)]
+        changes = [float(times[so_far[x] - 1 : so_far[x] + 1].mean()) for x in limits[1:-1]]
+        thresholds = map(best, limits, limits[1:])
+        return replace(detection, changes=tuple(changes), thresholds=tuple(thresholds))

@@ -11,12 +11,28 @@ import numpy as np
 from scipy import special
 
 from ..aliases import Rows, Value
+from ..effects import Effects, all_marks
 from ..effects.marks import mark_quadrature
 from ..errors import InputError, require_number
-from .completeness import completeness
-from .magnitudes import GREATEST, LEAST, LN10, SLACK, binned
+from ..events import Events
+from .completeness import estimate_detection, settled_magnitudes
+from .magnitudes import (
+    B_PRIOR,
+    GREATEST,
+    LEAST,
+    LN10,
+    SLACK,
+    b_log_likelihood,
+    b_log_prior,
+    binned,
+    rises,
+    total,
+    unrounded,
+)
 
-_B_GRID = np.geomspace(0.05, 10, 50_001)
+_B_GRID = np.geomspace(0.05, 10, 5001)
+#: The law begins this far above the threshold of detection, where hardly any event is missed.
+_MARGIN = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +53,19 @@ class GutenbergRichter:
     @classmethod
     def estimate(
         cls,
-        magnitudes: np.ndarray | None,
+        events: Events,
+        effects: Effects,
         paths: int,
         rng: np.random.Generator,
         maximum: float | None = None,
         b_value: float | Sequence[float] | None = None,
         step: float | None = None,
     ) -> GutenbergRichter:
-        """Draw b for each path: from its posterior under a prior of 1 / b, or as it is given."""
-        if magnitudes is None:
+        """Draw b for each path: from its posterior, or as it is given.
+
+        Any shocks among a model's `effects` were picked for their size, so they tell nothing of b.
+        """
+        if (magnitudes := all_marks(events)) is None:
             raise InputError(
                 "the Gutenberg-Richter law needs magnitudes, and the events have no marks; read "
                 "them with mark= (--mark) and refit"
@@ -63,35 +83,38 @@ class GutenbergRichter:
                 f"max_magnitude must lie between the largest observed, {largest:g}, and "
                 f"{GREATEST:g}, not {maximum!r}"
             )
-        found = completeness(magnitudes)
-        small = (magnitudes < found.cut - SLACK) & (found.cut > found.smallest)
-        minimum, step, excess = binned(magnitudes[~small], binned(magnitudes, step)[1])
-        law = cls(_B_GRID, minimum, float(maximum), step, magnitudes[small], small.mean())
+        detection, others = estimate_detection(events), effects.without_the_shocks_marks(events)
+        minimum, step, _ = binned(magnitudes, step)
+        law = cls(_B_GRID, minimum, float(maximum), step)
+        if (threshold := detection.thresholds[-1]) > detection.smallest:
+            settled, stride = settled_magnitudes(others, detection), step or 0.1
+            minimum += stride * math.ceil((threshold + _MARGIN - minimum) / stride - SLACK)
+            small = settled < (minimum := round(min(minimum, largest), 5)) - SLACK
+            law = replace(
+                law, minimum=minimum, below=settled[small], share_below=float(small.mean())
+            )
         if b_value is not None:
             return replace(law, b=_given(b_value, paths, rng))
-        rate = LN10 * law.b
-        logs = -rate * excess.sum() - len(excess) * np.log(law._total(rate))
-        shares = np.cumsum(special.softmax(logs))  # even steps in log b stand for the prior
-        if max(shares[100], 1 - shares[-100]) > 0.01:
+        if detection.varies:
+            observed, limits = rises(others, step)
+        else:
+            observed = np.asarray(all_marks(others))
+            observed = observed[observed >= minimum - SLACK]
+            limits = np.full(len(observed), minimum)
+        logs = b_log_likelihood(law.b, observed, limits, step, law.maximum)
+        shares = np.cumsum(special.softmax(logs))
+        if len(observed) > B_PRIOR and max(shares[10], 1 - shares[-10]) > 0.01:
             raise InputError(
                 "the marks do not fall off as magnitudes do, so they give no b-value; check the "
                 "mark column, or pass b_value (--b-value)"
             )
+        # The grid has even steps in log b.
+        shares = np.cumsum(special.softmax(logs + b_log_prior(law.b)))
         return replace(law, b=np.interp(rng.random(paths), shares, law.b))
 
     @property
     def smallest(self) -> float:
         return float(self.below.min(initial=self.minimum))
-
-    @property
-    def _width(self) -> float:
-        """The range of the magnitudes before they are rounded."""
-        span = self.maximum - self.minimum
-        return (math.floor((span + SLACK) / self.step) + 1) * self.step if self.step else span
-
-    def _total(self, rate: np.ndarray) -> np.ndarray:
-        """The sum, or the integral, of exp(-rate * excess) over the magnitudes, times the step."""
-        return self._width * special.exprel(-rate * self._width) / special.exprel(-rate * self.step)
 
     def take(self, paths: int | Rows) -> GutenbergRichter:
         """Select paths."""
@@ -99,8 +122,8 @@ class GutenbergRichter:
 
     def draw(self, paths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """One magnitude under the b-value of each of `paths`."""
-        rate = LN10 * self.b[paths]
-        excess = -np.log1p(rng.random(len(rate)) * np.expm1(-rate * self._width)) / rate
+        rate, width = LN10 * self.b[paths], unrounded(self.maximum - self.minimum, self.step)
+        excess = -np.log1p(rng.random(len(rate)) * np.expm1(-rate * width)) / rate
         drawn = self.minimum + excess
         if self.step:
             drawn = np.round(self.minimum + np.floor(excess / self.step) * self.step, 9)
@@ -111,10 +134,10 @@ class GutenbergRichter:
 
     def mean_weight(self, effect: Value, reference: float) -> np.ndarray:
         """The mean of exp(effect * (magnitude - reference)), by path."""
-        rate = LN10 * self.b
+        rate, span = LN10 * self.b, self.maximum - self.minimum
         with np.errstate(over="ignore"):
             lowest = np.exp(effect * (self.minimum - reference))
-            weight = lowest * self._total(rate - effect) / self._total(rate)
+            weight = lowest * total(rate - effect, span, self.step) / total(rate, span, self.step)
         if not self.share_below:
             return weight
         nodes, shares = mark_quadrature(self.below - reference)

@@ -33,6 +33,9 @@ class EffectMoves:
         """Try each effect once, and return the best model with each. Nothing is kept."""
         present = leader.model.additions
         proposals = self.propose(leader)
+        if self.trials.space.effects_of(leader.model).no_background:
+            # What the effects of a background gained beside earlier models no longer holds.
+            self.steps = {k: x for k, x in self.steps.items() if k in {*present, *proposals}}
         proposals = {
             k: x for k, x in proposals.items() if x and k not in {*present, *self.hopeless}
         }

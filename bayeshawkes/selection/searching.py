@@ -8,12 +8,13 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import fields, replace
 
-from ..aliases import Json, Source
+from ..aliases import Json, Source, Span
 from ..decomposition import DEFAULT_GRID, Decomposition, estimate_kernel
-from ..effects import Covariates, Effects, Modulator
+from ..effects import Covariates, Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.effect import KINDS
 from ..effects.gap import GapArgument
+from ..effects.shocks import ShockArgument
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_events, as_modelled
 from ..events.windows import require_known_windows
@@ -22,6 +23,7 @@ from ..inference.refit import average_held_out
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..inference.stationarity import weighed_against_growth
 from ..kernels import BASES, SHAPES, Structure, depth_two
+from ..models.arguments import model_effects
 from ..models.defaults import free_variables
 from ..models.specification import check_prior_names, names_if_counted
 from ..notices import Notice, gravest_first, without
@@ -78,6 +80,9 @@ def search(
     excitation: BackgroundArgument = None,
     stationary: bool = True,
     covariates: Source | Covariates | None = None,
+    reach: Span | None = None,
+    shocks: ShockArgument = None,
+    completeness: bool = True,
 ) -> Search:
     """Fit candidate kernels, rank them by LOO, and run the paper's method beside them.
 
@@ -89,9 +94,10 @@ def search(
     auto : bool
         Search for the whole explanation. Beside the kernel it tries a drift of the background and
         of the excitation, the cycles of the calendar, silences, a level for each sequence, a delay,
-        a gap factor, a mark effect for each term and, for daily counts, a level for each weekday.
-        It keeps those with strong evidence, grows sums of up to three terms, and records each trial
-        in ``result.steps``. False gives the paper's model, with a constant background.
+        a gap factor, a mark effect for each term, a shock, no background at all and, for daily
+        counts, a level for each weekday. It keeps those with strong evidence, grows sums of up to
+        three terms, and records each trial in ``result.steps``. False gives the paper's model, with
+        a constant background.
     candidates : list of str, optional
         Fit just these structures.
     depth : int
@@ -102,7 +108,7 @@ def search(
         paper's own greedy path, which residues steer.
     background, priors, reference, mark_effects, gap_effect, modulator, excitation, stationary
         As in `fit`. A prior applies to every candidate that has its variable.
-    sampler, draws, chains, max_evaluations
+    reach, shocks, completeness, sampler, draws, chains, max_evaluations
         As in `fit`.
     rivals : bool
         With ``auto=False``, try those effects on the choice, and warn of any with strong evidence.
@@ -125,22 +131,28 @@ def search(
     events = as_modelled(as_events(events), settings.seed)
     require_known_windows(events.notes)
     given = _parse_candidates(options["candidates"])
-    effects = Effects.bind(
+    effects = model_effects(
         events,
-        background,
-        reference,
-        mark_effects,
-        gap_effect,
-        modulator,
-        None,
-        excitation,
-        stationary,
+        priors,
+        background=background,
+        reference=reference,
+        mark_effects=mark_effects,
+        gap_effect=gap_effect,
+        modulator=modulator,
+        excitation=excitation,
+        stationary=stationary,
+        reach=reach,
+        shocks=shocks,
+        completeness=completeness,
     )
+    events = effects.observed(events)
     covariates = None if covariates is None else Covariates.of(covariates)
     stated_effects = json.loads(json.dumps(effects.to_list()))
     effects, offered = offered_covariates(covariates, events, effects)
     # Refuse bad arguments now, before any worker starts.
-    space = ModelSpace(events, effects, priors, settings, offered=offered)
+    space = ModelSpace(
+        events, effects, priors, settings, offered=offered, named_kernels=bool(given)
+    )
     plan = space.plan
     estimate_kernel(events, grid)
     if priors:
@@ -190,7 +202,8 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
         # Effects make each fit slower, so only the kernels that a trial finds plausible get one.
         finalists, others = growth.finalists(leader)
         tournament = Tournament(space, runner, options["holdout"], [x.estimate for x in finalists])
-        tournament.enter(trial.model.structure for trial in finalists)
+        ruled_out = [x for x in depth_two() if space.objection(Model(x))]  # to list them as such
+        tournament.enter([*(trial.model.structure for trial in finalists), *ruled_out])
     else:
         earlier = [leader.estimate] if leader and leader.model.additions else []
         tournament, others = Tournament(space, runner, options["holdout"], earlier), []

@@ -15,6 +15,7 @@ from ..kernels import Structure
 from ..likelihood import TableCache
 from ..models import Specification
 from ..priors import Priors
+from ..seismology.priors import are_aftershocks
 from .kernel_moves import POISSON, STRONG, odds_against, without_delay
 
 DELAY = "delay"
@@ -71,6 +72,8 @@ class ModelSpace:
     cache: TableCache = field(default_factory=TableCache)
     #: The user's covariates, which the search is to try, by their names in its steps.
     offered: Mapping[str, Effect] = field(default_factory=dict)
+    #: Whether the user has said which kernels to fit.
+    named_kernels: bool = False
 
     def alternatives(self, model: Model, screen: bool) -> dict[str, Effect]:
         """Return the effects to try beside a model's, by name."""
@@ -78,6 +81,17 @@ class ModelSpace:
 
     def effects_of(self, model: Model) -> Effects:
         return self.effects.adding(*(x.effect for x in model.added))
+
+    def objection(self, model: Model) -> str:
+        """Say why a model is not worth trying, if it is not."""
+        effects = self.effects_of(model)
+        if effects.no_background and not model.structure.terms:
+            return "nothing causes the events"
+        # A first day seldom rules a quick decay out, which would forecast next to nothing.
+        is_omori = ("PWL",) in without_delay(model.structure).terms
+        if not (is_omori or self.named_kernels) and are_aftershocks(self.events, effects):
+            return "aftershocks decay as a power law"
+        return ""
 
     def specify(self, model: Model) -> Specification:
         effects = self.effects_of(model)

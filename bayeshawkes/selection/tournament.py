@@ -76,6 +76,12 @@ class Tournament:
         """Fit the structures that are new; with `screen`, those that pass the screening."""
         seen = {*self.candidates, *self.failed, *self.dropped}
         new = [structure for structure in dict.fromkeys(structures) if structure.name not in seen]
+        objections = {x.name: self.space.objection(Model(x)) for x in new}
+        if self.candidates or not all(objections.values()):
+            self.dropped |= {
+                name: Notice("dropped", f"dropped: {x}") for name, x in objections.items() if x
+            }
+            new = [structure for structure in new if not objections[structure.name]]
         screened = screen and len(new) > 1 and self.space.plan.screening_events
         new = self._screen(new) if screened else new
         # Those that trials or the screening have let through are likely to be contenders already.

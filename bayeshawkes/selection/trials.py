@@ -110,7 +110,7 @@ class Trials:
         """Try models from `earlier` estimates; roughly, if their log posterior is below `floor`."""
         tasks: dict[Model, Task] = {}
         for model in models:
-            if model in self.made or model in self.failed:
+            if model in self.made or model in self.failed or self.space.objection(model):
                 continue
             try:
                 specification = self.space.specify(model)

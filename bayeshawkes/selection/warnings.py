@@ -27,7 +27,7 @@ def search_warnings(tournament: Tournament, trials: Trials, choice: str) -> list
         found.append(Notice("failed", text))
     found += _listing(
         "dropped",
-        list(tournament.dropped),
+        [name for name, note in tournament.dropped.items() if "margin" in note.values],
         " fell far behind on the first part of this long record and were not fitted to the whole; "
         "screen=False (--no-screen) fits them all",
     )

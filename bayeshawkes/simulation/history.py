@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..aliases import Window
 from ..effects import Effects
 from ..errors import InputError
 from ..events import Events, Sequence
@@ -39,6 +38,7 @@ class History:
     """The events of one type before a simulation's start, grouped by their age and their mark."""
 
     def __init__(self, past: Sequence, start: float, effects: Effects, cell: float) -> None:
+        self.start = start
         # An event that is known only by its cell is shared among the nodes of a quadrature there.
         nodes, shares = gauss_legendre(_NODES) if cell else (np.zeros(1), np.ones(1))
         ages = (start - past.times[:, None] - np.outer(past.row_widths(cell), nodes)).ravel()
@@ -68,12 +68,12 @@ class LateOffspring:
     """
 
     def __init__(
-        self, offspring: Offspring, history: History, window: Window, scale: np.ndarray
+        self, offspring: Offspring, history: History, end: float, scale: np.ndarray
     ) -> None:
-        self.offspring, self.history, self.start = offspring, history, window[0]
+        self.offspring, self.history, self.start = offspring, history, history.start
         self.paths, self.scale = np.arange(len(scale)), scale * offspring.scale
         term, effect = offspring.term, offspring.mark_effect
-        waits = lag_cells(term, window[1] - window[0])
+        waits = lag_cells(term, end - self.start)
         cutoff = np.inf if term.cutoff() is None else term.cutoff()
         low, high = history.youngest + waits[:-1], history.oldest + waits[1:]
         #: The bound on one member's rate, by group, cell and path.

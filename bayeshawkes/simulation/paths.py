@@ -63,20 +63,24 @@ class Continuation:
         window: Window,
         rng: np.random.Generator,
         covariates: Source | None = None,
+        events: Events | None = None,
     ) -> Continuation:
-        """Continue under some of a fit's `draws`, for as long as a `window` lasts."""
-        effects = fit.specification.effects.for_events(fit.events, covariates)
-        levels = [fit.level_draws[np.ix_(its_days(fit.events, sequence), draws)]]
-        marks = all_marks(fit.events)
+        """Continue the fit's own events, or other `events`, under some `draws` for a `window`.
+
+        Within the record it simulates the events that would be detected, and beyond it all of them.
+        """
+        own = events is None
+        events = fit.events if events is None else events
+        effects = fit.specification.effects.for_events(events, covariates)
+        days = its_days(events, sequence)
+        levels = [fit.level_draws[np.ix_(days if own else 0 * days, draws)]]
+        marks = all_marks(effects.without_the_shocks_marks(fit.events))
+        effects, parameters = fit.onward(draws, window, rng, effects)
+        if window[0] < events.sequences[sequence].end:
+            background, excitation = effects.factors(events)
+            effects = replace(effects, background=background, excitation=excitation)
         pools = None if marks is None else [marks]
-        return cls(
-            {None: fit.onward(draws, window, rng, effects)},
-            levels,
-            past,
-            fit.events,
-            sequence,
-            pools,
-        )
+        return cls({None: Intensity(effects, parameters)}, levels, past, events, sequence, pools)
 
     def simulate(
         self,

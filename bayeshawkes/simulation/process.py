@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,12 +59,30 @@ class Generation(NamedTuple):
 
 
 class Past:
-    """The events of one sequence that come before a simulation's start."""
+    """The events of one sequence that come before a simulation's start.
+
+    Its shocks are kept apart. Any among the events that lie `ahead` are given too.
+    """
 
     def __init__(
-        self, past: EventSequence, start: float, effects: Effects, types: int = 1, cell: float = 0.0
+        self,
+        past: EventSequence,
+        start: float,
+        effects: Effects,
+        types: int = 1,
+        cell: float = 0.0,
+        ahead: Container[float] = (),
     ) -> None:
         codes = np.zeros(len(past.times), int) if past.types is None else past.types
+        #: By the place of each shock among the model's, a history of that event alone.
+        self.shocks: dict[int, History] = {}
+        if shocks := effects.shocks:
+            are_shocks = shocks.indicators(past.times, past.marks)
+            past = replace(past, counts=past.row_counts - are_shocks.sum(axis=1))
+            for place, time in enumerate(shocks.times):
+                if are_shocks[:, place].any() or time in ahead:
+                    alone = EventSequence(np.array([time]), time, time)
+                    self.shocks[place] = History(alone, max(start, time), effects, cell)
         self.histories = [
             History(past.take(codes == code), start, effects, cell) for code in range(types)
         ]
@@ -125,6 +143,7 @@ class Process:
             immigrants = Immigrants(intensity, window, sequence, scale * strengths[target])
             self._founders.append((immigrants, target))
             scale = scale * self.excitation[target].highest
+            shock_weights = draws.shock_weights(intensity.effects.reach)
             if draws.batch_share is not None:
                 self.offspring.append(Repeats(target, draws.batch_share))
             for name, term, effect in zip(
@@ -141,8 +160,14 @@ class Process:
                     else offspring
                 )
                 if past and len((history := past.histories[source]).ages):
-                    late = LateOffspring(offspring, history, window, strengths[target])
+                    late = LateOffspring(offspring, history, window[1], strengths[target])
                     self._founders.append((late, target))
+                for place, history in past.shocks.items() if past else ():
+                    if history.start < window[1]:
+                        weight = strengths[target] * shock_weights[place]
+                        self._founders.append(
+                            (LateOffspring(offspring, history, window[1], weight), target)
+                        )
 
     def ends_for(self, most: float) -> np.ndarray:
         """Return each path's end: the window's, unless more than `most` founders come before it."""

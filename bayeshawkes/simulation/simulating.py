@@ -14,13 +14,14 @@ from ..effects import Effects, Intensity, Marks, Modulator, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..effects.given import require_fitting_effects
+from ..effects.shocks import Shocks
 from ..errors import InputError, require_count, require_number
 from ..events import Events
 from ..events.labels import in_order, type_name
 from ..events.target_type import by_type
 from ..kernels import Kernel
 from .paths import simulate_paths
-from .process import Process, Runaway
+from .process import Past, Process, Runaway
 
 
 def simulate(
@@ -40,6 +41,7 @@ def simulate(
     modulator: Modulator | Mapping[Label, Modulator] | None = None,
     excitation: BackgroundArgument = None,
     inhibition: Mapping[tuple[Label, Label], tuple[float, Span]] | None = None,
+    shocks: Mapping[float, float] | None = None,
 ) -> Events:
     """Simulate a Hawkes process exactly, from an empty history.
 
@@ -75,6 +77,9 @@ def simulate(
     inhibition : dict, optional
         For several types: from (source, target) to (factor, lag). For that lag after each event of
         the source, the target's intensity is multiplied by the factor.
+    shocks : dict, optional
+        For one type of event: from the time of a shock to the mean number of events that it
+        triggers directly. The shocks are among the events, without marks.
     """
     require_number("the window's length, end - start,", end - start)
     require_count("max_events", max_events, 1, 10_000_000)
@@ -83,9 +88,9 @@ def simulate(
     empty, rng = Events([], start=start, end=end, unit=unit), np.random.default_rng(seed)
     intensities: dict[str, Intensity] | dict[None, Intensity]
     is_network = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
-    require_fitting_effects(is_network, excitation, inhibition)
+    require_fitting_effects(is_network, excitation or shocks, inhibition)
     empty = _with_types(empty, kernel, mu) if is_network else empty
-    pools = None
+    pools, past, given = None, None, _shock_times(shocks, empty)
     if marks is not None:
         pools = [_as_marks(x) for x in (by_type(empty, marks).values() if is_network else [marks])]
     productivity = Marks.bind(None if pools is None else np.concatenate(pools), reference)
@@ -112,26 +117,44 @@ def simulate(
             excitation=excitation,
         )
         effects, mu = (
-            replace(effects, productivity=productivity),
+            replace(effects, productivity=productivity, shocks=Shocks(given) if given else None),
             require_number("mu", mu, zero=True),
         )
         parameters = effects.given(
-            mu, kernel, mark_effect if np.any(mark_effect) else None, gap_effect
+            mu, kernel, mark_effect if np.any(mark_effect) else None, gap_effect, shocks=shocks
         )
+        if given:
+            if np.isinf(parameters.kernel.branching_ratio):
+                raise InputError("a shock's offspring need a kernel with a finite integral")
+            past = Past(empty.sequences[0], empty.start, effects, ahead=given)
         intensities, ratio = (
             {None: Intensity(effects, parameters)},
             parameters.kernel.branching_ratio,
         )
         remedy = f" (the kernel's integral is {ratio:.3g}); shorten the window or weaken the kernel"
     at_its_level = {name: x.in_a_new_sequence(rng) for name, x in intensities.items()}
-    process = Process(at_its_level, (empty.start, empty.end), pools)
+    process = Process(at_its_level, (empty.start, empty.end), pools, past=past)
     try:
         (path,) = simulate_paths(lambda _: process, 1, max_events, rng, whole=True)
     except Runaway:
         raise InputError(f"the simulation passed {max_events:,} events{remedy}") from None
-    types = path.types if is_network else None
-    sequence = replace(empty.sequences[0], times=path.times, marks=path.marks, types=types)
+    places = path.times.searchsorted(sorted(given))
+    sequence = replace(
+        empty.sequences[0],
+        times=np.insert(path.times, places, sorted(given)),
+        marks=None if path.marks is None else np.insert(path.marks, places, np.nan),
+        types=path.types if is_network else None,
+    )
     return empty.replace(sequences=[sequence], resolution=0)
+
+
+def _shock_times(shocks: object, empty: Events) -> tuple[float, ...]:
+    if not isinstance(shocks, Mapping | None):
+        raise InputError("shocks needs each one's direct offspring here, by its time: {0: 500}")
+    times = tuple(empty.to_axis(list(shocks)).tolist()) if shocks else ()
+    if not all(empty.start <= time <= empty.end for time in times):
+        raise InputError("a shock must lie within the window")
+    return times
 
 
 def _as_marks(marks: object) -> np.ndarray:

@@ -131,6 +131,15 @@ def test_each_component_on_the_excitation(name, stationary):
     )
 
 
+@pytest.mark.parametrize("counted", [False, True])
+@pytest.mark.parametrize("marks", MARKS)
+def test_a_shock(marks, counted):
+    shocks = record(marks, False, counted).times[[3, 40]]
+    assert_is_the_models(
+        "PWL+SQR", "cycle", marks, False, False, True, counted=counted, shocks=shocks
+    )
+
+
 @pytest.mark.parametrize("decay_rate", [1e-3, 1, 1e3])
 @pytest.mark.parametrize("mu", [1e-7, 1e-3, 0.5])
 def test_a_targets_coordinates_reach_any_background(mu, decay_rate):

@@ -1,7 +1,6 @@
 """Forecasts under the Gutenberg-Richter law, and their table."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -82,7 +81,9 @@ def test_the_table_stays_within_the_forecast(steady, year):
         "smallest, 3": lambda: year.aftershock_table([2]),
         "maximum, 7.5": lambda: year.aftershock_table([8]),
         "raise max_magnitude": lambda: year.above(7.5),
-        "gutenberg_richter=True": lambda: bh.forecast(steady, 1, paths=5).aftershock_table(),
+        "gutenberg_richter=True": lambda: bh.forecast(
+            steady, 1, paths=5, gutenberg_richter=False
+        ).aftershock_table(),
     }.items():
         with pytest.raises(bh.InputError, match=cause):
             call()
@@ -182,7 +183,7 @@ def test_the_gap_factor_s_boost_is_that_of_a_simulation():
 @pytest.mark.parametrize("first", [0, 1])
 def test_poisson_paths_of_a_marked_search_have_marks(known, catalog, first):
     fits = known(catalog, "POISSON", mu=1), known(catalog, "EXP", exp_alpha=0, mark_effect=1, **EXP)
-    future = bh.forecast(Mixture(fits[first], fits[1 - first]), 5, paths=1000, seed=1)
+    future = bh.forecast(Mixture(fits[first], fits[1 - first]), 5, gutenberg_richter=False, seed=1)
     assert set(future.kernels) == {"POISSON", "EXP"}
     assert set(future.paths["mark"]) <= set(catalog.marks)
     exact = 1 - np.exp(-5 * np.array([1, 0.5]) * np.mean(catalog.marks > 4)).mean()
@@ -190,12 +191,11 @@ def test_poisson_paths_of_a_marked_search_have_marks(known, catalog, first):
     assert future.to_dict(above=[4])["above"] == [{"mark": 4, "probability": future.above(4)}]
 
 
-def test_a_plain_forecast_warns_of_incompleteness(known, catalog):
-    (whole,) = catalog.sequences
-    kept = (whole.marks > 3.35) | (np.arange(400) % 5 == 0)
-    part = replace(whole, times=whole.times[kept], marks=whole.marks[kept])
-    fit = known(catalog.replace(sequences=[part]), "POISSON", mu=1)
-    assert '--where "mag >= 3.' in bh.forecast(fit, 1, paths=5).warnings[0]
+def test_magnitudes_follow_the_law_by_default_and_other_marks_the_record(known, catalog):
+    future = bh.forecast(known(catalog, "POISSON", mu=1), 100, seed=1)
+    assert future.gutenberg_richter and future.paths["mark"].max() > catalog.marks.max()
+    sizes = known(catalog.replace(source={"mark": "size"}), "POISSON", mu=1)
+    assert set(bh.forecast(sizes, 100, seed=1).paths["mark"]) <= set(catalog.marks)
 
 
 @pytest.mark.parametrize(

@@ -129,7 +129,7 @@ class Reach:
 
     def _weights(self) -> np.ndarray:
         parents = self.design.parents(self.origin)
-        return self._weight_sets(self.sets, parents.record) * parents.counts[:, None]
+        return self._weight_sets(self.sets, parents.record, parents.counts)
 
     def _running_weights(self) -> np.ndarray:
         def make() -> np.ndarray:
