@@ -7,6 +7,7 @@ The names are neuron, basel, epidemics, spycon20 and ren20.
 
 import argparse
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from common import data_folder, each, show, timed
 from scipy import stats
 
 import bayeshawkes as bh
+from bayeshawkes.prediction.backtesting import crps
 
 SERIAL_INTERVALS = {
     "flu1918": (2.596, 1.535),
@@ -82,19 +84,13 @@ def cori_projection(cases: np.ndarray, weights: np.ndarray, rng: np.random.Gener
     return paths[:, -HORIZON:].sum(axis=1)
 
 
-def crps(draws: np.ndarray, observed: float) -> float:
-    ranks = (np.arange(len(draws)) + 0.5) / len(draws)
-    return float(np.mean(abs(draws - observed)) - np.mean((2 * ranks - 1) * np.sort(draws)))
-
-
 def from_one_origin(name: str, cases: np.ndarray, weights: np.ndarray, day: int) -> list[float]:
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
-    fit = bh.fit_outbreak(daily(cases[:day]), SERIAL_INTERVALS[name], seed=day)
-    ours = bh.forecast(fit, HORIZON, paths=PATHS, seed=day).counts
+    fitter = partial(bh.fit_outbreak, serial_interval=SERIAL_INTERVALS[name], seed=day)
+    ours = bh.backtest(daily(cases), {name: fitter}, [day + 1], HORIZON, seed=day).iloc[0]
     theirs = cori_projection(cases[:day], weights, np.random.default_rng(day))
-    observed = cases[day : day + HORIZON].sum()
-    held = [np.quantile(x, 0.05) <= observed <= np.quantile(x, 0.95) for x in (ours, theirs)]
-    return [*held, crps(ours, observed), crps(theirs, observed)]
+    low, high = np.quantile(theirs, [0.05, 0.95])
+    return [ours.held, low <= ours.observed <= high, ours.crps, crps(theirs, ours.observed)]
 
 
 def first_day_below_one(ratios: pd.Series) -> int:

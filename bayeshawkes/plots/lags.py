@@ -72,7 +72,8 @@ def plot_kernel(
         return _plot_point(result, log, axes(ax))
     fit = best_fit(result)
     try:
-        estimate = _estimate(result)
+        # The estimate takes the events as stationary, which those after a shock are not.
+        estimate = None if best_fit(result).specification.effects.shocks else _estimate(result)
     except InputError:
         estimate = None
     kernel, longest = some_kernels(fit), record_length(fit)

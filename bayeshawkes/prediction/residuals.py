@@ -7,6 +7,7 @@ from ..effects import Background, Parameters, Periodic, Trend
 from ..effects.periodic import usual_cycles
 from ..inference import Fit
 from ..likelihood import TableSolver
+from ..models.specification import MIN_EVENTS
 from ..notices import Notice
 from .counts import Origins, origins_of_counts
 
@@ -58,9 +59,11 @@ def origins(fit: Fit, parameters: Parameters) -> Origins:
 
 def unexplained_background(fit: Fit, level: float = LEVEL) -> list[Notice]:
     """Look for a cycle of the calendar, or a drift, that a constant background has missed."""
-    if not fit.specification.background.constant or "mu" in fit.specification.fixed:
+    if not fit.specification.background.constant:
         return []
     events, (_, *background) = fit.events, origins(fit, fit.point)
+    if background[0].sum() < MIN_EVENTS:  # the background has too few events to show anything
+        return []
     found, cycles = [], usual_cycles(events)
     if calendar := fit.specification.effects.steps.calendar:  # which the test knows nothing of
         cycles = {name: x for name, x in cycles.items() if x[0] > 8 * calendar.day}

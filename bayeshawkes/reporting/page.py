@@ -153,11 +153,12 @@ def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[s
     fit = best_fit(result)
     plans: dict[str, tuple[Any, ...]] = {
         "kernel": ("The kernel", partial(plot_kernel, result)),
-        "covariance": ("The covariance of counts", partial(plot_covariance, result)),
         "intensity": ("Events and intensity", partial(plot_intensity, fit)),
         "forecast": ("The forecast", partial(plot_forecast, outlook)),
         "residuals": ("Time-rescaled residuals", partial(plot_qq, checked)),
     }
+    if not fit.specification.effects.shocks:
+        plans["covariance"] = "The covariance of counts", partial(plot_covariance, result)
     if not fit.events.binned:
         plans["gaps"] = "Observed and simulated gaps", partial(plot_qq, checked, "gaps")
     last = fit.events.sequences[outlook.sequence]

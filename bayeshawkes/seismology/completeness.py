@@ -43,10 +43,13 @@ def estimate_detection(events: Events) -> Detection:
     beta = LN10 * float(np.clip(b_positive(events), *USUAL_B))
     limit = smallest - step / 2
     magnitudes = _Magnitudes(events, Detection(limit, beta, (), (limit,)), step)
-    found = magnitudes.with_eras(magnitudes.complete, most=1)
-    for _ in range(2):  # each part is fitted given the other
-        found = magnitudes.with_eras(magnitudes.with_offset(found))
-    return magnitudes.with_offset(found)
+    fits = []
+    # In a short record either part can pass for the other, so each has a turn at going first.
+    for found in magnitudes.complete, magnitudes.with_eras(magnitudes.complete, most=1):
+        for _ in range(2):
+            found = magnitudes.with_eras(magnitudes.with_offset(found))
+        fits.append(magnitudes.with_offset(found))
+    return max(fits, key=magnitudes.merit)
 
 
 def settled_magnitudes(events: Events, detection: Detection) -> np.ndarray:
@@ -83,6 +86,19 @@ class _Magnitudes:
         missed = ROLL_OFF * np.maximum(thresholds - magnitudes, 0)
         return -missed - np.log(self.complete.share(thresholds))
 
+    def merit(self, detection: Detection) -> float:
+        """Return the log likelihood of all the magnitudes, less what each part had to gain."""
+        thresholds = np.maximum(detection.of_eras(self.times), self._raised(detection))
+        parts = np.sum(np.greater(detection.thresholds, detection.smallest)) + (
+            detection.offset is not None
+        )
+        return float(self.log_likelihood(self.values, thresholds).sum() - _GAIN * parts)
+
+    def _raised(self, detection: Detection) -> np.ndarray:
+        """Return the threshold that large earthquakes leave at each event."""
+        offset = np.inf if detection.offset is None else detection.offset
+        return np.minimum(self.decays - offset, self.ceilings)
+
     def with_offset(self, detection: Detection) -> Detection:
         """Fit how far large earthquakes raise the threshold."""
         usual = detection.of_eras(self.times)
@@ -102,10 +118,7 @@ class _Magnitudes:
 
     def with_eras(self, detection: Detection, most: int = 50) -> Detection:
         """Fit up to so many eras, by binary segmentation of the events that no earthquake hid."""
-        calm = np.ones(len(self.times), bool)
-        if detection.offset is not None:
-            raised = np.minimum(self.decays - detection.offset, self.ceilings)
-            calm = raised <= detection.of_eras(self.times)
+        calm = self._raised(detection) <= detection.of_eras(self.times)
         if calm.sum() < _FEWEST:
             return replace(self.complete, offset=detection.offset)
         times, (levels, level) = (

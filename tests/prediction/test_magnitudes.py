@@ -172,6 +172,11 @@ def test_b_survives_the_first_days_of_ridgecrest(rng):
     assert 0.9 < GutenbergRichter.estimate(events, Effects(), 500, rng).b.mean() < 1.15
 
 
+def test_a_first_day_s_missing_earthquakes_are_not_taken_for_an_era():
+    found = estimate_detection(bh.read_events(RIDGECREST, end="2019-07-07T03:20"))
+    assert found.thresholds == (found.smallest,) and found.offset == pytest.approx(4.5, abs=0.2)
+
+
 def test_which_marks_are_magnitudes(rng):
     def are(name, marks):
         table = pd.DataFrame({"time": np.arange(len(marks)), name: marks})
