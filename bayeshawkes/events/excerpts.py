@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..notices import Notice
 from .core import Events
+from .windows import boundary_note
 
 
 def after_the_first_events(events: Events) -> Events:
@@ -31,3 +33,23 @@ def between(events: Events, start: float, end: float) -> Events:
             stop = own.times.searchsorted(last - margin, side="right")
             sequences.append(own.take(slice(stop), start=first, end=last))
     return events.replace(sequences=sequences)
+
+
+def after_their_openings(events: Events) -> Events:
+    """Take the events at the very starts of their windows as given, if so many would bias the rate.
+
+    Chance puts no event there. Such a one started the watch, as a post does its thread.
+    """
+    opened = [
+        bool(len(own.times)) and own.times[0] == own.start < own.end for own in events.sequences
+    ]
+    if events.binned or not boundary_note(len(opened), sum(opened), len(events)):
+        return events
+    sequences = [
+        own.take(slice(None), start=np.nextafter(own.start, np.inf)) if is_opened else own
+        for own, is_opened in zip(events.sequences, opened, strict=True)
+    ]
+    text = (
+        f"{sum(opened):,} sequences open with an event at their very start, which is taken as given"
+    )
+    return events.replace(sequences=sequences, notes=[*events.notes, Notice("read_as", text)])

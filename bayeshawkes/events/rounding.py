@@ -8,6 +8,7 @@ from ..notices import Notice
 from .assembly import require_size
 from .cells import binned
 from .core import Events
+from .excerpts import after_their_openings
 from .messages import counted
 from .sequence import Sequence
 from .units import in_words
@@ -17,7 +18,9 @@ def as_modelled(events: Events, seed: Seed = None) -> Events:
     """Return events as a model takes them: in their cells, if the rounding matters."""
     if events.tie_rule == "spread":
         return spread(events, seed)
-    return binned(events) if not events.was_spread and _is_coarse(events) else events
+    if not events.was_spread and _is_coarse(events):
+        return binned(events)
+    return after_their_openings(events)
 
 
 def as_declared(events: Events) -> Events:
