@@ -8,6 +8,7 @@ from .effects import BySequence as BySequence
 from .effects import ByWeekday as ByWeekday
 from .effects import Covariates as Covariates
 from .effects import Drift as Drift
+from .effects import Map as Map
 from .effects import Periodic as Periodic
 from .effects import Profile as Profile
 from .effects import Trend as Trend
@@ -37,6 +38,7 @@ from .plots.gaps import plot_gap_factor as plot_gap_factor
 from .plots.kernel_grid import plot_kernel_grid as plot_kernel_grid
 from .plots.lags import plot_covariance as plot_covariance
 from .plots.lags import plot_kernel as plot_kernel
+from .plots.maps import plot_map as plot_map
 from .plots.networks import plot_branching as plot_branching
 from .plots.networks import plot_network as plot_network
 from .plots.ratios import plot_branching_ratio as plot_branching_ratio

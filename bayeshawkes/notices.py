@@ -14,7 +14,7 @@ _CODES = {
     "doubt": "failed no_model fails_check unexplained_background unclear_effect unclear_kernel "
     "near_instability not_stationary rests_on_prior near_resolution pareto_k excess_ties "
     "clock_change poor_estimate capped unstable extrapolated unusual_b_value "
-    "single_wave held_covariates unclear_input other",
+    "approximate single_wave held_covariates unclear_input other",
     # Something was done that the user may want to know.
     "note": "read_as skipped left_out missing_marks merged spread several_clocks dropped unsampled "
     "empty_days unreported whole_cells no_holdout limited_check widened open_hours",

@@ -21,7 +21,7 @@ from ..events.target_type import as_pair, type_counts
 from ..events.windows import require_known_windows
 from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
-from ..models.specification import MIN_EVENTS
+from ..models.defaults import MIN_EVENTS
 from ..notices import Notice
 from ..parallel.progress import Progress
 from ..parallel.runner import reason
@@ -137,6 +137,8 @@ def search_network(
         )
     events = as_modelled(as_typed(events), settings.seed)
     require_known_windows(events.notes)
+    if events.region:
+        raise InputError("a network has no kernels in space; read the events without location=")
     if len(names := events.type_names) > MAX_TYPES:
         raise InputError(
             f"there are {len(names):,} types and a network holds {MAX_TYPES}; merge some, or keep "

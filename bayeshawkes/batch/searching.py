@@ -32,6 +32,7 @@ _EFFECTS = (
     "reach",
     "shocks",
     "completeness",
+    "space",
     "mark_effects",
     "gap_effect",
     "modulator",

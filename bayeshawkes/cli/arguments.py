@@ -10,8 +10,8 @@ from .reading_flags import reading_flags
 from .terminal import tell
 
 SAMPLING = (
-    "seed reference mark_effects gap_effect stationary reach shocks completeness sampler draws "
-    "chains max_evaluations"
+    "seed reference mark_effects gap_effect stationary reach shocks completeness space sampler "
+    "draws chains max_evaluations"
 )
 BACKGROUND = "period harmonics local_clock trend drift by_sequence"
 SEARCHING = "auto rivals candidates depth strategy beam holdout max_refits screen grid eta jobs"
@@ -87,6 +87,9 @@ def _model(parser: argparse.ArgumentParser) -> None:
     add("--reach", metavar="LENGTH", help="without that, the longest lag that the ratio counts")
     add("--shocks", type=_parts, metavar="TIME,...", help="events with a productivity of their own")
     add("--completeness", **_EITHER, help="allow for the earthquakes that a catalog misses (on)")
+    add("--space", metavar="SHAPE", help="with --location: EXP, PWL, SQR or SNS (PWL, or searched)")
+    add("--no-space", action="store_const", const=False, dest="space", help="model the times alone")
+    add("--map", **_ON, help="a background that is uneven in space")
     _sampling(add)
     add("--sampler", choices=["auto", "batched", "nuts"])
 

@@ -139,6 +139,8 @@ def inspect(arguments: Namespace) -> None:
         "types": f"{len(types)}: {', '.join(types[:30])}{more}" if types else None,
         "window": " to ".join(window),
         "unobserved": counted(len(facts["unobserved"]), "span") if facts["unobserved"] else None,
+        "region": events.region
+        and f"{facts['area']:,.6g}{' square km' * events.region.geographic}",
         "duration": f"{facts['duration']:.6g}{unit}",
         "unit": events.unit or "not known; name it with --unit",
         "resolution": f"{events.resolution:.4g}{unit}" if events.resolution else "not rounded",

@@ -18,7 +18,9 @@ from .reading_flags import READING
 def check_outputs(arguments: Namespace) -> None:
     """Refuse, before any work, a path that cannot be written or that another role has taken."""
     taken = {
-        resolved(path): "the input" for path in given(arguments, "file covariates events").values()
+        resolved(path): "the input"
+        for path in given(arguments, "file covariates events region").values()
+        if isinstance(path, str)
     }
     for flag, path in given(arguments, "out report csep edges ratios plot").items():
         if role := taken.get(resolved(path)):
@@ -46,6 +48,7 @@ def model_options(arguments: Namespace, tried: bool = True) -> Json:
 
     hush_arviz()  # every command that loads PyMC comes through here first
     background = Background.from_flags(given(arguments, BACKGROUND))
+    background += [bh.Map()] * bool(getattr(arguments, "map", None))
     priors = dict(map(parse_prior, arguments.prior or ()))
     model: Json = {"modulator": bh.ByWeekday()} if arguments.by_weekday else {}
     return (

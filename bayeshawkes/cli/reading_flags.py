@@ -6,7 +6,7 @@ from typing import Any
 READING = (
     "time where unit start end mark sequence dayfirst time_unit hours price threshold bar "
     "resolution encoding count ties days type cumulative gaps yearfirst timezone sheet wide "
-    "unobserved observed absent until"
+    "unobserved observed absent until location region geographic"
 )
 _ON: dict[str, Any] = {"action": "store_const", "const": True}
 _OFF: dict[str, Any] = _ON | {"const": False}
@@ -18,6 +18,11 @@ class _ByType(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
         earlier = getattr(namespace, self.dest) or {}
         setattr(namespace, self.dest, earlier | {values[0]: values[1:]})
+
+
+def _region(text: str) -> str | list[list[str]]:
+    """Return the corners that some text lists, or else the text, which names a file."""
+    return [corner.split(",") for corner in text.strip("; ").split(";")] if ";" in text else text
 
 
 def reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +48,13 @@ def reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--mark", metavar="COLUMN", help="a magnitude that scales each event's kernel")
     add("--no-mark", **_OFF, dest="mark", help="do not use the column of magnitudes")
+    add("--location", metavar="X,Y", help="the two columns of each event's place")
+    add(
+        "--region", type=_region, metavar="FILE", help='GeoJSON, a CSV of corners, or "x,y;x,y;x,y"'
+    )
+    add(
+        "--geographic", action=argparse.BooleanOptionalAction, help="they are degrees (if so named)"
+    )
     add("--sequence", metavar="COLUMN", help="labels independent sequences that share one model")
     add("--type", metavar="COLUMN", help="labels types of event that can excite each other")
     add("--count", metavar="COLUMN", help="each row stands for this many events in its day or week")

@@ -62,6 +62,7 @@ def search_data(result: Search) -> Json:
         "background": result.best.specification.background.name,
         "best": result.choice,
         "branching_ratio": branching_ratio(result).to_dict(),
+        "space": result.space.to_dict(),
         "rate_ratios": result.best.rate_ratios.to_dict("index"),
         "unobserved": _spans(result.unobserved),
         "indistinguishable": result.indistinguishable,

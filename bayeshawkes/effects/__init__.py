@@ -15,6 +15,7 @@ from .effect import Effect
 from .gap import GapFactor
 from .given import Intensity, given_network
 from .inhibition import Inhibition
+from .map import Map
 from .marks import Marks, all_marks
 from .modulator import Modulator
 from .parameters import Parameters

@@ -53,7 +53,7 @@ class Background:
         """Check a ``background=`` argument and convert its times."""
         if isinstance(given, Background):
             return given
-        components = listed(given, "background")
+        components = [x for x in listed(given, "background") if x.role == "background"]
         if sum(component.random_level for component in components) > 1:
             raise InputError("a background can have only one level for each sequence")
         return cls().multiplied_by(*(component.bind(events) for component in components))
@@ -214,7 +214,8 @@ BackgroundArgument: TypeAlias = Component | Sequence[Component] | Background | N
 def listed(given: Component | Sequence[Component] | None, argument: str) -> list[Component]:
     """Return the components that an argument names."""
     components = [] if given is None else list(given) if isinstance(given, Sequence) else [given]
-    if any(isinstance(x, type) or getattr(x, "role", "") != "background" for x in components):
+    roles = ("background", "map") if argument == "background" else ("background",)
+    if any(isinstance(x, type) or getattr(x, "role", "") not in roles for x in components):
         raise InputError(
             f"{argument} must be Drift, Periodic, Trend, Profile, BySequence, Covariates or a list "
             f"of them, not {printable(repr(given), 60)}"

@@ -25,6 +25,7 @@ from .effect import KINDS, Effect
 from .excitation import OnExcitation
 from .gap import GapArgument, GapFactor
 from .inhibition import Inhibited, Inhibition
+from .map import Map
 from .marks import Marks, all_marks
 from .modulator import Modulator
 from .parameters import Parameters
@@ -32,6 +33,7 @@ from .precedence import Precedence
 from .regression import Regression
 from .shocks import ShockArgument, Shocks
 from .silences import Silences
+from .space import Space, Spread
 from .steps import Steps
 from .typed_gap import TypedGapFactor
 from .unbounded import Unbounded
@@ -58,6 +60,8 @@ class Effects:
     growth: Unbounded | None = None
     shocks: Shocks | None = None
     detection: Detection | None = None
+    space: Space | None = None
+    map: Map | None = None
 
     @classmethod
     def bind(
@@ -73,6 +77,7 @@ class Effects:
         stationary: bool = True,
         reach: Span | None = None,
         shocks: ShockArgument = None,
+        space: Space | None = None,
     ) -> Effects:
         """Check the arguments that name effects, and place those on the events' time axis."""
         marks = all_marks(target_type.all_events if target_type else events)
@@ -107,7 +112,24 @@ class Effects:
             raise InputError(
                 "a stationary model counts all offspring; reach needs stationary=False"
             )
+        maps = [] if isinstance(background, Background) else listed(background, "background")
+        effects = effects.adding(*(x for x in maps if isinstance(x, Map)), *filter(None, [space]))
+        effects._require_a_place_in_space(events, target_type)
         return effects.adding(*_of_counts(events, target_type)) if events.binned else effects
+
+    def _require_a_place_in_space(self, events: Events, target_type: TargetType | None) -> None:
+        if self.map and not self.space or self.space and not events.region:
+            raise InputError(
+                "a model in space needs locations; read them with location= (--location)"
+            )
+        if self.space and (
+            target_type or events.binned or not all(map(_suits_space, self.named.values()))
+        ):
+            raise InputError(
+                "a model in space cannot have several types, counts, a gap factor, weekdays, a "
+                "level for each sequence or excitation=; leave those out, or the locations "
+                "(--no-space)"
+            )
 
     def adding(self, *effects: Effect) -> Effects:
         """Return these effects and more. Components multiply; any other takes over its role."""
@@ -125,6 +147,7 @@ class Effects:
             found |= kind.alternatives(events, list(self.named.values()), screen)
         # In a cascade, a drift of the excitation cannot be told from the decay of the first event.
         useless = _OF_COMPONENTS if self.no_background else ()
+        found = {name: x for name, x in found.items() if _suits_space(x) or not self.space}
         return {name: effect for name, effect in found.items() if effect.role not in useless}
 
     @property
@@ -218,7 +241,8 @@ class Effects:
         found += ["inhibition"] * bool(self.inhibition) + ["not stationary"] * bool(self.growth)
         if self.shocks and self.shocks.times:
             found.append(counted(self.shocks.size, "shock"))
-        found += ["no background"] * self.no_background
+        found += [f"{self.space.shape} in space"] if self.space else []
+        found += ["a map"] * bool(self.map) + ["no background"] * self.no_background
         if self.observation:
             found.append(counted(len(self.observation.starts), "silence"))
         return found
@@ -238,6 +262,8 @@ class Effects:
         if self.shocks and self.shocks.times:
             times = events.to_dates(self.shocks.times)
             found["shocks"] = [x.isoformat() if events.dated else float(x) for x in times]
+        if events.region:
+            found["space"] = self.space.shape if self.space else False
         if self.growth and not np.isclose(self.growth.reach, events.longest):
             found["reach"] = self.growth.reach
         return found | ({"stationary": False} if self.growth else {})
@@ -298,6 +324,8 @@ class Effects:
             excitation=inputs["excitation"],
             inhibition=inputs["inhibition"],
             shocks=inputs["shocks"],
+            space=inputs["space"],
+            map_share=next(iter(inputs["map"]), None),
         )
 
     def inputs(self, values: Values, role: str | None = None) -> dict[str, list[Value]]:
@@ -338,6 +366,7 @@ class Effects:
         gap_effect: object = None,
         batch_share: Value = None,
         shocks: ShockArgument = None,
+        spread: Spread | None = None,
     ) -> Parameters:
         """Return the parameters whose values the user gives."""
         kernel = as_kernel(kernel)
@@ -364,6 +393,8 @@ class Effects:
                 require_number("a level of gap_effect", x, zero=True) if np.isscalar(x) else x
                 for x in gap_effect.values()
             ]
+        if self.map and not self.map.bumps:
+            raise InputError("a map needs its bumps here: bh.Map([(x, y, area, weight), ...])")
         offspring = list(shocks.values()) if isinstance(shocks, Mapping) else []
         if self.shocks and not (offspring and kernel.terms):
             raise InputError(
@@ -380,7 +411,16 @@ class Effects:
             batch_share=batch_share,
             excitation=self.excitation.coefficients(),
             shocks=offspring,
+            space=[*(spread or ())] * len(kernel.terms),
+            map_share=1.0 if self.map else None,
         )
+
+
+def _suits_space(effect: Effect) -> bool:
+    """In space, each further limit of an integral would cost a pass over all the earlier events."""
+    return effect.role not in ("excitation", "modulator") and not getattr(
+        effect, "random_level", False
+    )
 
 
 def _of_counts(events: Events, target_type: TargetType | None) -> list[Effect]:

@@ -18,14 +18,16 @@ from ..priors import Prior, Variable
 
 #: What an effect multiplies: mu, the triggered part, each earlier event's kernel, that of a few
 #: events, or the whole intensity: by the share that is detected, by its own clock or by another
-#: type's. One on the observation says when that was interrupted, and one on the growth lifts
-#: stationarity. The last three are what counts add.
+#: type's. The next two place the offspring and the background. One on the observation says when
+#: that was interrupted, and one on the growth lifts stationarity. The last three are for counts.
 Role = Literal[
     "background",
     "excitation",
     "productivity",
     "shocks",
     "detection",
+    "space",
+    "map",
     "modulator",
     "inhibition",
     "observation",

@@ -123,6 +123,6 @@ def _inhibitors(events: Events, given: object) -> dict[str, dict[str, tuple[floa
 def require_fitting_effects(several_types: bool, excitation: object, inhibition: object) -> None:
     """Refuse the given effect that needs one type of event, or the one that needs several."""
     if several_types and excitation:
-        raise InputError("excitation= and shocks= need one type of event")
+        raise InputError("excitation=, shocks= and space= need one type of event")
     if inhibition and not several_types:
         raise InputError("inhibition= needs several types of event; for one, use gap_effect=")

@@ -11,8 +11,15 @@ from ..aliases import Rows, Value
 from ..kernels import Kernel
 
 #: The fields that follow mu and the kernel in a flat list: single values, and then lists.
-_LISTS = ("excitation", "inhibition", "coefficients", "levels", "shocks")
-_OF_EFFECTS = ("mark_effect", "batch_share", "earlier_level", "excitation_limit", *_LISTS)
+_LISTS = ("excitation", "inhibition", "coefficients", "levels", "shocks", "space")
+_OF_EFFECTS = (
+    "mark_effect",
+    "batch_share",
+    "earlier_level",
+    "excitation_limit",
+    "map_share",
+    *_LISTS,
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,9 @@ class Parameters:
     inhibition: Sequence[Value] = ()
     #: The number of events that each shock triggers directly.
     shocks: Sequence[Value] = ()
+    #: Each term's `Spread` in space, one after another, and the background's share that is a map.
+    space: Sequence[Value] = ()
+    map_share: Value = None
 
     @property
     def size(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..aliases import Json
 from .axis import decode_origin, encode_origin
+from .region import Region
 from .sequence import COLUMNS, Sequence
 from .unobserved import adding_spans
 
@@ -21,6 +22,10 @@ def saved_form(fields: Json) -> tuple[Json, dict[str, np.ndarray]]:
     metadata["type_names"] = list(fields["type_names"])
     metadata["type_windows"] = [list(window) for window in fields["type_windows"]]
     metadata["schedule"] = fields["schedule"] and fields["schedule"].to_list()
+    metadata["region"] = fields["region"] and [
+        fields["region"].outline,
+        fields["region"].geographic,
+    ]
     metadata["origin"] = encode_origin(fields["origin"])
     metadata["notes"] = [note.to_dict() for note in fields["notes"]]
     metadata["labels"] = [s.label for s in sequences]
@@ -34,6 +39,7 @@ def from_saved_form(metadata: Json, arrays: Mapping[str, np.ndarray]) -> Json:
     for at, start, end in metadata.get("unobserved", ()):
         sequences[at] = adding_spans(sequences[at], [(start, end)])
     fields = {"type_windows": (), "schedule": None, "binned": False, **metadata}
+    fields["region"] = metadata.get("region") and Region(*metadata["region"])
     return fields | {"sequences": sequences, "origin": decode_origin(metadata["origin"])}
 
 
@@ -42,6 +48,9 @@ def pack(sequences: tuple[Sequence, ...]) -> dict[str, np.ndarray]:
     columns = {
         name: np.concatenate([s.columns[name] for s in sequences]) for name in sequences[0].columns
     }
+    if "locations" in columns:
+        points = columns.pop("locations")
+        columns |= {"x": points.real, "y": points.imag}
     return {
         "times": columns.pop("times"),
         "sizes": np.array([s.times.size for s in sequences], dtype=np.int64),
@@ -56,6 +65,8 @@ def _unpack(arrays: Mapping[str, np.ndarray], labels: list[str]) -> list[Sequenc
     sizes = np.asarray(arrays["sizes"], dtype=np.int64)
     if sizes.sum() != len(arrays["times"]):
         raise ValueError("the sizes do not match the times")
+    if "x" in arrays:
+        arrays = {**arrays, "locations": arrays["x"] + 1j * arrays["y"]}
     cuts = np.cumsum(sizes)[:-1]
     columns = {name: np.split(np.asarray(arrays[name]), cuts) for name in COLUMNS if name in arrays}
     windows = zip(sizes, arrays["starts"], arrays["ends"], labels, strict=True)

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..notices import Notice
 from .axis import Axis, as_times, without_arrow
 from .labels import codes_among, encode
+from .locations import as_locations
 from .messages import counted, left_out, quote
 from .sequence import Sequence
 from .units import DAY, unit_length
@@ -40,6 +41,7 @@ def assemble(
     end: object,
     marks: object,
     types: object,
+    locations: object,
     labels: object,
     unit: str | None,
     notes: list[Notice],
@@ -49,7 +51,9 @@ def assemble(
     What was left out or guessed is added to `notes`.
     """
     names, columns, flat = _separate(times, labels, notes)
-    extras, type_names = _extras(marks, types, names, [len(column) for column in columns], flat)
+    extras, type_names = _extras(
+        marks, types, locations, names, [len(column) for column in columns], flat
+    )
     if labels is not None and len(columns[0]):
         names, columns, extras = _by_label(columns[0], extras[0], labels)
     starts, ends = _bounds(start, names, "start", notes), _bounds(end, names, "end", notes)
@@ -186,9 +190,9 @@ def _separate(
 
 
 def _extras(
-    marks: object, types: object, names: list[str], counts: list[int], flat: bool
+    marks: object, types: object, locations: object, names: list[str], counts: list[int], flat: bool
 ) -> tuple[list[Columns], tuple[str, ...]]:
-    """Return the marks and the types' codes of each sequence, and the names of the types."""
+    """Return each sequence's marks, locations and types' codes, and the names of the types."""
 
     def each(values: object, what: str) -> list[Any]:
         items = [values] if flat else _per_sequence(values, names, what)
@@ -200,6 +204,8 @@ def _extras(
     type_names: tuple[str, ...] = ()
     if marks is not None:
         given["marks"] = list(map(_as_marks, each(marks, "marks"), counts))
+    if locations is not None:
+        given["locations"] = list(map(as_locations, each(locations, "locations"), counts))
     if types is not None:
         type_names, codes = encode(each(types, "types"), counts, names)
         given |= {"types": codes} if type_names else {}

@@ -22,7 +22,9 @@ from .assembly import assemble, join, missing_marks, recoded, unit_ratio
 from .axis import Axis, as_times
 from .days import Schedule, cut_days
 from .labels import in_order, require_types, type_name
+from .locations import all_locations, in_a_region, shared_region
 from .messages import counted, listing, printable, quote
+from .region import Region, pairs
 from .resolution import detect_resolution
 from .sequence import Sequence, Windows, read_only
 from .splitting import split_sequences
@@ -67,6 +69,13 @@ class Events:
         events in them still excite. A dict by label gives each sequence its own.
     observed : dict of (start, end), optional
         By type, the window of one that did not exist for as long as the others.
+    locations : array_like, optional
+        Two coordinates for each event, in an n x 2 array or in one for each sequence.
+    region : optional
+        Where events could be seen: a list of corners, several such rings, GeoJSON, or a file of
+        either. Events outside it are left out. By default, the convex hull of the events.
+    geographic : bool
+        Whether the coordinates are longitudes and latitudes, and not on a plane.
 
     Attributes
     ----------
@@ -97,6 +106,8 @@ class Events:
         The windows that `observed` gave.
     schedule : Schedule or None
         The opening hours, if `by_day` made the sequences. A forecast runs in those alone.
+    region : Region or None
+        If the events have locations. It has an ``area``, in square kilometres if it is geographic.
     """
 
     sequences: tuple[Sequence, ...]
@@ -112,6 +123,7 @@ class Events:
     type_windows: tuple[TypeWindow, ...] = ()
     schedule: Schedule | None = None
     binned: bool = False
+    region: Region | None = None
 
     def __init__(
         self,
@@ -127,6 +139,9 @@ class Events:
         types: PerEvent | None = None,
         unobserved: Spans | Mapping[Label, Spans] | None = None,
         observed: Mapping[Label, tuple[Moment, Moment]] | None = None,
+        locations: PerEvent | None = None,
+        region: Any = None,
+        geographic: bool = False,
     ) -> None:
         require_rule(ties)
         unit = units.unit_name(unit)
@@ -135,9 +150,9 @@ class Events:
         notes = without((note for part in parts for note in part.notes), *settled)
         if not parts:
             sequences, axis, names = assemble(
-                times, start, end, marks, types, sequence, unit, notes
+                times, start, end, marks, types, locations, sequence, unit, notes
             )
-        elif marks is None and sequence is None and types is None:
+        elif all(x is None for x in (marks, sequence, types, locations)):
             names = in_order(name for part in parts for name in part.type_names)
             pieces = [
                 (Axis(part.unit, part.origin), sequence)
@@ -145,10 +160,12 @@ class Events:
                 for sequence in recoded(part.sequences, part.type_names, names)
             ]
             sequences, axis = join(pieces, start, end, unit, notes)
+            region, geographic = shared_region([part.region for part in parts], region)
         else:
             raise InputError(
                 "Events already have their marks and sequences, and any types; pass only the Events"
             )
+        sequences, region = in_a_region(sequences, region, geographic, notes)
         sequences = with_unobserved(sequences, unobserved, axis, notes)
         if observed is None and any(part.type_windows for part in parts):
             if len(parts) > 1:
@@ -184,6 +201,7 @@ class Events:
             type_windows=type_windows(observed, names, axis) if observed else (),
             schedule=parts[-1].schedule if parts else None,
             binned=False,
+            region=region,
         )
 
     def __len__(self) -> int:
@@ -193,6 +211,7 @@ class Events:
         several = f" in {len(self.sequences):,} sequences" if len(self.sequences) > 1 else ""
         unit = f" {printable(self.unit)}s" if self.unit else ""
         marked = "" if self.sequences[0].marks is None else ", marked"
+        marked += ", with locations" * bool(self.region)
         count = counted(len(self), "event")
         if names := self.type_names:
             count += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
@@ -242,6 +261,18 @@ class Events:
         return self._of_each_event("marks")
 
     @cached_property
+    def locations(self) -> np.ndarray | None:
+        """The two coordinates of each of `times`, or None."""
+        points = self._of_each_event("locations")
+        return None if points is None else read_only(pairs(points))
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Every event's location on the region's plane, history included, as a complex number."""
+        assert self.region
+        return self.region.to_plane(all_locations(self.sequences))
+
+    @cached_property
     def type_codes(self) -> np.ndarray | None:
         """The types of `times`, as places in `type_names`, or None."""
         return self._of_each_event("types")
@@ -280,7 +311,7 @@ class Events:
         """Tells these times, windows, marks and types from any others."""
         arrays = *pack(self.sequences).values(), *self.windows
         of_types = repr(
-            (self.type_names, self.type_windows, self.binned and self.tie_rule)
+            (self.type_names, self.type_windows, self.binned and self.tie_rule, self.region)
         ).encode()
         return hashlib.blake2b(b"".join([*(x.tobytes() for x in arrays), of_types])).digest()
 
@@ -413,9 +444,9 @@ class Events:
     def to_dict(self) -> tuple[Json, dict[str, np.ndarray]]:
         """Return JSON-safe metadata and numeric arrays, from which `from_dict` rebuilds it all.
 
-        The arrays are `times` and, if there are any, `marks`, the codes of `types`, `counts` and
-        `widths` (history included, one sequence after another), and `sizes`, `starts` and `ends`
-        (one value for each sequence).
+        The arrays are `times` and, if there are any, `marks`, the codes of `types`, `counts`,
+        `widths` and the coordinates `x` and `y` (history included, one sequence after another), and
+        `sizes`, `starts` and `ends` (one value for each sequence).
         """
         return saved_form(self.__getstate__())
 

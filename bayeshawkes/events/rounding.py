@@ -9,13 +9,19 @@ from .assembly import require_size
 from .cells import binned
 from .core import Events
 from .excerpts import after_their_openings
+from .locations import moved_apart
 from .messages import counted
 from .sequence import Sequence
 from .units import in_words
 
 
 def as_modelled(events: Events, seed: Seed = None) -> Events:
-    """Return events as a model takes them: in their cells, if the rounding matters."""
+    """Return events as a model takes them: in their cells, if the rounding matters.
+
+    Counts have no locations, so events that have those are placed at random in their cells.
+    """
+    if events.region:
+        return after_their_openings(_with_distinct_locations(spread(events, seed), seed))
     if events.tie_rule == "spread":
         return spread(events, seed)
     if not events.was_spread and _is_coarse(events):
@@ -31,7 +37,7 @@ def as_declared(events: Events) -> Events:
 def modelled_like(events: Events, fitted: Events, seed: Seed) -> Events:
     """Return new events in the form in which a model has taken the `fitted` ones."""
     if not fitted.binned:
-        return spread(events, seed)
+        return _with_distinct_locations(spread(events, seed), seed)
     if events.resolution > 1.001 * fitted.resolution and _is_coarse(events):
         raise InputError(
             f"the fit is of counts in cells of {in_words(fitted.resolution, fitted.unit)}, and "
@@ -86,6 +92,13 @@ def spread(events: Events, seed: Seed = None) -> Events:
         tie_rule="spread",
         notes=(*events.notes, note),
     )
+
+
+def _with_distinct_locations(events: Events, seed: Seed) -> Events:
+    if not events.region:
+        return events
+    sequences, notes = moved_apart(events.sequences, events.region, np.random.default_rng(seed))
+    return events.replace(sequences=sequences, notes=[*events.notes, *notes]) if notes else events
 
 
 def _is_coarse(events: Events) -> bool:

@@ -13,7 +13,7 @@ from ..aliases import Rows, Window
 from ..errors import InputError
 
 #: The fields of a sequence that have a value for each row.
-COLUMNS = ("times", "marks", "types", "counts", "widths")
+COLUMNS = ("times", "marks", "types", "counts", "widths", "locations")
 
 
 def read_only(values: ArrayLike, dtype: DTypeLike = np.float64) -> np.ndarray:
@@ -47,6 +47,8 @@ class Sequence:
         fit of counts, and in a table that counts over a million events.
     widths : ndarray or None
         The length of the bin that begins at each of `times`, if bins differ in length.
+    locations : ndarray or None
+        A complex number for each of `times`: x + iy, or longitude + i latitude.
     """
 
     times: np.ndarray
@@ -58,6 +60,7 @@ class Sequence:
     unobserved: tuple[Window, ...] = ()
     counts: np.ndarray | None = None
     widths: np.ndarray | None = None
+    locations: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         times = read_only(self.times)
@@ -73,6 +76,7 @@ class Sequence:
             unobserved=_merged(self.unobserved, start, end),
             counts=None if self.counts is None else read_only(self.counts, np.int64),
             widths=None if self.widths is None else read_only(self.widths),
+            locations=None if self.locations is None else read_only(self.locations, complex),
         )
         for name, column in self.columns.items():
             if column.shape != times.shape:

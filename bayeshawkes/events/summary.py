@@ -17,7 +17,8 @@ def describe(events: Events) -> Json:
         `resolution`, `gaps` (`min`, `median`, `mean`, `max`) and the `unobserved` spans are in
         `unit`. `start_date` and
         `end_date` are ISO dates. `types` has the count of each type by its name. `file`,
-        `column`, `mark`, `type` and `rows` tell of the source. What does not apply is None.
+        `column`, `mark`, `type` and `rows` tell of the source, and `area` is that of the region.
+        What does not apply is None.
     """
     window = [events.start, events.end]
     dates = [date.isoformat() for date in events.to_dates(window)] if events.dated else [None] * 2
@@ -36,6 +37,7 @@ def describe(events: Events) -> Json:
         "ties": events.ties,
         "history": int(sum(s.row_counts[: s.history].sum() for s in events.sequences)),
         "unobserved": [list(span) for s in events.sequences for span in s.unobserved],
+        "area": events.region and events.region.area,
         "gaps": _gap_statistics(events),
     }
 

@@ -15,7 +15,7 @@ from ..events import Events, as_events, as_modelled
 from ..events.excerpts import between
 from ..events.units import NANOSECONDS
 from ..kernels import Structure
-from ..models.specification import MIN_EVENTS
+from ..models.defaults import MIN_EVENTS
 from ..phrases import moment
 from ..priors import Prior
 from ..reading import read_events

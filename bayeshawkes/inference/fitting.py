@@ -16,12 +16,14 @@ from ..effects.shocks import ShockArgument
 from ..events import Events
 from ..kernels import Kernel, as_kernel
 from ..likelihood import TableCache
+from ..likelihood.space.solver import SpaceSolver
 from ..models import Specification
 from ..models.seeding import Estimate, starting_values
 from ..priors import Priors
 from ..sampling.convergence import ConvergenceWarning
 from ..sampling.independence import run_independence
 from ..sampling.pcn import run_pcn
+from .approximation import ERROR_IN_SPACE, error_in_space
 from .density import Density
 from .link import place_links
 from .plan import make_plan
@@ -54,6 +56,7 @@ def fit(
     reach: Span | None = None,
     shocks: ShockArgument = None,
     completeness: bool = True,
+    space: str | bool | None = None,
 ) -> Fit:
     """Sample the posterior of one structure.
 
@@ -66,7 +69,7 @@ def fit(
         A structure's name, such as ``"EXP+PWL"``.
     seed : int, optional
         The same seed gives the same fit. One is picked, and kept, if none is given.
-    background : Drift, Periodic, Trend, Profile, BySequence, Covariates or a list of them, optional
+    background : Drift, Periodic, Trend, Profile, BySequence, Covariates, Map or a list, optional
     priors : dict of Prior, optional
         By the name of a free variable, in the events' time unit; see ``fit.priors``. A number
         fixes its variable.
@@ -105,6 +108,9 @@ def fit(
     completeness : bool
         Where magnitudes show that a catalog misses small earthquakes after large ones, or in some
         era, multiply the intensity by the share that it detects.
+    space : {"PWL", "EXP", "SQR", "SNS"} or False, optional
+        For events with locations, the kernel's shape in space: a power law, which is the default,
+        a Gaussian, a disc or a ring. False models the times alone.
     """
     settings = Settings.make(seed, sampler, draws, chains, max_evaluations)
     effects = {
@@ -118,6 +124,7 @@ def fit(
         "reach": reach,
         "shocks": shocks,
         "completeness": completeness,
+        "space": space,
     }
     cache = TableCache()
     specification = Specification.from_arguments(
@@ -164,7 +171,7 @@ def sample(
         population = from_mode(density, estimates, rng, other_modes=plan.start == "mode")
 
     budget = min(budget or settings.max_evaluations, settings.max_evaluations)
-    statistics: dict[str, int] = {}
+    statistics: dict[str, float] = {}
     if plan.sampler == "nuts":
         from .nuts import run_nuts  # it imports PyMC
 
@@ -181,6 +188,9 @@ def sample(
         statistics["unsteady"] = 1
 
     posterior = density.posterior(run.points)
+    if isinstance(density.solver, SpaceSolver):
+        draws = density.prior(run.points.reshape(-1, specification.size))[2]
+        statistics[ERROR_IN_SPACE] = error_in_space(density.solver, draws)
     result = Fit(
         specification,
         posterior,

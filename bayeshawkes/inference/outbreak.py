@@ -14,7 +14,7 @@ from ..events import Events, as_events
 from ..events.cells import binned
 from ..events.excerpts import after_the_first_events
 from ..events.units import NANOSECONDS
-from ..models.specification import MIN_EVENTS
+from ..models.defaults import MIN_EVENTS
 from ..priors import Prior
 from ..reading import read_events
 from .fitting import fit

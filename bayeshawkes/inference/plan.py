@@ -28,12 +28,12 @@ class Plan:
 
     Attributes
     ----------
-    solver : {"lag table", "lag table of cells", "compiled loops"}
+    solver : {"lag table", "lag table of cells", "compiled loops", "sampled parents"}
         What computes the likelihood for the sampler.
     sampler : {"batched", "nuts"}
-    start : {"prior", "mode", "earlier fit"}
+    start : {"prior", "mode", "nearest mode", "earlier fit"}
         The sampler tempers from the prior, or optimizes and starts from the Laplace approximation.
-        It then looks for other modes too, unless an earlier fit in the search has shown the way.
+        With "mode" it then looks for other modes too.
     straightened : bool
         Whether the sampler moves in what the data fix tightly, such as the overall rate, and not
         in the model's own variables, whose narrow posterior is a curved ridge.
@@ -58,11 +58,12 @@ class Plan:
     finalists: int
 
     def __str__(self) -> str:
-        start = {"prior": "the prior", "mode": "the mode", "earlier fit": "an earlier fit"}
+        start = "an earlier fit" if self.start == "earlier fit" else f"the {self.start}"
+        exact = "exact, " * (self.solver != "sampled parents")
         lines = [
-            f"Likelihood: exact, by the {self.solver}.",
+            f"Likelihood: {exact}by the {self.solver}.",
             f"Sampler: {'NUTS' if self.sampler == 'nuts' else 'batched Metropolis'}, started from "
-            f"{start[self.start]}{', in straightened coordinates' * self.straightened}.",
+            f"{start}{', in straightened coordinates' * self.straightened}.",
         ]
         if self.surrogate_events:
             lines.append(f"Delayed acceptance: a surrogate of {self.surrogate_events:,} events.")
@@ -89,8 +90,11 @@ def make_plan(
     rows = len(specification.events.counts) if events is None else events
     cost_of_one_link = rows * (1 if specification.events.marks is None else 4)
     cost = cost_of_one_link * max(len(structure.links), 1)
+    in_space = specification.effects.space is not None
     in_network, long = specification.target_type is not None, rows > LONG_RECORD
-    expensive = cost + 10 * len(specification.events.sequences) > EXPENSIVE or in_network
+    expensive = (
+        cost + 10 * len(specification.events.sequences) > EXPENSIVE or in_network or in_space
+    )
     narrow = bool(structure.terms) and max(cost, len(specification.events)) > SURROGATE
 
     # A surrogate needs most of the events whose intensity a cutoff can make jump. One as large as
@@ -100,7 +104,7 @@ def make_plan(
     worthwhile = surrogate < cost_of_one_link or bool(specification.effects.modulator)
     # A sample of the events cannot stand in for counts, or the integral over a sequence's level.
     background = specification.background
-    worthwhile = worthwhile and not background.random_level and not counted
+    worthwhile = worthwhile and not background.random_level and not (counted or in_space)
     # Both it and straightened coordinates measure the rest by mu and a ratio that is below 1.
     usual = not specification.effects.growth and not {"mu", "branching_ratio"} & {
         *specification.fixed
@@ -109,6 +113,8 @@ def make_plan(
     near_normal = sum(len(x.labels) or 1 for x in variables if x.near_normal)
     if after_earlier_fit and expensive:
         start = "earlier fit"
+    elif in_space:
+        start = "nearest mode"
     elif (
         in_network
         or structure.delayed
@@ -126,8 +132,9 @@ def make_plan(
         specification.events,
         *specification.effects.factors(specification.events),
     )
+    solver = "sampled parents" if in_space else "lag table" + " of cells" * counted
     return Plan(
-        solver="compiled loops" if compiled else "lag table" + " of cells" * counted,
+        solver="compiled loops" if compiled else solver,
         sampler=sampler,
         start=start,
         straightened=usual and (narrow or bool(structure.sources)),

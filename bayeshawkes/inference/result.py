@@ -355,6 +355,9 @@ class Fit(Displayed):
             over += f", with {excitation.name} on the excitation"
         if shocks := self.specification.effects.shocks:
             over += f", with {counted(shocks.size, 'shock')}" * bool(shocks.size)
+        if space := self.specification.effects.space:
+            over += f", with {space.shape} in space" * bool(self.specification.structure.terms)
+            over += " over a map" * bool(self.specification.effects.map)
         over += ", not held stationary" * bool(self.specification.effects.growth)
         if modulator := self.specification.effects.modulator:
             over += f", with a {modulator.label}"

@@ -9,11 +9,14 @@ from ..events import Events
 from ..kernels import Kernel
 from ..models import Specification
 from ..notices import Notice
+from .approximation import ERROR_IN_SPACE
 
 #: The key, in a fit's `sampling`, of the log Bayes factor for ``stationary=False``.
 AGAINST_STATIONARITY = "log_odds_against_stationarity"
 #: The odds that refute stationarity.
 _REFUTED = 100
+#: The nats by which the likelihood in space may err without a warning.
+_TOLERATED = 1.0
 
 
 def fit_warnings(specification: Specification, draws: Draws, sampling: Json) -> list[Notice]:
@@ -27,6 +30,12 @@ def fit_warnings(specification: Specification, draws: Draws, sampling: Json) -> 
     pairs = zip(effects.each(draws), effects.each(specification.priors), strict=True)
     for (effect, own), (_, priors) in pairs:
         found += effect.warnings(own, priors, events)
+    if (error := sampling.get(ERROR_IN_SPACE, 0)) > _TOLERATED:
+        text = (
+            f"the sum over some of each event's parents errs by {error:.1f} nats across the "
+            "posterior, so an estimate may be off by about as many of its standard deviations"
+        )
+        found.append(Notice("approximate", text, error=error))
     return found + (_on_the_resolution(specification, kernel) if alone else [])
 
 

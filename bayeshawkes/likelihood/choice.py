@@ -6,6 +6,7 @@ from .base import BatchedSolver
 from .batched import TableSolver
 from .cells.solver import CellSolver
 from .random_levels import RandomLevelSolver
+from .space.solver import SpaceSolver
 from .table.cache import TableCache
 
 
@@ -18,9 +19,9 @@ def table_solver(
     fixed_effect: bool = False,
     contrast: float = 1.0,
 ) -> BatchedSolver:
-    """Return the solver for counts or for times. The arguments are those of `BatchedSolver`."""
+    """Return the solver for places, counts or times. It takes the arguments of `BatchedSolver`."""
     for_times = RandomLevelSolver if effects.background.random_level else TableSolver
-    solver = CellSolver if events.binned else for_times
+    solver = SpaceSolver if effects.space else CellSolver if events.binned else for_times
     return solver(
         events, effects, target_type, cache=cache, fixed_effect=fixed_effect, contrast=contrast
     )

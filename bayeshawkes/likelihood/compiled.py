@@ -28,7 +28,7 @@ class CompiledSolver:
             plain
             and excitation.constant
             and not (layout.inhibition or layout.shocks)
-            and not events.binned
+            and not (events.binned or events.region)
             and shapes <= set(CODES)
         )
 

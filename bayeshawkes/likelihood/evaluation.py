@@ -11,6 +11,7 @@ from ..effects import Effects, Intensity, Marks, Modulator, all_marks, given_net
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..effects.given import require_fitting_effects
+from ..effects.space import Space
 from ..errors import InputError, require_number
 from ..events import Events, TargetType, as_events, as_typed
 from ..events.rounding import as_declared
@@ -19,6 +20,7 @@ from .batched import TableSolver
 from .choice import table_solver
 from .direct import DirectSolver
 from .solver import Solver
+from .space.solver import SpaceSolver
 from .table.panels import too_steep
 
 #: An intensity this far below the kernel's peak is lost in the table's rounding.
@@ -40,6 +42,8 @@ def log_likelihood(
     excitation: BackgroundArgument = None,
     inhibition: Mapping[tuple[Label, Label], tuple[float, Span]] | None = None,
     shocks: Mapping[Moment, float] | None = None,
+    space: Kernel | None = None,
+    space_growth: float = 0.0,
 ) -> float:
     """Compute ``sum(log intensity(t_i)) - integral(intensity)`` over the events' windows.
 
@@ -71,14 +75,15 @@ def log_likelihood(
         With its levels given.
     batch_share : float, optional
         For counts, the share of the events that only repeat another in their cell.
-    excitation, inhibition, shocks
-        As in `simulate`.
+    excitation, inhibition, shocks, space, space_growth
+        As in `simulate`. With `space` it is the likelihood of the times and the places, by the sum
+        over all pairs.
     """
     if method not in ("fast", "direct"):
         raise InputError(f'method must be "fast" or "direct", not {method!r}')
     by_type = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
     several_types = by_type or len(getattr(events, "type_names", ())) > 1
-    require_fitting_effects(several_types, excitation or shocks, inhibition)
+    require_fitting_effects(several_types, excitation or shocks or space, inhibition)
     if several_types:
         events = as_declared(as_typed(events))
         weights = Marks.bind(all_marks(events), reference)
@@ -101,6 +106,7 @@ def log_likelihood(
     events = as_declared(as_events(events))
     if mark_effect is not None and not np.isfinite(mark_effect).all():
         raise InputError(f"mark_effect must be a finite number, not {mark_effect}")
+    in_space, spread = Space.given(space, space_growth) if space else (None, None)
     effects = Effects.bind(
         events,
         cast(BackgroundArgument, background),
@@ -109,6 +115,7 @@ def log_likelihood(
         modulator=modulator,
         excitation=excitation,
         shocks=shocks,
+        space=in_space,
     )
     exponent = mark_effect if np.any(mark_effect) else None
     parameters = effects.given(
@@ -118,7 +125,10 @@ def log_likelihood(
         gap_effect,
         batch_share,
         shocks,
+        spread,
     )
+    if in_space:
+        return SpaceSolver(events, effects).exact(parameters.take([0]))
     return _evaluate(events, Intensity(effects, parameters), method)
 
 

@@ -35,6 +35,7 @@ def build_model(
     reach: Span | None = None,
     shocks: ShockArgument = None,
     completeness: bool = True,
+    space: str | bool | None = None,
 ) -> pm.Model:
     """Build the ordinary PyMC model of a structure, with the events as its observed variable.
 
@@ -48,7 +49,7 @@ def build_model(
         A structure's name, such as ``"EXP*PWL"``.
     background, priors, reference, mark_effects, gap_effect, target, modulator
         As in `fit`.
-    excitation, stationary, reach, shocks, completeness
+    excitation, stationary, reach, shocks, completeness, space
         As in `fit`.
     seed : int
         Places rounded times inside their cells, if the events have ``ties="spread"``.
@@ -64,6 +65,7 @@ def build_model(
         "reach": reach,
         "shocks": shocks,
         "completeness": completeness,
+        "space": space,
     }
     return assemble(Specification.from_arguments(events, kernel, target, effects, priors, seed))
 

@@ -13,6 +13,7 @@ from ..kernels import Structure
 from ..priors import Fixed, Prior, Priors, TimeScales, Variable
 from ..seismology.priors import aftershock_priors, are_aftershocks
 
+MIN_EVENTS = 10
 #: Among several types, a target's branching ratio is the share of its events that are triggered.
 #: Below 1 it makes the network stationary, but a prior may let it go this far.
 MAX_TRIGGERED_SHARE = 2.0
@@ -41,7 +42,16 @@ def free_variables(
     events = target_type.all_events if target_type else events
     found |= kernel_variables(structure, time_scales(events), stationary=not effects.growth)
     found |= effects.variables(
-        events, structure, "productivity", "shocks", "modulator", "inhibition", "repetition", "past"
+        events,
+        structure,
+        "productivity",
+        "shocks",
+        "space",
+        "map",
+        "modulator",
+        "inhibition",
+        "repetition",
+        "past",
     )
     known = aftershock_priors(events, structure) if are_aftershocks(events, effects) else {}
     return {name: replace(x, prior=known.get(name, x.prior)) for name, x in found.items()}

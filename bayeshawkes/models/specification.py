@@ -23,10 +23,8 @@ from ..likelihood.record import block_cuts
 from ..phrases import moment
 from ..priors import Fixed, Prior, Priors, Variable
 from .arguments import model_effects
-from .defaults import chosen_prior, free_variables, linked_priors
+from .defaults import MIN_EVENTS, chosen_prior, free_variables, linked_priors
 from .limits import ExcitationRange, Limit, beside_fixed_spreads, kernel_limits
-
-MIN_EVENTS = 10
 
 
 def check_prior_names(priors: Iterable[str] | None, known: Iterable[str]) -> None:

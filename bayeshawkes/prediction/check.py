@@ -34,6 +34,8 @@ _FAILURES = {
     "residual distribution": "the time-rescaled residuals are not exponential",
     "residual independence": "successive residuals depend on each other",
     "gaps": "simulated gaps between events differ from the observed ones",
+    "distances": "simulated distances from one event to the next differ from the observed ones",
+    "places": "the events fall in other parts of the region than it predicts",
     "counts in a cell": "the occupied cells hold other counts than it predicts",
 }
 #: A record of counts is cut into about so many runs of cells, to compare their totals.
@@ -204,6 +206,9 @@ def _check(fit: Fit, seed: int | None, level: float) -> Check:
         gaps, covered["predictive"] = replicates.gaps(), replicates.count
         if len(gaps[0]):
             rows["gaps"] = _rank(gap_distances(gaps), two_sided=False)
+        if fit.specification.effects.space and len(gaps[0]):
+            rows["distances"] = _rank(gap_distances(replicates.distances()), two_sided=False)
+            rows["places"] = _rank(replicates.unevenness(), two_sided=False)
         for name, width in zip(("short", "long"), replicates.widths(), strict=True):
             rows[f"dispersion, {name} bins"] = _rank(replicates.dispersion(width), two_sided=True)
     columns = ["statistic", "low", "high", "p_value"]

@@ -36,7 +36,8 @@ class Forecast(Displayed):
     next_event : pandas.DataFrame
         The ``wait`` and the ``time`` by which the next event has come, by probability.
     paths : pandas.DataFrame
-        Every simulated event: its ``path``, its ``time`` (a date, for dated events), its ``mark``.
+        Every simulated event: its ``path``, its ``time`` (a date, for dated events), its ``mark``,
+        and in space its ``longitude`` and ``latitude``, or its ``x`` and ``y``.
         An event in a cell has the time at which that starts. Beyond ten million such events, a row
         stands for a ``count`` of them.
     start, horizon : float
@@ -84,6 +85,8 @@ class Forecast(Displayed):
     types: tuple[np.ndarray, ...] | None = None
     sizes: tuple[np.ndarray, ...] | None = None
     final_sizes: np.ndarray | None = None
+    #: By path, on the plane of the events' region. None unless the model is in space.
+    places: tuple[np.ndarray, ...] | None = None
 
     @property
     def start(self) -> float:
@@ -133,6 +136,9 @@ class Forecast(Displayed):
         }
         if self.types:
             columns["type"] = np.array(self.events.type_names, object)[np.concatenate(self.types)]
+        if self.places and (region := self.events.region):
+            points = region.from_plane(np.concatenate(self.places))
+            columns |= dict(zip(region.names, (points.real, points.imag), strict=True))
         columns |= {"count": np.concatenate(self.sizes)} if self.sizes else {}
         return pd.DataFrame(columns | ({"mark": np.concatenate(self.marks)} if self.marks else {}))
 
@@ -275,8 +281,8 @@ class Forecast(Displayed):
         ----------
         path : path
         longitude, latitude, depth : float, optional
-            The model has no locations, so these columns hold ``nan``, or the one place given
-            here, in degrees and kilometres. Tests of location mean nothing either way.
+            A model in space gives each event its own longitude and latitude. Otherwise these
+            columns hold ``nan``, or the one place given here, in degrees and kilometres.
         origin : date, optional
             The date of time 0, where the events' times are plain numbers.
         overwrite : bool
@@ -288,8 +294,15 @@ class Forecast(Displayed):
                 "(--mark) and refit"
             )
         axis, location = csep.calendar(self.events, origin), csep.place(longitude, latitude, depth)
+        points = np.full(sum(map(len, self.times)), complex(*location[:2]))
+        if self.places and (region := self.events.region) and region.geographic:
+            if longitude is not None:
+                raise InputError(
+                    "the forecast has its own locations; leave out longitude and latitude"
+                )
+            points = region.from_plane(np.concatenate(self.places))
         with output(path, overwrite) as file:
-            csep.write_catalogs(file, self.times, self.marks, axis, location)
+            csep.write_catalogs(file, self.times, self.marks, axis, points, location[2])
         # The format has no room for either of these.
         if not self.converged:
             text = "a fit behind the catalogs did not converge, so they may be wrong"

@@ -130,7 +130,7 @@ def forecast(
         found = _forecast_network(result, index, horizon, paths, limit, seed, widen, covariates)
         return replace(found, warnings=gravest_first([*found.warnings, *notes]))
     effects = mixed[0][0].specification.effects
-    history = Past(past, past.end, effects, cell=Rounding.of(events).width)
+    history = Past(past, past.end, effects, cell=Rounding.of(events).width, region=events.region)
     if magnitudes or (gutenberg_richter is None and has_magnitudes(result.events)):
         law = GutenbergRichter.estimate(result.events, effects, paths, rng, *settings)
 
@@ -183,6 +183,7 @@ def forecast(
         gutenberg_richter=law and law.take(order),
         branching_ratios=ratios,
         sizes=_sizes(futures),
+        places=tuple(np.asarray(path.places) for path in futures) if effects.space else None,
         final_sizes=past.row_counts.sum() + np.array(final_sizes) if final_sizes else None,
     )
 

@@ -43,9 +43,12 @@ class Replicates:
             start = sequence.times[first - 1] if count > room else start
             if start == end:
                 continue
-            observed = Path(sequence.times[first:stop], None, end)
+            ahead = sequence.take(slice(first, stop))
+            in_space = fit.specification.effects.space and events.region
+            places = in_space.to_plane(np.asarray(ahead.locations)) if in_space else None
+            observed = Path(ahead.times, None, end, places=places)
             earlier, effects = sequence.take(slice(first)), fit.specification.effects
-            past = Past(earlier, start, effects, ahead=observed.times)
+            past = Past(earlier, start, effects, ahead=ahead, region=events.region)
             usual = max(len(observed.times), min(fit.events.rate * (end - start), room))
             window, limit = (start, end), int(4 * usual) + 200
             continuation = Continuation.of_fit(fit, draws, past, index, window, rng)
@@ -62,6 +65,31 @@ class Replicates:
     def gaps(self) -> list[np.ndarray]:
         """Each record's sorted gaps."""
         return [np.sort(np.hstack([np.diff(path.times) for path in r])) for r in self.records]
+
+    def distances(self) -> list[np.ndarray]:
+        """Each record's sorted distances from one event to the next."""
+        return [
+            np.sort(np.hstack([abs(np.diff(np.asarray(x.places))) for x in r]))
+            for r in self.records
+        ]
+
+    def unevenness(self) -> np.ndarray:
+        """How far each record's shares of events in some cells lie from those of all the records.
+
+        The cells are six by six, and each row and column holds about as many events.
+        """
+        places = [
+            np.hstack([np.asarray(path.places) for path in record]) for record in self.records
+        ]
+        pooled = np.hstack([own[:: len(own) // 200 + 1] for own in places])
+        limits = [
+            np.r_[-np.inf, np.quantile(x, np.arange(1, 6) / 6), np.inf]
+            for x in (pooled.real, pooled.imag)
+        ]
+        roots = np.sqrt(
+            [np.histogram2d(x.real, x.imag, limits)[0].ravel() / max(len(x), 1) for x in places]
+        )
+        return np.linalg.norm(roots - roots.mean(axis=0), axis=1)
 
     def widths(self) -> tuple[float, float]:
         """Bins that hold about 3 events, and about a thirtieth of them."""

@@ -7,7 +7,8 @@ from ..effects import Background, Parameters, Periodic, Trend
 from ..effects.periodic import usual_cycles
 from ..inference import Fit
 from ..likelihood import TableSolver
-from ..models.specification import MIN_EVENTS
+from ..likelihood.space.solver import SpaceSolver
+from ..models.defaults import MIN_EVENTS
 from ..notices import Notice
 from .counts import Origins, origins_of_counts
 
@@ -44,7 +45,10 @@ def residual_tests(gaps: np.ndarray) -> dict[str, tuple[float, float]]:
 def origins(fit: Fit, parameters: Parameters) -> Origins:
     """How much of each row of the events is background, averaged over some draws."""
     specification, parameters = fit.specification, parameters.refill(list(parameters.matrix()))
-    if not isinstance(solver := specification.solver(), TableSolver):
+    if isinstance(solver := specification.solver(), SpaceSolver):
+        share = solver.background_probabilities(parameters)
+        return Origins(share, share, share**2)
+    if not isinstance(solver, TableSolver):
         return origins_of_counts(fit, parameters)
     times, owners = fit.events.times, fit.events.owners
     triggered, levels = np.zeros(len(times)), solver.level_moments(parameters)[0]

@@ -1,7 +1,9 @@
 """The log predictive density of new events."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +19,15 @@ from ..events.target_type import with_types
 from ..inference import Fit
 from ..likelihood import TableCache, table_solver
 from ..likelihood.record import block_cuts
+from ..likelihood.space.solver import SpaceSolver
 from .ensemble import Ensemble, best_fit, later_covariates, weighted_fits
 from .system import System
 
 #: Candidates with less weight than this are left out of an average.
 _NEGLIGIBLE = 1e-4
+#: In space, the parents of each event that are summed over, and the draws. Leaving parents out
+#: lowers the score a little on average.
+_PARENTS, _DRAWS_IN_SPACE = 256, 100
 
 
 def score(
@@ -31,7 +37,8 @@ def score(
     weights: str | None = None,
     pointwise: bool = False,
     covariates: Source | Covariates | None = None,
-) -> float | pd.DataFrame:
+    parts: bool = False,
+) -> Any:
     """Compute the log predictive density of events that the fit has not seen.
 
     Each block is predicted from all the events before it, with the likelihood averaged over the
@@ -51,12 +58,22 @@ def score(
         network, those of each type.
     covariates : table, path or Covariates, optional
         Their values for the new events, unless the fit's own table already had those.
+    parts : bool
+        For a model in space, give the score of the ``time``s, and that of the places in ``space``
+        given their times. A density in space is per square kilometre, or per unit of the plane.
 
     Returns
     -------
-    float or pandas.DataFrame
+    float, dict or pandas.DataFrame
     """
     covariates = later_covariates(fit, covariates)
+    in_space = (
+        not isinstance(fit, System) and best_fit(fit, linked=True).specification.effects.space
+    )
+    if parts and not in_space:
+        raise InputError(
+            "parts needs a model in space; read the events with location= (--location)"
+        )
     if isinstance(fit, System):
         return _score_network(fit, events, weights, pointwise, covariates)
     first = best_fit(fit, linked=True)
@@ -67,26 +84,33 @@ def score(
     )
     all_events = events = comparable(events, first.events, fits, first.seed)
     events = all_events.of_type(target_type.name) if target_type else events
-    cuts, kept, cache, scores = _cuts(events, first), shares > _NEGLIGIBLE, TableCache(), []
+    cuts, kept, cache = _cuts(events, first), shares > _NEGLIGIBLE, TableCache()
+    target_type = target_type and TargetType(all_events, target_type.name)
+    scores, of_the_times = [], []
     for one in compress(fits, kept):
-        rng = one.settings.generator(one.name, "score")
+        rng, draws = one.settings.generator(one.name, "score"), np.arange(one.parameters.size)
         effects = one.specification.effects.for_events(events, covariates)
-        intensity = one.onward(slice(None), (events.start, events.end), rng, effects)
-        scores.append(
-            _by_block(
-                intensity,
-                events,
-                cuts,
-                cache,
-                target_type and TargetType(all_events, target_type.name),
+        if effects.space:
+            effects = effects.adding(replace(effects.space, parents=_PARENTS))
+            draws = np.linspace(0, len(draws) - 1, _DRAWS_IN_SPACE).astype(int)
+        intensity = one.onward(draws, (events.start, events.end), rng, effects)
+        scores.append(_by_block(intensity, events, cuts, cache, target_type))
+        if parts:
+            terms = SpaceSolver(events, intensity.effects, cache=cache).terms_of_the_times(
+                intensity.parameters, cuts
             )
-        )
-    total = logsumexp(scores, b=shares[kept, None] / shares[kept].sum(), axis=0)
+            of_the_times.append(logsumexp(terms, b=1 / len(draws), axis=1))
+    mixing = shares[kept, None] / shares[kept].sum()
+    columns = {"score": logsumexp(scores, b=mixing, axis=0)}
+    if parts:
+        time = logsumexp(of_the_times, b=mixing, axis=0)
+        columns |= {"time": time, "space": columns["score"] - time}
     if not pointwise:
-        return float(total.sum())
+        totals = {name: float(column.sum()) for name, column in columns.items()}
+        return {name: totals[name] for name in ("time", "space")} if parts else totals["score"]
     lasts = events.rows.times[np.cumsum(events.counts).searchsorted(cuts)]
     ends = pd.Index(events.to_dates(np.r_[lasts, events.end]), name="end")
-    return pd.DataFrame({"events": np.diff(np.r_[0, cuts, len(events)]), "score": total}, ends)
+    return pd.DataFrame({"events": np.diff(np.r_[0, cuts, len(events)]), **columns}, ends)
 
 
 def _score_network(
@@ -116,6 +140,10 @@ def comparable(events: Events, fitted: Events, fits: Iterable[Fit], seed: int) -
         raise InputError(f"the fit is in {fitted.unit}s, but the events in {events.unit}s")
     if events.origin != fitted.origin and any(x.specification.effects.placed_in_time for x in fits):
         raise InputError("the events count time from another origin than the fit; use Events.split")
+    if any(x.specification.effects.space for x in fits) and events.region != fitted.region:
+        raise InputError(
+            "the events need locations in the fit's region; give region=fit.events.region"
+        )
     events = modelled_like(events, fitted, seed)
     no_background = any(x.specification.effects.no_background for x in fits)
     return after_the_first_events(events) if no_background else events

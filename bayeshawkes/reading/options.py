@@ -19,6 +19,7 @@ from . import absent
 _EXCLUSIVE = {
     "price": ("mark", "count", "until", "absent", "days", "type", "gaps", "cumulative"),
     "count": ("gaps",),
+    "location": ("count", "price", "wide", "until"),
     "wide": ("time", "count", "price", "until"),
     "yearfirst": ("dayfirst",),
 }
@@ -35,6 +36,10 @@ class Options(SimpleNamespace):
         for key in ("threshold", "bar"):
             if self.has(key) and not self.has("price"):
                 raise InputError(f"--{key} applies to prices; name their column with --price")
+        if self.location is None and (self.region is not None or self.geographic is not None):
+            raise InputError(
+                "a region needs the events' locations; name their columns with --location"
+            )
         if self.time_unit is not None and unit_name(self.time_unit) not in NANOSECONDS:
             raise InputError(
                 f"--time-unit {quote(self.time_unit)} is unknown; use {', '.join(NANOSECONDS)}"

@@ -47,6 +47,9 @@ def read_events(
     observed: Mapping[Label, tuple[Moment, Moment]] | None = None,
     absent: str | None = None,
     until: ColumnName | None = None,
+    location: str | Sequence[ColumnName] | None = None,
+    region: Any = None,
+    geographic: bool | None = None,
 ) -> Events:
     """Read events from a table with a row for each.
 
@@ -113,6 +116,12 @@ def read_events(
         cannot explain that.
     until : column or "next", optional
         The end of each row's bin, for bins of any width. With "next", the next row's time.
+    location : two columns, optional
+        As in "longitude,latitude" or "x,y". Locations are read only if they are named.
+    region : optional
+        As in `Events`.
+    geographic : bool, optional
+        Whether those columns are degrees. By default, if they are named as such.
 
     Returns
     -------

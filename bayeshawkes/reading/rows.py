@@ -23,6 +23,7 @@ from .columns import Column
 from .count_column import bin_counts, count_column
 from .counts import counted_events
 from .filters import conditions, select, without_repeats, written_span
+from .locations import AXES, are_degrees, coordinates, location_columns
 from .marks import magnitude_column, read_marks
 from .numeric_times import Stamps, from_epoch
 from .options import Options
@@ -120,7 +121,9 @@ class Rows:
         ):
             roles["mark"] = mark.at
             free.remove(mark)
-        undecided = all(x is None for x in (options.price, options.count, roles.get("count")))
+        undecided = all(
+            x is None for x in (options.price, options.count, options.location, roles.get("count"))
+        )
         undecided = undecided and options.ties in (None, "count", "spread")
         binned = options.has("until") or options.has("absent")
         if undecided and (
@@ -146,7 +149,7 @@ class Rows:
             return read_stamps(self.table, layout, self.options.style, self.time_unit).values
         if role == "mark":
             return read_marks(self.table, self.table.columns[at])
-        if role in ("price", "count"):
+        if role in ("price", "count", *AXES):
             return self.table.numbers(at, counts=role == "count").astype(float)
         return type_labels(self.table, at) if role == "type" else self.table.text(at)
 
@@ -191,6 +194,13 @@ class Rows:
             events = counted_events(given, counts, until, self.window, options)
         else:
             given |= {"start": self.window[0], "end": self.window[1]}
+            if options.has("location"):
+                named = are_degrees(self.table, *(self.roles[axis] for axis in AXES))
+                given["geographic"] = named if options.geographic is None else options.geographic
+                given |= {
+                    "locations": coordinates(self.table, self.roles, cells),
+                    "region": options.region,
+                }
             events = Events(
                 **given,
                 resolution=options.resolution,
@@ -286,6 +296,8 @@ def _named_roles(table: Table, options: Options, group: str | int | None) -> dic
         roles[role] = table.column(getattr(options, role), f"--{role}")
     if options.has("until") and (options.until != "next" or "next" in table.names):
         roles["until"] = table.column(options.until, "--until")
+    if options.has("location"):
+        roles |= location_columns(table, options.location)
     if options.has("type"):
         roles["type"] = type_column(table, options.type)
     return roles | ({} if group is None else {"group": table.column(group, "--group")})

@@ -18,6 +18,7 @@ from ..plots.checks import plot_qq
 from ..plots.earthquakes import plot_aftershocks, plot_cutoffs
 from ..plots.gaps import plot_gap_factor
 from ..plots.lags import plot_covariance, plot_kernel
+from ..plots.maps import plot_map
 from ..plots.ratios import plot_branching_ratio
 from ..plots.times import plot_background, plot_forecast, plot_intensity
 from ..prediction.check import Check, check
@@ -170,6 +171,9 @@ def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[s
         )
     if not fit.specification.background.constant:
         plans["background"] = "The background", partial(plot_background, fit)
+    if fit.specification.effects.space:
+        plans["map"] = "The background by place", partial(plot_map, fit), 4.6
+        plans["forecast map"] = "The forecast by place", partial(plot_map, outlook), 4.6
     if fit.specification.excitation_range:
         plans["ratio"] = "The branching ratio over time", partial(plot_branching_ratio, result)
     if fit.specification.effects.boundaries:

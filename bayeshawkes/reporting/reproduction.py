@@ -36,7 +36,12 @@ def reproduction(result: Fit | Search | Network) -> tuple[str, str]:
     model = _arguments(result) | effects.arguments(fit.events)
     silences = _by_label(effects.observation, fit.events) if effects.observation else None
     offered = result.options.get("offered") if isinstance(result, Search) else None
-    if not effects.detection and model_effects(fit.events, None).detection:
+    if isinstance(result, Search) and "log_evidence_by_shape" in result.options:
+        del model["space"]
+    if (
+        not (effects.detection or effects.space)
+        and model_effects(fit.events, None, space=False).detection
+    ):
         model["completeness"] = False
     function, priors = verb, _overrides(result)
     if taken := isinstance(result, Fit) and fit.events.source.get("mainshock"):
@@ -84,7 +89,8 @@ def _written(
 ) -> tuple[str, str]:
     source, file = events.source, file_name(events)
     reading = {key: x for key, x in source.get("options", {}).items() if x not in (None, [], ())}
-    flags = _background_flags(effects.background, events)
+    if (flags := _background_flags(effects.background, events)) is not None and effects.map:
+        flags["map"] = True
     if (
         file
         and flags is not None
@@ -99,8 +105,9 @@ def _written(
     keywords = [
         f"{key}={'bh.ByWeekday()' if key == 'modulator' else repr(x)}" for key, x in model.items()
     ]
-    for role, factor in ("background", effects.background), ("excitation", effects.excitation):
-        if parts := factor.components:
+    background = [*effects.background.components, *filter(None, [effects.map])]
+    for role, parts in ("background", background), ("excitation", [*effects.excitation.components]):
+        if parts:
             keywords.append(f"{role}=[{', '.join(part.call(events) for part in parts)}]")
     keywords += [f"covariates={offered}"] if offered else []
     if priors:

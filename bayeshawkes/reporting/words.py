@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ..effects.space import IN_WORDS
 from ..inference import Fit
+from ..inference.approximation import ERROR_IN_SPACE
 from ..inference.display import opening
 from ..phrases import (
     cell_width,
@@ -59,7 +61,7 @@ def findings(result: Fit | Search) -> list[str]:
         changing_ratio(result),
         _effects(fit),
         _steps(result) if isinstance(result, Search) else [],
-        [*_choice(result), *_paper(result)] if isinstance(result, Search) else [],
+        [*_choice(result), *_shapes(result), *_paper(result)] if isinstance(result, Search) else [],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
 
@@ -131,6 +133,8 @@ def _effects(fit: Fit) -> list[str]:
             f"In events per {unit_word(events.unit)}, the background rate is {mu} ({low} to "
             f"{high}), and the overall rate {number(events.rate, 3)}."
         )
+    if (error := fit.sampling.get(ERROR_IN_SPACE)) is not None and specification.structure.terms:
+        said.append(f"Against the sum over all pairs, the likelihood errs by {error:.2f} nats.")
     if specification.effects.boundaries and specification.structure.terms:
         share = 1 - np.average(origins(fit, some_draws(fit, 40)).probability, weights=events.counts)
         said.append(
@@ -203,6 +207,11 @@ def _odds(result: Search) -> str:
     if "POISSON" in table.probability.dropna():
         odds += f"; that of any excitation is {chance(1 - table.probability['POISSON'])}"
     return odds + "."
+
+
+def _shapes(result: Search) -> list[str]:
+    chances = [f"{chance(x)} for {IN_WORDS[name]}" for name, x in result.space.items()]
+    return [f"In space, the probabilities are {joined(chances, 4)}."] if len(chances) > 1 else []
 
 
 def _paper(result: Search) -> list[str]:

@@ -54,19 +54,22 @@ def write_catalogs(
     times: Sequence[np.ndarray],
     magnitudes: Sequence[np.ndarray],
     axis: Axis,
-    location: tuple[float, ...],
+    points: np.ndarray,
+    depth: float,
 ) -> None:
-    """Write a catalog for each path, with times in UTC."""
-    longitude, latitude, depth = location
+    """Write a catalog for each path, with times in UTC. `points` are those of all their events."""
     dates = axis.restore(np.concatenate(times))
     stamps = (dates if dates.tz is None else dates.tz_convert(None)).to_numpy("datetime64[us]")
     file.write(f"{HEADER}\n".encode())
     first = 0
     for catalog, sizes in enumerate(magnitudes):
         texts = np.datetime_as_string(stamps[first : first + len(sizes)]).tolist()
-        before, after = f"{longitude},{latitude}", f"{depth},{catalog}"
-        rows = enumerate(zip(sizes.tolist(), texts, strict=True), first)
-        lines = "".join(f"{before},{size},{text},{after},{i}\n" for i, (size, text) in rows)
+        own = points[first : first + len(sizes)].tolist()
+        rows = enumerate(zip(own, sizes.tolist(), texts, strict=True), first)
+        lines = "".join(
+            f"{point.real},{point.imag},{size},{text},{depth},{catalog},{i}\n"
+            for i, (point, size, text) in rows
+        )
         # Unless they are listed, pyCSEP loses the last empty catalogs.
         file.write((lines or f",,,,,{catalog},\n").encode())
         first += len(sizes)

@@ -33,8 +33,8 @@ class EffectMoves:
         """Try each effect once, and return the best model with each. Nothing is kept."""
         present = leader.model.additions
         proposals = self.propose(leader)
-        if self.trials.space.effects_of(leader.model).no_background:
-            # What the effects of a background gained beside earlier models no longer holds.
+        if not self.trials.space.target_type:  # a network offers its effects in stages
+            # What an effect gained no longer holds, once another has taken its place.
             self.steps = {k: x for k, x in self.steps.items() if k in {*present, *proposals}}
         proposals = {
             k: x for k, x in proposals.items() if x and k not in {*present, *self.hopeless}

@@ -52,7 +52,8 @@ class Growth:
         leader = self._adapt_kernel(start)
         if self.plan.screening_events and not self.given:
             self._screen_the_delay(leader)
-        return stepwise(leader, self.effects.add, self._grow_kernel, self.effects.drop)
+        moves = self.effects.add, self._grow_kernel, self._shapes, self.effects.drop
+        return stepwise(leader, *moves)
 
     def finalists(self, leader: Trial) -> tuple[list[Trial], list[Trial]]:
         """Try every kernel under a leader's effects. Return those worth sampling, and the rest."""
@@ -76,6 +77,7 @@ class Growth:
         additions = set(leader.model.additions)
         found = self.trials.ranked(additions)
         found += self.trials.ranked(additions - {DELAY}) if DELAY in additions else []
+        found = [x for x in found if x.model.shape == leader.model.shape]
         return sorted((x for x in found if x is not leader), key=lambda x: -x.log_posterior)
 
     def other_explanations(self, leader: Trial) -> tuple[Approximation, ...]:
@@ -97,7 +99,20 @@ class Growth:
 
     def _adapt_kernel(self, trial: Trial) -> Trial:
         """Choose a kernel of up to two shapes afresh, under a trial's effects."""
-        return stepwise(trial, self._restarts, lambda leader: self._extensions(leader, 2))
+        moves = self._restarts, self._shapes, lambda leader: self._extensions(leader, 2)
+        return stepwise(trial, *moves)
+
+    def _shapes(self, leader: Trial) -> Iterator[Move[Trial]]:
+        return map(leader.move_to, self.in_each_shape(leader))
+
+    def in_each_shape(self, leader: Trial) -> list[Trial]:
+        """Try a model with each shape in space, if there are several."""
+        shapes = self.trials.space.shapes
+        if len(shapes) < 2 or not leader.model.structure.terms:
+            return []
+        models = [replace(leader.model, shape=shape) for shape in shapes]
+        self.trials.run("Trying shapes in space", models, [leader.estimate], leader.log_posterior)
+        return [self.trials.made[model] for model in models if model in self.trials.made]
 
     def _grow_kernel(self, leader: Trial) -> Iterator[Move[Trial]]:
         """Grow the kernel as far as that gains, before any effect is tried on it again."""

@@ -16,7 +16,7 @@ from ..events.target_type import as_pair, type_counts
 from ..inference import INTERVAL, Fit, Settings
 from ..inference.display import Displayed, Sections
 from ..kernels import NO_EXCITATION, Kernel, Sum
-from ..models.specification import MIN_EVENTS
+from ..models.defaults import MIN_EVENTS
 from ..notices import Notice, gravest_first
 from ..phrases import interval, joined
 from ..prediction.ensemble import some_kernels

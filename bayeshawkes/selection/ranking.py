@@ -120,7 +120,7 @@ def compare(fits: Mapping[str, Fit | Ensemble] | Sequence[Fit | Ensemble]) -> pd
 
 def _observations(fit: Fit) -> str:
     if not fit.events.binned:
-        return "times"
+        return "times and places" if fit.specification.effects.space else "times"
     kind = "counts" if fit.events.tie_rule == "count" else "occupancy"
     return f"{kind} in cells of {fit.events.resolution:.6g}"
 

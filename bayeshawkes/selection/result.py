@@ -70,6 +70,8 @@ class Search(Ensemble, Displayed):
         The candidates that the data cannot tell from the top.
     features : pandas.DataFrame
         The posterior probability of a heavy tail, a delay and so on, with its Monte Carlo error.
+    space : pandas.Series
+        For events with locations, the posterior probability of each shape in space.
     paper_holdout : float
         The hold-out score of the paper's choice, to set beside the table's.
     average_holdout : float
@@ -110,6 +112,14 @@ class Search(Ensemble, Displayed):
     @property
     def unobserved(self) -> list[tuple[Moment, Moment]]:
         return self.best.unobserved
+
+    @property
+    def space(self) -> pd.Series:
+        logs = self.options.get("log_evidence_by_shape", {})
+        if not logs and (given := self.best.specification.effects.space):
+            logs = {given.shape: 0.0}
+        chances = softmax(list(logs.values())) if logs else []
+        return pd.Series(chances, list(logs), float, "probability").sort_values(ascending=False)
 
     @cached_property
     def _evidence(self) -> pd.DataFrame:
@@ -193,6 +203,9 @@ class Search(Ensemble, Displayed):
             sections[-1] += (
                 f" All candidates together have a holdout of {self.average_holdout:.1f}."
             )
+        if len(self.space) > 1:
+            shapes = ", ".join(f"{name} {x:.2f}" for name, x in self.space.items())
+            sections.append(f"Those of the shapes in space: {shapes}.")
         if self.options.get("auto") and self.tried:
             steps = self.steps.set_index("effect").drop(columns="kernel_before")
             steps.columns = ["gain", "kept", "kernel", "ratio before", "ratio with"]

@@ -24,7 +24,8 @@ from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..inference.stationarity import weighed_against_growth
 from ..kernels import BASES, SHAPES, Structure, depth_two
 from ..models.arguments import model_effects
-from ..models.defaults import free_variables
+from ..models.defaults import MIN_EVENTS, free_variables
+from ..models.pilot import pilot
 from ..models.specification import check_prior_names, names_if_counted
 from ..notices import Notice, gravest_first, without
 from ..parallel.progress import Progress
@@ -83,6 +84,7 @@ def search(
     reach: Span | None = None,
     shocks: ShockArgument = None,
     completeness: bool = True,
+    space: str | bool | None = None,
 ) -> Search:
     """Fit candidate kernels, rank them by LOO, and run the paper's method beside them.
 
@@ -126,6 +128,8 @@ def search(
         Show a progress bar in a terminal or a notebook.
     covariates : table, path or Covariates, optional
         Try each column, on the background and on the excitation. An exposure is always used.
+    space : {"PWL", "EXP", "SQR", "SNS"} or False, optional
+        As in `fit`. By default the search chooses the shape, and tries a `Map`.
     """
     settings, options = checked_arguments(**locals())
     events = as_modelled(as_events(events), settings.seed)
@@ -144,19 +148,25 @@ def search(
         reach=reach,
         shocks=shocks,
         completeness=completeness,
+        space=space,
     )
     events = effects.observed(events)
     covariates = None if covariates is None else Covariates.of(covariates)
     stated_effects = json.loads(json.dumps(effects.to_list()))
     effects, offered = offered_covariates(covariates, events, effects)
+    shapes: tuple[str | None, ...] = (None,)
+    if effects.space:
+        shapes += ("EXP", "SQR", "SNS") if space in (None, True) else ()
+        if not (effects.map or effects.no_background) and len(events) >= MIN_EVENTS:
+            offered["map"] = pilot(events, effects.productivity)[1]
     # Refuse bad arguments now, before any worker starts.
-    space = ModelSpace(
-        events, effects, priors, settings, offered=offered, named_kernels=bool(given)
+    models = ModelSpace(
+        events, effects, priors, settings, offered=offered, named_kernels=bool(given), shapes=shapes
     )
-    plan = space.plan
+    plan = models.plan
     estimate_kernel(events, grid)
     if priors:
-        _check_that_priors_apply(space, given, depth, auto)
+        _check_that_priors_apply(models, given, depth, auto)
     jobs = affordable_jobs(events, 1 if given and len(given) == 1 else job_count(jobs))
     # What the user gave, which the fits alone cannot tell from what the search found.
     stated = {
@@ -166,9 +176,9 @@ def search(
     }
     with Progress(progress) as bar:
         try:
-            return _run(space, Runner(jobs, bar), given, options | stated)
+            return _run(models, Runner(jobs, bar), given, options | stated)
         finally:
-            space.cache.clear()
+            models.cache.clear()
             if plan.screening_events:  # a long record's tables would stay in the idle workers
                 dismiss_workers(jobs)
 
@@ -194,11 +204,13 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
     growth = Growth(trials, given, options["depth"])
     if leader := growth.run() if options["auto"] else None:
         steps = growth.effects.record(leader.model)
+        by_shape = {x.model.shape or "PWL": x.log_evidence for x in growth.in_each_shape(leader)}
+        options |= {"log_evidence_by_shape": by_shape} if by_shape else {}
         space = replace(space, effects=space.effects_of(leader.model))
         space = replace(space, events=space.effects.observed(space.events))
 
     usual = options["strategy"] == "beam" and options["depth"] <= 2 and not given
-    if leader and leader.model.additions and usual:
+    if leader and (leader.model.additions or space.effects.space) and usual:
         # Effects make each fit slower, so only the kernels that a trial finds plausible get one.
         finalists, others = growth.finalists(leader)
         tournament = Tournament(space, runner, options["holdout"], [x.estimate for x in finalists])

@@ -35,6 +35,8 @@ class Model:
 
     structure: Structure
     added: tuple[Addition, ...] = ()
+    #: The kernel's shape in space, if the search has changed it.
+    shape: str | None = None
 
     @property
     def additions(self) -> tuple[str, ...]:
@@ -70,17 +72,22 @@ class ModelSpace:
     settings: Settings
     target_type: TargetType | None = None
     cache: TableCache = field(default_factory=TableCache)
-    #: The user's covariates, which the search is to try, by their names in its steps.
+    #: The user's covariates, and any map, which the search is to try, by their names in its steps.
     offered: Mapping[str, Effect] = field(default_factory=dict)
     #: Whether the user has said which kernels to fit.
     named_kernels: bool = False
+    #: The shapes in space that the search chooses among; None is that of the `effects`.
+    shapes: tuple[str | None, ...] = (None,)
 
     def alternatives(self, model: Model, screen: bool) -> dict[str, Effect]:
         """Return the effects to try beside a model's, by name."""
         return {**self.offered, **self.effects_of(model).alternatives(self.events, screen)}
 
     def effects_of(self, model: Model) -> Effects:
-        return self.effects.adding(*(x.effect for x in model.added))
+        effects = self.effects.adding(*(x.effect for x in model.added))
+        if effects.space and model.shape:
+            effects = effects.adding(replace(effects.space, shape=model.shape))
+        return effects
 
     def objection(self, model: Model) -> str:
         """Say why a model is not worth trying, if it is not."""

@@ -65,8 +65,10 @@ def _offspring(
         paths = own.paths[parent]
         times = np.minimum(own.times[parent] + lags, ends[paths])
         children = Generation.unmarked(paths, times, offspring.target)
+        children = process.placed(children, offspring, own.places[parent], own.marks[parent], rng)
         if not isinstance(offspring, Repeats):
-            children = children.take(process.excitation[offspring.target].keeps(paths, times, rng))
+            chances = process.excitation[offspring.target]
+            children = children.take(chances.keeps(children.paths, children.times, rng))
         born.append(children)
     return Generation.joined(born)
 

@@ -8,6 +8,7 @@ from ..effects import Effects
 from ..errors import InputError
 from ..events import Events, Sequence
 from ..events.messages import listing, quote
+from ..events.region import Region
 from ..kernels.quadrature import gauss_legendre
 from .envelope import Envelope, find_cells, lag_cells
 from .origins import Offspring
@@ -37,7 +38,9 @@ def pick_sequence(events: Events, sequence: int | str | None) -> int:
 class History:
     """The events of one type before a simulation's start, grouped by their age and their mark."""
 
-    def __init__(self, past: Sequence, start: float, effects: Effects, cell: float) -> None:
+    def __init__(
+        self, past: Sequence, start: float, effects: Effects, cell: float, region: Region | None
+    ) -> None:
         self.start = start
         # An event that is known only by its cell is shared among the nodes of a quadrature there.
         nodes, shares = gauss_legendre(_NODES) if cell else (np.zeros(1), np.ones(1))
@@ -51,6 +54,12 @@ class History:
             group += np.floor(_MARK_BINS * (marks - marks.min()) / np.ptp(marks))
         order = np.argsort(group, kind="stable")
         self.ages, self.marks, self.weights = ages[order], marks[order], weights[order]
+        places = (
+            region.to_plane(np.asarray(past.locations))
+            if region and len(order)
+            else 0j * past.times
+        )
+        self.places = places.repeat(len(nodes))[order]
         _, self.firsts, self.sizes = np.unique(group[order], return_index=True, return_counts=True)
         self.youngest, self.oldest, self.least, self.greatest = (
             extreme.reduceat(values, self.firsts)[:, None, None]
@@ -89,8 +98,8 @@ class LateOffspring:
         """Return a low estimate of each path's events by its end: a fifth of its proposals."""
         return self.scale * self.envelope.mass(self.paths, ends - self.start) / 5
 
-    def draw(self, ends: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Return the path and the time of each event."""
+    def draw(self, ends: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+        """Return the path and the time of each event, and its parent's place in the history."""
         history = self.history
         path, cell, wait = self.envelope.draw(self.paths, self.scale, ends - self.start, rng)
         row = cell * len(self.paths) + path
@@ -100,4 +109,4 @@ class LateOffspring:
         rates *= np.exp(self.offspring.mark_effect[path] * history.marks[parent])
         rates *= history.weights[parent]
         kept = rng.random(len(wait)) * self.bounds[group, cell, path] < rates
-        return path[kept], self.start + wait[kept]
+        return path[kept], self.start + wait[kept], parent[kept]

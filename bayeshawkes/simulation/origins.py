@@ -83,7 +83,10 @@ class Offspring:
         mark_effect: np.ndarray,
         scale: np.ndarray,
         longest: float,
+        index: int = 0,
     ) -> None:
+        #: The term's place in its kernel.
+        self.index = index
         self.source, self.target, self.term = source, target, term
         self.mark_effect, self.scale = mark_effect, scale
         lags = lag_cells(term, longest)

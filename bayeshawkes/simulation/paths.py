@@ -116,12 +116,19 @@ class Continuation:
                     self.sequence,
                     strengths[:, some],
                     Rounding.of(self.events),
+                    self.events.region,
                 )
 
             return simulate_paths(process_of, count, limit, rng)
 
         nothing = np.zeros(0), None if self.marks is None else np.zeros(0), end, np.zeros(0, int)
-        pieces, counts = [[Path(*nothing)] for _ in range(count)], np.zeros(count, int)
+        places = (
+            np.zeros(0, complex) if next(iter(self.intensities.values())).effects.space else None
+        )
+        pieces, counts = (
+            [[Path(*nothing, places=places)] for _ in range(count)],
+            np.zeros(count, int),
+        )
         for window, past in zip(windows, [self.past, *[None] * len(windows)], strict=False):
             if window[0] < window[1] and (counts < limit).any():
                 for index, path in enumerate(in_window(window, past)):
@@ -171,10 +178,11 @@ def its_days(events: Events, sequence: int) -> np.ndarray:
 
 def _joined(pieces: list[Path], limit: int) -> Path:
     """Join the successive pieces of a path, and end it where it reaches its limit of events."""
-    times, types, marks = (
+    times, types, marks, places = (
         None if column[0] is None else np.concatenate(column)[:limit]
-        for column in zip(*((x.times, x.types, x.marks) for x in pieces), strict=True)
+        for column in zip(*((x.times, x.types, x.marks, x.places) for x in pieces), strict=True)
     )
     assert times is not None
     is_full = len(times) == limit
-    return Path(times, marks, min(pieces[-1].end, times[-1]) if is_full else pieces[-1].end, types)
+    end = min(pieces[-1].end, times[-1]) if is_full else pieces[-1].end
+    return Path(times, marks, end, types, places=places)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,12 +12,14 @@ from ..aliases import Rows, Window
 from ..effects import Effects, Intensity
 from ..events import Sequence as EventSequence
 from ..events.cells import SLACK
+from ..events.region import Region
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .envelope import shortened
 from .excitation import ExcitationChances
 from .history import History, LateOffspring
 from .origins import Immigrants, Offspring
 from .rounded import Births, Repeats, RoundedOffspring, Rounding
+from .scatter import Scatter
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Path:
     types: np.ndarray | None = None
     #: The number of events at each of `times`, if they were simulated as counts.
     counts: np.ndarray | None = None
+    #: On the region's plane, as complex numbers.
+    places: np.ndarray | None = None
 
     @property
     def size(self) -> int:
@@ -44,15 +48,17 @@ class Generation(NamedTuple):
     times: np.ndarray
     types: np.ndarray
     marks: np.ndarray
+    #: Zero, unless the process is in space.
+    places: np.ndarray
 
     @classmethod
     def joined(cls, parts: Iterable[Generation]) -> Generation:
-        none = np.zeros(0, int), np.zeros(0), np.zeros(0, int), np.zeros(0)
+        none = np.zeros(0, int), np.zeros(0), np.zeros(0, int), np.zeros(0), np.zeros(0, complex)
         return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
 
     @classmethod
     def unmarked(cls, paths: np.ndarray, times: np.ndarray, type_code: int) -> Generation:
-        return cls(paths, times, np.full(len(paths), type_code), np.zeros(len(paths)))
+        return cls(paths, times, np.full(len(paths), type_code), np.zeros(len(paths)), 0j * times)
 
     def take(self, rows: Rows) -> Generation:
         return Generation(*(column[rows] for column in self))
@@ -71,20 +77,25 @@ class Past:
         effects: Effects,
         types: int = 1,
         cell: float = 0.0,
-        ahead: Container[float] = (),
+        ahead: EventSequence | None = None,
+        region: Region | None = None,
     ) -> None:
+        region = region if effects.space else None
         codes = np.zeros(len(past.times), int) if past.types is None else past.types
         #: By the place of each shock among the model's, a history of that event alone.
         self.shocks: dict[int, History] = {}
         if shocks := effects.shocks:
+            for known in filter(None, (past, ahead)):
+                for row, place in np.argwhere(shocks.indicators(known.times, known.marks)):
+                    alone, since = (
+                        known.take(slice(row, row + 1), counts=None),
+                        max(start, known.times[row]),
+                    )
+                    self.shocks[place] = History(alone, since, effects, cell, region)
             are_shocks = shocks.indicators(past.times, past.marks)
             past = replace(past, counts=past.row_counts - are_shocks.sum(axis=1))
-            for place, time in enumerate(shocks.times):
-                if are_shocks[:, place].any() or time in ahead:
-                    alone = EventSequence(np.array([time]), time, time)
-                    self.shocks[place] = History(alone, max(start, time), effects, cell)
         self.histories = [
-            History(past.take(codes == code), start, effects, cell) for code in range(types)
+            History(past.take(codes == code), start, effects, cell, region) for code in range(types)
         ]
         self.last_type = int(codes[-1]) if len(codes) else 0
 
@@ -104,6 +115,8 @@ class Process:
         By type and path, what multiplies the background and the offspring of the past.
     rounding : Rounding, optional
         The cells that the events are counted in, if they are.
+    region : Region, optional
+        Where the events are seen, if the process is in space.
     """
 
     def __init__(
@@ -116,6 +129,7 @@ class Process:
         sequence: int = 0,
         strengths: np.ndarray | None = None,
         rounding: Rounding | None = None,
+        region: Region | None = None,
     ) -> None:
         self.window, self.marks, self.law, self.past = window, marks, law, past
         self.rounding = rounding = rounding or Rounding()
@@ -124,6 +138,8 @@ class Process:
             for effects, parameters in intensities.values()
         ]
         self.size = len(self.intensities[0].parameters.mu)
+        in_space = region and self.intensities[0].effects.space
+        self.scatter = Scatter(self.intensities[0], region) if region and in_space else None
         self.reference = next((x.reference for x, _ in self.intensities if x.productivity), 0.0)
         strengths = np.ones((len(intensities), self.size)) if strengths is None else strengths
         self.names: list[str | None] = list(intensities)
@@ -146,14 +162,15 @@ class Process:
             shock_weights = draws.shock_weights(intensity.effects.reach)
             if draws.batch_share is not None:
                 self.offspring.append(Repeats(target, draws.batch_share))
-            for name, term, effect in zip(
-                draws.term_sources, draws.kernel.terms, draws.mark_effects, strict=True
-            ):
+            terms = zip(draws.term_sources, draws.kernel.terms, draws.mark_effects, strict=True)
+            for index, (name, term, effect) in enumerate(terms):
                 source, effect = (
                     self.names.index(name),
                     np.zeros(self.size) if effect is None else effect,
                 )
-                offspring = Offspring(source, target, term, effect, scale, window[1] - window[0])
+                offspring = Offspring(
+                    source, target, term, effect, scale, window[1] - window[0], index
+                )
                 self.offspring.append(
                     RoundedOffspring(offspring, rounding, highest, intensity.effects.precedes(name))
                     if rounding.width
@@ -164,7 +181,9 @@ class Process:
                     self._founders.append((late, target))
                 for place, history in past.shocks.items() if past else ():
                     if history.start < window[1]:
+                        # Its own weight takes the place of that of its mark.
                         weight = strengths[target] * shock_weights[place]
+                        weight /= np.exp(effect * history.marks[0])
                         self._founders.append(
                             (LateOffspring(offspring, history, window[1], weight), target)
                         )
@@ -181,7 +200,15 @@ class Process:
         """Draw the events that have no simulated parent: the background's and the past's."""
         parts = []
         for origin, target in self._founders:
-            born = Generation.unmarked(*origin.draw(ends, rng), target)
+            paths, times, *parents = origin.draw(ends, rng)
+            born = Generation.unmarked(paths, times, target)
+            if isinstance(origin, LateOffspring):
+                places, marks = (
+                    x[parents[0]] for x in (origin.history.places, origin.history.marks)
+                )
+                born = self.placed(born, origin.offspring, places, marks, rng)
+            elif self.scatter:
+                born = born._replace(places=self.scatter.of_the_background(paths, rng))
             if self.rounding.width:
                 lags = self.rounding.down(born.times - self.window[0])
                 born = born._replace(times=self.window[0] + lags)
@@ -189,6 +216,20 @@ class Process:
                 born = born.take(self.excitation[target].keeps(born.paths, born.times, rng))
             parts.append(born)
         return Generation.joined(parts)
+
+    def placed(
+        self,
+        born: Generation,
+        offspring: Births,
+        places: np.ndarray,
+        marks: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Generation:
+        """Place children around their parents, and keep those that fall in the region."""
+        if not (self.scatter and isinstance(offspring, Offspring)):
+            return born
+        places = self.scatter.around(offspring.index, born.paths, places, marks, rng)
+        return born._replace(places=places).take(self.scatter.region.contains(places))
 
     def in_free_cells(self, newest: Generation, earlier: Sequence[Generation]) -> Generation:
         """Where a cell holds one event of a type at most, drop those that come to a taken one."""
@@ -219,7 +260,11 @@ class Process:
         if width := self.rounding.width:
             events = events._replace(times=self.window[0] + width * self._cells(events.times))
             events = events.take(events.times < self.window[1] - SLACK * width)
-        return Path(events.times, None if self.marks is None else events.marks, end, events.types)
+        marks, places = (
+            None if self.marks is None else events.marks,
+            events.places if self.scatter else None,
+        )
+        return Path(events.times, marks, end, events.types, places=places)
 
 
 class Runaway(Exception):

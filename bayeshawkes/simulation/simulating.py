@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..effects.given import require_fitting_effects
 from ..effects.shocks import Shocks
+from ..effects.space import Space
 from ..errors import InputError, require_count, require_number
 from ..events import Events
 from ..events.labels import in_order, type_name
@@ -42,6 +43,9 @@ def simulate(
     excitation: BackgroundArgument = None,
     inhibition: Mapping[tuple[Label, Label], tuple[float, Span]] | None = None,
     shocks: Mapping[float, float] | None = None,
+    space: Kernel | None = None,
+    space_growth: float = 0.0,
+    region: Any = None,
 ) -> Events:
     """Simulate a Hawkes process exactly, from an empty history.
 
@@ -80,15 +84,26 @@ def simulate(
     shocks : dict, optional
         For one type of event: from the time of a shock to the mean number of events that it
         triggers directly. The shocks are among the events, without marks.
+    space : Kernel, optional
+        For one type of event: a base kernel of the area within a child's distance, pi r ** 2. Its
+        amplitude does not matter. The background is even, or a `Map` with its bumps.
+    space_growth : float
+        The areas are multiplied by ``exp(space_growth * (mark - reference))``.
+    region : optional
+        On a plane, as in `Events`. Offspring that fall outside it are lost, and have none.
     """
     require_number("the window's length, end - start,", end - start)
     require_count("max_events", max_events, 1, 10_000_000)
     if marks is None and np.any(mark_effect):
         raise InputError("mark_effect needs marks= to draw from")
-    empty, rng = Events([], start=start, end=end, unit=unit), np.random.default_rng(seed)
+    if (space is None) != (region is None) or (space and shocks):
+        raise InputError("a simulation in space needs both space= and region=, and takes no shocks")
+    in_space, spread = Space.given(space, space_growth) if space else (None, None)
+    empty = Events([], start, end, unit=unit, locations=[] if space else None, region=region)
+    rng = np.random.default_rng(seed)
     intensities: dict[str, Intensity] | dict[None, Intensity]
     is_network = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
-    require_fitting_effects(is_network, excitation or shocks, inhibition)
+    require_fitting_effects(is_network, excitation or shocks or space, inhibition)
     empty = _with_types(empty, kernel, mu) if is_network else empty
     pools, past, given = None, None, _shock_times(shocks, empty)
     if marks is not None:
@@ -115,25 +130,32 @@ def simulate(
             gap_effect=cast(GapArgument, gap_effect),
             modulator=cast(Modulator | None, modulator),
             excitation=excitation,
+            space=in_space,
         )
         effects, mu = (
             replace(effects, productivity=productivity, shocks=Shocks(given) if given else None),
             require_number("mu", mu, zero=True),
         )
         parameters = effects.given(
-            mu, kernel, mark_effect if np.any(mark_effect) else None, gap_effect, shocks=shocks
+            mu,
+            kernel,
+            mark_effect if np.any(mark_effect) else None,
+            gap_effect,
+            shocks=shocks,
+            spread=spread,
         )
         if given:
             if np.isinf(parameters.kernel.branching_ratio):
                 raise InputError("a shock's offspring need a kernel with a finite integral")
-            past = Past(empty.sequences[0], empty.start, effects, ahead=given)
+            ahead = replace(empty.sequences[0], times=np.sort(given))
+            past = Past(empty.sequences[0], empty.start, effects, ahead=ahead)
         intensities, ratio = (
             {None: Intensity(effects, parameters)},
             parameters.kernel.branching_ratio,
         )
         remedy = f" (the kernel's integral is {ratio:.3g}); shorten the window or weaken the kernel"
     at_its_level = {name: x.in_a_new_sequence(rng) for name, x in intensities.items()}
-    process = Process(at_its_level, (empty.start, empty.end), pools, past=past)
+    process = Process(at_its_level, (empty.start, empty.end), pools, past=past, region=empty.region)
     try:
         (path,) = simulate_paths(lambda _: process, 1, max_events, rng, whole=True)
     except Runaway:
@@ -144,6 +166,7 @@ def simulate(
         times=np.insert(path.times, places, sorted(given)),
         marks=None if path.marks is None else np.insert(path.marks, places, np.nan),
         types=path.types if is_network else None,
+        locations=path.places,
     )
     return empty.replace(sequences=[sequence], resolution=0)
 

@@ -111,7 +111,9 @@ def _path(
         )
         types = firsts.searchsorted(used, side="right") - 1
         if not ran_out or len(families.lags) > 4 * most + 100_000:
-            events = Generation(np.full(len(times), path), times, types, families.marks[used])
+            events = Generation(
+                np.full(len(times), path), times, types, families.marks[used], 0j * times
+            )
             return process.path(events, stop)
         pace = min((end - start) / max(stop - start, 1e-300), 8)
         wanted = (np.bincount(types, minlength=count) * 1.3 * pace).astype(int) + 20
@@ -139,7 +141,7 @@ def _draw_families(
     is_repeat = np.repeat(
         [isinstance(x, Repeats) for x in terms], np.array([len(x) for x, _ in drawn], int)
     )
-    parents, lags, types, _ = born.take(order := np.argsort(born.paths, kind="stable"))
+    parents, lags, types, *_ = born.take(order := np.argsort(born.paths, kind="stable"))
     sizes, reaches = (
         np.bincount(parents, minlength=count),
         np.where(reaches < span, reaches, np.inf),

@@ -123,7 +123,7 @@ def load_tagged(path: PathLike, events: Events | None = None) -> tuple[Any, str 
 def _write_events(file: Group, events: Events) -> Json:
     (metadata, arrays), group = events.to_dict(), file.create_group("events")
     for name, array in arrays.items():
-        put(group, name, ["event" if name in COLUMNS else "sequence"], array)
+        put(group, name, ["event" if name in (*COLUMNS, "x", "y") else "sequence"], array)
     return metadata
 
 

@@ -1,6 +1,7 @@
 """The export for pyCSEP. `make csep` runs the tests that need pyCSEP itself."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -100,3 +101,26 @@ def test_pycsep_finds_the_same_b_value(known, catalog):
     future = bh.forecast(known(catalog, "POISSON", mu=1), 1, seed=1, gutenberg_richter=True)
     assert future.gutenberg_richter.b.mean() == pytest.approx(b, abs=0.01)
     assert future.gutenberg_richter.b.std() == pytest.approx(abs(error), rel=0.15)
+
+
+@pytest.mark.csep
+def test_pycsep_runs_its_spatial_test_on_a_forecast_in_space(tmp_path):
+    import csep
+    from csep.core import catalog_evaluations, catalogs, regions
+
+    path = Path(__file__).parents[2] / "examples" / "ridgecrest.csv"
+    corners = [(-118.2, 35.2), (-117, 35.2), (-117, 36.4), (-118.2, 36.4)]
+    events = bh.read_events(path, where="M >= 3.3", location="lon,lat", region=corners)
+    future = bh.forecast(bh.fit_aftershocks(events, seed=1), "week", paths=200, seed=1)
+    future.to_csep(file := str(tmp_path / "paths.csv"))
+    region = regions.california_relm_region(magnitudes=regions.magnitude_bins(3.3, 9, 0.1))
+
+    def share_of_paths_below(points):
+        rows = [(str(i), i, north, east, 8, 3.5) for i, (east, north) in enumerate(points)]
+        observed = catalogs.CSEPCatalog(data=rows, region=region)
+        loaded = csep.load_catalog_forecast(file, region=region)
+        return catalog_evaluations.spatial_test(loaded, observed).quantile[1]
+
+    near, far = events.locations[-30:], future.paths.nsmallest(30, "longitude")
+    assert share_of_paths_below(far[["longitude", "latitude"]].to_numpy()) < 0.05
+    assert share_of_paths_below(near) > 0.05

@@ -1,0 +1,1 @@
+"""The likelihood of events that have locations."""
