@@ -53,7 +53,7 @@ def simulated(name: str, seed: int, checked: bool) -> pd.DataFrame:
     return outcomes(table).assign(check_fails=fails)
 
 
-def ncsn(folder: Path, model: str, month: int, widen: bool) -> pd.DataFrame:
+def ncsn(folder: Path, model: str, month: int, **options: object) -> pd.DataFrame:
     """Refit at the start of one month of every quarter from 1974, and forecast 30 days."""
     where = ["mag >= 3", "type == eq"]
     path = folder / "ncss_1966-1983_m2.5.csv"
@@ -62,7 +62,7 @@ def ncsn(folder: Path, model: str, month: int, widen: bool) -> pd.DataFrame:
     drift = None if model == "constant" else bh.Drift()
     fitters = {model: partial(bh.fit, kernel="PWL", background=drift, seed=1)}
     origins = pd.date_range("1974", "1983-12", freq="MS")[month - 1 :: 3]
-    return outcomes(bh.backtest(events, fitters, origins, 30, paths=NCSN_PATHS, widen=widen))
+    return outcomes(bh.backtest(events, fitters, origins, 30, paths=NCSN_PATHS, **options))
 
 
 def main() -> None:
@@ -74,14 +74,16 @@ def main() -> None:
         "--month", type=int, default=1, help="of the quarter; make choices on 2 and 3"
     )
     parser.add_argument("--widen", action=argparse.BooleanOptionalAction, default=True)
+    parser.add_argument("--gutenberg-richter", action=argparse.BooleanOptionalAction)
     arguments = parser.parse_args()
+    options = {"widen": arguments.widen, "gutenberg_richter": arguments.gutenberg_richter}
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
     results = {}
     if arguments.ncsn is not None:
         if not (folder := os.environ.get("BAYESHAWKES_DATA")):
             parser.error("--ncsn needs the catalog's folder in BAYESHAWKES_DATA")
         for model in arguments.ncsn or MODELS:
-            results[f"NCSN, {model}"] = ncsn(Path(folder), model, arguments.month, arguments.widen)
+            results[f"NCSN, {model}"] = ncsn(Path(folder), model, arguments.month, **options)
     else:
         for index, name in enumerate(PROCESSES):
             runs = range(arguments.records)

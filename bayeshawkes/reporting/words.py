@@ -137,9 +137,11 @@ def _effects(fit: Fit) -> list[str]:
         said.append(f"Against the sum over all pairs, the likelihood errs by {error:.2f} nats.")
     if specification.effects.boundaries and specification.structure.terms:
         share = 1 - np.average(origins(fit, some_draws(fit, 40)).probability, weights=events.counts)
+        every_event = sum(own.row_counts.sum() for own in events.sequences)  # history included
         said.append(
-            "The gap factor scales the kernel too, so the share of events that were triggered, "
-            f"{share:.0%}, is not the branching ratio."
+            "The gap factor scales the kernel too, so the branching ratio is what an event would "
+            f"trigger without it. With it, {share:.0%} of the events were triggered, or "
+            f"{share * len(events) / every_event:.2f} for each event of the record."
         )
     return [*filter(None, said[count:]), background]
 

@@ -94,6 +94,8 @@ class ModelSpace:
         effects = self.effects_of(model)
         if effects.no_background and not model.structure.terms:
             return "nothing causes the events"
+        if effects.no_background and model.shape in ("SQR", "SNS"):
+            return "nothing causes the events beyond its edge"
         # A first day seldom rules a quick decay out, which would forecast next to nothing.
         is_omori = ("PWL",) in without_delay(model.structure).terms
         if not (is_omori or self.named_kernels) and are_aftershocks(self.events, effects):

@@ -36,6 +36,7 @@ def test_help_loads_nothing_heavy():
 
 def test_search_prints_the_promised_json_and_saves(run, tmp_path):
     options = ["--where", "M >= 3", "--candidates", "poisson,pwl", "--jobs", 1, "--seed", 1]
+    options += ["--no-auto"]  # or the mainshock is taken as given, and POISSON is ruled out
     status, out, _ = run("search", CATALOG, *options, "--json", "--out", tmp_path / "r.nc")
     data, saved = json.loads(out), bh.load(tmp_path / "r.nc")
     count = (np.loadtxt(CATALOG, delimiter=",", skiprows=1, usecols=2) >= 3).sum()

@@ -89,7 +89,6 @@ def test_a_number_fixes_a_parameter(decay, sampler):
         ("EXP", {"branching_ratio": 1.2}, "cannot be fixed"),
         ("EXP+EXP", {"share": 0.5}, "several values"),
         ("POISSON", {"mu": 1}, "every parameter"),
-        ("EXP", {"mu": 0}, "nothing can cause"),
         ("GAMMA", {"gamma_mean": 1, "gamma_sd": 3}, "LOGNORMAL"),
     ],
 )

@@ -100,7 +100,7 @@ def test_grouping_the_history_keeps_every_parent_exact(seed, effect, scale):
     for shape in shapes:
         mass = np.exp(effect * marks) @ (shape.integral(3 - times) - shape.integral(-times))
         (term,), one = Parameters(1.0, shape * (5000 / mass)).take([0]).kernel.terms, np.ones(1)
-        late = LateOffspring(Offspring(0, 0, term, effect * one, one, 3), history, (0, 3), one)
+        late = LateOffspring(Offspring(0, 0, term, effect * one, one, 3), history, 3, one)
         assert abs(len(late.draw(3 * one, rng)[1]) - 5000) < 4.5 * 5000**0.5
 
 

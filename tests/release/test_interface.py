@@ -11,7 +11,10 @@ MOVED = {"events.read_groups": "read_groups"}
 NEW_DEFAULTS = {
     "search": ["the default of auto is no longer False"],
     "search_network": ["the default of auto is no longer False"],
-    "forecast": ["the default of widen is no longer None"],
+    "forecast": [
+        "the default of widen is no longer None",
+        "the default of gutenberg_richter is no longer False",
+    ],
 }
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeshawkes.ConvergenceWarning")
