@@ -43,8 +43,12 @@ if __name__ == "__main__":
     train, test = discussions("train"), discussions("test")
     seconds, result = timed(bh.search, train, seed=1, holdout=None, jobs=1)
     print(bh.explain(result), f"\n\n{seconds:.0f} s\n", flush=True)
-    ratio = "{:.3f} ({:.3f} to {:.3f})".format(*bh.branching_ratio(result))
-    show(
-        ["kernel", "reproduction number", "held, from the post", "held, from the first hour"],
-        [[result.choice, ratio, *(held(result.best, test, seen) for seen in SEEN)]],
-    )
+    models = {
+        f"the search's {result.choice}": result.best,
+        "EXP without a background": bh.fit(train, "EXP", priors={"mu": 0}, seed=1),
+    }
+    rows = []
+    for name, fit in models.items():
+        ratio = "{:.3f} ({:.3f} to {:.3f})".format(*bh.branching_ratio(fit))
+        rows.append([name, ratio, *(held(fit, test, seen) for seen in SEEN)])
+    show(["model", "branching ratio", "held, from the post", "held, from the first hour"], rows)

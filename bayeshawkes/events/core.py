@@ -72,8 +72,8 @@ class Events:
     locations : array_like, optional
         Two coordinates for each event, in an n x 2 array or in one for each sequence.
     region : optional
-        Where events could be seen: a list of corners, several such rings, GeoJSON, or a file of
-        either. Events outside it are left out. By default, the convex hull of the events.
+        Where events could be seen: a list of corners, several such rings, or GeoJSON, which may
+        be a file. Events outside it are left out. By default, the convex hull of the events.
     geographic : bool
         Whether the coordinates are longitudes and latitudes, and not on a plane.
 

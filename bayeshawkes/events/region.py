@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyproj
 import shapely
 
 from ..errors import InputError
 from .messages import printable
 
+GEOJSON = ".json", ".geojson"
 #: The Earth's mean radius, in kilometres.
 _RADIUS = 6371.0
 #: Further from its centre than this, in kilometres, a region's distances are off by over 10%.
@@ -39,7 +39,7 @@ class Region:
 
     @classmethod
     def of(cls, given: Any, geographic: bool) -> Region:
-        """Make it from corners, a list of such rings, GeoJSON, or a file of either."""
+        """Make it from corners, a list of such rings, or GeoJSON, which may be a file."""
         if isinstance(given, Region):
             return given
         try:
@@ -210,8 +210,7 @@ def _as_geometry(given: Any, geographic: bool) -> Any:
         ]
         rings = [[shapely.get_coordinates(ring) for ring in shapely.get_rings(x)] for x in polygons]
         return shapely.GeometryCollection([_polygon(own, geographic) for own in rings])
-    if isinstance(given, pd.DataFrame):
-        given = _rings_of(given)
+    given = given.to_numpy() if hasattr(given, "to_numpy") else given
     rings = [given] if np.ndim(given[0] if len(given) else []) < 2 else given
     parts = [_polygon([np.array(ring, dtype=float)], geographic) for ring in rings]
     # A ring inside another is a hole.
@@ -232,20 +231,9 @@ def _polygon(rings: list[np.ndarray], geographic: bool) -> Any:
 
 
 def _read(path: Path) -> Any:
+    if path.suffix.lower() not in GEOJSON:
+        raise InputError(f"{path.name} is not GeoJSON; read_events takes a table of corners")
     try:
-        if path.suffix.lower() in (".json", ".geojson"):
-            return json.loads(path.read_bytes())
-        table = pd.read_csv(path)
+        return json.loads(path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path.name}: {str(error.strerror).lower()}") from None
-    has_no_header = pd.to_numeric(table.columns, errors="coerce").notna().any()
-    return pd.read_csv(path, header=None) if has_no_header else table
-
-
-def _rings_of(table: pd.DataFrame) -> list[np.ndarray]:
-    """Return the corners in a table, in which a column named ring may tell several apart."""
-    table = table.rename(columns=lambda name: str(name).strip().lower())
-    rings = table["ring"] if "ring" in table else np.zeros(len(table))
-    table = table.drop(columns=["ring", "hole"], errors="ignore")
-    table = table.iloc[:, ::-1] if table.columns[0].startswith("lat") else table
-    return [own.to_numpy(float) for _, own in table.groupby(rings, sort=False)]

@@ -1,14 +1,20 @@
-"""Read the two columns that give each event's location."""
+"""Read the two columns that give each event's location, and a table of a region's corners."""
 
+import os
 import re
 from collections.abc import Sequence
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..aliases import ColumnName
 from ..errors import InputError
+from ..events.region import GEOJSON
 from .columns import name_words
+from .options import Options
+from .sources import read_table
 from .table import Table
 
 #: The roles of those columns.
@@ -44,3 +50,25 @@ def coordinates(table: Table, roles: dict[str, int], cells: dict[str, pd.Series]
             remedy = f"fix the row, or leave it out with {table.leaving_out(row, at)}"
             raise table.cell_error(row, [at], "is not a coordinate", remedy)
     return np.column_stack([cells[axis] for axis in AXES])
+
+
+def read_region(options: Options) -> Any:
+    """Return the rings of a region that is given as a table, and any other region as it is."""
+    given = options.region
+    is_file = isinstance(given, str | os.PathLike) and not str(given).lower().endswith(GEOJSON)
+    if not (is_file or isinstance(given, pd.DataFrame)):
+        return given
+    table = read_table(given, Options(**dict.fromkeys(vars(options))), limited=False)
+    ring, hole = table.find("ring"), table.find("hole")
+    numeric = [at for at, x in enumerate(table.columns) if x.kind == "number"]
+    numeric = [at for at in numeric if at not in (ring, hole)]
+    axes = next((list(x) for x in permutations(numeric, 2) if are_degrees(table, *x)), numeric)
+    if len(axes) != 2:
+        raise InputError(
+            f"the region's corners need two columns of numbers in {table.name}; {table.choices()}"
+        )
+    corners = pd.DataFrame({at: table.numbers(at) for at in axes}, dtype=float)
+    for at in (at for at in axes if corners[at].isna().any()):
+        raise table.cell_error(corners[at].isna().idxmax(), [at], "is not a coordinate", "fix it")
+    rings = np.zeros(len(corners)) if ring is None else table.text(ring)
+    return [own.to_numpy() for _, own in corners.groupby(rings, sort=False)]

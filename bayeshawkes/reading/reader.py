@@ -119,7 +119,7 @@ def read_events(
     location : two columns, optional
         As in "longitude,latitude" or "x,y". Locations are read only if they are named.
     region : optional
-        As in `Events`.
+        As in `Events`, or a table of corners, in which a column ``ring`` may tell several apart.
     geographic : bool, optional
         Whether those columns are degrees. By default, if they are named as such.
 

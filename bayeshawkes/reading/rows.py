@@ -23,7 +23,7 @@ from .columns import Column
 from .count_column import bin_counts, count_column
 from .counts import counted_events
 from .filters import conditions, select, without_repeats, written_span
-from .locations import AXES, are_degrees, coordinates, location_columns
+from .locations import AXES, are_degrees, coordinates, location_columns, read_region
 from .marks import magnitude_column, read_marks
 from .numeric_times import Stamps, from_epoch
 from .options import Options
@@ -199,7 +199,7 @@ class Rows:
                 given["geographic"] = named if options.geographic is None else options.geographic
                 given |= {
                     "locations": coordinates(self.table, self.roles, cells),
-                    "region": options.region,
+                    "region": read_region(options),
                 }
             events = Events(
                 **given,

@@ -51,7 +51,7 @@ def test_geojson_in_two_parts_and_a_table_of_corners_are_the_same_region(table, 
     pd.DataFrame(BOX, columns=["lon", "lat"])[["lat", "lon"]].to_csv(
         tmp_path / "a.csv", index=False
     )
-    pd.DataFrame(BOX).to_csv(tmp_path / "b.csv", index=False, header=False)
+    pd.DataFrame(BOX).to_csv(tmp_path / "b.csv", index=False, header=False, sep=";")
     areas = [
         bh.read_events(table, location="lon,lat", region=region).region.area
         for region in (BOX, *(tmp_path / name for name in ("a.geojson", "a.csv", "b.csv")))
