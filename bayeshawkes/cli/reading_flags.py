@@ -50,7 +50,10 @@ def reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--no-mark", **_OFF, dest="mark", help="do not use the column of magnitudes")
     add("--location", metavar="X,Y", help="the two columns of each event's place")
     add(
-        "--region", type=_region, metavar="FILE", help='GeoJSON, a CSV of corners, or "x,y;x,y;x,y"'
+        "--region",
+        type=_region,
+        metavar="FILE",
+        help='GeoJSON, a CSV of corners, or ="x,y;x,y;x,y"',
     )
     add(
         "--geographic", action=argparse.BooleanOptionalAction, help="they are degrees (if so named)"

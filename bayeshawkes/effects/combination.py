@@ -118,7 +118,9 @@ class Effects:
         return effects.adding(*_of_counts(events, target_type)) if events.binned else effects
 
     def _require_a_place_in_space(self, events: Events, target_type: TargetType | None) -> None:
-        if self.map and not self.space or self.space and not events.region:
+        if self.map and events.region and not self.space:
+            raise InputError("a map needs a model in space; leave out space=False (--no-space)")
+        if (self.map or self.space) and not events.region:
             raise InputError(
                 "a model in space needs locations; read them with location= (--location)"
             )

@@ -76,6 +76,11 @@ class Space(Effect):
             )
         return cls(type(kernel).__name__), Spread(require_number("its area", area), growth, q)
 
+    @property
+    def has_an_edge(self) -> bool:
+        """Whether it ends at some distance. The likelihood then changes abruptly with its area."""
+        return self.shape in ("SQR", "SNS")
+
     def variables(self, events: Events, structure: Structure) -> dict[str, Variable]:
         if not (labels := structure.term_labels):
             return {}
@@ -135,7 +140,7 @@ class Space(Effect):
                 f"half within {half}{unit} ({low} to {high}) and nine in ten within "
                 f"{most}{unit}{which}"
             )
-        whose = "an event" if "_growth" not in draws else "an event with the smallest mark"
+        whose = "an event" if "_growth" not in draws else "an event with the reference mark"
         text = f"In space the kernel is {IN_WORDS[self.shape]}. "
         text += f"Of its offspring, {whose} has {joined(said)}."
         if "_growth" in draws:

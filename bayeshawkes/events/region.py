@@ -213,10 +213,14 @@ def _as_geometry(given: Any, geographic: bool) -> Any:
     given = given.to_numpy() if hasattr(given, "to_numpy") else given
     rings = [given] if np.ndim(given[0] if len(given) else []) < 2 else given
     parts = [_polygon([np.array(ring, dtype=float)], geographic) for ring in rings]
-    # A ring inside another is a hole.
     if len(parts) > 1 and all(part.is_valid for part in parts):
-        return reduce(shapely.symmetric_difference, parts)
+        return reduce(_with_ring, sorted(parts, key=lambda part: -part.area))
     return shapely.GeometryCollection(parts)
+
+
+def _with_ring(shape: Any, ring: Any) -> Any:
+    """Add a ring to a shape, or cut it out as a hole if it lies wholly inside."""
+    return shape - ring if shape.contains_properly(ring) else shape | ring
 
 
 def _polygon(rings: list[np.ndarray], geographic: bool) -> Any:

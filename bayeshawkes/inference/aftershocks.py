@@ -59,17 +59,18 @@ def fit_aftershocks(
     Fit
     """
     events = as_events(events if isinstance(events, Events) else read_events(events))
-    events = as_modelled(_as_a_catalog(events), seed)
+    catalog = _as_a_catalog(events)
+    (listed,), events = catalog.sequences, as_modelled(catalog, seed)
     (sequence,), day = events.sequences, events.to_span("day")
-    magnitudes = np.asarray(sequence.marks)
-    time = (
-        sequence.times[np.nanargmax(magnitudes)]
-        if mainshock is None
-        else event_at(mainshock, events)
-    )
-    magnitude = float(np.nanmax(magnitudes[sequence.times == time], initial=LEAST))
+    largest = listed.times[np.nanargmax(np.asarray(listed.marks))]
+    time = largest if mainshock is None else event_at(mainshock, catalog)
+    # Where the rounding matters, nothing says which events of its cell came after the mainshock.
+    is_rounded = events.binned or events.was_spread > catalog.was_spread
+    start = max(time + events.resolution * is_rounded, np.nextafter(time, np.inf))
+    in_its_cell = (time <= sequence.times) & (sequence.times < start)
+    magnitudes = np.nan_to_num(np.asarray(sequence.marks)[in_its_cell], nan=LEAST)
+    shock, magnitude = sequence.times[in_its_cell][magnitudes.argmax()], float(magnitudes.max())
     named = f"the M {magnitude:.3g} at {moment(time, events)}"
-    start = max(time + events.resolution * events.binned, np.nextafter(time, np.inf))
     if (
         count := sequence.row_counts[sequence.times >= max(start, sequence.start)].sum()
     ) < MIN_EVENTS:
@@ -83,7 +84,7 @@ def fit_aftershocks(
         **aftershock_priors(events, Structure.parse("PWL")),
     }
     given = sorted({*options, *(options.get("priors") or ())})
-    options = {"stationary": False, "shocks": events.to_dates([time])} | options
+    options = {"stationary": False, "shocks": events.to_dates([shock])} | options
     options.setdefault("reach", None if options["stationary"] else _REACH * day)
     options["priors"] = priors | dict(options.get("priors") or {})
     # By this a report knows an aftershock sequence, says which mainshock was taken, and can write

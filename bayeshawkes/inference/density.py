@@ -36,6 +36,12 @@ class Density:
         #: The coordinates that place a cutoff, and those of them along which the likelihood jumps.
         self.cutoffs = [columns[name].start for name in cutoffs]
         self.rough = [columns[name].start for name, jumps in cutoffs.items() if jumps]
+        #: Those that place the edge of a kernel in space, which are rough too.
+        self.edges: list[int] = []
+        if (space := specification.effects.space) and space.has_an_edge:
+            for name in {"space_area", "space_growth"} & set(columns):
+                self.edges += range(columns[name].start, columns[name].stop)
+        self.rough += sorted(self.edges)
         #: The coordinates whose posterior is close to normal, given the others.
         self.near_normal = [
             column

@@ -73,12 +73,12 @@ def _optimize(
     """Optimize from each group of starts, and learn the whitening of random walks on the way.
 
     The optimizer holds a walk's scale still, which then moves to the mean of its marginal
-    posterior. In a large or a delayed model it also holds the coordinates along which the
-    likelihood jumps, which then get a line search.
+    posterior. In a large or a delayed model, or one with an edge in space, it also holds the
+    coordinates along which the likelihood jumps, which then get a line search.
     """
     coordinates, size = density.coordinates, density.specification.size
     target, pointwise = density.target(omitted), density.pointwise_target(omitted)
-    by_line = size >= _MANY or density.specification.structure.delayed
+    by_line = size >= _MANY or density.specification.structure.delayed or bool(density.edges)
     scales, rough = coordinates.scale_columns, density.rough if by_line else []
     free = np.delete(np.arange(size), scales + rough)
     chosen = _choose_starts(density, starts, omitted)

@@ -56,8 +56,14 @@ def plot_map(result: Fit | Ensemble | Forecast, *, ax: Axes | None = None) -> Ax
     else:
         rates, since = _background(shown, region, centres), -np.inf
         label = f"background, {per_area} and {unit_word(shown.events.unit)}"
-    rates, ax = np.ma.masked_where(~region.contains(centres), rates), axes(ax, 5.2)
-    highest = max(rates.max(), 1e-300)
+    rates = np.ma.masked_where(~region.contains(centres), rates)
+    if not (highest := rates.max()) > 0:
+        raise InputError(
+            "there is nothing to map: no path has an event"
+            if isinstance(shown, Forecast)
+            else "there is no background to map; map a forecast instead"
+        )
+    ax = axes(ax, 5.2)
     lowest = np.clip(np.quantile(rates.compressed(), 0.05), highest / 1e4, highest / 2)
     norm = colors.LogNorm(lowest, highest, clip=True)
     mesh = ax.pcolormesh(x, y, np.maximum(rates, lowest), norm=norm, cmap="YlOrRd", rasterized=True)

@@ -54,8 +54,8 @@ def backtest(
     pandas.DataFrame
         A row for each ``model`` and ``origin``: the ``observed`` count; the forecast's ``median``,
         the ``low`` and ``high`` of its 90% interval, and whether that ``held`` the count; the
-        ``crps`` in events, where less is better; the `score` in nats, where more is; and the share
-        of paths that were ``capped``.
+        ``crps`` in events, where less is better; the `score` of their times in nats, where more is;
+        and the share of paths that were ``capped``.
     """
     fitters = fitters if isinstance(fitters, Mapping) else {"model": fitters}
     if not fitters or not all(map(callable, fitters.values())):
@@ -74,6 +74,9 @@ def backtest(
             first = origin if events.binned else np.nextafter(origin, np.inf)
             later = between(events, first, origin + future.horizon).replace(unit=result.events.unit)
             low, median, high = np.quantile(future.counts, [INTERVAL[0], 0.5, INTERVAL[1]])
+            of_the_times = score(
+                result, later, covariates=options.get("covariates"), parts=bool(future.places)
+            )
             rows.append(
                 {
                     "model": name,
@@ -84,7 +87,7 @@ def backtest(
                     "high": high,
                     "held": low <= len(later) <= high,
                     "crps": crps(future.counts, len(later)),
-                    "score": score(result, later, covariates=options.get("covariates")),
+                    "score": of_the_times["time"] if future.places else of_the_times,
                     "capped": future.capped.mean(),
                 }
             )

@@ -72,7 +72,7 @@ def score(
     )
     if parts and not in_space:
         raise InputError(
-            "parts needs a model in space; read the events with location= (--location)"
+            "parts needs a model in space: read the events with location=, and fit them with it"
         )
     if isinstance(fit, System):
         return _score_network(fit, events, weights, pointwise, covariates)

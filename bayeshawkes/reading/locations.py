@@ -12,6 +12,7 @@ import pandas as pd
 from ..aliases import ColumnName
 from ..errors import InputError
 from ..events.region import GEOJSON
+from ..notices import Notice
 from .columns import name_words
 from .options import Options
 from .sources import read_table
@@ -35,7 +36,10 @@ def location_columns(table: Table, given: str | Sequence[ColumnName]) -> dict[st
 
 def are_degrees(table: Table, east: int, north: int) -> bool:
     """Return whether two columns are named as a longitude and a latitude."""
-    words = r"\b(?:lon|long|lng|longitude?|länge)\b", r"\b(?:lat|latitude?|breite)\b"
+    words = (
+        r"\b(?:lon|long|lng|longitude?|länge|evlo)\d*\b",
+        r"\b(?:lat|latitude?|breite|evla)\d*\b",
+    )
     return all(
         re.search(x, name_words(table.names[at]))
         for x, at in zip(words, (east, north), strict=True)
@@ -52,6 +56,12 @@ def coordinates(table: Table, roles: dict[str, int], cells: dict[str, pd.Series]
     return np.column_stack([cells[axis] for axis in AXES])
 
 
+def could_be_degrees(locations: np.ndarray) -> list[Notice]:
+    """Say that locations were taken to lie on a plane, if they might not."""
+    text = "the locations are taken to lie on a plane; if they are degrees, pass --geographic"
+    return [Notice("read_as", text)] if (abs(locations) <= [360, 90]).all() else []
+
+
 def read_region(options: Options) -> Any:
     """Return the rings of a region that is given as a table, and any other region as it is."""
     given = options.region
@@ -62,6 +72,8 @@ def read_region(options: Options) -> Any:
     ring, hole = table.find("ring"), table.find("hole")
     numeric = [at for at, x in enumerate(table.columns) if x.kind == "number"]
     numeric = [at for at in numeric if at not in (ring, hole)]
+    if None not in (named := [table.find("x"), table.find("y")]):
+        numeric = [at for at in named if at is not None]
     axes = next((list(x) for x in permutations(numeric, 2) if are_degrees(table, *x)), numeric)
     if len(axes) != 2:
         raise InputError(

@@ -23,7 +23,14 @@ from .columns import Column
 from .count_column import bin_counts, count_column
 from .counts import counted_events
 from .filters import conditions, select, without_repeats, written_span
-from .locations import AXES, are_degrees, coordinates, location_columns, read_region
+from .locations import (
+    AXES,
+    are_degrees,
+    coordinates,
+    could_be_degrees,
+    location_columns,
+    read_region,
+)
 from .marks import magnitude_column, read_marks
 from .numeric_times import Stamps, from_epoch
 from .options import Options
@@ -201,6 +208,8 @@ class Rows:
                     "locations": coordinates(self.table, self.roles, cells),
                     "region": read_region(options),
                 }
+                if options.geographic is None and not named:
+                    notes += could_be_degrees(given["locations"])
             events = Events(
                 **given,
                 resolution=options.resolution,

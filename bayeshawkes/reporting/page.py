@@ -172,7 +172,8 @@ def _pictures(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[s
     if not fit.specification.background.constant:
         plans["background"] = "The background", partial(plot_background, fit)
     if fit.specification.effects.space:
-        plans["map"] = "The background by place", partial(plot_map, fit), 4.6
+        if not fit.specification.effects.no_background:
+            plans["map"] = "The background by place", partial(plot_map, fit), 4.6
         plans["forecast map"] = "The forecast by place", partial(plot_map, outlook), 4.6
     if fit.specification.excitation_range:
         plans["ratio"] = "The branching ratio over time", partial(plot_branching_ratio, result)

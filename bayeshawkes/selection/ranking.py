@@ -104,8 +104,11 @@ def compare(fits: Mapping[str, Fit | Ensemble] | Sequence[Fit | Ensemble]) -> pd
         if _observations(fit) != _observations(best[0]):
             raise InputError(
                 f"{label} is a likelihood of {_observations(fit)}, and {labels[0]} one of "
-                f"{_observations(best[0])}; those cannot be compared, so give both the same ties="
+                f"{_observations(best[0])}; those cannot be compared, so give both the same ties= "
+                "and space="
             )
+        if fit.specification.effects.space and fit.events.region != first.region:
+            raise InputError(f"{label} was fitted in another region than {labels[0]}")
         same = all(map(np.array_equal, occupied_cells(fit.events), occupied_cells(first)))
         same_time = np.isclose(_duration(fit, alike), _duration(best[0], alike), rtol=1e-9, atol=0)
         if not (same_time and same):

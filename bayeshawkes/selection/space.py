@@ -94,7 +94,7 @@ class ModelSpace:
         effects = self.effects_of(model)
         if effects.no_background and not model.structure.terms:
             return "nothing causes the events"
-        if effects.no_background and model.shape in ("SQR", "SNS"):
+        if effects.no_background and model.shape and effects.space and effects.space.has_an_edge:
             return "nothing causes the events beyond its edge"
         # A first day seldom rules a quick decay out, which would forecast next to nothing.
         is_omori = ("PWL",) in without_delay(model.structure).terms

@@ -118,3 +118,9 @@ def test_rounded_locations_are_moved_within_their_cells():
     assert len(np.unique(moved.locations, axis=0)) == 300 and as_modelled(moved, 2) == moved
     assert 0.45 < np.linalg.norm(moved.locations - rounded, axis=1).max() <= 0.5
     assert "moved at random by up to 0.5" in moved.notes[-1]
+
+
+def test_rings_that_overlap_are_joined():
+    rings = [[(0, 0), (7, 0), (7, 1), (0, 1)], [(6, 0), (10, 0), (10, 1), (6, 1)]]
+    events = bh.Events([1, 2], locations=[(6.5, 0.5), (1, 0.5)], region=[*rings, rings[0]])
+    assert len(events) == 2 and events.region.area == pytest.approx(10)

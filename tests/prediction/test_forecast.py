@@ -95,7 +95,7 @@ def test_a_marked_sum_with_cutoffs_matches_ogatas_thinning(known, burst):
 def test_grouping_the_history_keeps_every_parent_exact(seed, effect, scale):
     rng = np.random.default_rng(seed)
     times, marks = np.sort(-rng.exponential(5, 500)), rng.uniform(0, 2, 500)
-    history = History(Sequence(times, times[0], 0, marks), 0, Effects(), 0.0)
+    history = History(Sequence(times, times[0], 0, marks), 0, Effects(), 0.0, None)
     shapes = bh.EXP(1, 1 / scale), bh.PWL(1, scale, 1.5), bh.SQR(1, scale + 1), bh.SNS(1, 0.5)
     for shape in shapes:
         mass = np.exp(effect * marks) @ (shape.integral(3 - times) - shape.integral(-times))

@@ -135,3 +135,28 @@ def test_from_a_catalog_to_catalogs_with_locations(tmp_path, capsys):
     assert rows[["lon", "lat"]].median().to_numpy() == pytest.approx(
         np.median(observed, axis=0), abs=0.1
     )
+
+
+def test_the_search_finds_a_disc_over_an_even_background():
+    events = bh.simulate(KERNEL, 0.3, 700, seed=1, region=CORNERS, space=bh.SQR(1, 30))
+    result = bh.search(events, candidates=["EXP"], seed=1, jobs=1, holdout=None)
+    assert result.space.index[0] == "SQR"
+    assert result.best.draws["space_area"].mean() == pytest.approx(15, rel=0.05)
+    wider = bh.Events(
+        events.times, 0, 700, locations=events.locations, region=2 * np.array(CORNERS)
+    )
+    with pytest.raises(bh.InputError, match="another region"):
+        bh.compare({"here": result, "wider": bh.fit(wider, "POISSON", seed=1)})
+
+
+def test_aftershocks_by_date_begin_after_the_mainshocks_day_and_have_a_report(tmp_path):
+    table = pd.read_csv(RIDGECREST).query("M >= 3.5")
+    table["time_string"] = table.time_string.str[:10]
+    events = bh.read_events(table, "time_string", location="lon,lat", count=False)
+    fit = bh.fit_aftershocks(events, seed=1)
+    assert len(fit.events) == (table.time_string > "2019-07-06").sum()
+    bh.report(fit, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "The forecast by place" in page and "The background by place" not in page
+    with pytest.raises(bh.InputError, match="no background"):
+        bh.plot_map(fit)

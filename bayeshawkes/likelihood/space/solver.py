@@ -32,10 +32,8 @@ from .parents import Pairs, pick_parents
 
 #: The draws in a batch. Each has several numbers for every event.
 _DRAWS = 32
-#: The tables' steps, in the logarithm of the lag and of the area.
-_LAG_STEP, _AREA_STEP = 0.01, 0.02
-#: The range of the latter, around the median. The edge of a disc falls in the middle of a step.
-_AREAS = math.log(2) - 750.5 * _AREA_STEP, 25.0
+#: The step of the table of lags, in their logarithm.
+_LAG_STEP = 0.01
 
 
 class Term(NamedTuple):
@@ -185,7 +183,7 @@ class SpaceSolver(BatchedSolver):
         )
         for kernel, spread, weights, log_areas in self._terms(batch):
             in_time, by_lag = Curve.of(kernel, shortest - 3, longest, _LAG_STEP)
-            in_space, by_area = Curve.of(self.space.standard(spread.q), *_AREAS, _AREA_STEP)
+            in_space, by_area = self._by_area(spread)
             add_pairs(
                 self._pairs, in_time, in_space, weights * np.exp(-log_areas), log_areas, rates
             )
@@ -198,8 +196,16 @@ class SpaceSolver(BatchedSolver):
     def _within_the_region(self, batch: Parameters) -> Iterator[tuple[Kernel, np.ndarray]]:
         """Yield each term, with the events' weights times the shares that fall in the region."""
         for kernel, spread, weights, log_areas in self._terms(batch):
-            _, by_area = Curve.of(self.space.standard(spread.q), *_AREAS, _AREA_STEP)
+            _, by_area = self._by_area(spread)
             yield kernel, weights * shares_inside(self._crossings, by_area, log_areas)
+
+    def _by_area(self, spread: Spread) -> tuple[Curve, Curve]:
+        """Tabulate the shape in space and its integral, by the log of the area over its median.
+
+        A shape with an edge needs finer steps, and fewer. That edge falls in the middle of one.
+        """
+        last, step = (1.0, 0.005) if self.space.has_an_edge else (25.0, 0.02)
+        return Curve.of(self.space.standard(spread.q), math.log(2) - 15 - step / 2, last, step)
 
     def _terms(self, batch: Parameters) -> Iterator[Term]:
         shock_weights = batch.shock_weights(self.effects.reach)
