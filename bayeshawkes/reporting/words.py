@@ -85,8 +85,9 @@ def _excitation(result: Fit | Search) -> list[str]:
     if inside < 0.9:
         those = f"the {inside * ratio.mean():.2f} that fall within the record's length"
     cell = fit.events.resolution * fit.events.binned
+    sense = "Apart from the gap factor" if fit.specification.effects.boundaries else "On average"
     found = [
-        f"On average, one event directly triggers {headline['mean']:.2f} others (90% interval "
+        f"{sense}, one event directly triggers {headline['mean']:.2f} others (90% interval "
         f"{headline.low:.2f} to {headline.high:.2f}{averaged}).",
         _timing(those, half, float(np.median(most)), unit, cell),
     ]
