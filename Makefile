@@ -31,6 +31,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/pymc_models.py gradient
 	$(BIN)/python benchmarks/short_search.py
+	$(BIN)/python benchmarks/first_call.py
 	$(BIN)/python benchmarks/first_run.py
 	$(BIN)/python benchmarks/reading.py
 
