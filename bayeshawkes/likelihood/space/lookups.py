@@ -75,7 +75,7 @@ def shares_inside(crossings: Crossings, integral: Curve, log_areas: np.ndarray) 
     for index in range(len(crossings.owner)):
         event, weight = u64(crossings.owner[index]), crossings.weights[index]
         log_area = crossings.log_areas[index]
-        for draw in range(u64(shares.shape[1])):
+        for draw in range(u64(log_areas.shape[1])):
             step, share = _position(integral, log_area - log_areas[event, draw])
             shares[event, draw] += weight * _value(integral, step, share, draw)
     return shares
