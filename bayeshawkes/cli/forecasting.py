@@ -210,8 +210,8 @@ def _other_events(arguments: Namespace, result: Any) -> Events | None:
     """Read the events that a forecast is to continue, as the fitted ones were read."""
     window = given(arguments, "start end")
     if not arguments.events:
-        for flag in window:
-            raise InputError(f"--{flag} is that of other events; add --events FILE")
+        if window:
+            raise InputError(f"--{next(iter(window))} is that of other events; add --events FILE")
         return None
     options = result.events.source.get("options", {})
     kept = {key: x for key, x in options.items() if key not in ("start", "end", "unobserved")}

@@ -65,12 +65,12 @@ class Map(Component):
             if len(places) > _BUMPS
             else np.ones(len(places))
         )
-        kept = np.diff(np.floor(np.cumsum(chances * (weights > 1e-3)) + 0.5), prepend=0) > 0
+        kept = _systematic_sample(chances * (weights > 1e-3))
         centres, masses = places[kept], weights[kept] / chances[kept]
         if len(centres) < 2:
             return cls([(places[0].real, places[0].imag, region.area, 1)])
         # Neighbours are counted by their weight, so that a cluster of offspring is not many.
-        counted = centres[np.diff(np.floor(np.cumsum(masses / masses.max()) + 0.5), prepend=0) > 0]
+        counted = centres[_systematic_sample(masses / masses.max())]
         ranks = [min(rank + 1, len(counted)) for rank in _NEIGHBOURS]
         distances = KDTree(pairs(counted)).query(pairs(centres), ranks)[0]
         areas = np.maximum(np.pi * distances**2 / 2, 1e-9 * region.area)
@@ -134,6 +134,11 @@ class Map(Component):
 
     def call(self, events: Events) -> str:
         return "bh.Map()"
+
+
+def _systematic_sample(chances: np.ndarray) -> np.ndarray:
+    """Return which items are kept, each as often as its chance says, with no randomness."""
+    return np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
 
 
 @compiled

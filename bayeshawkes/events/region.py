@@ -52,10 +52,11 @@ class Region:
                 "as (x, y) or (longitude, latitude), or a GeoJSON file of polygons"
             ) from None
         parts = [x for x in shapely.get_parts(shapely.get_parts(shape)) if x.geom_type == "Polygon"]
-        for part in (part for part in parts if not part.is_valid):
+        if crossed := [part for part in parts if not part.is_valid]:
+            reason = shapely.is_valid_reason(crossed[0])
             raise InputError(
-                f"the region's boundary crosses itself ({shapely.is_valid_reason(part)}); list its "
-                "corners in order around it"
+                f"the region's boundary crosses itself ({reason}); list its corners in order "
+                "around it"
             )
         return cls._of_polygons(parts, geographic)
 

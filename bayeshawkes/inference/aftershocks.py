@@ -65,7 +65,7 @@ def fit_aftershocks(
     largest = listed.times[np.nanargmax(np.asarray(listed.marks))]
     time = largest if mainshock is None else event_at(mainshock, catalog)
     # Where the rounding matters, nothing says which events of its cell came after the mainshock.
-    is_rounded = events.binned or events.was_spread > catalog.was_spread
+    is_rounded = events.binned or (events.was_spread and not catalog.was_spread)
     start = max(time + events.resolution * is_rounded, np.nextafter(time, np.inf))
     in_its_cell = (time <= sequence.times) & (sequence.times < start)
     magnitudes = np.nan_to_num(np.asarray(sequence.marks)[in_its_cell], nan=LEAST)

@@ -80,7 +80,8 @@ def read_region(options: Options) -> Any:
             f"the region's corners need two columns of numbers in {table.name}; {table.choices()}"
         )
     corners = pd.DataFrame({at: table.numbers(at) for at in axes}, dtype=float)
-    for at in (at for at in axes if corners[at].isna().any()):
-        raise table.cell_error(corners[at].isna().idxmax(), [at], "is not a coordinate", "fix it")
+    for at in axes:
+        if (missing := corners[at].isna()).any():
+            raise table.cell_error(missing.idxmax(), [at], "is not a coordinate", "fix it")
     rings = np.zeros(len(corners)) if ring is None else table.text(ring)
     return [own.to_numpy() for _, own in corners.groupby(rings, sort=False)]

@@ -83,7 +83,8 @@ class GutenbergRichter:
                 f"max_magnitude must lie between the largest observed, {largest:g}, and "
                 f"{GREATEST:g}, not {maximum!r}"
             )
-        detection, others = estimate_detection(events), effects.without_the_shocks_marks(events)
+        detection = effects.detection or estimate_detection(events)
+        others = effects.without_the_shocks_marks(events)
         minimum, step, _ = binned(magnitudes, step)
         law = cls(_B_GRID, minimum, float(maximum), step)
         if (threshold := detection.thresholds[-1]) > detection.smallest:
