@@ -12,9 +12,9 @@ from .effects import Map as Map
 from .effects import Periodic as Periodic
 from .effects import Profile as Profile
 from .effects import Trend as Trend
+from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import InputError as InputError
 from .events import Events as Events
-from .inference import ConvergenceWarning as ConvergenceWarning
 from .inference import fit as fit
 from .inference.aftershocks import fit_aftershocks as fit_aftershocks
 from .inference.outbreak import fit_outbreak as fit_outbreak
@@ -62,6 +62,7 @@ from .reporting.page import report as report
 from .reporting.words import explain as explain
 from .selection import compare as compare
 from .selection import search as search
+from .selection.correlograms import connections as connections
 from .simulation.simulating import simulate as simulate
 from .storage.saving import load as load
 from .storage.saving import save as save

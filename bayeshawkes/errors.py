@@ -1,4 +1,4 @@
-"""The error for bad input, and the checks that every package shares."""
+"""The error for bad input, the warning of a doubtful fit, and the checks that all share."""
 
 import math
 import numbers
@@ -8,6 +8,10 @@ import psutil
 
 class InputError(ValueError):
     """The input cannot be used. The message names the thing, the cause and the way out."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A fit's chains did not meet the standard, so its numbers may be wrong."""
 
 
 def require_number(name: str, value: object, *, zero: bool = False) -> float:

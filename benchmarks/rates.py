@@ -1,9 +1,12 @@
 """Whether what changes the rate is found, in the right role, and nothing where there is nothing.
 
-python benchmarks/rates.py [covariates] [ratios] [outbreaks] [inhibition] [direction] [nothing]
+python benchmarks/rates.py [STUDY ...]
+
+The studies are covariates, ratios, outbreaks, inhibition, direction, synapses and nothing.
 """
 
 import argparse
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -159,6 +162,30 @@ def direction(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
     }
 
 
+def synapses(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
+    """Ten neurons for half an hour. A hidden input reaches each after a latency of its own."""
+    names, ms = [*"ABCDEFGHIJ"], 0.001
+    latencies = rng.uniform(50 * ms, 90 * ms, len(names))
+    links = {
+        ("hidden", x): bh.GAMMA(0.8, at, 15 * ms) for x, at in zip(names, latencies, strict=True)
+    }
+    pairs = [tuple(pair) for pair in rng.permutation([*permutations(names, 2)])[:12]]
+    exciting, inhibiting = pairs[:6] * (kind != "none"), pairs[6:] * (kind != "none")
+    links |= {x: bh.GAMMA(rng.uniform(0.01, 0.04), rng.uniform(2, 7) * ms, ms) for x in exciting}
+    pauses = {x: (rng.uniform(0.1, 0.6), rng.uniform(3, 8) * ms) for x in inhibiting}
+    mu = dict.fromkeys(names, 2.0) | {"hidden": 2.0}
+    events = bh.simulate(links, mu, 1800, seed=rng, inhibition=pauses)
+    seen = events.types != "hidden"
+    events = bh.Events(events.times[seen], types=events.types[seen], start=0, end=1800)
+    found = bh.connections(events, 10 * ms).set_index(["source", "target"])
+    outcome = {}
+    for column, true in {"excites": exciting, "inhibits": inhibiting}.items():
+        is_found, is_true = found[column] > 0.5, found.index.isin(true)
+        outcome[f"{column}: true"], outcome[f"{column}: found"] = len(true), sum(is_found & is_true)
+        outcome[f"{column}: false"] = sum(is_found & ~is_true)
+    return outcome
+
+
 def nothing(kind: str, rng: np.random.Generator, seed: int) -> Outcome:
     """A constant process, with three useless columns."""
     ratio = rng.uniform(0.3, 0.7) * (kind != "POISSON")
@@ -175,6 +202,7 @@ STUDIES = {
     outbreaks: ["a smooth fall", "a lockdown", "a wave"],
     inhibition: ["an inhibition", "an inhibition and a link"],
     direction: ["equal lags", "lags of 2 to 3"],
+    synapses: ["six of each sign", "none"],
     nothing: ["POISSON", "EXP", "PWL"],
 }
 

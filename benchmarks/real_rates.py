@@ -129,40 +129,34 @@ def matthews(found: pd.Series, true: pd.Series) -> float:
     return float(stats.pearsonr(found * 1.0, true * 1.0).statistic)
 
 
-def connections(name: str, options: argparse.Namespace) -> None:
-    """The connections are decided before the final fits, so those are cut short."""
+def connections(name: str) -> None:
     folder = data_folder() / "inhibition"
-    window = {"start": 0, "end": options.seconds, "unit": "second"}
-    spikes = bh.read_events(folder / f"{name}_spikes.csv.gz", "time_s", type="neuron", **window)
-    out = options.out and f"{options.out}/{name}"
-    seconds, network = timed(
-        bh.search_network, spikes, seed=1, jobs=options.jobs, out=out, max_evaluations=10_000
+    spikes = bh.read_events(
+        folder / f"{name}_spikes.csv.gz", "time_s", type="neuron", unit="second"
     )
+    seconds, table = timed(bh.connections, spikes, "10ms")
     true = pd.read_csv(folder / f"{name}_connections.csv", dtype={"source": str, "target": str})
-    pairs = network.edges.query("source != target").merge(
-        true.assign(sign=true.get("sign", 1)), how="left", on=["source", "target"]
-    )
-    excites, inhibits = pairs.probability > 0.5, pairs.inhibition_probability > 0.5
-    kinds = {"exciting": (excites, pairs.sign > 0), "inhibiting": (inhibits, pairs.sign < 0)}
-    kinds["exciting, and directed"] = pairs.directed > 0.9, pairs.sign > 0
-    kinds["directed or inhibiting"] = (pairs.directed > 0.9) | inhibits, pairs.sign.notna()
+    pairs = table.merge(true.assign(sign=true.get("sign", 1)), how="left", on=["source", "target"])
+    kinds = {
+        "exciting": (pairs.excites > 0.5, pairs.sign > 0),
+        "inhibiting": (pairs.inhibits > 0.5, pairs.sign < 0),
+        "either": (pairs.excites + pairs.inhibits > 0.5, pairs.sign.notna()),
+    }
     rows = [
         [name, kind, real.sum(), (found & real).sum(), (found & ~real).sum(), matthews(found, real)]
         for kind, (found, real) in kinds.items()
+        if real.any()
     ]
     show(["network", "connections", "true", "found", "false", "Matthews"], rows)
-    converged = sum(fit.converged for fit in network.fits.values())
-    print(f"{len(spikes):,} spikes in {seconds:.0f} s; {converged} of the fits converged\n")
+    print(f"{len(spikes):,} spikes in {seconds:.0f} s\n")
 
 
 if __name__ == "__main__":
     studies = {study.__name__: study for study in (neuron, basel, epidemics)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=[*studies, "spycon20", "ren20"])
-    parser.add_argument("--seconds", type=float, default=3600, help="of the spikes to use")
-    parser.add_argument("--out", help="keep the networks in this folder, and resume")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     warnings.simplefilter("ignore", bh.ConvergenceWarning)
     for name in options.names:
-        studies[name](options) if name in studies else connections(name, options)
+        studies[name](options) if name in studies else connections(name)

@@ -5,9 +5,9 @@ from pathlib import Path
 import bayeshawkes as bh
 
 ORDER = (
-    "aliases compiling errors notices outputs priors kernels events phrases reading effects "
-    "seismology likelihood decomposition models sampling inference simulation prediction parallel "
-    "selection storage batch plots reporting cli"
+    "aliases compiling errors notices outputs progress priors kernels events phrases reading "
+    "effects seismology likelihood decomposition models sampling inference simulation prediction "
+    "parallel selection storage batch plots reporting cli"
 )
 ROOT = Path(bh.__file__).parent
 

@@ -14,21 +14,21 @@ from ..aliases import Json, Label, Source
 from ..effects import Covariates, Effects, Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
-from ..errors import InputError, free_memory, require_count, require_number
+from ..errors import ConvergenceWarning, InputError, free_memory, require_count
 from ..events import Events, TargetType, as_modelled, as_typed
 from ..events.messages import quote
 from ..events.target_type import as_pair, type_counts
 from ..events.windows import require_known_windows
-from ..inference import ConvergenceWarning
 from ..inference.settings import CHAINS, DRAWS, MAX_EVALUATIONS
 from ..models.defaults import MIN_EVENTS
 from ..notices import Notice
-from ..parallel.progress import Progress
 from ..parallel.runner import reason
 from ..parallel.scheduling import schedule
 from ..parallel.workers import Task, attempt, job_count
 from ..priors import Prior, Priors, saved_priors
+from ..progress import Progress
 from ..selection import Network
+from ..selection.correlograms import prior_chance
 from ..selection.searching import checked_arguments
 from ..selection.target import Target, loosened, search_target
 from ..storage.saving import load_tagged, save, save_tagged
@@ -249,13 +249,7 @@ def _link_options(
             f"the link from {quote(both[0][0])} to {quote(both[0][1])} is both forbidden "
             "and required"
         )
-    if chance is not None and not require_number("link_probability", chance) < 1:
-        raise InputError(f"link_probability must lie between 0 and 1, not {chance}")
-    return found | {"link_probability": float(chance or usual_chance(events))}
-
-
-def usual_chance(events: Events) -> float:
-    return min(2 / len(events.type_names), 0.2)
+    return found | {"link_probability": prior_chance(events, chance)}
 
 
 def _chance(options: Json, *pair: str) -> float:

@@ -13,11 +13,11 @@ from ..errors import InputError
 from ..events import Events
 from ..models.arguments import model_effects
 from ..outputs import resolved, write_csv
-from ..parallel.progress import Progress
 from ..parallel.runner import reason
 from ..parallel.scheduling import schedule
 from ..parallel.workers import Task, attempt, job_count
 from ..priors import saved_priors
+from ..progress import Progress
 from ..selection import Search, search
 from ..selection.searching import checked_arguments
 from ..selection.tournament import affordable_jobs

@@ -2,9 +2,10 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..errors import ConvergenceWarning, InputError
 from .arguments import make_parser
 from .interrupts import interruptible
 from .terminal import tell
@@ -14,9 +15,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Exits 0 on success, 2 on bad input, 130 on Ctrl-C and 1 otherwise."""
     arguments = make_parser().parse_args(argv)
     try:
-        with interruptible():
+        with interruptible(), warnings.catch_warnings():
             from . import commands, forecasting
 
+            # Each command prints these with its other warnings.
+            warnings.simplefilter("ignore", ConvergenceWarning)
             status = (vars(commands) | vars(forecasting))[arguments.command](arguments)
             sys.stdout.flush()
     except InputError as error:

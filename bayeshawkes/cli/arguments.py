@@ -260,6 +260,12 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("network", "find which types trigger which", saved, reading_flags, _network)
     add("file", help=f"{table}; --type names its column of types")
 
+    rows = "write a row for each ordered pair here, as CSV"
+    add = command("connections", "find direct connections, such as synapses", rows, reading_flags)
+    add("file", help=f"{table}; --type names its column of types")
+    add("--within", required=True, metavar="LENGTH", help="the longest delay, as in 10ms")
+    add("--link-probability", type=float, metavar="P", help="before the data (2 / types, to 0.2)")
+
     add = command("outbreak", "estimate an epidemic's R over time", saved, reading_flags, _outbreak)
     add("file", help="daily cases or a line list, or - for standard input")
 

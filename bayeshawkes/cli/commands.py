@@ -1,6 +1,5 @@
 """What each command does, apart from those that forecast."""
 
-import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -27,9 +26,7 @@ def _run_search(arguments: Namespace, **options: Any) -> Any:
     events = read(arguments)
     if arguments.max_magnitude is not None:
         _check_max_magnitude(arguments, events)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
-        return bh.search(events, **options)
+    return bh.search(events, **options)
 
 
 def _check_max_magnitude(arguments: Namespace, events: Events) -> None:
@@ -77,18 +74,12 @@ def network(arguments: Namespace) -> None:
     from ..inference.display import as_text
     from .summaries import network_data
 
-    if arguments.type is None:
-        raise InputError(
-            "a network needs --type COLUMN, the column that gives each event's type; for one type "
-            "of event, use bayeshawkes search"
-        )
+    _require_types(arguments)
     options = given(arguments, LINKS) | model_options(arguments)
     events = read(arguments)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
-        found = bh.search_network(
-            events, out=arguments.resume, overwrite=arguments.overwrite, **options
-        )
+    found = bh.search_network(
+        events, out=arguments.resume, overwrite=arguments.overwrite, **options
+    )
     try:
         if arguments.out:
             bh.save(found, arguments.out, overwrite=arguments.overwrite)
@@ -101,6 +92,31 @@ def network(arguments: Namespace) -> None:
     if arguments.report:
         bh.report(found, arguments.report, overwrite=arguments.overwrite)
         tell(f"Wrote the report to {arguments.report}")
+
+
+def connections(arguments: Namespace) -> None:
+    from ..inference.display import as_text
+
+    _require_types(arguments)
+    events = read(arguments)
+    table = bh.connections(events, arguments.within, **given(arguments, "link_probability"))
+    if arguments.out:
+        write_csv(table, arguments.out, arguments.overwrite)
+    found = table.dropna().set_index(["source", "target"])
+    found.index = [f"{source} > {target}" for source, target in found.index]
+    unit = f" Lags are in {events.unit}s." if events.unit else ""
+    verdict = f"{len(found):,} of the {len(table):,} pairs are probably connected.{unit}"
+    text = as_text([verdict, found] if len(found) else [verdict], [])
+    data = {"events": describe(events), "connections": table.to_dict("records")}
+    answer(text, data, [], arguments.json)
+
+
+def _require_types(arguments: Namespace) -> None:
+    if arguments.type is None:
+        raise InputError(
+            "a network needs --type COLUMN, the column that gives each event's type; for one type "
+            "of event, use bayeshawkes search"
+        )
 
 
 def decompose(arguments: Namespace) -> None:

@@ -37,9 +37,7 @@ def outbreak(arguments: Namespace) -> None:
     horizon = arguments.horizon or ("14 days" if events.unit in NANOSECONDS else 14)
     events.to_span(horizon)  # which refuses it now, if it is no length of time
     interval = tuple(float(x) if _is_number(x) else x for x in arguments.serial_interval)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
-        result = bh.fit_outbreak(events, cast(Any, interval), **options)
+    result = bh.fit_outbreak(events, cast(Any, interval), **options)
     ratios, future = ratio_by_day(result), bh.forecast(result, horizon, seed=result.seed)
     try:
         if arguments.out:
@@ -71,9 +69,7 @@ def aftershocks(arguments: Namespace) -> None:
         model_options(arguments, tried=False) | given(arguments, "mainshock"),
         read(arguments),
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bh.ConvergenceWarning)  # printed with the other warnings
-        result = bh.fit_aftershocks(events, **options)
+    result = bh.fit_aftershocks(events, **options)
     if arguments.out:
         bh.save(result, arguments.out, overwrite=arguments.overwrite)
     settings: Json = given(arguments, f"horizon {PATHS} {MAGNITUDES}") | {"gutenberg_richter": True}

@@ -164,10 +164,11 @@ class Background:
         return len(events) / (length @ self.baseline(left + length / 2, owner[window]))
 
     def ceiling(self, coefficients: np.ndarray, middles: np.ndarray, sequence: int) -> np.ndarray:
-        """Return an upper bound on features @ coefficients in each of some `cells`."""
+        """Return an upper bound on features @ coefficients by draw, in each of some `cells`."""
         parts = np.split(coefficients, np.cumsum([x.size for x in self.fitted], dtype=int))
         pairs = zip(self.fitted, parts, strict=False)
-        return sum((x.ceiling(own, middles, sequence) for x, own in pairs), np.zeros(len(middles)))
+        zeros = np.zeros((len(middles), coefficients.shape[1]))
+        return sum((x.ceiling(own, middles, sequence) for x, own in pairs), zeros)
 
     def cells(
         self, starts: np.ndarray, ends: np.ndarray, sequence: SequenceIndex

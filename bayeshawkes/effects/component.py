@@ -115,10 +115,10 @@ class Component(Effect):
         raise NotImplementedError
 
     def ceiling(self, coefficients: np.ndarray, middles: np.ndarray, sequence: int) -> np.ndarray:
-        """Return an upper bound on features @ coefficients in some cells that span no break."""
+        """Return an upper bound on features @ coefficients by cell and draw, for unbroken cells."""
         if self.stepped:
             return self.features(middles, sequence) @ coefficients
-        return np.full(len(middles), np.abs(coefficients).sum())
+        return np.tile(np.abs(coefficients).sum(axis=0), (len(middles), 1))
 
     def onward(
         self, draws: Values, window: Window, rng: np.random.Generator

@@ -21,6 +21,8 @@ from .steps import Steps
 
 #: The most types that it tells apart, and about the most levels that they share.
 MAX_TYPES, _LEVELS = 30, 56
+#: The largest share of the events that may share a cell with another type's, for a search.
+_SHARED = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,15 @@ class TypedGapFactor(GapFactor):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "later", tuple(map(tuple, self.later)))
+
+    @staticmethod
+    def suits(all_events: Events) -> bool:
+        """Return whether a search should try it. Within a cell, no type is known to be the last."""
+        rows = all_events.rows
+        together = (np.diff(rows.times) == 0) & (np.diff(rows.owners) == 0)
+        differ = np.diff(np.asarray(rows.type_codes)) != 0
+        shared = float(np.mean(together & differ)) if all_events.binned else 0.0
+        return 1 < len(all_events.type_names) <= MAX_TYPES and shared <= _SHARED
 
     @classmethod
     def place(cls, all_events: Events, target: str) -> TypedGapFactor:

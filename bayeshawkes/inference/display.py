@@ -27,6 +27,7 @@ _FORMATS = {
     **dict.fromkeys(
         ["weight", "probability", "above_one", "pareto_k", "ratio before", "ratio with"], ".2f"
     ),
+    **dict.fromkeys(["excites", "inhibits"], ".2f"),
     "r_hat": ".3f",
     **dict.fromkeys(["lag", "lag_low", "lag_high"], ".3g"),
     "ess_bulk": ".0f",

@@ -13,6 +13,7 @@ from ..effects import Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..effects.shocks import ShockArgument
+from ..errors import ConvergenceWarning
 from ..events import Events
 from ..kernels import Kernel, as_kernel
 from ..likelihood import TableCache
@@ -20,7 +21,7 @@ from ..likelihood.space.solver import SpaceSolver
 from ..models import Specification
 from ..models.seeding import Estimate, starting_values
 from ..priors import Priors
-from ..sampling.convergence import ConvergenceWarning
+from ..progress import shows_progress
 from ..sampling.independence import run_independence
 from ..sampling.pcn import run_pcn
 from .approximation import ERROR_IN_SPACE, error_in_space
@@ -34,6 +35,7 @@ from .stationarity import weighed_against_growth
 from .surrogate import delayed_acceptance
 
 
+@shows_progress("Fitting")
 def fit(
     events: Events,
     kernel: str | Mapping[Label, str],
@@ -137,7 +139,7 @@ def fit(
         result = weighed_against_growth(sample(density, settings, initial), priors)
     cache.clear()  # PyTensor's own caches can keep the model, and so the cache, alive
     if not result.converged:
-        warnings.warn(result.doubt, ConvergenceWarning, stacklevel=2)
+        warnings.warn(result.doubt, ConvergenceWarning, stacklevel=3)
     return result.detached(specification.events, specification.target_type)
 
 

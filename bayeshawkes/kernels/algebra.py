@@ -11,7 +11,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
-from functools import reduce
+from functools import cache, reduce
 from types import ModuleType
 from typing import ClassVar
 
@@ -127,6 +127,7 @@ class Base(Kernel):
                 object.__setattr__(self, name, require_number(label, value, zero=zero))
 
     @classmethod
+    @cache
     def names(cls) -> tuple[str, ...]:
         return tuple(field.name for field in fields(cls))
 

@@ -13,6 +13,7 @@ from ..effects import Effects, Parameters, all_marks
 from ..effects.component import SequenceIndex
 from ..events import Events, TargetType
 from ..kernels import Kernel, Sum
+from ..progress import count_work
 from .design import Design
 from .solver import WHOLE
 from .table.cache import TableCache
@@ -140,6 +141,7 @@ class BatchedSolver(ABC):
             draws = draws[np.argsort(cutoffs[0][draws])]
         for some in np.array_split(draws, -(-len(draws) // most)) if len(draws) else ():
             yield some, parameters.refill(list(np.take(matrix, some, axis=1)))
+            count_work(len(some), "evaluations")
 
     def weighted_terms(self, batch: Parameters, scale: Value = 1.0) -> Iterator[WeightedTerms]:
         """Group the terms and the draws by their weights, and multiply each draw by its `scale`."""

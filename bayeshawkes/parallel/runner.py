@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .progress import Progress
+from ..progress import Progress
 from .workers import Key, Task, run_tasks
 
 

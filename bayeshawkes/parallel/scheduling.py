@@ -10,9 +10,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..errors import InputError
+from ..errors import ConvergenceWarning, InputError
 from ..inference.compat import hush_arviz
-from ..sampling.convergence import ConvergenceWarning
 from .workers import Task, attempt, run_tasks
 
 #: A Dask worker may have several threads, and PyTensor's settings are global to a process.

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import require_count
 from ..inference.compat import hush_arviz
+from ..progress import Progress
 
 Key = TypeVar("Key", bound=Hashable)
 #: A function and its arguments.
@@ -76,7 +77,8 @@ def _interrupts_held() -> Iterator[None]:
 def attempt(function: Callable[..., object], arguments: tuple[object, ...]) -> Any:
     """Return a task's result, or the exception that it raised."""
     try:
-        return function(*arguments)
+        with Progress(show=False):  # a worker shares the user's terminal
+            return function(*arguments)
     except Exception as error:
         return error
 

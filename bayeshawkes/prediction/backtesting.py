@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..aliases import Span
+from ..aliases import Json, Span
 from ..errors import InputError, require_count, require_number
 from ..events import Events, as_modelled
 from ..events.cells import next_boundary
 from ..events.excerpts import between
 from ..inference import INTERVAL
 from ..phrases import moment
+from ..progress import Progress
 from .forecasting import forecast
 from .scoring import score
 
@@ -64,34 +66,39 @@ def backtest(
         raise InputError("a backtest takes Events that are one sequence")
     events = as_modelled(events, require_count("seed", seed, 0))
     length, rows = require_number("horizon", events.to_span(horizon)), []
-    for index, origin in enumerate(_checked_origins(events, origins, length)):
-        for name, fitter in fitters.items():
+    times = _checked_origins(events, origins, length)
+    with Progress() as progress:
+        progress.extend("Forecasting the past", len(times) * len(fitters))
+        for (index, origin), (name, fitter) in product(enumerate(times), fitters.items()):
             try:
                 result = fitter(between(events, events.start, origin))
             except InputError as error:
                 raise InputError(f"{name}, up to {moment(origin, events)}: {error}") from None
-            future = forecast(result, length, seed=seed + index, **options)
-            first = origin if events.binned else np.nextafter(origin, np.inf)
-            later = between(events, first, origin + future.horizon).replace(unit=result.events.unit)
-            low, median, high = np.quantile(future.counts, [INTERVAL[0], 0.5, INTERVAL[1]])
-            of_the_times = score(
-                result, later, covariates=options.get("covariates"), parts=bool(future.places)
-            )
-            rows.append(
-                {
-                    "model": name,
-                    "origin": events.to_dates(origin)[0],
-                    "observed": len(later),
-                    "median": median,
-                    "low": low,
-                    "high": high,
-                    "held": low <= len(later) <= high,
-                    "crps": crps(future.counts, len(later)),
-                    "score": of_the_times["time"] if future.places else of_the_times,
-                    "capped": future.capped.mean(),
-                }
-            )
+            outcome = _outcome(events, result, origin, length, seed=seed + index, **options)
+            rows.append({"model": name, "origin": events.to_dates(origin)[0], **outcome})
+            progress.advance()
     return pd.DataFrame(rows)
+
+
+def _outcome(events: Events, result: Any, origin: float, horizon: float, **options: Any) -> Json:
+    """Forecast from one origin, and compare with the events that followed."""
+    future = forecast(result, horizon, **options)
+    first = origin if events.binned else np.nextafter(origin, np.inf)
+    later = between(events, first, origin + future.horizon).replace(unit=result.events.unit)
+    low, median, high = np.quantile(future.counts, [INTERVAL[0], 0.5, INTERVAL[1]])
+    of_the_times = score(
+        result, later, covariates=options.get("covariates"), parts=bool(future.places)
+    )
+    return {
+        "observed": len(later),
+        "median": median,
+        "low": low,
+        "high": high,
+        "held": low <= len(later) <= high,
+        "crps": crps(future.counts, len(later)),
+        "score": of_the_times["time"] if future.places else of_the_times,
+        "capped": future.capped.mean(),
+    }
 
 
 def crps(draws: np.ndarray, observed: float) -> float:

@@ -16,6 +16,7 @@ from ..inference.display import Displayed, Sections
 from ..likelihood.record import block_cuts
 from ..notices import Notice, gravest_first, without
 from ..phrases import joined
+from ..progress import shows_progress
 from .counts import CountResiduals, count_residuals
 from .dispersion import Dispersion
 from .ensemble import Ensemble, best_fit
@@ -160,6 +161,7 @@ class NetworkCheck(Displayed):
         return [self.verdict, self.table]
 
 
+@shows_progress("Checking")
 def check(result: Fit | Ensemble | System, *, seed: int | None = None) -> Any:
     """Test a fit by its time-rescaled residuals, and against records simulated from it.
 

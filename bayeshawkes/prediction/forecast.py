@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from ..aliases import Json, Label, Moment, Span
 from ..effects import all_marks
-from ..errors import InputError, require_count
+from ..errors import ConvergenceWarning, InputError, require_count
 from ..events import Events, as_typed
 from ..inference.display import Displayed, Sections
 from ..notices import Notice
 from ..outputs import PathLike, output
 from ..phrases import chance, number, unit_word
-from ..sampling.convergence import ConvergenceWarning
 from ..seismology import aftershocks, csep
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .ensemble import band

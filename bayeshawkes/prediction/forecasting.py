@@ -14,6 +14,7 @@ from ..events.messages import printable
 from ..inference import Fit
 from ..notices import Notice, gravest_first
 from ..phrases import cell_width, number, unit_word
+from ..progress import shows_progress
 from ..seismology.completeness import has_magnitudes
 from ..seismology.gutenberg_richter import GutenbergRichter
 from ..seismology.magnitudes import USUAL_B
@@ -36,6 +37,7 @@ _TRIAL_PATHS = 200
 _FOREVER = 1e9
 
 
+@shows_progress("Forecasting")
 def forecast(
     result: Fit | Ensemble | System,
     horizon: Span,

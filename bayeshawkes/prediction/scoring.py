@@ -20,6 +20,7 @@ from ..inference import Fit
 from ..likelihood import TableCache, table_solver
 from ..likelihood.record import block_cuts
 from ..likelihood.space.solver import SpaceSolver
+from ..progress import shows_progress
 from .ensemble import Ensemble, best_fit, later_covariates, weighted_fits
 from .system import System
 
@@ -30,6 +31,7 @@ _NEGLIGIBLE = 1e-4
 _PARENTS, _DRAWS_IN_SPACE = 256, 100
 
 
+@shows_progress("Scoring")
 def score(
     fit: Fit | Ensemble | System,
     events: Events,

@@ -25,6 +25,7 @@ from ..prediction.check import Check, check
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast, law_in_words
 from ..prediction.forecasting import forecast
+from ..progress import shows_progress
 from ..seismology.aftershocks import caption
 from ..seismology.completeness import has_magnitudes
 from ..selection import Network, Search
@@ -39,6 +40,7 @@ from .words import findings
 _CLOSE_UP = 80
 
 
+@shows_progress("Writing the report")
 def report(
     result: Fit | Search | Network,
     path: PathLike,

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from ..errors import InputError
 from ..outputs import PathLike, output
 from ..phrases import sentence
+from ..progress import count_work
 
 #: Figures are narrow, so that their text can still be read on a phone.
 WIDTH, _HEIGHT = 5.2, 3.6
@@ -43,6 +44,7 @@ def draw(
 
     With `live_text` the browser sets the words, from fonts that Matplotlib may not have.
     """
+    count_work(1, "pictures")
     buffer, text = io.BytesIO(), {"svg.fonttype": "none" if live_text else "path"}
     with style.context(["default", _STYLE, text]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any
 
 from ..aliases import Json
-from ..batch.network import usual_chance
 from ..effects import Background, ByWeekday, Effects
 from ..effects.silences import Silences
 from ..events import Events
@@ -16,6 +15,7 @@ from ..models.arguments import model_effects
 from ..prediction.ensemble import best_fit
 from ..priors import Fixed, Prior, loaded_priors
 from ..selection import Network, Search, search
+from ..selection.correlograms import prior_chance
 
 _PAIRS = ("forbid", "require")
 
@@ -148,7 +148,11 @@ def _network_arguments(network: Network) -> Json:
     options["modulator"] = ByWeekday() if options.get("by_weekday") else None
     usual: Json = {"inhibition": options["auto"]}
     usual |= {"modulator": None, "auto": True, "forbid": [], "require": []}
-    usual |= {"link_probability": usual_chance(network.events), "candidates": None, "depth": 2}
+    usual |= {
+        "link_probability": prior_chance(network.events, None),
+        "candidates": None,
+        "depth": 2,
+    }
     found = _changed(options, usual | {"gap_effect": False, "reference": None})
     return found | _changed(asdict(network.settings), asdict(Settings(seed=-1)))
 

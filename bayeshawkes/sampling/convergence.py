@@ -12,10 +12,6 @@ MIN_ESS = 400
 Diagnostics = Mapping[str, tuple[np.ndarray, np.ndarray]]
 
 
-class ConvergenceWarning(UserWarning):
-    """A fit's chains did not meet the standard, so its numbers may be wrong."""
-
-
 def worst(diagnostics: Diagnostics) -> tuple[float, float]:
     """Return the largest R-hat and the smallest bulk ESS."""
     r_hat, ess = (np.concatenate(column) for column in zip(*diagnostics.values(), strict=True))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -23,6 +23,8 @@ _FAINT, _CERTAIN = -3.5, 20.0
 _MISFIT = 2.0
 #: The most times that a doubtful link is reconsidered.
 _VISITS = 4
+#: A larger kernel is weighed again on a later visit, unless it trails the best by more nats.
+_PLAUSIBLE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,9 @@ class LinkSearch:
         self.tried: dict[str, list[LinkEvidence]] = {}
         self.best: dict[str, LinkEvidence] = {}
         self.odds: dict[str, float] = {}
+        #: By source: the kernels whose extensions have been tried, and the plausible ones of those.
+        self.extended: defaultdict[str, set[Structure]] = defaultdict(set)
+        self.larger: dict[str, list[Structure]] = {}
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
@@ -130,32 +135,41 @@ class LinkSearch:
         return link
 
     def _estimate(self, fit: Backfitting, source: str) -> None:
-        """Find the odds of one link given the others, and grow its kernel if that is needed."""
+        """Find the odds of one link given the others, and grow its kernel if that is needed.
+
+        A later visit weighs the plausible extensions again, and does not repeat the rest.
+        """
         link = self._estimate_roughly(fit, source)
         if self.odds[source] < _FAINT:
             return
         # A rough estimate can miss a part of the gain at a cutoff, but not most of it.
         floor, rough = 0.7 * self.best[source].gain - 5, self.tried[source]
-        self._record(
-            source,
-            [link.sample(x.structure, self.rng, floor) if x.gain > floor else x for x in rough],
-        )
+        bases = [link.sample(x.structure, self.rng, floor) if x.gain > floor else x for x in rough]
+        larger = [link.sample(x, self.rng, floor) for x in self.larger.get(source, [])]
+        self._record(source, bases + larger)
 
         def kernel_moves(best: LinkEvidence) -> Iterator[Move[LinkEvidence]]:
             known = [x.structure for x in self.tried[source]]
             new = [x for x in self._larger_kernels(best.structure) if x not in known]
             if (
                 new
+                and best.structure not in self.extended[source]
                 and self.odds[source] > 0
                 and best.gain > 2 * STRONG
                 and self._misfits(fit, source)
             ):
+                self.extended[source].add(best.structure)
                 found = [link.sample(structure, self.rng, best.gain) for structure in new]
                 self._record(source, self.tried[source] + found)
                 yield from (Move(self._log_weight(x) - self._log_weight(best), x) for x in found)
 
         if self.depth:
-            stepwise(self.best[source], kernel_moves)
+            least = self._log_weight(stepwise(self.best[source], kernel_moves)) - _PLAUSIBLE
+            self.larger[source] = [
+                x.structure
+                for x in self.tried[source]
+                if x.structure not in self.first and self._log_weight(x) > least
+            ]
 
     def _misfits(self, fit: Backfitting, source: str) -> bool:
         """Return whether a further term would gain, as one does if a kernel has the wrong shape."""

@@ -15,7 +15,7 @@ from ..effects.background import BackgroundArgument
 from ..effects.effect import KINDS
 from ..effects.gap import GapArgument
 from ..effects.shocks import ShockArgument
-from ..errors import InputError, require_count, require_number
+from ..errors import ConvergenceWarning, InputError, require_count, require_number
 from ..events import Events, as_events, as_modelled
 from ..events.windows import require_known_windows
 from ..inference import Fit, Settings
@@ -28,12 +28,11 @@ from ..models.defaults import MIN_EVENTS, free_variables
 from ..models.pilot import pilot
 from ..models.specification import check_prior_names, names_if_counted
 from ..notices import Notice, gravest_first, without
-from ..parallel.progress import Progress
 from ..parallel.runner import Runner, reason
 from ..parallel.workers import Task, dismiss_workers, job_count
 from ..prediction.check import misfits
 from ..priors import Priors, saved_priors
-from ..sampling.convergence import ConvergenceWarning
+from ..progress import Progress
 from .growth import Growth, one_round
 from .kernel_moves import POISSON, extensions
 from .ranking import choose

@@ -97,7 +97,7 @@ class ModelSpace:
         if effects.no_background and model.shape and effects.space and effects.space.has_an_edge:
             return "nothing causes the events beyond its edge"
         # A first day seldom rules a quick decay out, which would forecast next to nothing.
-        is_omori = ("PWL",) in without_delay(model.structure).terms
+        is_omori = any(term in (("PWL",), ("PWL", "LAG")) for term in model.structure.terms)
         if not (is_omori or self.named_kernels) and are_aftershocks(self.events, effects):
             return "aftershocks decay as a power law"
         return ""

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 from ..aliases import Json
 from ..effects import Covariates, Effect, Effects, Inhibition, TypedGapFactor
-from ..effects.typed_gap import MAX_TYPES
 from ..events import TargetType
 from ..inference import Fit, Settings
 from ..inference.backfitting import Backfitting
@@ -120,6 +119,7 @@ class _TargetSearch:
         self.space, self.model = space, Model(POISSON)
         self.estimate = Estimate(POISSON, {"mu": space.effects.background.mean_rate(space.events)})
         self.steps: tuple[Step, ...] = ()
+        self.hopeless: set[str] = set()
 
     def choose_links(self, search: Callable[[Backfitting], Backfitting]) -> None:
         """Search the links, with the effects held at their mode."""
@@ -147,7 +147,7 @@ class _TargetSearch:
         """Drop and add effects; a gap factor only `with_gaps`. Return whether the model changed."""
         trials, start = self._trial()
         moves = EffectMoves(trials, lambda leader: self._proposals(leader.model, with_gaps))
-        moves.steps = {step.effect: step for step in self.steps}
+        moves.steps, moves.hopeless = {step.effect: step for step in self.steps}, self.hopeless
         best = stepwise(start, moves.drop, moves.add)
         self.model, self.estimate, self.steps = best.model, best.estimate, moves.record(best.model)
         return best is not start
@@ -165,7 +165,7 @@ class _TargetSearch:
         space, target_type = self.space, self.space.target_type
         effects = space.alternatives(model, screen=False)
         assert target_type
-        if "gap factor" in effects and 1 < len(target_type.all_events.type_names) <= MAX_TYPES:
+        if "gap factor" in effects and TypedGapFactor.suits(target_type.all_events):
             effects["gap factor by type"] = TypedGapFactor.place(*target_type)
 
         def kernels(effect: Effect) -> list[Structure]:

@@ -10,13 +10,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..aliases import Json
-from ..inference import ConvergenceWarning, Fit
+from ..errors import ConvergenceWarning
+from ..inference import Fit
 from ..inference.density import Density
 from ..inference.fitting import sample
 from ..inference.plan import make_plan
 from ..likelihood import TableCache
 from ..models import Specification
 from ..priors import Prior
+from ..progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class Fits(dict[str, Fit]):
         like, cache = next(iter(self.values())), TableCache()
         effects, settings = like.specification.effects, like.settings
         specification = Specification.make(like.events, name, effects, self._priors, cache)
-        with threadpool_limits(1):
+        with threadpool_limits(1), Progress(label=f"Fitting {name}"):
             density = Density(specification, make_plan(specification, settings.sampler))
             fit = sample(density, settings, earlier=[like.estimate])
         cache.clear()

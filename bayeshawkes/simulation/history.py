@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..effects import Effects
@@ -17,6 +19,8 @@ from .origins import Offspring
 _PER_OCTAVE, _MARK_BINS = 3, 12
 #: The number of places in a cell that stand for all of it.
 _NODES = 8
+#: A mean number of proposals for a path that is not worth a closer bound.
+_FEW = 0.01
 
 
 def pick_sequence(events: Events, sequence: int | str | None) -> int:
@@ -33,6 +37,27 @@ def pick_sequence(events: Events, sequence: int | str | None) -> int:
     raise InputError(
         f"there is no sequence {quote(sequence)}; give {named}a position from 0 to {count - 1}"
     )
+
+
+class Groups(NamedTuple):
+    """Runs of a history's events, with the extremes of their weights, ages and marks."""
+
+    firsts: np.ndarray
+    sizes: np.ndarray
+    heaviest: np.ndarray
+    youngest: np.ndarray
+    oldest: np.ndarray
+    least: np.ndarray
+    greatest: np.ndarray
+
+    def bounds(self, offspring: Offspring, waits: np.ndarray) -> np.ndarray:
+        """Return a bound on one member's rate, by group, by cell of the `waits` and by path."""
+        term, effect = offspring.term, offspring.mark_effect
+        cutoff = np.inf if term.cutoff() is None else term.cutoff()
+        low, high = self.youngest + waits[:-1], self.oldest + waits[1:]
+        bounds = term.ceiling(np.minimum(low, cutoff), np.minimum(high, cutoff))
+        bounds = np.maximum(bounds, 0) * (low < cutoff) * self.heaviest
+        return bounds * np.exp(np.maximum(effect * self.least, effect * self.greatest))
 
 
 class History:
@@ -60,13 +85,19 @@ class History:
             else 0j * past.times
         )
         self.places = places.repeat(len(nodes))[order]
-        _, self.firsts, self.sizes = np.unique(group[order], return_index=True, return_counts=True)
-        self.youngest, self.oldest, self.least, self.greatest = (
-            extreme.reduceat(values, self.firsts)[:, None, None]
+        #: Where each group begins, the youngest group first.
+        self.firsts = np.unique(group[order], return_index=True)[1]
+
+    def groups(self, count: int | None = None) -> Groups:
+        """Return its groups. With a `count`, the last of so many holds all the older ones too."""
+        firsts = self.firsts[:count]
+        extremes = (
+            extreme.reduceat(values, firsts)[:, None, None]
             for values in (self.ages, self.marks)
             for extreme in (np.minimum, np.maximum)
         )
-        self.heaviest = np.maximum.reduceat(self.weights, self.firsts)[:, None, None]
+        heaviest = np.maximum.reduceat(self.weights, firsts)[:, None, None]
+        return Groups(firsts, np.diff(firsts, append=len(self.ages)), heaviest, *extremes)
 
 
 class LateOffspring:
@@ -81,15 +112,13 @@ class LateOffspring:
     ) -> None:
         self.offspring, self.history, self.start = offspring, history, history.start
         self.paths, self.scale = np.arange(len(scale)), scale * offspring.scale
-        term, effect = offspring.term, offspring.mark_effect
-        waits = lag_cells(term, end - self.start)
-        cutoff = np.inf if term.cutoff() is None else term.cutoff()
-        low, high = history.youngest + waits[:-1], history.oldest + waits[1:]
-        #: The bound on one member's rate, by group, cell and path.
-        self.bounds = term.ceiling(np.minimum(low, cutoff), np.minimum(high, cutoff))
-        self.bounds = np.maximum(self.bounds, 0) * (low < cutoff) * history.heaviest
-        self.bounds *= np.exp(np.maximum(effect * history.least, effect * history.greatest))
-        totals = np.cumsum(self.bounds * history.sizes[:, None, None], axis=0)
+        waits = lag_cells(offspring.term, end - self.start)
+        # A quick kernel leaves the older groups next to no offspring, so one bound serves them all.
+        rates = (history.groups().bounds(offspring, waits[[0, -1]]) * self.scale).max(axis=(1, 2))
+        needed = np.flatnonzero(rates * len(history.ages) * (end - self.start) > _FEW)
+        self.groups = history.groups(int(needed.max(initial=-1)) + 2)
+        self.bounds = self.groups.bounds(offspring, waits)
+        totals = np.cumsum(self.bounds * self.groups.sizes[:, None, None], axis=0)
         self.envelope = Envelope(waits, totals[-1])
         #: For each cell and path in turn, the limits of the groups' shares of the envelope.
         self.shares = np.pad(totals.reshape(len(totals), -1).T, ((0, 0), (1, 0)))
@@ -104,7 +133,7 @@ class LateOffspring:
         path, cell, wait = self.envelope.draw(self.paths, self.scale, ends - self.start, rng)
         row = cell * len(self.paths) + path
         group = find_cells(self.shares, row, rng.random(len(row)) * self.shares[row, -1])
-        parent = history.firsts[group] + rng.integers(history.sizes[group])
+        parent = self.groups.firsts[group] + rng.integers(self.groups.sizes[group])
         rates = self.offspring.term_of(path)(history.ages[parent] + wait)
         rates *= np.exp(self.offspring.mark_effect[path] * history.marks[parent])
         rates *= history.weights[parent]

@@ -5,6 +5,8 @@ Each class serves many paths at once, each path under its own parameters.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..aliases import Window
@@ -13,8 +15,8 @@ from ..errors import InputError
 from ..kernels import Product
 from .envelope import Envelope, lag_cells
 
-#: The most proposals for the background that are held in memory at once.
-_PROPOSALS = 1e6
+#: The most rates or proposals of the background that are held in memory at once.
+_AT_ONCE = 1_000_000
 
 
 class Immigrants:
@@ -25,48 +27,59 @@ class Immigrants:
     ) -> None:
         self.background, parameters = intensity.effects.background, intensity.parameters
         self.sequence, self.mu = sequence, parameters.mu * scale
-        self.coefficients = np.reshape(parameters.coefficients, (-1, len(scale))).T
+        self.coefficients = np.reshape(parameters.coefficients, (-1, len(scale)))
         self.starts, self.lengths, _ = self.background.cells(
             np.array(window[:1]), np.array(window[1:]), sequence
         )
         self.middles = self.starts + self.lengths / 2
         self.features = self.background.features(self.middles, sequence)
         self.baseline = self.background.baseline(self.middles, sequence)
+        #: The paths, in groups whose rates in every cell can be held in memory at once.
+        groups = min(len(self.starts) * len(scale) // _AT_ONCE + 1, len(scale))
+        self.groups = np.array_split(np.arange(len(scale)), groups)
 
     def expected(self, ends: np.ndarray) -> np.ndarray:
         """Return about how many events each path has by its end."""
-        with np.errstate(all="ignore"):
-            rates = (self.baseline * np.exp(self.features @ own) for own in self.coefficients)
-            counts = [
-                np.nansum(own * self._lengths(end)) for own, end in zip(rates, ends, strict=True)
-            ]
-        return self.mu * counts
+        counts = []
+        for paths in self.groups:
+            with np.errstate(all="ignore"):
+                factors = np.exp(self.features @ self.coefficients[:, paths])
+                exposure = self.baseline[:, None] * self._lengths(ends[paths])
+                counts.append(np.nansum(factors * exposure, axis=0))
+        return self.mu * np.concatenate(counts)
 
     def draw(self, ends: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Return the path and the time of each event."""
-        times = [self._draw_path(path, end, rng) for path, end in enumerate(ends)]
-        return np.repeat(np.arange(len(ends)), [*map(len, times)]), np.concatenate(times)
+        drawn = [part for paths in self.groups for part in self._thinned(paths, ends[paths], rng)]
+        paths, times = map(np.concatenate, zip(*drawn, strict=True))
+        return paths, times
 
-    def _draw_path(self, path: int, end: float, rng: np.random.Generator) -> np.ndarray:
-        coefficients, lengths = self.coefficients[path], self._lengths(end)
+    def _thinned(
+        self, paths: np.ndarray, ends: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Thin in several passes, which makes a sharp background cost time and not memory."""
+        coefficients, lengths = self.coefficients[:, paths], self._lengths(ends)
         ceiling = self.background.ceiling(coefficients, self.middles, self.sequence)
-        proposals = self.mu[path] * self.baseline * np.exp(ceiling * (lengths > 0)) * lengths
-        # Thinning in several passes makes a sharp background cost time, and not memory.
-        passes, kept = int(proposals.sum() // _PROPOSALS) + 1, []
+        proposals = np.outer(self.baseline, self.mu[paths]) * np.exp(ceiling * (lengths > 0))
+        proposals *= lengths
+        passes = int(proposals.sum() // _AT_ONCE) + 1
         for _ in range(passes):
-            cell = np.repeat(np.arange(len(lengths)), rng.poisson(proposals / passes))
-            times = self.starts[cell] + lengths[cell] * rng.random(len(cell))
-            logs = self.background.features(times, self.sequence) @ coefficients
-            if (logs > ceiling[cell] + 1e-6).any():
+            counts = rng.poisson(proposals / passes).ravel()
+            cell, path = np.divmod(np.repeat(np.arange(len(counts)), counts), len(paths))
+            times = self.starts[cell] + lengths[cell, path] * rng.random(len(cell))
+            features = self.background.features(times, self.sequence)
+            logs = np.einsum("ij,ji->i", features, coefficients[:, path]) - ceiling[cell, path]
+            if (logs > 1e-6).any():
                 raise InputError(
                     f"the background {self.background.name} rises above its own `ceiling`; keep "
                     "its features between -1 and 1, or give it a ceiling"
                 )
-            kept.append(times[rng.random(len(times)) < np.exp(logs - ceiling[cell])])
-        return np.concatenate(kept)
+            kept = rng.random(len(times)) < np.exp(logs)
+            yield paths[path[kept]], times[kept]
 
-    def _lengths(self, end: float) -> np.ndarray:
-        return np.clip(end - self.starts, 0, self.lengths)
+    def _lengths(self, ends: np.ndarray) -> np.ndarray:
+        """Return the length of each cell before each of some ends."""
+        return np.clip(ends - self.starts[:, None], 0, self.lengths[:, None])
 
 
 class Offspring:

@@ -12,6 +12,7 @@ from ..aliases import Source, Window
 from ..effects import Intensity, all_marks
 from ..events import Events
 from ..inference import Fit
+from ..progress import count_work
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .branching import by_branching
 from .counting import by_counting, suits_counting
@@ -36,6 +37,7 @@ def simulate_paths(
         process = process_of(slice(first, first + size))
         is_modulated = any(x.modulator or x.inhibition for x, _ in process.intensities)
         paths += (by_thinning if is_modulated else by_branching)(process, limit, rng, whole)
+        count_work(process.size, "paths")
     return paths
 
 

@@ -1,5 +1,7 @@
 """The search over a network, and what is done with its result."""
 
+import warnings
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from scipy.special import logit
 
 import bayeshawkes as bh
 from bayeshawkes.batch import network as module
+from bayeshawkes.effects import TypedGapFactor
 
 KERNELS = {("A", "B"): bh.SQR(1.5, 1), ("B", "C/$ü"): bh.EXP(3, 5), ("A", "A"): bh.EXP(0.6, 2)}
 MU = {"A": 0.4, "B": 0.2, "C/$ü": 0.2, "rare": 0.002}
@@ -248,3 +251,21 @@ def test_functions_for_one_type_name_the_one_for_several(network, pair):
         bh.search_network(pair.pooled(), auto=False)
     with pytest.raises(bh.InputError, match="holds 500"):
         bh.search_network(bh.Events(np.arange(501.0), types=np.arange(501)), auto=False)
+
+
+def test_a_target_may_have_more_links_than_one_kernel_has_shapes():
+    names = list("abcdefghijklm")
+    events = bh.simulate({(x, "z"): bh.EXP(4, 5) for x in names}, 0.1, 400, seed=1)
+    forbid = [(x, y) for x in [*names, "z"] for y in names]
+    options = {"forbid": forbid, "auto": False, "background": bh.Trend(1), "draws": 50}
+    with warnings.catch_warnings(action="ignore", category=bh.ConvergenceWarning):
+        found = bh.search_network(events, **options, **QUICK, max_evaluations=1000)
+    assert not found.skipped and set(found.links.source) >= set(names)
+
+
+def test_no_type_is_taken_for_the_last_where_types_share_cells(pair):
+    def rounded(decimals):
+        return bh.Events(pair.times.round(decimals), types=pair.types, ties="count")
+
+    assert TypedGapFactor.suits(pair) and TypedGapFactor.suits(rounded(2))
+    assert not TypedGapFactor.suits(rounded(0))
