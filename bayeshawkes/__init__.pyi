@@ -34,6 +34,7 @@ from .plots.candidates import plot_tree as plot_tree
 from .plots.checks import plot_qq as plot_qq
 from .plots.earthquakes import plot_aftershocks as plot_aftershocks
 from .plots.earthquakes import plot_cutoffs as plot_cutoffs
+from .plots.families import plot_parents as plot_parents
 from .plots.gaps import plot_gap_factor as plot_gap_factor
 from .plots.kernel_grid import plot_kernel_grid as plot_kernel_grid
 from .plots.lags import plot_covariance as plot_covariance
@@ -63,8 +64,12 @@ from .reporting.words import explain as explain
 from .selection import compare as compare
 from .selection import search as search
 from .selection.correlograms import connections as connections
-from .simulation.simulating import simulate as simulate
 from .storage.saving import load as load
 from .storage.saving import save as save
+from .workflow.own_model import from_pymc as from_pymc
+from .workflow.parentage import parents as parents
+from .workflow.predictive import posterior_predictive as posterior_predictive
+from .workflow.predictive import prior_predictive as prior_predictive
+from .workflow.simulating import simulate as simulate
 
 __version__: str

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import stats
+from scipy.special import gammaln, xlogy
 from scipy.stats.distributions import rv_frozen
 
 from .aliases import Json, Value
@@ -95,6 +96,23 @@ class Prior:
         """Within its limits, and up to a constant."""
         return self._twin().logpdf(values)
 
+    def for_power_scaling(self, values: np.ndarray, lower: Value, upper: Value) -> np.ndarray:
+        """Return the log density between further limits; for a log-normal, that of the logarithm.
+
+        A power of a log-normal density would move its centre, and so find any vague prior
+        influential. A power of the normal density of the logarithm changes its width alone.
+        """
+        twin, lower, upper = (
+            self._twin(),
+            np.maximum(lower, self.lower),
+            np.minimum(upper, self.upper),
+        )
+        if self.on_simplex:
+            a = np.broadcast_to(self.arguments["a"], values.shape[-1])
+            return xlogy(a - 1, values).sum(axis=-1) + gammaln(a.sum()) - gammaln(a).sum()
+        logs = twin.logpdf(values) - np.log(twin.cdf(upper) - twin.cdf(lower))
+        return logs + np.log(values) if self.family == "LogNormal" else logs
+
     def median(self) -> np.ndarray:
         twin = self._twin()
         return twin.ppf((twin.cdf(self.lower) + twin.cdf(self.upper)) / 2)
@@ -162,6 +180,17 @@ class Fixed(Prior):
         return f"fixed at {self.value:g}"
 
 
+class OwnPrior(Prior):
+    """Stands for whatever law the user's own PyMC model gives a variable."""
+
+    def __init__(self) -> None:
+        self.family, self.arguments, self.truncated = "Own", {}, False
+        self.lower, self.upper = -math.inf, math.inf
+
+    def __repr__(self) -> str:
+        return "as in your own model"
+
+
 #: What ``priors=`` takes.
 Priors = Mapping[str, Prior | float]
 
@@ -212,4 +241,10 @@ def _saved(prior: Prior | float) -> Json | float:
 
 def loaded_priors(saved: Json) -> dict[str, Prior]:
     """Undo `saved_priors`."""
-    return {name: Prior(**x) if isinstance(x, dict) else Fixed(x) for name, x in saved.items()}
+    return {name: _loaded(prior) for name, prior in saved.items()}
+
+
+def _loaded(saved: Json | float) -> Prior:
+    if not isinstance(saved, dict):
+        return Fixed(saved)
+    return OwnPrior() if saved["family"] == "Own" else Prior(**saved)

@@ -19,7 +19,7 @@ import pandas as pd
 from bayeshawkes.decomposition import DEFAULT_GRID, DEFAULT_QUANTILE, estimate_kernel
 from bayeshawkes.decomposition.greedy import grow
 from bayeshawkes.kernels import BASES, EXP, PWL, SNS, SQR, Kernel
-from bayeshawkes.simulation.simulating import simulate
+from bayeshawkes.workflow.simulating import simulate
 
 
 def draw_kernel(family: str, rng: np.random.Generator) -> Kernel:

@@ -6,8 +6,8 @@ import bayeshawkes as bh
 
 ORDER = (
     "aliases compiling errors notices outputs progress priors kernels events phrases reading "
-    "effects seismology likelihood decomposition models sampling inference simulation prediction "
-    "parallel selection storage batch plots reporting cli"
+    "effects seismology likelihood simulation decomposition models sampling inference prediction "
+    "workflow parallel selection storage batch plots reporting cli"
 )
 ROOT = Path(bh.__file__).parent
 

@@ -1,23 +1,25 @@
-"""A network whose kernels and effects the user gives, as one intensity for each type."""
+"""A model whose kernels and effects the user gives, as one intensity for each type."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..aliases import Rows, Value
 from ..errors import InputError, require_number
-from ..events import Events, TargetType
+from ..events import Events, TargetType, as_events, as_typed
 from ..events.messages import quote
+from ..events.rounding import as_declared
 from ..events.target_type import as_pair, by_type
-from ..kernels import Sum, as_kernel
+from ..kernels import Kernel, Sum, as_kernel
 from .combination import Effects
 from .inhibition import Inhibition
-from .marks import Marks
+from .marks import Marks, all_marks
 from .parameters import Parameters
+from .space import Space
 
 
 class Intensity(NamedTuple):
@@ -39,6 +41,54 @@ class Intensity(NamedTuple):
         if not background.random_level:
             return self
         return self.at_level(rng.lognormal(0, background.level_scale(self.parameters)))
+
+
+def given_intensities(
+    events: Events,
+    kernel: Any,
+    mu: Value,
+    *,
+    mark_effect: Value = None,
+    reference: float | None = None,
+    background: Any = None,
+    gap_effect: Any = None,
+    modulator: Any = None,
+    batch_share: float | None = None,
+    excitation: Any = None,
+    inhibition: object = None,
+    shocks: Any = None,
+    space: Kernel | None = None,
+    space_growth: float = 0.0,
+) -> tuple[Events, Mapping[Any, Intensity]]:
+    """Take the arguments of `log_likelihood`. Return the events, and the intensity by type.
+
+    Events without types have the one key None.
+    """
+    by_pair = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
+    several_types = by_pair or len(getattr(events, "type_names", ())) > 1
+    require_fitting_effects(several_types, excitation or shocks or space, inhibition)
+    if several_types:
+        events = as_declared(as_typed(events))
+        weights = Marks.bind(all_marks(events), reference)
+        others = mark_effect, background, gap_effect, modulator, batch_share, inhibition
+        return events, given_network(events, kernel, mu, weights, *others)
+    events = as_declared(as_events(events))
+    if mark_effect is not None and not np.isfinite(mark_effect).all():
+        raise InputError(f"mark_effect must be a finite number, not {mark_effect}")
+    in_space, spread = Space.given(space, space_growth) if space else (None, None)
+    effects = Effects.bind(
+        events,
+        background,
+        reference,
+        gap_effect=gap_effect,
+        modulator=modulator,
+        excitation=excitation,
+        shocks=shocks,
+        space=in_space,
+    )
+    mu, exponent = require_number("mu", mu, zero=True), mark_effect if np.any(mark_effect) else None
+    parameters = effects.given(mu, kernel, exponent, gap_effect, batch_share, shocks, spread)
+    return events, {None: Intensity(effects, parameters)}
 
 
 def given_network(

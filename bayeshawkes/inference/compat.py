@@ -82,7 +82,7 @@ def inference_data(
 
     datasets = {}
     for group, variables in groups.items():
-        lead = [] if group == "observed_data" else ["chain", "draw"]
+        lead = [] if group in ("observed_data", "constant_data") else ["chain", "draw"]
         named = (dims or {}).get(group, {})
         data = {name: (lead + named.get(name, []), x) for name, x in variables.items()}
         dataset = xr.Dataset(data, attrs=dict(attrs or {}))

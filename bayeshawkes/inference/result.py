@@ -46,7 +46,8 @@ class Fit(Displayed):
     name : str
         The structure's canonical name.
     idata : InferenceData or DataTree
-        For ArviZ: ``posterior``, ``log_likelihood`` by block of time, and ``observed_data``.
+        For ArviZ: ``posterior``, ``log_likelihood`` by block of time, ``log_prior`` for power
+        scaling, and ``observed_data``.
     model : pymc.Model
     events : Events
         As they were fitted, so in whole cells if they were rounded.
@@ -268,8 +269,17 @@ class Fit(Displayed):
                 "events": occupied_cells(events).counts if events.binned else events.times
             },
         }
+        shape = self.posterior["mu"].shape
+        if log_priors := self.specification.log_priors(self.draws):
+            groups["log_prior"] = {
+                k: x.reshape(*shape, *x.shape[1:]) for k, x in log_priors.items()
+            }
+        of_variables = {name: [dim] for name, (dim, _) in axes.items()}
         dims = {
-            "posterior": {name: [dim] for name, (dim, _) in axes.items()},
+            "posterior": of_variables,
+            "log_prior": {
+                k: x for k, x in of_variables.items() if np.ndim(log_priors.get(k, 0)) > 1
+            },
             "log_likelihood": {"events": ["stretch"]},
             "observed_data": {"events": ["occupied_cell" if events.binned else "event"]},
         }
@@ -331,7 +341,7 @@ class Fit(Displayed):
         return Notice(
             "not_converged",
             f"{name} did not converge ({'; '.join(causes)}), so its numbers may be wrong; raise "
-            f"{'draws' if self.sampling['sampler'] == 'nuts' else 'max_evaluations or draws'}",
+            f"{'max_evaluations or ' * (self.sampling['sampler'] == 'batched')}draws",
             kernel=self.name,
             r_hat=float(self.r_hat),
             ess_bulk=float(self.ess_bulk),

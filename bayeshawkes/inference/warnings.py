@@ -43,6 +43,8 @@ def pressing_share(specification: Specification, draws: Draws) -> float:
     """Return the share of a stationary fit's draws whose highest branching ratio is above 0.97."""
     if specification.effects.growth or "branching_ratio" in specification.fixed:
         return 0.0
+    if specification.is_users_own:  # whose prior need not end at 1
+        return 0.0
     mean, peak = specification.excitation_scales(draws)
     return float(np.mean(draws["branching_ratio"] * peak / mean > 0.97))
 

@@ -2,19 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import cast
-
-import numpy as np
 
 from ..aliases import Label, Moment, Span, Value
-from ..effects import Effects, Intensity, Marks, Modulator, all_marks, given_network
+from ..effects import Intensity, Modulator
 from ..effects.background import BackgroundArgument
-from ..effects.gap import GapArgument
-from ..effects.given import require_fitting_effects
-from ..effects.space import Space
-from ..errors import InputError, require_number
-from ..events import Events, TargetType, as_events, as_typed
-from ..events.rounding import as_declared
+from ..effects.given import given_intensities
+from ..errors import InputError
+from ..events import Events, TargetType
 from ..kernels import Kernel
 from .batched import TableSolver
 from .choice import table_solver
@@ -81,55 +75,31 @@ def log_likelihood(
     """
     if method not in ("fast", "direct"):
         raise InputError(f'method must be "fast" or "direct", not {method!r}')
-    by_type = isinstance(kernel, Mapping) or isinstance(mu, Mapping)
-    several_types = by_type or len(getattr(events, "type_names", ())) > 1
-    require_fitting_effects(several_types, excitation or shocks or space, inhibition)
-    if several_types:
-        events = as_declared(as_typed(events))
-        weights = Marks.bind(all_marks(events), reference)
-        network = given_network(
-            events,
-            kernel,
-            mu,
-            weights,
-            mark_effect,
-            background,
-            gap_effect,
-            modulator,
-            batch_share,
-            inhibition,
-        )
-        return sum(
-            _evaluate(events.of_type(name), x, method, TargetType(events, name))
-            for name, x in network.items()
-        )
-    events = as_declared(as_events(events))
-    if mark_effect is not None and not np.isfinite(mark_effect).all():
-        raise InputError(f"mark_effect must be a finite number, not {mark_effect}")
-    in_space, spread = Space.given(space, space_growth) if space else (None, None)
-    effects = Effects.bind(
+    events, intensities = given_intensities(
         events,
-        cast(BackgroundArgument, background),
-        reference,
-        gap_effect=cast(GapArgument, gap_effect),
+        kernel,
+        mu,
+        mark_effect=mark_effect,
+        reference=reference,
+        background=background,
+        gap_effect=gap_effect,
         modulator=modulator,
+        batch_share=batch_share,
         excitation=excitation,
+        inhibition=inhibition,
         shocks=shocks,
-        space=in_space,
+        space=space,
+        space_growth=space_growth,
     )
-    exponent = mark_effect if np.any(mark_effect) else None
-    parameters = effects.given(
-        require_number("mu", mu, zero=True),
-        cast(Kernel | None, kernel),
-        exponent,
-        gap_effect,
-        batch_share,
-        shocks,
-        spread,
-    )
-    if in_space:
+    if None not in intensities:
+        return sum(
+            _evaluate(events.of_type(name), x, method, TargetType(events, str(name)))
+            for name, x in intensities.items()
+        )
+    effects, parameters = intensities[None]
+    if effects.space:
         return SpaceSolver(events, effects).exact(parameters.take([0]))
-    return _evaluate(events, Intensity(effects, parameters), method)
+    return _evaluate(events, intensities[None], method)
 
 
 def _evaluate(

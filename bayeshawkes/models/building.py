@@ -12,6 +12,7 @@ from ..effects import Modulator
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
 from ..effects.shocks import ShockArgument
+from ..errors import InputError
 from ..events import Events
 from ..priors import Fixed, Prior, Priors
 from .distribution import observe
@@ -72,6 +73,8 @@ def build_model(
 
 def assemble(specification: Specification) -> pm.Model:
     """Build the model. It has no initial values, which pm.compute_log_likelihood would refuse."""
+    if specification.is_users_own:
+        raise InputError("this fit is of your own PyMC model, which alone knows its priors")
     coordinates = specification.coordinates
     with pm.Model(coords=dict(coordinates.values()), model=None) as model:
         values: dict[str, Value] = {}

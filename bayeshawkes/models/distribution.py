@@ -18,14 +18,16 @@ from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Shape
 
 from ..aliases import Moment, Span, Value
-from ..effects import Effects, Modulator, Parameters
+from ..effects import Effects, Intensity, Modulator, Parameters
 from ..effects.background import BackgroundArgument
 from ..errors import InputError, require_count
 from ..events import Events, as_events
+from ..events.cells import occupied_cells
 from ..events.rounding import as_declared
 from ..kernels import Kernel
 from ..likelihood import BatchedSolver, table_solver
 from ..likelihood.record import BLOCKS, block_cuts
+from ..simulation.records import new_levels, replicas
 from .cutoff_step import claim
 from .operations import BlockTerms
 
@@ -54,16 +56,38 @@ class HawkesRV(RandomVariable):
         open_ended = pt.tensor(dtype=times.dtype, shape=(None,) * times.ndim)
         return Apply(self, node.inputs, [rng.type(), open_ended])
 
-    def rng_fn(self, *arguments: Value) -> np.ndarray:
-        raise NotImplementedError(
-            "the number of events is random, so PyMC cannot draw them; draw the parameters with "
-            "var_names=, and the events with bayeshawkes.simulate or bayeshawkes.forecast"
+    def rng_fn(self, rng: np.random.Generator, *arguments: Value) -> np.ndarray:
+        """Simulate the record, and return as many values as were observed.
+
+        For times, they are those of each sequence's first events, censored at the end of its
+        window. For counts, they are those of the cells that the record has occupied.
+        """
+        solver, (*inputs, _) = self.terms.solver, arguments
+        events, parameters = (
+            solver.design.events,
+            self.terms.layout.refill([*map(np.ravel, inputs)]),
         )
+        if solver.design.all_events is not None:
+            raise InputError("one type of a network cannot be simulated without the others")
+        intensity, cells = Intensity(solver.weights.effects, parameters), occupied_cells(events)
+        levels = new_levels(intensity, len(events.sequences), rng)
+        sizes = np.array([own.row_counts.sum() for own in events.sequences])
+        limits, found = sizes * (30 if events.binned else 2) + 100, []
+        for index, ((own, stop),) in enumerate(replicas(events, intensity, levels, limits, rng)):
+            starts, widths = (x[cells.owner == index] for x in (cells.starts, cells.widths))
+            if events.binned:
+                so_far, margin = np.r_[0, own.row_counts.cumsum()], events.resolution / 2
+                first, last = own.times.searchsorted([starts - margin, starts + widths - margin])
+                found.append(so_far[last] - so_far[first])
+            else:
+                count = np.count_nonzero(solver.design.record.owner == index)
+                found.append(np.r_[own.times[own.scored], np.full(count, stop)][:count])
+        return np.concatenate(found).astype(float)
 
 
 @node_rewriter([Shape])
 def _count_without_drawing(fgraph: object, node: Apply) -> list[Value] | None:
-    """To draw a model, PyMC finds each variable's shape by sampling it, which ours refuses."""
+    """To draw a model, PyMC finds each variable's shape by sampling it, which would be slow."""
     source = node.inputs[0].owner
     if source and isinstance(source.op, HawkesRV) and node.inputs[0].ndim:
         return [source.op.size_param(source).astype("int64")]

@@ -21,7 +21,7 @@ from ..kernels import Kernel, Structure, Sum
 from ..likelihood import BatchedSolver, TableCache, table_solver
 from ..likelihood.record import block_cuts
 from ..phrases import moment
-from ..priors import Fixed, Prior, Priors, Variable
+from ..priors import Fixed, OwnPrior, Prior, Priors, Variable
 from .arguments import model_effects
 from .defaults import MIN_EVENTS, chosen_prior, free_variables, linked_priors
 from .limits import ExcitationRange, Limit, beside_fixed_spreads, kernel_limits
@@ -157,6 +157,24 @@ class Specification:
     def fixed(self) -> dict[str, float]:
         """The variables that the user has fixed by a number."""
         return {name: x.value for name, x in self.priors.items() if isinstance(x, Fixed)}
+
+    @property
+    def is_users_own(self) -> bool:
+        """Whether it only mirrors the user's own PyMC model, whose priors it does not know."""
+        return any(isinstance(prior, OwnPrior) for prior in self.priors.values())
+
+    def log_priors(self, values: Values) -> dict[str, np.ndarray]:
+        """Return the log prior of each variable that power scaling should scale.
+
+        The steps of a drift are left out. They are standard normal by construction, and it is the
+        prior of their scale that a user chooses.
+        """
+        found = {}
+        for name, prior in self.priors.items():
+            if not (isinstance(prior, Fixed | OwnPrior) or self.variables[name].scale):
+                limits = {"lower": -np.inf, "upper": np.inf} | self.limits(name, values)
+                found[name] = prior.for_power_scaling(values[name], **limits)
+        return found
 
     @property
     def fits_a_shape(self) -> bool:

@@ -22,6 +22,7 @@ from ..simulation.history import pick_sequence
 from ..simulation.paths import Continuation, its_days
 from ..simulation.process import Past, Path
 from ..simulation.rounded import Rounding
+from .continuation import continuation_of
 from .dispersion import Dispersion
 from .ensemble import Ensemble, best_fit, later_covariates, mixed_draws
 from .forecast import Forecast
@@ -141,7 +142,7 @@ def forecast(
     ) -> list[Path]:
         """Simulate `some` of the paths under one fit's draws."""
         where = history, index, (window[0], end), rng, covariates, other
-        continuation = replace(Continuation.of_fit(fit, draws, *where), law=law and law.take(some))
+        continuation = replace(continuation_of(fit, draws, *where), law=law and law.take(some))
         return continuation.simulate(windows, end, limit, rng, strengths[some])
 
     leader, leading = max(mixed, key=lambda pair: len(pair[1]))

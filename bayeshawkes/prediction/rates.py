@@ -1,11 +1,18 @@
-"""The posterior intensity, and the part of it that is background."""
+"""The intensity, and the part of it that is background."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..events import Events
+from ..aliases import Json
+from ..effects.given import given_intensities
+from ..errors import InputError
+from ..events import Events, TargetType
 from ..inference import Fit
+from ..likelihood import table_solver
 from ..simulation.history import pick_sequence
 from .counts import mean_rates
 from .ensemble import Ensemble, band, flagged, mixed_draws
@@ -15,20 +22,22 @@ _DRAWS, _CHUNK = 400, 20_000
 
 
 def intensity(
-    result: Fit | Ensemble,
+    result: Fit | Ensemble | Events,
     times: ArrayLike | None = None,
     *,
     probability: float = 0.9,
     sequence: int | str | None = None,
-) -> pd.DataFrame:
+    **given: Any,
+) -> Any:
     """Give the rate of events at any times, given the observed events strictly before each.
 
     For counts, it is the mean count of each time's cell given the earlier cells, over its width.
 
     Parameters
     ----------
-    result : Fit or Search
-        A search averages over its candidates by their posterior probability.
+    result : Fit, Search or Events
+        A search averages over its candidates by their posterior probability. Events need `given`
+        parameters.
     times : array of numbers or dates, optional
         In any order. By default, 1,000 across the sequence's window. Past the window's end, the
         rate is that if nothing more has happened.
@@ -37,29 +46,78 @@ def intensity(
     sequence : int or str, optional
         A position or a label; by default the sequence that ends last. Where windows follow each
         other, as trading days do, each time is by default read in the latest that has begun.
+    **given
+        With events in place of a fit: ``kernel``, ``mu`` and any effects, as in `log_likelihood`.
 
     Returns
     -------
     pandas.DataFrame
-        ``mean``, ``low`` and ``high`` by time or date, in events per time unit.
+        ``mean``, ``low`` and ``high`` by time or date, in events per time unit. Given parameters
+        have no band, so they give a Series, or with several types a column for each.
     """
+    if isinstance(result, Events):
+        return _of_given_parameters(result, times, sequence, given)
+    if given:
+        raise InputError(f"a fit has its own parameters, and takes no {next(iter(given))}=")
     mixed = mixed_draws(result, _DRAWS, linked=True)
-    events = result.events
+
+    def summary(times: np.ndarray, owner: int) -> np.ndarray:
+        rates = np.hstack([_rates(fit, draws, times, owner) for fit, draws in mixed])
+        return np.column_stack(list(band(rates, probability).values()))
+
+    table = _by_time(result.events, times, sequence, summary, ["mean", "low", "high"])
+    return flagged(table, mixed)
+
+
+def _of_given_parameters(
+    events: Events, times: ArrayLike | None, sequence: int | str | None, given: Json
+) -> pd.DataFrame | pd.Series:
+    if not {"kernel", "mu"} <= set(given):
+        raise InputError("events need their parameters: intensity(events, times, kernel=, mu=)")
+    events, intensities = given_intensities(events, **given)
+    if events.binned or any(x.background.random_level for x, _ in intensities.values()):
+        raise InputError("the intensity of counts, or with a level for each sequence, needs a fit")
+    solvers = [
+        table_solver(
+            events.of_type(name) if name else events,
+            effects,
+            TargetType(events, name) if name else None,
+            fixed_effect=True,
+        )
+        for name, (effects, _) in intensities.items()
+    ]
+
+    def rates(times: np.ndarray, owner: int) -> np.ndarray:
+        pairs, levels = zip(solvers, intensities.values(), strict=True), np.ones((owner + 1, 1))
+        return np.hstack(
+            [x.intensities(own.take([0]), times, owner, levels) for x, (_, own) in pairs]
+        )
+
+    table = _by_time(events, times, sequence, rates, [name or "intensity" for name in intensities])
+    return table.intensity if None in intensities else table
+
+
+def _by_time(
+    events: Events,
+    times: ArrayLike | None,
+    sequence: int | str | None,
+    function: Callable[[np.ndarray, int], np.ndarray],
+    columns: list[str],
+) -> pd.DataFrame:
+    """Tabulate a function of some sorted times and their sequence, at the user's times."""
     own = events.sequences[index := pick_sequence(events, sequence)]
     if times is None:
         times, sequence = np.linspace(own.start, own.end, 1000), index
     else:
         times = events.to_axis(times)
     owners = sequences_at(events, times, index) if sequence is None else np.full(len(times), index)
-    values = np.empty((len(times), 3))
+    values = np.empty((len(times), len(columns)))
     for owner in np.unique(owners):
         members = np.flatnonzero(owners == owner)
         members = members[np.argsort(times[members])]
         for rows in np.array_split(members, -(-len(members) // _CHUNK)):
-            rates = np.hstack([_rates(fit, draws, times[rows], owner) for fit, draws in mixed])
-            values[rows] = np.column_stack(list(band(rates, probability).values()))
-    labels = pd.Index(events.to_dates(times), name="time")
-    return flagged(pd.DataFrame(values, labels, ["mean", "low", "high"]), mixed)
+            values[rows] = function(times[rows], owner)
+    return pd.DataFrame(values, pd.Index(events.to_dates(times), name="time"), columns)
 
 
 def sequences_at(events: Events, times: np.ndarray, default: int) -> np.ndarray:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inference import Fit
-from ..simulation.paths import Continuation
 from ..simulation.process import Past, Path
+from .continuation import continuation_of
 from .ensemble import mixed_draws
 
 #: The fewest for which a two-sided p-value can fall below the tests' level.
@@ -51,7 +51,7 @@ class Replicates:
             past = Past(earlier, start, effects, ahead=ahead, region=events.region)
             usual = max(len(observed.times), min(fit.events.rate * (end - start), room))
             window, limit = (start, end), int(4 * usual) + 200
-            continuation = Continuation.of_fit(fit, draws, past, index, window, rng)
+            continuation = continuation_of(fit, draws, past, index, window, rng)
             columns.append([observed, *continuation.simulate([window], end, limit, rng)])
             starts.append(start)
             room -= len(observed.times)

@@ -29,6 +29,8 @@ def reproduction(result: Fit | Search | Network) -> tuple[str, str]:
         offered = result.options.get("offered")
         return _written("network", "search_network", result.events, model, effects, priors, offered)
     fit = best_fit(result)
+    if fit.specification.is_users_own:
+        return "python", "result = bh.from_pymc(idata, model)  # from your own PyMC model"
     verb = "search" if isinstance(result, Search) else "fit"
     effects = fit.specification.effects
     if isinstance(result, Search) and "effects" in result.options:  # not those that it found

@@ -62,8 +62,8 @@ def _largest_k(loo: Loo) -> float:
 
 
 def plausible(table: pd.DataFrame) -> pd.Series:
-    """Return which candidates no other outweighs by more than `ODDS` in posterior probability."""
-    return table.probability * ODDS >= table.probability.max()
+    """Return which candidates no other outweighs by more than `ODDS`, if the odds are known."""
+    return ~(table.probability * ODDS < table.probability.max())
 
 
 def choose(table: pd.DataFrame) -> str:

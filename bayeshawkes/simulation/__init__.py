@@ -1,4 +1,4 @@
-"""Exact simulation, from given parameters or onward from a record.
+"""Exact simulation: from an empty past, onward from a record, or of a whole record again.
 
 There are two simulators, each for one type of event or several. `branching` draws a generation at
 a time. `thinning` takes the events in order of time, which a modulator needs. Both can put

@@ -121,7 +121,11 @@ def _background(
 def _from_the_past(
     intensity: Intensity, events: Events, name: str | None, starts: np.ndarray, sequence: int
 ) -> np.ndarray:
-    """Return the mass that a sequence's events send to later cells, by cell and path."""
+    """Return the mass that a sequence's earlier events send to some cells, by cell and path."""
+    earlier = [x.take(x.times < starts[0] - SLACK * events.resolution) for x in events.sequences]
+    if not len(earlier[sequence].times):
+        return np.zeros((len(starts), intensity.parameters.size))
+    events = events.replace(sequences=earlier)
     own, target_type = (events.of_type(name), TargetType(events, name)) if name else (events, None)
     solver, width = CellSolver(own, intensity.effects, target_type), events.resolution
     masses = np.zeros((len(starts), intensity.parameters.size))

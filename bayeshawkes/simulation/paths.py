@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Source, Window
-from ..effects import Intensity, all_marks
+from ..aliases import Window
+from ..effects import Intensity
 from ..events import Events
-from ..inference import Fit
 from ..progress import count_work
 from ..seismology.gutenberg_richter import GutenbergRichter
 from .branching import by_branching
@@ -54,35 +53,6 @@ class Continuation:
     sequence: int
     marks: Sequence[np.ndarray] | None = None
     law: GutenbergRichter | None = None
-
-    @classmethod
-    def of_fit(
-        cls,
-        fit: Fit,
-        draws: np.ndarray,
-        past: Past,
-        sequence: int,
-        window: Window,
-        rng: np.random.Generator,
-        covariates: Source | None = None,
-        events: Events | None = None,
-    ) -> Continuation:
-        """Continue the fit's own events, or other `events`, under some `draws` for a `window`.
-
-        Within the record it simulates the events that would be detected, and beyond it all of them.
-        """
-        own = events is None
-        events = fit.events if events is None else events
-        effects = fit.specification.effects.for_events(events, covariates)
-        days = its_days(events, sequence)
-        levels = [fit.level_draws[np.ix_(days if own else 0 * days, draws)]]
-        marks = all_marks(effects.without_the_shocks_marks(fit.events))
-        effects, parameters = fit.onward(draws, window, rng, effects)
-        if window[0] < events.sequences[sequence].end:
-            background, excitation = effects.factors(events)
-            effects = replace(effects, background=background, excitation=excitation)
-        pools = None if marks is None else [marks]
-        return cls({None: Intensity(effects, parameters)}, levels, past, events, sequence, pools)
 
     def simulate(
         self,

@@ -13,7 +13,7 @@ from bayeshawkes.decomposition.estimate import factorize
 from bayeshawkes.errors import InputError
 from bayeshawkes.events import Events, spread
 from bayeshawkes.kernels import EXP, PWL, SNS, SQR
-from bayeshawkes.simulation.simulating import simulate
+from bayeshawkes.workflow.simulating import simulate
 
 SEEDS = st.integers(0, 2**32 - 1)
 TIMES = np.sort(np.random.default_rng(0).uniform(0, 100, 300))

@@ -22,7 +22,7 @@ from bayeshawkes.errors import InputError
 from bayeshawkes.events import Events
 from bayeshawkes.kernels import EXP, PWL, SNS, SQR, Structure
 from bayeshawkes.likelihood import log_likelihood
-from bayeshawkes.simulation.simulating import simulate
+from bayeshawkes.workflow.simulating import simulate
 
 ROOT = Path(__file__).parents[2]
 STEPS = ["+EXP", "*EXP", "+PWL", "*PWL", "+SQR", "*SQR", "+SNS", "*SNS"]

@@ -8,7 +8,7 @@ from bayeshawkes.errors import InputError
 from bayeshawkes.events import Events
 from bayeshawkes.kernels import EXP, PWL
 from bayeshawkes.likelihood import log_likelihood
-from bayeshawkes.simulation.simulating import simulate
+from bayeshawkes.workflow.simulating import simulate
 
 
 def test_retweets_match_the_published_exp_fit(data):

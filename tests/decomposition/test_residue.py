@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bayeshawkes.decomposition import KernelEstimate, estimate_kernel, fit_residue
 from bayeshawkes.errors import InputError
 from bayeshawkes.kernels import EXP, PWL, SNS, SQR, Structure, depth_two
-from bayeshawkes.simulation.simulating import simulate
+from bayeshawkes.workflow.simulating import simulate
 
 NAMES = [structure.name for structure in depth_two()] + ["EXP*PWL*SNS+SQR", "EXP+EXP+PWL*PWL"]
 

@@ -45,9 +45,20 @@ def test_a_model_is_written_out(model):
     assert r"\operatorname{Hawkes}" in model._repr_latex_()
 
 
-def test_drawing_the_events_is_still_refused(model):
-    with pytest.raises(NotImplementedError, match="bayeshawkes.simulate"):
-        pm.draw(model["events"], **PYTHON)
+def test_pymc_draws_the_events_from_the_prior(model, events):
+    drawn = pm.sample_prior_predictive(10, model, random_seed=1).prior_predictive["events"]
+    assert drawn.shape == (1, 10, len(events)) and (np.diff(drawn) >= 0).all()
+    assert events.start < drawn.min() < drawn.max() <= events.end
+
+
+def test_drawn_events_have_the_models_law():
+    """The k-th event of a Poisson process comes after k mean gaps, and its cells hold its mean."""
+    times = bh.Events(np.linspace(0.1, 99, 20), 0, 100, resolution=0)
+    counts = bh.Events(np.arange(100).repeat(2), ties="count", resolution=1)
+    for observed, expected in ((times, np.arange(1, 21) / 3), (counts, np.full(100, 3))):
+        with pm.Model():
+            drawn = pm.draw(bh.Hawkes("events", None, 3.0, observed=observed), 200, 1, **PYTHON)
+        assert (abs(drawn.mean(axis=0) - expected) < 4 * drawn.std(axis=0) / 200**0.5).all()
 
 
 @pytest.mark.parametrize("change", [lambda t: t / 2, lambda t: t[:-3]], ids=["times", "count"])

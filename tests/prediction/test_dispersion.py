@@ -5,8 +5,8 @@ from scipy import stats
 import bayeshawkes as bh
 from bayeshawkes.cli import main
 from bayeshawkes.effects import Effects
+from bayeshawkes.prediction.continuation import continuation_of
 from bayeshawkes.prediction.dispersion import Dispersion
-from bayeshawkes.simulation.paths import Continuation
 from bayeshawkes.simulation.process import Past
 
 EXP = {"mu": 0.5, "exp_alpha": 0.6, "exp_beta": 1.0}
@@ -59,7 +59,7 @@ def test_too_few_windows_say_nothing(known, changeable):
 def test_a_strength_scales_the_history_and_the_background_but_not_the_branching(known, burst):
     fit, rng = known(burst, "EXP", **EXP), np.random.default_rng(0)
     history, draws = Past(burst.sequences[0], 100, Effects()), np.zeros(1500, int)
-    continuation = Continuation.of_fit(fit, draws, history, 0, (100, 105), rng)
+    continuation = continuation_of(fit, draws, history, 0, (100, 105), rng)
     paths = continuation.simulate([(100, 105)], 105, 10**4, rng, draws + 2.0)
     start = 0.5 + 0.6 * np.exp(burst.times - 100).sum()
     mean = 1.25 * 5 + (start - 1.25) * -np.expm1(-0.4 * 5) / 0.4

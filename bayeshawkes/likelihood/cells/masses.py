@@ -48,6 +48,14 @@ def cell_masses(term: Product, width: Value, first: Value, count: int) -> np.nda
     return rising[:-1] + np.maximum(pieces.sum(axis=0) - rising, 0)[1:]
 
 
+def masses_at(term: Product, width: float, lags: np.ndarray) -> np.ndarray:
+    """Return the masses at any whole lags, by lag and draw. Beside a far cutoff they are rough."""
+    nodes = zip(*_TRIANGLE, strict=True)
+    masses = np.sum([width * weight * term(width * (lags[:, None] + x)) for x, weight in nodes], 0)
+    masses[lags <= NEAR] = cell_masses(term, width, 0, NEAR + 1)[lags[lags <= NEAR]]
+    return masses
+
+
 def own_cell_mass(kernel: Kernel, width: float) -> Value:
     """Return by draw the mass that stays in the parent's own cell."""
     return sum(cell_masses(term, width, 0, 1)[0] for term in kernel.terms)

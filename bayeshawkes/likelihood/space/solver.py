@@ -92,15 +92,12 @@ class SpaceSolver(BatchedSolver):
                     intensities[:, draws] = rates
         return terms
 
-    def background_rates(self, batch: Parameters) -> np.ndarray:
-        """Return the background at the time and the place of each scored event, by draw."""
-        rates, even = (
-            self.design.background_rates(batch, slice(None), batch.mu),
-            1 / self.region.area,
-        )
+    def background_rates(self, batch: Parameters, rows: Rows = slice(None)) -> np.ndarray:
+        """Return the background at the time and the place of some scored events, by draw."""
+        rates, even = self.design.background_rates(batch, rows, batch.mu), 1 / self.region.area
         if not self.effects.map:
-            return rates * np.full((len(self.design), 1), even)
-        return rates * (even + np.outer(self._map - even, batch.map_share))
+            return rates * np.full((len(self.design.times[rows]), 1), even)
+        return rates * (even + np.outer(self._map[rows] - even, batch.map_share))
 
     def background_probabilities(self, parameters: Parameters) -> np.ndarray:
         """Return each scored event's probability of being background, averaged over some draws."""
@@ -113,7 +110,7 @@ class SpaceSolver(BatchedSolver):
     def exact_log_intensities(self, batch: Parameters, rows: Rows) -> np.ndarray:
         """Return them at some scored events by draw, from every parent and with no table."""
         scored, times = self.design.record.scored.take(rows), self.design.record.times
-        rates = self.background_rates(batch)[rows]
+        rates = self.background_rates(batch, rows)
         for kernel, spread, weights, log_areas in self._terms(batch):
             density, inverse = self.space.standard(spread.q), np.exp(-log_areas)
             weights = weights * inverse

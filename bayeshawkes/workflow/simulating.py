@@ -1,4 +1,4 @@
-"""Simulate events from a kernel and effects with given values."""
+"""Simulate events from a fit, or from a kernel and effects with given values."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..aliases import Label, Span, Value
+from ..aliases import Label, Span, Value, Window
 from ..effects import Effects, Intensity, Marks, Modulator, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
@@ -20,15 +20,19 @@ from ..errors import InputError, require_count, require_number
 from ..events import Events
 from ..events.labels import in_order, type_name
 from ..events.target_type import by_type
+from ..inference import Fit
 from ..kernels import Kernel
-from .paths import simulate_paths
-from .process import Past, Process, Runaway
+from ..prediction.ensemble import Ensemble, weighted_fits
+from ..prediction.system import System
+from ..simulation.paths import simulate_paths
+from ..simulation.process import Past, Process, Runaway
+from ..simulation.records import new_levels, replicas
 
 
 def simulate(
-    kernel: Kernel | Mapping[tuple[Label, Label], Kernel] | None,
-    mu: float | Mapping[Label, float],
-    end: float,
+    kernel: Kernel | Mapping[tuple[Label, Label], Kernel] | Fit | Ensemble | None,
+    mu: float | Mapping[Label, float] | None = None,
+    end: float | None = None,
     *,
     start: float = 0.0,
     seed: int | np.random.Generator | None = None,
@@ -51,9 +55,11 @@ def simulate(
 
     Parameters
     ----------
-    kernel : Kernel, dict or None
+    kernel : Kernel, dict, None, Fit or Search
         None is no excitation. For several types of event, a dict from (source, target) to a
-        kernel; a pair that it lacks has no link.
+        kernel; a pair that it lacks has no link. A fit or a search brings its own parameters and
+        effects, from one posterior draw. It is simulated in its own windows, after its own history,
+        unless `end` is given.
     mu : float or dict
         The background rate, in events per time unit. For several types, it, `marks` and each
         effect may be a dict by type.
@@ -92,8 +98,16 @@ def simulate(
     region : optional
         On a plane, as in `Events`. Offspring that fall outside it are lost, and have none.
     """
-    require_number("the window's length, end - start,", end - start)
     require_count("max_events", max_events, 1, 10_000_000)
+    if isinstance(kernel, Fit | Ensemble | System):
+        effects_given = background, marks, gap_effect, modulator, excitation, shocks, space, mu
+        if any(x is not None for x in (*effects_given, inhibition, region, reference, unit)):
+            raise InputError("a fit has its own parameters; give only start=, end= and seed=")
+        window = None if end is None else (start, end)
+        return _from_a_fit(kernel, window, max_events, np.random.default_rng(seed))
+    if mu is None or end is None:
+        raise InputError("a kernel needs a background rate and a window: simulate(kernel, mu, end)")
+    require_number("the window's length, end - start,", end - start)
     if marks is None and np.any(mark_effect):
         raise InputError("mark_effect needs marks= to draw from")
     if (space is None) != (region is None) or (space and shocks):
@@ -169,6 +183,40 @@ def simulate(
         locations=path.places,
     )
     return empty.replace(sequences=[sequence], resolution=0)
+
+
+def _from_a_fit(
+    result: Fit | Ensemble, window: Window | None, max_events: int, rng: np.random.Generator
+) -> Events:
+    fits, shares = weighted_fits(result, "probability")
+    fit = fits[rng.choice(len(fits), p=shares)]
+    events, draw = fit.events, rng.integers(fit.parameters.size, size=1)
+    if window:
+        start, end = events.to_axis(window[0])[0], events.to_axis(window[1])[0]
+        require_number("the window's length, end - start,", end - start)
+        empty = events.sequences[0].take(slice(0), start=start, end=end, unobserved=())
+        events = events.replace(sequences=[empty], schedule=None)
+    effects = fit.specification.effects.for_events(events)
+    if window:
+        if effects.no_background:
+            raise InputError("without a background, nothing starts a new window; leave out end=")
+        effects = replace(effects, detection=None, past=None)
+    intensity = fit.onward(draw, (events.start, events.end), rng, effects)
+    levels = new_levels(intensity, 1, rng) if window else fit.level_draws[:, draw]
+    limits = np.full(len(events.sequences), max_events)
+    simulated = [own for (own,) in replicas(events, intensity, levels, limits, rng, fit.events)]
+    if any(stop < own.end for own, stop in simulated):
+        raise InputError(f"the simulation passed {max_events:,} events; shorten it with end=")
+    return events.replace(
+        sequences=[own for own, _ in simulated],
+        resolution=events.resolution * events.binned,
+        tie_rule=events.tie_rule if events.binned else None,
+        region=events.region if effects.space else None,
+        was_spread=False,
+        binned=False,
+        notes=(),
+        source={},
+    )
 
 
 def _shock_times(shocks: object, empty: Events) -> tuple[float, ...]:
