@@ -100,6 +100,20 @@ def chance(probability: float) -> str:
     return "over 99%" if probability > 0.5 else "under 1%"
 
 
+def odds(log_odds: float) -> str:
+    """Say "300 to 1" of odds either way."""
+    factor = np.exp(min(abs(log_odds), 20))
+    return "over a million to 1" if factor > 1e6 else f"{number(factor, 1 + (factor < 3))} to 1"
+
+
+def odds_with_their_side(log_odds: float) -> str:
+    """Say "300 to 1 for", "4 to 1 against" or "even"."""
+    if np.isnan(log_odds):
+        return "failed"
+    side = "for" if log_odds > 0 else "against"
+    return "even" if abs(log_odds) < 0.05 else f"{odds(log_odds)} {side}"
+
+
 def joined(items: list[str], most: int = 3) -> str:
     """Join as "A, B and C", or as "A, B, C and 4 more"."""
     if len(items) > most + 1:

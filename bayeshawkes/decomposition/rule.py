@@ -12,7 +12,8 @@ def choose_by_residue(
     """Go down K1, K2, ...: a stationary fit takes over if it divides the residue by over `eta`."""
     chosen, label, reasons = None, "", []
     for depth, fit in enumerate(leaders, start=1):
-        opening = f"K{depth} is {fit.name}, with residue {fit.residue:.4g}"
+        role = f"the best expansion of K{depth - 1}" if depth > 1 else "the best base kernel"
+        opening = f"K{depth}, {role}, is {fit.name}, with residue {fit.residue:.4g}"
         if not fit.stationary:
             reasons.append(f"{opening}; it is not stationary ({fit.stationarity:.3g} >= 1).")
             continue
@@ -28,7 +29,7 @@ def choose_by_residue(
             reasons.append(f"{opening}, which is below {bar}; it is stationary and takes over.")
         chosen, label = fit, f"K{depth}"
     if chosen is None:
-        reasons.append("No level has a stationary best fit, so the residues give no choice.")
+        reasons.append("No level has a stationary best fit, so the likelihood alone decides.")
     return chosen, reasons
 
 

@@ -23,7 +23,7 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
 
 
 _FORMATS = {
-    **dict.fromkeys(["elpd", "elpd_diff", "dse", "holdout", "gain"], "z.1f"),
+    **dict.fromkeys(["elpd", "elpd_diff", "dse", "holdout"], "z.1f"),
     **dict.fromkeys(
         ["weight", "probability", "above_one", "pareto_k", "ratio before", "ratio with"], ".2f"
     ),

@@ -272,7 +272,7 @@ class Fit(Displayed):
         shape = self.posterior["mu"].shape
         if log_priors := self.specification.log_priors(self.draws):
             groups["log_prior"] = {
-                k: x.reshape(*shape, *x.shape[1:]) for k, x in log_priors.items()
+                k: _untied(x.reshape(*shape, *x.shape[1:])) for k, x in log_priors.items()
             }
         of_variables = {name: [dim] for name, (dim, _) in axes.items()}
         dims = {
@@ -388,4 +388,5 @@ class Fit(Displayed):
 
 def _untied(terms: np.ndarray) -> np.ndarray:
     # Where a chain repeats a draw, ArviZ 1 can find a whole tail equal, and refuses to smooth.
-    return terms + np.linspace(-1e-11, 1e-11, terms[..., 0].size).reshape(*terms.shape[:2], 1)
+    nudges = np.linspace(-1e-11, 1e-11, terms.shape[0] * terms.shape[1])
+    return terms + nudges.reshape(terms.shape[:2] + (1,) * (terms.ndim - 2))

@@ -25,15 +25,15 @@ def fit_warnings(specification: Specification, draws: Draws, sampling: Json) -> 
     if alone := specification.structure.terms and not specification.target_type:
         kernel = specification.structure.kernel(draws)
         found += _on_stationarity(specification, draws, sampling.get(AGAINST_STATIONARITY, 0.0))
-        found += [] if effects.growth else _on_the_tail(events, kernel, draws["branching_ratio"])
+        found += [] if effects.growth else _on_the_tail(events, kernel)
         found += _on_a_single_wave(specification)
     pairs = zip(effects.each(draws), effects.each(specification.priors), strict=True)
     for (effect, own), (_, priors) in pairs:
         found += effect.warnings(own, priors, events)
     if (error := sampling.get(ERROR_IN_SPACE, 0)) > _TOLERATED:
         text = (
-            f"the sum over some of each event's parents errs by {error:.1f} nats across the "
-            "posterior, so an estimate may be off by about as many of its standard deviations"
+            f"the sum over some of each event's parents puts the log-likelihood out by {error:.1f} "
+            "across the posterior, so an estimate may be off by as many standard deviations"
         )
         found.append(Notice("approximate", text, error=error))
     return found + (_on_the_resolution(specification, kernel) if alone else [])
@@ -100,7 +100,7 @@ def _on_a_single_wave(specification: Specification) -> list[Notice]:
     return [Notice("single_wave", text)]
 
 
-def _on_the_tail(events: Events, kernel: Kernel, ratio: np.ndarray) -> list[Notice]:
+def _on_the_tail(events: Events, kernel: Kernel) -> list[Notice]:
     found = []
     record = max(s.end - min(s.start, s.times.min(initial=s.start)) for s in events.sequences)
     inside = kernel.integral(record) / kernel.branching_ratio
@@ -108,9 +108,8 @@ def _on_the_tail(events: Events, kernel: Kernel, ratio: np.ndarray) -> list[Noti
         found.append(
             Notice(
                 "rests_on_prior",
-                f"only {inside.mean():.0%} of the branching ratio lies at lags within the record "
-                f"({(inside * ratio).mean():.2f} of {ratio.mean():.2f}); the rest is the kernel's "
-                "tail carried on, and rests on the prior",
+                f"only {inside.mean():.0%} of the branching ratio lies at lags within the record; "
+                "the rest is the kernel's tail carried on, and rests on the prior",
                 within_record=float(inside.mean()),
             )
         )

@@ -27,13 +27,13 @@ def _require_search(result: object) -> None:
 
 
 def _standings(result: Search) -> dict[str, str]:
-    found = dict.fromkeys(result.table.index, "behind") | dict.fromkeys(result.close, "as good")
+    found = dict.fromkeys(result.weighed.index, "behind") | dict.fromkeys(result.close, "as good")
     return found | {result.choice: "chosen"}
 
 
 def ranking_height(result: Search) -> float:
     """The inches that `plot_ranking` needs."""
-    return max(1.5 + 0.21 * len(result.table), 3.0)
+    return max(1.5 + 0.21 * len(result.weighed), 3.0)
 
 
 def plot_ranking(result: Search, *, ax: Axes | None = None) -> Axes:
@@ -48,7 +48,7 @@ def plot_ranking(result: Search, *, ax: Axes | None = None) -> Axes:
     ax : matplotlib.axes.Axes, optional
     """
     _require_search(result)
-    table, ax = result.table, axes(ax, ranking_height(result))
+    table, ax = result.weighed, axes(ax, ranking_height(result))
     rows, standings = np.arange(len(table)), np.array(list(_standings(result).values()))
     for standing, (colour, marker) in _STANDINGS.items():
         if (shown := (standings == standing) & table.elpd.notna().to_numpy()).any():
@@ -61,7 +61,7 @@ def plot_ranking(result: Search, *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(-1, max(1.5 * (table.elpd_diff + table.dse).max(), 12))
     ax.axvspan(-1, MARGIN, color=SKY, alpha=0.12, linewidth=0)
     names = [
-        f"{name} ({x})" if (x := brief_note(result.table.note[name])) else name
+        f"{name} ({x})" if (x := brief_note(result.weighed.note[name])) else name
         for name in table.index
     ]
     ax.set_yticks(rows, names, fontsize="small")
@@ -70,7 +70,7 @@ def plot_ranking(result: Search, *, ax: Axes | None = None) -> Axes:
     ax.set_axisbelow(True)
     if result.paper:
         _add_residues(ax, result.paper.table.groupby("kernel").residue.min().reindex(table.index))
-    return finish(ax, x="ELPD behind the top (nats)", legend="above")
+    return finish(ax, x="ELPD behind the top", legend="above")
 
 
 def _add_residues(ax: Axes, residues: pd.Series) -> None:
@@ -91,7 +91,7 @@ def _add_residues(ax: Axes, residues: pd.Series) -> None:
 
 def _grow(result: Search) -> dict[str, str | None]:
     """Each candidate's parent: the best fitted one that it is an expansion of."""
-    parents: dict[str, str | None] = dict.fromkeys(result.table.index)
+    parents: dict[str, str | None] = dict.fromkeys(result.weighed.index)
     for name in reversed(parents):
         structure = Structure.parse(name)
         for child in structure.expansions():
@@ -123,7 +123,7 @@ def tree_height(result: Search) -> float:
 def plot_tree(result: Search, *, ax: Axes | None = None) -> Axes:
     """Plot the candidates by depth, each joined to the best one that it grows from.
 
-    The number after a name is its ELPD behind the top, in nats.
+    The number after a name is its ELPD behind the top.
 
     Parameters
     ----------
@@ -135,10 +135,10 @@ def plot_tree(result: Search, *, ax: Axes | None = None) -> Axes:
     rows, depths = _rows(parents), {name: Structure.parse(name).depth for name in parents}
     levels = sorted(set(depths.values()))
     labels = {}
-    for name, behind in result.table.elpd_diff.items():
+    for name, behind in result.weighed.elpd_diff.items():
         score = "" if np.isnan(behind) else f"  {behind:,.{int(behind < 100)}f}"
         labels[name] = (
-            name + score + (f" ({x})" if (x := brief_note(result.table.note[name])) else "")
+            name + score + (f" ({x})" if (x := brief_note(result.weighed.note[name])) else "")
         )
     # Each depth gets the width of its longest label, counted in characters.
     widths = [max(len(labels[n]) for n in depths if depths[n] == level) + 7 for level in levels]

@@ -53,6 +53,7 @@ def time_axis(ax: Axes, events: Events, times: np.ndarray) -> np.ndarray | pd.Da
     shown = events.to_dates(times)
     if not events.dated:
         ax.set_xlabel(in_units("time", events.unit), **LITERAL)
+        ax.locator_params("x", nbins=6)
         return np.asarray(shown, dtype=float)
     zone = events.origin.tz
     locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=8)

@@ -13,7 +13,7 @@ from .canvas import BLUE, INK, ORANGE, axes, finish, time_axis
 from .times import plot_window
 
 #: The events that are shown by default, and the least probability of an arc.
-_SHOWN, _FAINTEST = 40, 0.05
+_SHOWN, _FAINTEST = 25, 0.05
 
 
 def plot_parents(
@@ -32,7 +32,7 @@ def plot_parents(
     ----------
     result : Fit, Search or Network
     start, end : number or date, optional
-        The part to show; by default that of the last 40 events. Arcs may come from before it.
+        The part to show; by default that of the last 25 events. Arcs may come from before it.
     sequence : int or str, optional
         A position or a label; by default the sequence that ends last.
     ax : matplotlib.axes.Axes, optional

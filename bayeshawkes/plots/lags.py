@@ -1,23 +1,30 @@
 """Plots over lags: the kernel, and the covariance behind its estimate."""
 
+from contextlib import suppress
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..aliases import Style, Window
 from ..decomposition import Decomposition, estimate_kernel
-from ..decomposition.estimate import KernelEstimate
+from ..decomposition.estimate import MIN_GRID, KernelEstimate
 from ..errors import InputError
 from ..events import Events
 from ..inference import Fit
 from ..kernels import Kernel
 from ..phrases import unit_word
 from ..prediction.averaging import average_kernel
-from ..prediction.ensemble import best_fit, some_kernels
+from ..prediction.ensemble import band, best_fit, some_kernels
 from ..prediction.time_scales import arrival_lags, power_law_range, record_length
 from ..selection import Search
+from ..workflow.records import simulated_records
 from .canvas import BLUE, GREY, INK, TERM_STYLES, axes, finish, in_units, log_scale, per_time
+
+#: The most and the fewest records that show where an estimate should lie, and about how many events
+#: they may hold in all. A sequence takes as long to simulate as so many events.
+_RECORDS, _FEWEST_RECORDS, _SIMULATED_EVENTS, _COST_OF_A_SEQUENCE = 100, 20, 1_000_000, 50
 
 
 def _estimate(result: Any) -> KernelEstimate:
@@ -55,6 +62,9 @@ def plot_kernel(
     ax: Axes | None = None,
 ) -> Axes:
     """Plot the kernel, with its band and its terms, over the discretized estimate.
+
+    The band is the uncertainty of the kernel. The estimate is noisy, and knows of no marks or other
+    effects, so grey bars show where it falls in records that are simulated from the fit.
 
     Parameters
     ----------
@@ -96,6 +106,7 @@ def plot_kernel(
             ax.plot(lags, values, color=colour, linestyle=dashes, label=name)
     if estimate:
         _add_estimate(ax, estimate, log, end, cell)
+        _add_expected_range(ax, fit, estimate, probability, (max(cell / 2, log * 1e-300), end))
     if cell:
         ax.axvspan(cell / 2 * log, cell, color=GREY, alpha=0.2, lw=0, label="below the resolution")
     if log and count:
@@ -139,6 +150,25 @@ def _add_estimate(
     if shown.any():
         lags, values = estimate.lags[shown], estimate.values[shown]
         ax.plot(lags, values, "o", color=INK, ms=3, alpha=0.6, label="discretized estimate")
+
+
+def _add_expected_range(
+    ax: Axes, fit: Fit, estimate: KernelEstimate, probability: float, lags: Window
+) -> None:
+    """Draw where the estimate would lie if the fit were true, from records simulated under it."""
+    size = len(fit.events) + _COST_OF_A_SEQUENCE * len(fit.events.sequences)
+    count, values = max(min(_RECORDS, _SIMULATED_EVENTS // size), _FEWEST_RECORDS), []
+    rng = fit.settings.generator(fit.name, "estimate")
+    for record in simulated_records(fit, count, 10 * size, rng):
+        with suppress(InputError):  # as of a record with too few events
+            grid = max(len(estimate.lags), MIN_GRID)
+            values.append(estimate_kernel(record, grid, horizon=estimate.horizon).values)
+    if values := [x for x in values if len(x) == len(estimate.lags)]:
+        shown = (estimate.lags >= lags[0]) & (estimate.lags <= lags[1])
+        limits = band(np.transpose(values)[shown], probability)
+        label = f"its {probability:.0%} range under the fit"
+        style: Style = {"color": GREY, "alpha": 0.45, "linewidth": 2, "zorder": 1.5}
+        ax.vlines(estimate.lags[shown], limits["low"], limits["high"], label=label, **style)
 
 
 def _count_hidden(ax: Axes, estimate: KernelEstimate, end: float) -> None:

@@ -38,9 +38,9 @@ def power_law_range(term: Product, longest: float) -> tuple[float, float, float]
     values = np.median(term(lags[:, None]), axis=1)
     slopes = -np.gradient(np.log(np.maximum(values, 1e-300)), np.log(lags))
     # Well before its peak a sine is proportional to the lag, which takes 1 off the exponent.
-    exponent = np.median(sum(laws)) - sum(isinstance(factor, SNS) for factor in term.factors)
+    exponent = np.mean(sum(laws)) - sum(isinstance(factor, SNS) for factor in term.factors)
     alive = lags <= np.median(arrival_lags(term, longest, [0.999]))
     straight = alive & (np.abs(slopes - exponent) < 0.3 * exponent)
     if not straight.any() or lags[straight][-1] < 10 * lags[straight][0]:
         return None
-    return lags[straight][0], lags[straight][-1], float(np.median(slopes[straight]))
+    return lags[straight][0], lags[straight][-1], float(exponent)

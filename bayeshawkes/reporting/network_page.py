@@ -46,6 +46,7 @@ def network_report(
         title=title or f"What triggers what in {file_name(events) or f'{len(events):,} events'}",
         facts=network_facts(network),
         findings=network_findings(network),
+        lead=1,
         check=checked,
         cautions=sentences[:_WARNINGS] + [f"{more:,} more are listed below."] * bool(more),
         more_cautions=sentences[_WARNINGS:],

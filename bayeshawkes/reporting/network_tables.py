@@ -7,7 +7,7 @@ from ..plots.canvas import POSSIBLE
 from ..prediction.check import NetworkCheck
 from ..prediction.forecast import Forecast
 from ..selection import Network
-from .tables import Table, as_table, record_facts
+from .tables import Table, as_table, record_facts, steps_table
 
 _SYMBOLS = {
     "nanosecond": "ns",
@@ -43,12 +43,12 @@ _CHECK = {
     "independence": ("p, independence", ".3g"),
 }
 _FITS = {
+    "r_hat": ("R-hat", ".3f"),
+    "ess": ("ESS", ",.0f"),
     **_EVENTS,
     "links": ("links in", ".0f"),
     "share": ("share triggered", ".2f"),
     "effects": ("effects", ""),
-    "r_hat": ("largest R-hat", ".3f"),
-    "ess": ("smallest ESS", ",.0f"),
 }
 
 
@@ -107,13 +107,8 @@ def _inhibitions(network: Network) -> Table:
 def _steps(network: Network) -> Table:
     steps = network.steps
     steps.index = [f"{x.target}: {x.effect}" for x in steps.itertuples()]
-    layout = {
-        "gain": ("gain (nats)", "+z,.1f"),
-        "branching_ratio_before": ("share triggered without", ".2f"),
-        "branching_ratio": ("with", ".2f"),
-    }
     notes = {label: "kept" for label, kept in steps.kept.items() if kept}
-    return as_table(steps, "target: effect", notes, layout=layout)
+    return steps_table(steps, "target: effect", notes)
 
 
 def _fits(network: Network) -> Table:

@@ -31,6 +31,7 @@ from ..seismology.completeness import has_magnitudes
 from ..selection import Network, Search
 from . import tables
 from .aftershocks import advisory, starting_time
+from .changes import changing_ratio
 from .network_page import network_report
 from .outlook import in_a_few_words, usual_horizon
 from .rendering import Picture, draw, write_page
@@ -107,6 +108,7 @@ def report(
         searched=isinstance(result, Search),
         facts=tables.facts(fit),
         findings=paragraphs,
+        lead=len(mainshock_in_words(events)) + 1 + is_sequence + bool(changing_ratio(result)),
         is_sequence=is_sequence,
         cautions=list(map(sentence, cautions)),
         check=checked,

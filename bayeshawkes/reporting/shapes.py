@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kernels import Product
-from ..phrases import cell_width, duration, number
+from ..phrases import cell_width, duration
 from ..prediction.time_scales import lag_grid, power_law_range
 
 
@@ -29,8 +29,8 @@ def describe_term(term: Product, longest: float, unit: str | None, cell: float) 
         _, last, exponent = law
         reach = "the length of the record" if last > longest / 2 else duration(last, unit)
         return (
-            f"{opening} and then decays slowly, as a power law with an exponent near "
-            f"{number(exponent)}, out to about {reach}"
+            f"{opening} and then decays slowly, as a power law with an exponent of "
+            f"{exponent:.2f}, out to about {reach}"
         )
     fallen = top + np.flatnonzero(values[top:] < values[top] / 2)
     if not len(fallen):

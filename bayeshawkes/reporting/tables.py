@@ -7,7 +7,7 @@ import pandas as pd
 from ..events import Events
 from ..events.messages import printable
 from ..inference import Fit
-from ..phrases import duration, in_cells, natural, number
+from ..phrases import duration, in_cells, natural, number, odds_with_their_side
 from ..prediction.check import Check
 from ..prediction.ensemble import best_fit
 from ..prediction.forecast import Forecast
@@ -19,7 +19,7 @@ from ..selection.kernel_moves import STRONG
 _COLUMNS = {
     "mean": ("mean", ".4g"),
     "median": ("median", ".4g"),
-    "sd": ("SD", ".2g"),
+    "sd": ("SD", ".3g"),
     "statistic": ("statistic", ".3g"),
     "low": ("5%", ".4g"),
     "high": ("95%", ".4g"),
@@ -30,12 +30,17 @@ _COLUMNS = {
     "probability": ("probability", ".2f"),
     "weight": ("weight", ".2f"),
     "holdout": ("hold-out", ",.1f"),
-    "gain": ("gain (nats)", "+z,.1f"),
-    "branching_ratio_before": ("branching before", ".2f"),
     "branching_ratio": ("branching", ".2f"),
-    "r_hat": ("R-hat", ".3f"),
-    "ess_bulk": ("ESS", ",.0f"),
     "pareto_k": ("Pareto k", ".2f"),
+}
+#: Whether the chains converged comes straight after the estimate, where no screen cuts it off.
+_CHAINS = {"r_hat": ("R-hat", ".3f"), "ess_bulk": ("ESS", ",.0f")}
+_PARAMETERS = {"mean": _COLUMNS["mean"]} | _CHAINS | _COLUMNS
+_CANDIDATES = {"probability": _COLUMNS["probability"]} | _CHAINS | _COLUMNS
+_STEPS = {
+    "odds": ("odds", ""),
+    "branching_ratio_before": ("ratio without", ".2f"),
+    "branching_ratio": ("with", ".2f"),
 }
 
 
@@ -73,7 +78,7 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
     few = counts["mean"].min() < 5
     found = {
         "forecast": as_table(counts, f"{unit}s ahead", form=",.1f" if few else ",.0f"),
-        "parameters": as_table(fit.brief_table, "parameter"),
+        "parameters": as_table(fit.brief_table, "parameter", layout=_PARAMETERS),
         "check": as_table(checked.table, "test", outcomes),
     }
     if len(fit.rate_ratios):
@@ -83,15 +88,21 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
         notes |= dict.fromkeys(result.close, "as good") | {result.choice: "chosen"}
         for name, note in result.table.note[result.table.note != ""].items():
             notes[name] = f"{notes[name]}, {note}" if name in notes else note
-        found["candidates"] = as_table(result.table, "kernel", notes)
+        found["candidates"] = as_table(result.weighed, "kernel", notes, layout=_CANDIDATES)
         if result.tried:
             notes = {
                 x.effect: "kept" if x.kept else "left out"
                 for x in result.tried
                 if x.kept or x.gain > STRONG
             }
-            found["steps"] = as_table(result.steps.set_index("effect"), "effect", notes)
+            found["steps"] = steps_table(result.steps.set_index("effect"), "effect", notes)
     return found
+
+
+def steps_table(steps: pd.DataFrame, index: str, notes: dict[str, str]) -> Table:
+    """The effects that a search tried, with their gains as odds."""
+    shown = steps.assign(odds=[odds_with_their_side(gain) for gain in steps.gain])
+    return as_table(shown, index, notes, layout=_STEPS)
 
 
 def by_magnitude(frame: pd.DataFrame) -> Table:

@@ -15,6 +15,8 @@ from ..phrases import (
     joined,
     mainshock_in_words,
     number,
+    odds,
+    odds_with_their_side,
     sentence,
     unit_word,
 )
@@ -27,6 +29,9 @@ from ..selection.ranking import ODDS
 from .changes import changing_ratio
 from .network_words import brief_warnings, network_findings
 from .shapes import describe_term
+
+#: A change of the branching ratio that is too small to mention.
+_SLIGHT = 0.05
 
 
 def explain(result: Fit | Search | Network) -> str:
@@ -77,13 +82,11 @@ def _excitation(result: Fit | Search) -> list[str]:
     averaged = ", over the plausible models" * (
         isinstance(result, Search) and len(result.table) > 1
     )
-    ratio, unit = fit.draws["branching_ratio"], fit.events.unit
+    unit = fit.events.unit
     kernel, longest = some_kernels(fit), record_length(fit)
     half, most = arrival_lags(kernel, longest, [0.5, 0.9])
     inside = np.mean(kernel.integral(longest) / fit.specification.offspring(kernel))
-    those = "them"
-    if inside < 0.9:
-        those = f"the {inside * ratio.mean():.2f} that fall within the record's length"
+    those = "them" if inside >= 0.9 else "those that fall within the record's length"
     cell = fit.events.resolution * fit.events.binned
     sense = "Apart from the gap factor" if fit.specification.effects.boundaries else "On average"
     found = [
@@ -93,7 +96,7 @@ def _excitation(result: Fit | Search) -> list[str]:
     ]
     if not fit.specification.fits_a_shape:
         return [found[0], "The kernel's shape was given, and not fitted."]
-    shapes = [describe_term(term, longest, unit, cell) for term in kernel.terms]
+    shapes = [describe_term(x, longest, unit, cell) for x in fit.average_event(slice(None)).terms]
     if len(shapes) == 1:
         return [*found, f"The excitation {shapes[0]}."]
     found.append(f"The excitation has {len(shapes)} parts.")
@@ -135,7 +138,7 @@ def _effects(fit: Fit) -> list[str]:
             f"{high}), and the overall rate {number(events.rate, 3)}."
         )
     if (error := fit.sampling.get(ERROR_IN_SPACE)) is not None and specification.structure.terms:
-        said.append(f"Against the sum over all pairs, the likelihood errs by {error:.2f} nats.")
+        said.append(f"Against the sum over all pairs, the log-likelihood errs by {error:.2f}.")
     if specification.effects.boundaries and specification.structure.terms:
         share = 1 - np.average(origins(fit, some_draws(fit, 40)).probability, weights=events.counts)
         every_event = sum(own.row_counts.sum() for own in events.sequences)  # history included
@@ -152,42 +155,33 @@ def _steps(result: Search) -> list[str]:
         return []
     found = []
     for step in (step for step in result.tried if step.kept):
-        kernel = f", and {step.kernel} replaces {step.kernel_before}" * (
+        found.append(
+            f"The search added a {step.effect}, which the data favour by {odds(step.gain)}."
+        )
+        changes = [f"the kernel would be {step.kernel_before}"] * (
             step.kernel != step.kernel_before
         )
-        found.append(
-            f"The search added a {step.effect}, for {step.gain:,.0f} nats: {step.change}{kernel}."
-        )
+        if abs(step.branching_ratio - step.branching_ratio_before) > _SLIGHT:
+            changes.append(f"the branching ratio would be {step.branching_ratio_before:.2f}")
+        found += [f"Without it, {joined(changes)}."] if changes else []
     others = [step for step in result.tried if not step.kept]
-    gains = ["failed" if np.isnan(step.gain) else f"{step.gain:+z.1f} nats" for step in others]
-    if tried := [f"a {step.effect} ({gain})" for step, gain in zip(others, gains, strict=True)]:
-        found.append(
-            f"It {'also ' * bool(found)}tried {joined(tried, 12)}, without strong evidence."
-        )
-    return [found[0].replace("It tried", "The search tried"), *found[1:]] if found else []
+    if tried := [f"a {x.effect} ({odds_with_their_side(x.gain)})" for x in others]:
+        opening = "It also" if found else "The search"
+        found.append(f"{opening} tried and left out {joined(tried, 12)}.")
+    return found
 
 
 def _choice(result: Search) -> list[str]:
     table, choice = result.table, result.choice
-    if len(result.fits) == 1:
-        if result.options.get("auto") and result.skipped:
-            second, note = next(iter(result.skipped.items()))
-            margin = note.values.get("margin", note)
-            found = f"Of {len(table)} kernels tried, only {choice} was sampled."
-            return [
-                found,
-                _odds(result) if result.unsampled else f"The next was {second} ({margin}).",
-            ]
+    if len(table) == 1:
         return [f"Only {choice} was fitted, so nothing here compares kernels."]
-    among = f"{len(result.fits)} candidates"
-    if result.unsampled:
-        among = f"the {len(result.fits)} of {len(table)} candidates that were sampled"
-    found = f"Among {among}, leave-one-out prediction chooses {choice}"
-    if choice not in result.indistinguishable:
+    found = f"Leave-one-out prediction chooses {choice}"
+    if len(result.fits) == 1:
+        found = f"The choice is {choice}."
+    elif choice not in result.indistinguishable:
         found = (
-            f"Among {among}, the evidence chooses {choice}, by over {ODDS} "
-            f"to 1, though leave-one-out prediction puts it {table.elpd_diff[choice]:.0f} nats "
-            f"behind {table.index[0]}."
+            f"The evidence chooses {choice}, by over {ODDS} to 1, though leave-one-out prediction "
+            f"prefers {table.index[0]}."
         )
     elif others := result.close:
         found += f". It cannot separate that from {joined(others)}, and takes the simplest."
@@ -198,18 +192,20 @@ def _choice(result: Search) -> list[str]:
         )
     else:
         second = table.iloc[1]
-        found += f", {second.elpd_diff:.0f} nats (SE {second.dse:.0f}) ahead of {second.name}."
-    return [found, _odds(result)]
+        found += (
+            f", whose ELPD is {second.elpd_diff:.0f} (SE {second.dse:.0f}) ahead of {second.name}."
+        )
+    return [result.census, found, *[_probabilities(result)] * bool(table.probability.count() > 1)]
 
 
-def _odds(result: Search) -> str:
+def _probabilities(result: Search) -> str:
     table, choice = result.table, result.choice
-    odds = f"The posterior probability of {choice} is {chance(table.probability[choice])}"
+    text = f"The posterior probability of {choice} is {chance(table.probability[choice])}"
     if (likeliest := table.probability.idxmax()) != choice:
-        odds += f", against {chance(table.probability[likeliest])} for {likeliest}"
+        text += f", against {chance(table.probability[likeliest])} for {likeliest}"
     if "POISSON" in table.probability.dropna():
-        odds += f"; that of any excitation is {chance(1 - table.probability['POISSON'])}"
-    return odds + "."
+        text += f"; that of any excitation is {chance(1 - table.probability['POISSON'])}"
+    return text + "."
 
 
 def _shapes(result: Search) -> list[str]:
@@ -218,17 +214,18 @@ def _shapes(result: Search) -> list[str]:
 
 
 def _paper(result: Search) -> list[str]:
+    rule = "The greedy rule of de Lima and Choi's paper"
     if result.paper is None:
-        return ["The paper's rule gave no answer on these events."]
+        return [f"{rule} gave no answer on these events."]
     name = result.paper.choice
     if name == result.choice:
-        return ["The paper's rule agrees."]
-    found = f"The paper's rule chooses {name} instead"
+        return [f"{rule} also chooses {name}."]
+    found = f"{rule} chooses {name} instead"
     if name in result.indistinguishable:
         return [f"{found}, which predicts about as well."]
     if name in result.fits:
         row = result.table.loc[name]
-        return [f"{found}, which is {row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind the top."]
+        return [f"{found}, whose ELPD is {row.elpd_diff:.0f} (SE {row.dse:.0f}) behind the top."]
     if name in result.unsampled:
         return [
             f"{found}, whose posterior probability is {chance(result.table.probability[name])}."

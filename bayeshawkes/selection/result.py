@@ -16,6 +16,7 @@ from ..inference.display import Displayed, Sections
 from ..inference.loo import Loo
 from ..kernels import Structure
 from ..notices import Notice
+from ..phrases import joined, odds_with_their_side
 from ..prediction.averaging import branching_ratio
 from ..prediction.ensemble import Ensemble
 from ..priors import loaded_priors
@@ -183,22 +184,49 @@ class Search(Ensemble, Displayed):
             rows[feature] = total, np.linalg.norm(probability * (has - total) * errors)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["probability", "se"])
 
+    @property
+    def weighed(self) -> pd.DataFrame:
+        """The rows of `table` without the kernels that were ruled out before any trial."""
+        return self.table.drop(index=list(self._reasons_for_ruling_out))
+
+    @property
+    def _reasons_for_ruling_out(self) -> dict[str, str]:
+        notes = self.skipped.items()
+        return {name: note.values["reason"] for name, note in notes if "reason" in note.values}
+
+    @property
+    def census(self) -> str:
+        """A sentence that says what became of all the candidates."""
+        reasons, total = self._reasons_for_ruling_out, len(self.table)
+        if len(self.fits) == total:
+            return f"All {total} candidates were sampled." if total > 1 else ""
+        counts = {
+            "sampled": len(self.fits),
+            "weighed by a quick trial": len(self.unsampled),
+            "passed over": len(self.skipped) - len(self.unsampled) - len(reasons),
+            f"ruled out ({'; '.join(dict.fromkeys(reasons.values()))})": len(reasons),
+        }
+        parts = [f"{n} {'was' if n == 1 else 'were'} {what}" for what, n in counts.items() if n]
+        return f"Of {total} candidates, {joined(parts, 4)}."
+
     def sections(self) -> Sections:
-        table = self.table
+        table = self.weighed
         marks = pd.Series(np.where(table.indistinguishable, "improbable", ""), table.index)
         marks[self.close] = "close"
         marks[self.choice] = "chosen"
         notes = (marks + " " + table.note.map(brief_note)).str.strip()
         shown = table[_SHOWN].dropna(axis=1, how="all").assign(**{"": notes})
-        verdict = f"LOO chooses {self.choice} among {len(table)} candidates"
-        if self.unsampled:
-            verdict = f"Trials and LOO choose {self.choice} among {len(table)} candidates"
+        verdict = f"LOO chooses {self.choice}"
         if not table.indistinguishable[self.choice]:
             verdict = f"The evidence chooses {self.choice}, and rules out those that LOO puts first"
         elif others := self.close:
             verdict += f": the simplest of {len(others) + 1} that the data cannot separate (close)"
         chances = [f"{name} {x:.2f}" for name, x in self.features.probability.items()]
-        sections = [verdict + ".", shown, f"Posterior probabilities: {', '.join(chances)}."]
+        sections = [
+            f"{self.census} {verdict}.".lstrip(),
+            shown,
+            f"Posterior probabilities: {', '.join(chances)}.",
+        ]
         if not np.isnan(self.average_holdout):
             sections[-1] += (
                 f" All candidates together have a holdout of {self.average_holdout:.1f}."
@@ -208,9 +236,10 @@ class Search(Ensemble, Displayed):
             sections.append(f"Those of the shapes in space: {shapes}.")
         if self.options.get("auto") and self.tried:
             steps = self.steps.set_index("effect").drop(columns="kernel_before")
-            steps.columns = ["gain", "kept", "kernel", "ratio before", "ratio with"]
+            steps.columns = ["odds", "kept", "kernel", "ratio before", "ratio with"]
+            steps["odds"] = steps.odds.map(odds_with_their_side)
             sections[:0] = [
-                "Effects tried, with their gain in log odds and the branching ratio:",
+                "Effects tried, with their odds and quick estimates of the branching ratio:",
                 steps,
             ]
             if silences := self.best.specification.effects.observation:
@@ -218,14 +247,12 @@ class Search(Ensemble, Displayed):
                     2, silences.describe({}, self.events, self.best.specification.structure)
                 )
         ratio = branching_ratio(self)
-        sections.append(
-            f"Over the plausible models, the branching ratio is {ratio['mean']:.2f} (90% interval "
-            f"{ratio.low:.2f} to {ratio.high:.2f})."
+        answer = (
+            f"The kernel is {self.choice}. Over the plausible models, the branching ratio is "
+            f"{ratio['mean']:.2f} (90% interval {ratio.low:.2f} to {ratio.high:.2f}); the last "
+            f"table has that of {self.choice} alone."
         )
         if paper := self.paper:
             scored = "" if np.isnan(self.paper_holdout) else f" (holdout {self.paper_holdout:.1f})"
-            sections.append(
-                f"The paper's rule chooses {paper.choice}{scored}, from K1 = {paper.k1} and "
-                f"K2 = {paper.k2}."
-            )
-        return [*sections, *self.best.sections()]
+            sections.append(f"The paper's greedy rule chooses {paper.choice}{scored}.")
+        return [answer, *sections, *self.best.sections()]

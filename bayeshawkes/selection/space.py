@@ -92,14 +92,14 @@ class ModelSpace:
     def objection(self, model: Model) -> str:
         """Say why a model is not worth trying, if it is not."""
         effects = self.effects_of(model)
-        if effects.no_background and not model.structure.terms:
-            return "nothing causes the events"
-        if effects.no_background and model.shape and effects.space and effects.space.has_an_edge:
-            return "nothing causes the events beyond its edge"
         # A first day seldom rules a quick decay out, which would forecast next to nothing.
         is_omori = any(term in (("PWL",), ("PWL", "LAG")) for term in model.structure.terms)
         if not (is_omori or self.named_kernels) and are_aftershocks(self.events, effects):
             return "aftershocks decay as a power law"
+        if effects.no_background and not model.structure.terms:
+            return "nothing causes the events"
+        if effects.no_background and model.shape and effects.space and effects.space.has_an_edge:
+            return "nothing causes the events beyond its edge"
         return ""
 
     def specify(self, model: Model) -> Specification:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ..kernels import Structure
 from ..notices import Notice
+from ..phrases import odds, odds_with_their_side
 from .kernel_moves import STRONG, odds_against
 from .trials import Trial
 
@@ -58,9 +59,7 @@ def effect_warnings(steps: Sequence[Step], first_events: int = 0) -> list[Notice
     where, found = f" on the first {first_events:,} events" if first_events else "", []
     for step in sorted((step for step in steps if step.gain > STRONG), key=lambda x: -x.gain):
         if not step.kept:
-            how = (
-                f"better, by {step.gain:.0f} nats" if step.decisive else "as well, and more simply"
-            )
+            how = f"better, by {odds(step.gain)}" if step.decisive else "as well, and more simply"
             text = (
                 f"a {step.effect} explains these events {how}{where}: with it {step.change}, and "
                 f"the kernel is {step.kernel}; leave out auto=False (--no-auto) to keep it"
@@ -82,8 +81,8 @@ def open_questions(steps: Sequence[Step]) -> list[Notice]:
     return [
         Notice(
             "unclear_effect",
-            f"the data cannot rule out a {step.effect} ({step.gain:+z.1f} nats), with which "
-            f"{step.change}; bh.branching_ratio allows for that, and the chosen fit does not",
+            f"the data cannot rule out a {step.effect} ({odds_with_their_side(step.gain)}), with "
+            f"which {step.change}; bh.branching_ratio allows for that, and the chosen fit does not",
             effect=step.effect,
         )
         for step in steps

@@ -79,7 +79,9 @@ class Tournament:
         objections = {x.name: self.space.objection(Model(x)) for x in new}
         if self.candidates or not all(objections.values()):
             self.dropped |= {
-                name: Notice("dropped", f"dropped: {x}") for name, x in objections.items() if x
+                name: Notice("dropped", f"dropped: {x}", reason=x)
+                for name, x in objections.items()
+                if x
             }
             new = [structure for structure in new if not objections[structure.name]]
         screened = screen and len(new) > 1 and self.space.plan.screening_events
@@ -150,7 +152,7 @@ class Tournament:
             table = _rank(fitted)
             behind = table[table.elpd_diff > (3 * table.dse).clip(lower=CONTENDING)]
             for name, row in behind[behind.converged & behind.index.isin(tasks)].iterrows():
-                margin = f"{row.elpd_diff:.0f} nats (SE {row.dse:.0f}) behind"
+                margin = f"an ELPD {row.elpd_diff:.0f} (SE {row.dse:.0f}) behind"
                 self.dropped[name] = dropped(f"{margin} on the first {where}")
             waiting = [x for x in waiting if x.name in behind.index[~behind.converged]]
         return [structure for structure in structures if structure.name not in self.dropped]

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..aliases import Label, Span, Value, Window
+from ..aliases import Label, Span, Value
 from ..effects import Effects, Intensity, Marks, Modulator, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
@@ -26,7 +26,7 @@ from ..prediction.ensemble import Ensemble, weighted_fits
 from ..prediction.system import System
 from ..simulation.paths import simulate_paths
 from ..simulation.process import Past, Process, Runaway
-from ..simulation.records import new_levels, replicas
+from .records import simulated_records
 
 
 def simulate(
@@ -103,8 +103,12 @@ def simulate(
         effects_given = background, marks, gap_effect, modulator, excitation, shocks, space, mu
         if any(x is not None for x in (*effects_given, inhibition, region, reference, unit)):
             raise InputError("a fit has its own parameters; give only start=, end= and seed=")
-        window = None if end is None else (start, end)
-        return _from_a_fit(kernel, window, max_events, np.random.default_rng(seed))
+        window, rng = None if end is None else (start, end), np.random.default_rng(seed)
+        fits, shares = weighted_fits(kernel, "probability")
+        fit = fits[rng.choice(len(fits), p=shares)]
+        if not (records := simulated_records(fit, 1, max_events, rng, window)):
+            raise InputError(f"the simulation passed {max_events:,} events; shorten it with end=")
+        return records[0]
     if mu is None or end is None:
         raise InputError("a kernel needs a background rate and a window: simulate(kernel, mu, end)")
     require_number("the window's length, end - start,", end - start)
@@ -183,40 +187,6 @@ def simulate(
         locations=path.places,
     )
     return empty.replace(sequences=[sequence], resolution=0)
-
-
-def _from_a_fit(
-    result: Fit | Ensemble, window: Window | None, max_events: int, rng: np.random.Generator
-) -> Events:
-    fits, shares = weighted_fits(result, "probability")
-    fit = fits[rng.choice(len(fits), p=shares)]
-    events, draw = fit.events, rng.integers(fit.parameters.size, size=1)
-    if window:
-        start, end = events.to_axis(window[0])[0], events.to_axis(window[1])[0]
-        require_number("the window's length, end - start,", end - start)
-        empty = events.sequences[0].take(slice(0), start=start, end=end, unobserved=())
-        events = events.replace(sequences=[empty], schedule=None)
-    effects = fit.specification.effects.for_events(events)
-    if window:
-        if effects.no_background:
-            raise InputError("without a background, nothing starts a new window; leave out end=")
-        effects = replace(effects, detection=None, past=None)
-    intensity = fit.onward(draw, (events.start, events.end), rng, effects)
-    levels = new_levels(intensity, 1, rng) if window else fit.level_draws[:, draw]
-    limits = np.full(len(events.sequences), max_events)
-    simulated = [own for (own,) in replicas(events, intensity, levels, limits, rng, fit.events)]
-    if any(stop < own.end for own, stop in simulated):
-        raise InputError(f"the simulation passed {max_events:,} events; shorten it with end=")
-    return events.replace(
-        sequences=[own for own, _ in simulated],
-        resolution=events.resolution * events.binned,
-        tie_rule=events.tie_rule if events.binned else None,
-        region=events.region if effects.space else None,
-        was_spread=False,
-        binned=False,
-        notes=(),
-        source={},
-    )
 
 
 def _shock_times(shocks: object, empty: Events) -> tuple[float, ...]:
