@@ -18,9 +18,9 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Runs every example and notebook.
+# Runs every example, every notebook and the snippets of the manual.
 examples: $(VENV)/.test
-	$(BIN)/pytest -q tests/test_examples.py -m examples
+	$(BIN)/pytest -q tests/test_examples.py tests/test_manual.py -m examples
 
 # Loads our export with the real pyCSEP.
 csep: $(VENV)/.csep

@@ -66,16 +66,20 @@ def output(path: PathLike, overwrite: bool) -> Iterator[IO[bytes]]:
 
 
 def write_csv(table: pd.DataFrame, path: PathLike, overwrite: bool) -> None:
-    """Write a table's columns, with a quote before any text that a spreadsheet would run."""
+    """Write a table's columns, so that a spreadsheet runs none of its text."""
+    with output(path, overwrite) as file:
+        defused(table).to_csv(file, index=False, errors="replace")
+
+
+def defused(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with a quote before any text that a spreadsheet would run."""
 
     def defuse(value: object) -> object:
         formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{value}" if formula else value
 
     texts = table.select_dtypes(exclude=["number", "datetime", "datetimetz", "bool"])
-    safe = table.assign(**{name: column.map(defuse) for name, column in texts.items()})
-    with output(path, overwrite) as file:
-        safe.to_csv(file, index=False, errors="replace")
+    return table.assign(**{name: column.map(defuse) for name, column in texts.items()})
 
 
 def _reserve(path: PathLike, overwrite: bool) -> Path:

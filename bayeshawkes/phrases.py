@@ -118,7 +118,7 @@ def joined(items: list[str], most: int = 3) -> str:
     """Join as "A, B and C", or as "A, B, C and 4 more"."""
     if len(items) > most + 1:
         items = [*items[:most], f"{len(items) - most} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def sentence(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The fixed costs of a search, warm. Needs the `Hawkes` package, of the `bench` extra.
+"""The default search of short records, warm. Needs the `Hawkes` package, of the `bench` extra.
 
 The arguments are the seeds of the records, by default 1 2 3. JOBS limits the workers.
 """
@@ -34,13 +34,13 @@ def main(seeds: list[int]) -> None:
     for seed in seeds:
         events = record(PWL, 2000, seed)
         short, long, peer = (
-            search(record(PWL, 135, seed), auto=False),
-            search(events, auto=False),
+            search(record(PWL, 135, seed)),
+            search(events),
             point_estimate(events),
         )
         rows.append([seed, short, long, peer, short / long, long / peer])
     header = ["record", "135 events, s", "2,000 events, s", "Hawkes, s"]
-    show([*header, "135 / 2,000 (target 0.3)", "2,000 / Hawkes (target 2.5)"], rows)
+    show([*header, "135 / 2,000", "2,000 / Hawkes"], rows)
 
 
 if __name__ == "__main__":

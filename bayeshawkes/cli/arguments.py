@@ -300,13 +300,20 @@ def make_parser() -> argparse.ArgumentParser:
     add("--above", type=float, action="append", metavar="MARK", help="of an event above this mark")
     add("--type", metavar="NAME", help="of a network: count this type of event alone")
     covariate_flags(add, "a table of their future values")
+    add("--weights", choices=["probability", "stacking"], help="of a search's candidates")
     add("--sequence", help="the label of the sequence to continue (the last)")
     add("--seed", type=int)
 
+    add = command("parents", "say which event triggered which", "write all the pairs here, as CSV")
+    add("file", help="a fit, a search or a network saved with --out")
+    add("--min-probability", type=float, metavar="P", help="leave out less probable ones (0.0001)")
+
     add = command("simulate", "write simulated events", "write them here, not to standard output")
-    add("--kernel", required=True, help='with its values, as in "EXP(0.5, 1) + SQR(0.1, 2)"')
-    add("--mu", type=float, required=True, help="the background rate")
-    add("--end", type=float, required=True)
+    add("--kernel", help='with its values, as in "EXP(0.5, 1) + SQR(0.1, 2)"')
+    add("--mu", type=float, help="the background rate")
+    add("--fit", dest="file", metavar="FILE", help="in place of those, a saved fit or search")
+    add("--end", type=float, help="of the window; a fit has its own")
     add("--start", type=float)
+    add("--max-events", type=int, help="stop with an error beyond this many (10000000)")
     add("--seed", type=int)
     return parser

@@ -14,7 +14,7 @@ from ..errors import InputError, require_count
 from ..events import Events, describe
 from ..events.messages import counted, quote
 from ..notices import Notice, gravest_first
-from ..outputs import write_csv
+from ..outputs import defused, write_csv
 from .arguments import LINKS, SEARCHING, given
 from .inputs import check_outputs, model_options, read
 from .reading_flags import READING
@@ -196,17 +196,50 @@ def _cell(value: object) -> str:
     return "" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
 
 
+def parents(arguments: Namespace) -> None:
+    from ..inference.display import as_text
+
+    check_outputs(arguments)
+    result = bh.load(arguments.file)
+    table = bh.parents(result, **given(arguments, "min_probability"))
+    if arguments.out:
+        write_csv(table, arguments.out, arguments.overwrite)
+    likeliest = table.groupby("event").head(1)[["event", "parent", "probability"]]
+    opening = (
+        "The likeliest parent of each event, by their places in the record. The parent -1 is the "
+        "background, and -2 is an event that was not scored."
+    )
+    text = as_text([opening, likeliest.set_index("event")], [])
+    data = {"events": describe(result.events), "parents": likeliest.to_dict("records")}
+    answer(text, data, table.attrs.get("warnings", []), arguments.json)
+
+
+def _as_table(events: Events) -> pd.DataFrame:
+    """Return a row for each event, with whatever they have beside their times."""
+    table = pd.DataFrame({"time": events.to_dates(events.times)})
+    if len(events.sequences) > 1:
+        table["sequence"] = np.array([own.label for own in events.sequences])[events.owners]
+    if events.marks is not None:
+        table["mark"] = events.marks
+    if events.locations is not None:
+        table[["x", "y"]] = events.locations
+    return table
+
+
 def simulate(arguments: Namespace) -> None:
     from .expressions import parse_kernel
 
     check_outputs(arguments)
     require_count("seed", arguments.seed or 0, 0)
-    events = bh.simulate(parse_kernel(arguments.kernel), **given(arguments, "mu end start seed"))
-    table = pd.DataFrame({"time": events.times})
+    if (arguments.file is None) == (arguments.kernel is None):
+        raise InputError("give either --kernel with --mu and --end, or --fit")
+    model = bh.load(arguments.file) if arguments.file else parse_kernel(arguments.kernel)
+    events = bh.simulate(model, **given(arguments, "mu end start seed max_events"))
+    table = _as_table(events)
     data: Json = {"events": describe(events)}
     if arguments.out:
         write_csv(table, arguments.out, arguments.overwrite)
         answer(f"Wrote {len(events):,} events to {arguments.out}", data, [], arguments.json)
     else:
-        text = table.to_csv(index=False, lineterminator="\n").rstrip()
+        text = defused(table).to_csv(index=False, lineterminator="\n").rstrip()
         answer(text, data | {"times": events.times}, [], arguments.json)

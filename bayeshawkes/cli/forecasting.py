@@ -162,7 +162,7 @@ def forecast(arguments: Namespace) -> None:
 
     check_outputs(arguments)
     export, layout = _csep_options(arguments), given(arguments, "magnitudes windows")
-    options = given(arguments, f"horizon seed sequence {PATHS} {MAGNITUDES}")
+    options = given(arguments, f"horizon seed sequence weights {PATHS} {MAGNITUDES}")
     result = bh.load(arguments.file)
     only = _one_type(result, arguments.type)
     options |= {"covariates": covariates_of(arguments), "events": _other_events(arguments, result)}

@@ -424,8 +424,9 @@ def law_in_words(forecast: Forecast) -> str:
     return (
         f"Magnitudes follow the Gutenberg-Richter law from {law.minimum:g} to a maximum of "
         f"{law.maximum:g}{rounding}, with a b-value of {b:.2f}{doubt}."
-        f"{small if law.share_below else ''} The branching "
-        f"ratio is then {number(float(np.median(ratios)), 3)}, and 1 or more on "
+        f"{small if law.share_below else ''} The fit's branching ratio is that of the observed "
+        "magnitudes. Under this law's, which reach higher, it is "
+        f"{number(float(np.median(ratios)), 3)}, and 1 or more on "
         f"{chance(float(np.mean(ratios >= 1)))} of the paths."
     )
 

@@ -276,9 +276,7 @@ class Network(System, Displayed):
 
     def _on_shared_cells(self) -> list[Notice]:
         pairs = unordered_pairs(self.events) if self.events.binned else []
-        named = joined(
-            [f"{printable(first)} with {printable(second)}" for first, second in pairs] or [""]
-        )
+        named = joined([f"{printable(first)} with {printable(second)}" for first, second in pairs])
         text = (
             f"some types share cells far more often than nearby ones ({named}), and the rounding "
             "hides which comes first. They may be linked within a cell, or have one cause. No "
@@ -295,7 +293,7 @@ class Network(System, Displayed):
             if durations.get(source, np.inf) < 0.95 * durations[target]
         ]
         text = (
-            f"the source of {joined(links or [''])} is taken not to have existed for some of its "
+            f"the source of {joined(links)} is taken not to have existed for some of its "
             "target's time. If it only went unrecorded, its offspring there can fake other links; "
             "leave that time out with start=, end= or unobserved="
         )

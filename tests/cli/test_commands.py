@@ -147,3 +147,17 @@ def test_ctrl_c_ends_the_workers_and_keeps_the_old_file(tmp_path):
     left = psutil.wait_procs(workers, timeout=5)[1]
     assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in left)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_saved_fit_is_simulated_and_has_parents(run, tmp_path):
+    own = bh.simulate(bh.EXP(0.5, 2), 0.5, 100, seed=1, marks=[0, 1], mark_effect=0.5)
+    sequences = {"=a": own.times, "b": own.times}
+    events = bh.Events(sequences, 0, 100, marks=dict.fromkeys(sequences, own.marks))
+    bh.save(fit := bh.fit(events, "EXP", seed=1), saved := tmp_path / "fit.nc")
+    status, out, _ = run("simulate", "--fit", saved, "--seed", 1)
+    assert status == 0 and out.startswith("time,sequence,mark\n") and ",'=a," in out
+    assert out.count("\n") - 1 == len(bh.simulate(fit, seed=1))
+    assert run("simulate", "--mu", 1)[0] == run("simulate", "--kernel", "EXP(1, 2)")[0] == 2
+    status, out, _ = run("parents", saved, "--json", "--out", tmp_path / "pairs.csv")
+    assert status == 0 and len(json.loads(out)["parents"]) == len(events)
+    assert len((tmp_path / "pairs.csv").read_text().splitlines()) - 1 == len(bh.parents(fit))

@@ -91,7 +91,7 @@ def test_from_a_catalog_to_the_table_and_its_picture(tmp_path, capsys):
     assert row["low"] < 180 < row["high"]  # 180 came in the next six days
     page = (tmp_path / "page.html").read_text()
     assert page.index("The mainshock is the M 7.1") < page.index("Aftershock forecast")
-    assert page.index("The estimates by cut-off") < page.index("What one event sets off")
+    assert page.index("The chances by magnitude") < page.index("The estimates by cut-off")
     assert (tmp_path / "chances.png").read_bytes().startswith(b"\x89PNG")
     fit = bh.load(tmp_path / "fit.nc")
     again = shlex.split(reproduction(fit)[1].replace("ridgecrest.csv", shlex.quote(FIT[1])))

@@ -145,3 +145,9 @@ def test_what_is_no_aftershock_sequence(columns, message):
     table = pd.DataFrame({"time": np.arange(20) ** 1.5, **columns})
     with pytest.raises(bh.InputError, match=message):
         bh.fit_aftershocks(bh.read_events(table, mark="mag" if columns else False))
+
+
+def test_a_cascade_without_a_shock_is_explained():
+    threads = [bh.simulate(bh.EXP(0.2, 0.3), 0, 48, shocks={0: 0.7}, seed=x) for x in range(40)]
+    fit = bh.fit(bh.Events([x.times for x in threads], 0, 48), "EXP", priors={"mu": 0}, seed=1)
+    assert "There is no background" in bh.explain(fit) and "shock" not in bh.explain(fit)

@@ -101,7 +101,7 @@ def test_the_table_carries_its_doubts(known, catalog):
 def test_each_path_keeps_its_own_b_value(known, catalog, effects):
     fits = [known(catalog, "POISSON", mu=50, **effects)]
     fits += [known(catalog, "EXP", mu=50, exp_alpha=0.1, exp_beta=1, mark_effect=0, **effects)]
-    options = {"b_value": (1, 0.2), "magnitude_step": 0, "max_events": 100_000}
+    options = {"b_value": (1, 0.2), "magnitude_step": 0, "max_events": 100_000, "widen": False}
     future = bh.forecast(Mixture(*fits), 20, paths=100, seed=1, **options)
     aki = [1 / (np.log(10) * np.mean(marks - 3)) for marks in future.marks]
     np.testing.assert_allclose(aki, future.gutenberg_richter.b, rtol=0.15)

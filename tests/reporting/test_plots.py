@@ -91,7 +91,8 @@ def test_dated_plots_sit_at_the_true_instants(poisson):
     events = poisson.events.replace(origin=origin)
     fit = replace(poisson, specification=replace(poisson.specification, events=events))
     assert drawn(bh.plot_intensity, fit).get_xlim()[0] == pytest.approx(dates.date2num(origin))
-    x, y = line(drawn(bh.plot_forecast, bh.forecast(fit, 100, paths=200, seed=1)), "median")
+    future = bh.forecast(fit, 100, paths=200, seed=1, widen=False)
+    x, y = line(drawn(bh.plot_forecast, future), "median")
     assert pd.Timestamp(x[-1], tz="UTC") == origin + pd.Timedelta(hours=2600)
     assert y[-1] == pytest.approx(100 * events.rate, rel=0.05)
 

@@ -34,7 +34,7 @@ def test_times_come_in_natural_units(span, unit, text):
         (bh.EXP(1, np.log(2) / 3), r"starts at once and falls to half .* 3(\.1)? days$"),
         (bh.SQR(1, 5), "holds for about 5 days and then stops"),
         (bh.SNS(1, np.pi / 8), "rises for about 4 days and is over by about 8 days"),
-        (bh.PWL(1, 0.01, 1.3), "at once .* power law with an exponent near 1.3,.* the record"),
+        (bh.PWL(1, 0.01, 1.3), "at once .* power law with an exponent of 1.30,.* the record"),
         (bh.PWL(1, 20, 19), "at once and falls to half"),
         (bh.PWL(1, 1 / 1440, 2) * bh.SNS(1, 0.03), "about 1 minute .* power law .* weeks$"),
     ],
@@ -52,7 +52,7 @@ def test_a_sum_is_explained_part_by_part(summed):
     text = bh.explain(summed)
     assert float(re.search(r"triggers ([\d.]+) others", text)[1]) == pytest.approx(0.65, abs=0.1)
     assert int(re.search(r"rises for about (\d+) minutes", text)[1]) == pytest.approx(63, abs=8)
-    assert "2 parts" in text and "chooses EXP+SNS" in text and "paper's rule" in text
+    assert "2 parts" in text and "chooses EXP+SNS" in text and "greedy rule" in text
 
 
 def test_doubt_comes_first(stuck):
