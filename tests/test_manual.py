@@ -9,6 +9,7 @@ from matplotlib import pyplot
 
 from bayeshawkes.cli import main
 from bayeshawkes.cli.arguments import make_parser
+from bayeshawkes.inference.compat import old_arviz
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -32,6 +33,8 @@ def test_every_command_has_flags_that_exist(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_snippets_run(page, tmp_path, monkeypatch):
     """A command runs if its file exists: one of the examples, or what an earlier one wrote."""
+    if page.stem == "workflow" and old_arviz():
+        pytest.skip("the page uses ArviZ 1")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -45,6 +45,15 @@ def _source_jumps(fit: Fit, sequence: int, low: float, high: float) -> np.ndarra
     return np.r_[times, times + 1e-3 * np.diff(times, append=high)]
 
 
+def _around_the_delays(fit: Fit) -> np.ndarray:
+    """Lags on both sides of where each delayed term begins, and after any cutoff that ends it."""
+    lags: list[float] = []
+    for term in (x for x in fit.parameters.kernel.terms if x.onset() is not None):
+        lags += [term.onset().min(), term.onset().max() * (1 + 1e-6)]
+        lags += [] if term.cutoff() is None else [term.cutoff().max() * (1 + 1e-6)]
+    return np.array(lags)
+
+
 def shade_unobserved(ax: Axes, events: Events, spans: Iterable[Window], shown: Window) -> None:
     visible = [np.clip(span, *shown) for span in spans if span[0] < shown[1] and span[1] > shown[0]]
     for index, span in enumerate(visible):
@@ -85,7 +94,8 @@ def plot_intensity(
     some = shown.times[inside[::step]]
     # Both sides of each jump; a grid alone would miss the peaks.
     after = some + 1e-3 * np.diff(some, append=high)
-    jumps = _source_jumps(fit, index, low, high)
+    delayed = np.add.outer(some, _around_the_delays(fit)).ravel()
+    jumps = np.r_[_source_jumps(fit, index, low, high), delayed[delayed < high]]
     times = np.unique(np.concatenate([np.linspace(low, high, 800), some, after, jumps]))
     table, ax = intensity(fit, times, sequence=index), axes(ax)
     x = time_axis(ax, events, times)
