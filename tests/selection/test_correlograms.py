@@ -67,3 +67,25 @@ def test_the_command_gives_the_same_table(spikes, tmp_path, capsys):
     printed = pd.DataFrame(json.loads(capsys.readouterr().out)["connections"])
     expected = bh.connections(bh.read_events(file, type="neuron"), 0.01)
     assert printed.excites.to_numpy() == pytest.approx(expected.excites.to_numpy())
+
+
+@pytest.mark.parametrize("delay, spread", [(3, 1), (4, 1.5), (2.75, 0.1), (6, 0.5)])
+def test_a_strong_synapse_keeps_its_sign_and_makes_no_other(delay, spread):
+    rng = np.random.default_rng(0)
+    first = rng.uniform(0, 2000, 20_000)
+    second = np.r_[
+        rng.uniform(0, 2000, 20_000), first[:2000] + rng.normal(delay, spread, 2000) / 1000
+    ]
+    events = bh.Events(np.r_[first, second], types=["a"] * 20_000 + ["b"] * 22_000)
+    forward, backward = bh.connections(events, 0.01).itertuples()
+    assert forward.excites > 0.99 and backward.excites + backward.inhibits < 0.5
+    assert forward.transmission == pytest.approx(0.1, rel=0.2)
+    assert 1000 * forward.lag == pytest.approx(delay, abs=0.7)
+
+
+@pytest.mark.parametrize("rate, decimals, within", [(30, 4, 0.5), (1500, 4, 0.01), (3000, 6, 0.01)])
+def test_a_clock_that_is_written_to_few_decimals_makes_no_connection(rate, decimals, within):
+    rng, count = np.random.default_rng(0), round(1000 / within**0.85)
+    times = (np.floor(rng.uniform(0, 3600, 3 * count) * rate) / rate).round(decimals)
+    events = bh.Events(times, types=rng.choice(list("abc"), len(times)))
+    assert bh.connections(events, within).dropna().empty
