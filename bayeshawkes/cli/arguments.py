@@ -216,6 +216,14 @@ def _parts(text: str) -> list[str]:
     return [part.strip() for part in text.split(",")]
 
 
+def _moment(text: str) -> float | str:
+    """Return a number, or else what may be a date."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _numbers(text: str) -> list[float]:
     try:
         return [float(part) for part in _parts(text)]
@@ -312,8 +320,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--kernel", help='with its values, as in "EXP(0.5, 1) + SQR(0.1, 2)"')
     add("--mu", type=float, help="the background rate")
     add("--fit", dest="file", metavar="FILE", help="in place of those, a saved fit or search")
-    add("--end", type=float, help="of the window; a fit has its own")
-    add("--start", type=float)
+    add("--end", type=_moment, help="of the window; a fit has its own")
+    add("--start", type=_moment)
     add("--max-events", type=int, help="stop with an error beyond this many (10000000)")
     add("--seed", type=int)
     return parser

@@ -215,15 +215,17 @@ def parents(arguments: Namespace) -> None:
 
 
 def _as_table(events: Events) -> pd.DataFrame:
-    """Return a row for each event, with whatever they have beside their times."""
-    table = pd.DataFrame({"time": events.to_dates(events.times)})
-    if len(events.sequences) > 1:
-        table["sequence"] = np.array([own.label for own in events.sequences])[events.owners]
-    if events.marks is not None:
-        table["mark"] = events.marks
-    if events.locations is not None:
-        table[["x", "y"]] = events.locations
-    return table
+    """Return a row for each event, history included, with whatever they have beside their times."""
+    tables = []
+    for own in (sequence.with_a_row_for_each_event() for sequence in events.sequences):
+        tables.append(table := pd.DataFrame({"time": events.to_dates(own.times)}))
+        if len(events.sequences) > 1:
+            table["sequence"] = own.label
+        if own.marks is not None:
+            table["mark"] = own.marks
+        if own.locations is not None:
+            table["x"], table["y"] = own.locations.real, own.locations.imag
+    return pd.concat(tables)
 
 
 def simulate(arguments: Namespace) -> None:

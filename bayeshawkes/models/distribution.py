@@ -4,6 +4,7 @@ This is the one file that uses PyMC's private `_logprob`, which registers a log 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -20,6 +21,7 @@ from pytensor.tensor.shape import Shape
 from ..aliases import Moment, Span, Value
 from ..effects import Effects, Intensity, Modulator, Parameters
 from ..effects.background import BackgroundArgument
+from ..effects.shocks import Shocks
 from ..errors import InputError, require_count
 from ..events import Events, as_events
 from ..events.cells import occupied_cells
@@ -69,6 +71,8 @@ class HawkesRV(RandomVariable):
         )
         if solver.design.all_events is not None:
             raise InputError("one type of a network cannot be simulated without the others")
+        if not np.isfinite(parameters.matrix()).all():  # as if a kernel ends before its delay
+            return np.full(len(solver.design.observed), np.nan)
         intensity, cells = Intensity(solver.weights.effects, parameters), occupied_cells(events)
         levels = new_levels(intensity, len(events.sequences), rng)
         sizes = np.array([own.row_counts.sum() for own in events.sequences])
@@ -165,7 +169,7 @@ def Hawkes(
         Its parameters may be scalar random variables, as in ``EXP(ratio * beta, beta)``.
         Stationarity is up to your priors.
     mu : float or tensor
-        The background rate, in events per time unit.
+        The background rate, in events per time unit. With 0, each sequence's first event is given.
     observed : Events
         As in `log_likelihood`: counts have the likelihood of cells, and times stand as they are.
     mark_effect, reference, background, gap_effect, modulator, batch_share, excitation, shocks
@@ -186,5 +190,8 @@ def Hawkes(
     parameters = effects.given(mu, kernel, mark_effect, gap_effect, batch_share, shocks)
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
+    if np.isscalar(mu) and mu == 0:
+        effects = effects.adding(replace(effects.shocks or Shocks(), alone=True))
+        events = effects.observed(events)
     cuts = block_cuts(events, require_count("stretches", stretches, 1))
     return observe(name, table_solver(events, effects), parameters, cuts)

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from ..aliases import Moment
 from ..inference import Fit
-from ..prediction.ensemble import Ensemble
+from ..prediction.ensemble import Ensemble, best_fit
 from ..prediction.system import System
 from ..simulation.history import pick_sequence
 from ..workflow.parentage import BACKGROUND, parent_table
@@ -37,6 +37,8 @@ def plot_parents(
         A position or a label; by default the sequence that ends last.
     ax : matplotlib.axes.Axes, optional
     """
+    if not isinstance(result, System):
+        best_fit(result)  # which refuses anything else
     events, index = result.events, pick_sequence(result.events, sequence)
     own = events.sequences[index]
     last = own.end if end is None else events.to_axis(end)[0]

@@ -1,5 +1,6 @@
 """The intensity, and the part of it that is background."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..simulation.history import pick_sequence
 from .counts import mean_rates
 from .ensemble import Ensemble, band, flagged, mixed_draws
 from .residuals import origins
+from .system import System
 
 _DRAWS, _CHUNK = 400, 20_000
 
@@ -55,8 +57,9 @@ def intensity(
         ``mean``, ``low`` and ``high`` by time or date, in events per time unit. Given parameters
         have no band, so they give a Series, or with several types a column for each.
     """
-    if isinstance(result, Events):
-        return _of_given_parameters(result, times, sequence, given)
+    if isinstance(result, Events) or (given and not isinstance(result, Fit | Ensemble | System)):
+        events = result if isinstance(result, Events) else Events(result)
+        return _of_given_parameters(events, times, sequence, given)
     if given:
         raise InputError(f"a fit has its own parameters, and takes no {next(iter(given))}=")
     mixed = mixed_draws(result, _DRAWS, linked=True)
@@ -74,6 +77,8 @@ def _of_given_parameters(
 ) -> pd.DataFrame | pd.Series:
     if not {"kernel", "mu"} <= set(given):
         raise InputError("events need their parameters: intensity(events, times, kernel=, mu=)")
+    if unknown := sorted(given.keys() - inspect.signature(given_intensities).parameters.keys()):
+        raise InputError(f"intensity takes no {unknown[0]}=")
     events, intensities = given_intensities(events, **given)
     if events.binned or any(x.background.random_level for x, _ in intensities.values()):
         raise InputError("the intensity of counts, or with a level for each sequence, needs a fit")

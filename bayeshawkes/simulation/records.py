@@ -31,11 +31,10 @@ def replicas(
     levels: np.ndarray,
     limits: np.ndarray,
     rng: np.random.Generator,
-    marks_from: Events | None = None,
 ) -> Iterator[list[Replica]]:
     """Yield each sequence under every draw. `levels` and `limits` on the events are by sequence."""
     effects, cell = intensity.effects, Rounding.of(events).width
-    marks = all_marks(effects.without_the_shocks_marks(marks_from or events))
+    marks = all_marks(effects.without_the_shocks_marks(events))
     background, excitation = effects.factors(events)
     as_detected = replace(effects, background=background, excitation=excitation)
     intensities = {None: Intensity(as_detected, intensity.parameters)}

@@ -17,6 +17,7 @@ from ..effects import Parameters
 from ..effects.space import spreads
 from ..errors import InputError, require_memory, require_number
 from ..events import Events
+from ..events.cells import is_crowded
 from ..events.intervals import ranges
 from ..inference import Fit
 from ..kernels import Product
@@ -52,7 +53,8 @@ def parents(result: Fit | Ensemble | System, *, min_probability: float = 1e-4) -
         Rows of ``event``, ``parent`` and ``probability``, each event's likeliest parent first. Both
         are places in ``result.events.times``, and ``time`` and ``parent_time`` say when they came.
         The parent -1 is the background. The parent -2 is an event that is not scored, such as a
-        mainshock before the start. Among counts, an event may repeat another of its own cell.
+        mainshock before the start; each has its own row. Among counts, it has no time if it lies in
+        a blank or before the record, and an event may repeat another of its own cell.
     """
     if not 0 < require_number("min_probability", min_probability) < 1:
         raise InputError(f"min_probability must lie between 0 and 1, not {min_probability}")
@@ -82,10 +84,10 @@ def parent_table(
     child, parent = (pairs[name].to_numpy(int) for name in ("child", "parent"))
     columns = {
         "event": rows.places[child],
-        "parent": np.where(parent == BACKGROUND, BACKGROUND, rows.places[parent]),
+        "parent": np.where(parent < 0, parent, rows.places[parent]),
         "probability": pairs.probability.to_numpy().clip(max=1),
         "time": rows.times[child],
-        "parent_time": np.where(parent == BACKGROUND, np.nan, rows.times[parent]),
+        "parent_time": np.where(parent < 0, np.nan, rows.times[parent]),
     }
     return flagged(pd.DataFrame(columns), mixed)
 
@@ -196,13 +198,15 @@ class _Family:
         rates = self._rates(self.parameters, child[place], parent) * factor[place]
         if means is None:
             total = background + _sums(place, rates, len(some)) + neglected * factor
-            of_background, of_parents = background / total, rates / total[place]
+            chances = background / total, 0 * total, rates / total[place]
         else:
-            of_background, of_parents = self._in_cells(means[:, some], child, place, parent, rates)
+            chances = self._in_cells(
+                means[:, some], child, place, parent, rates, neglected * factor
+            )
         columns = {
-            "child": np.r_[child, child[place]],
-            "parent": np.r_[np.full(len(child), BACKGROUND), parent],
-            "probability": np.r_[of_background.sum(axis=1), of_parents.sum(axis=1)] / _DRAWS,
+            "child": np.r_[child, child, child[place]],
+            "parent": np.r_[np.repeat([BACKGROUND, UNSCORED], len(child)), parent],
+            "probability": np.vstack(chances).sum(axis=1) / _DRAWS,
         }
         return pd.DataFrame(columns)
 
@@ -216,13 +220,16 @@ class _Family:
         return min(max(reaches), 2 * np.ptp(self.rows.times))
 
     def _telling_draws(self) -> np.ndarray:
-        """Return any draw, and those under which a term begins soonest or ends last."""
-        terms = self.parameters.kernel.terms
-        found = [np.argmax(term.cutoff()) for term in terms if term.cutoff() is not None]
-        found += [np.argmin(term.onset()) for term in terms if term.onset() is not None]
+        """Return any draw, and those under which a term is highest at some lag, or ends last."""
+        found, span = [], max(np.ptp(self.rows.times), self.cell)
+        for term in self.parameters.kernel.terms:
+            lags = np.geomspace(min(np.min(term.scale()), span), span, 6)
+            found += [*term(lags[:, None]).argmax(axis=1)]
+            found += [] if term.cutoff() is None else [np.argmax(term.cutoff())]
+            found += [] if term.onset() is None else [np.argmin(term.onset())]
         if self.effects.space and self.effects.space.has_an_edge:
             found += [np.argmax(spread.area) for spread in spreads(self.parameters.space)]
-        return np.array([0, *found])
+        return np.unique([0, *found])
 
     def _background_and_factor(self, some: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the background's part and the excitation's factor, by scored event and draw."""
@@ -296,11 +303,13 @@ class _Family:
         place: np.ndarray,
         parent: np.ndarray,
         rates: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the probabilities of the background and of each parent, by draw.
+        neglected: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return by draw the probabilities of the background, an unseen parent and each other.
 
         In a cell of n events that each add g more to it, any one has a given other as its parent
-        with the probability g / (m + n g). Otherwise it is among those that m started.
+        with the probability g / (m + n g). Otherwise it is among those that m started. Among
+        crowded cells, a part of m comes from the time before the record and from its blanks.
         """
         background, started, growth, factor = means
         lags = self.rows.times[child[place]] - self.rows.times[parent]
@@ -311,8 +320,11 @@ class _Family:
         acts = ~in_one_cell | precedes[self.types[parent].astype(int)]
         total = started + growth * (1 + np.bincount(place[siblings], minlength=len(child)))[:, None]
         scale = (started + growth) / (started * total)
-        of_earlier = rates * (factor * scale)[place] * acts[:, None]
-        return background * scale, np.where(siblings[:, None], (growth / total)[place], of_earlier)
+        rates = rates * factor[place] * acts[:, None]
+        unseen = started - background - _sums(place, rates, len(child)) - factor * neglected
+        unseen *= bool(self.effects.past) or is_crowded(self.fit.events)
+        of_parents = np.where(siblings[:, None], (growth / total)[place], rates * scale[place])
+        return background * scale, unseen * scale, of_parents
 
 
 def _sums(place: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

@@ -18,10 +18,14 @@ from ..models import Specification
 from ..prediction.ensemble import Ensemble, best_fit, mixed_draws
 from ..priors import Priors
 from ..progress import shows_progress
+from ..simulation.counting import suits_counting
 from ..simulation.records import Replica, new_levels, replicas
 
 #: A simulated sequence stops at so many times its observed events, and a few more.
 _LIMIT, _MORE = 30, 1000
+#: The arguments of `fit` that name effects.
+_EFFECTS = {"background", "excitation", "modulator", "gap_effect", "reference", "mark_effects"}
+_EFFECTS |= {"stationary", "reach", "shocks", "completeness", "space"}
 #: About the most simulated events that are held in memory at once.
 _HELD = 20_000_000
 
@@ -55,16 +59,15 @@ def prior_predictive(
     InferenceData or DataTree
         With the groups ``prior`` and ``prior_predictive``, and otherwise as that of the posterior.
     """
-    from ..inference.graph import BatchedModel  # it imports PyMC
-
-    if "target" in effects:
-        raise InputError("one type of a network cannot be simulated without the others")
+    if unknown := sorted(set(effects) - _EFFECTS):
+        raise InputError(
+            f"prior_predictive takes no {unknown[0]}=; it takes one type of event, and the "
+            "arguments of bh.fit that name its model"
+        )
     seed = _checked(seed, draws, bins)
     rng = np.random.default_rng(seed)
     specification = Specification.from_arguments(events, kernel, None, effects, priors, seed)
-    values = specification.draw(rng, draws)
-    derived = BatchedModel(specification).deterministics(values)
-    values |= {name: np.broadcast_to(x, draws) for name, x in derived.items()}
+    values = _prior_draws(specification, draws, rng)
     intensity = Intensity(specification.effects, specification.parameters(values))
     levels = new_levels(intensity, len(specification.events.sequences), rng)
     cut = _Bins.of(specification.events, bins)
@@ -77,8 +80,9 @@ def posterior_predictive(
 ) -> InferenceData:
     """Simulate the record again under posterior draws, and count its events in bins of time.
 
-    Each simulation has the record's windows, history and shocks, and none of its other events. So
-    compare how the counts are distributed, and do not expect bursts to come at the same times.
+    Each simulation has the record's windows, history and shocks, and if its counts begin high, its
+    first three cells. So compare how the counts are distributed, and do not expect bursts to come
+    at the same times.
 
     Parameters
     ----------
@@ -95,8 +99,8 @@ def posterior_predictive(
     -------
     InferenceData or DataTree
         ``counts`` by ``bin`` is in ``posterior_predictive`` and in ``observed_data``, and each
-        bin's ``start`` is in ``constant_data``. ``posterior`` has the draws behind them; for a
-        search, the variables that all its candidates share.
+        bin's ``start`` is in ``constant_data``, on the events' own axis. ``posterior`` has the
+        draws behind them; for a search, the variables that all its candidates share.
     """
     fit, rng = best_fit(result), np.random.default_rng(_checked(seed, draws, bins))
     cut, parts, values = _Bins.of(fit.events, bins), [], []
@@ -111,6 +115,19 @@ def posterior_predictive(
     }
     counts, capped = map(np.concatenate, zip(*parts, strict=True))
     return _for_arviz("posterior", fit.specification, shared, cut, counts, capped)
+
+
+def _prior_draws(specification: Specification, count: int, rng: np.random.Generator) -> Draws:
+    """Draw every variable. The model gives no weight to a kernel that ends before it begins."""
+    from ..inference.graph import BatchedModel  # it imports PyMC
+
+    model, plenty = BatchedModel(specification), 10 * count + 100
+    values = specification.draw(rng, plenty)
+    possible = np.flatnonzero(np.isfinite(model.prior_and_inputs(values)[1]).all(axis=0))
+    if len(possible) < count:
+        raise InputError("under these priors nearly every kernel ends before its delay; check them")
+    values |= {name: np.broadcast_to(x, plenty) for name, x in model.deterministics(values).items()}
+    return {name: x[possible[:count]] for name, x in values.items()}
 
 
 def _checked(seed: int | None, draws: int, bins: int) -> int:
@@ -166,6 +183,8 @@ class _Bins(NamedTuple):
         draws = intensity.parameters.size
         counts, capped = np.zeros((draws, len(self.limits) - 1)), np.zeros(draws, bool)
         groups = min(draws * limits.max() // _HELD + 1, draws)
+        if suits_counting(self.events, {None: intensity}, self.events.longest):
+            groups = 1  # counts take little room, however large
         for some in np.array_split(np.arange(draws), groups):
             simulated = replicas(self.events, intensity.take(some), levels[:, some], limits, rng)
             for index, of_sequence in enumerate(simulated):

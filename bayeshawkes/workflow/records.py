@@ -23,15 +23,25 @@ def simulated_records(
     if window:
         if effects.no_background:
             raise InputError("without a background, nothing starts a new window; leave out end=")
-        start, end = (events.to_axis(limit)[0] for limit in window)
+        if events.schedule:
+            raise InputError(
+                "a new window has no opening hours; leave out end=, or use bh.forecast"
+            )
+        start, end = window
         require_number("the window's length, end - start,", end - start)
         empty = events.sequences[0].take(slice(0), start=start, end=end, unobserved=())
-        events = events.replace(sequences=[empty], schedule=None)
-        effects = replace(effects.for_events(events), detection=None, past=None)
-    intensity = fit.onward(draws, (events.start, events.end), rng, effects)
-    levels = new_levels(intensity, 1, rng) if window else fit.level_draws[:, draws]
-    limits = np.full(len(events.sequences), max_events)
-    by_sequence = replicas(events, intensity, levels, limits, rng, fit.events)
+        effects = effects.for_events(events.replace(sequences=[empty]))
+        intensity = fit.onward(draws, window, rng, replace(effects, detection=None, past=None))
+        # The fitted sequences go along unsimulated, for their marks and the size of their counts.
+        with_it, levels = (
+            events.replace(sequences=[empty, *events.sequences]),
+            new_levels(intensity, 1, rng),
+        )
+        by_sequence = [next(replicas(with_it, intensity, levels, np.array([max_events]), rng))]
+    else:
+        intensity = fit.onward(draws, (events.start, events.end), rng)
+        limits = np.full(len(events.sequences), max_events)
+        by_sequence = list(replicas(events, intensity, fit.level_draws[:, draws], limits, rng))
     as_simulated = events.replace(
         resolution=events.resolution * events.binned,
         tie_rule=events.tie_rule if events.binned else None,

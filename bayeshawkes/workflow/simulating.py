@@ -64,7 +64,7 @@ def simulate(
         The background rate, in events per time unit. For several types, it, `marks` and each
         effect may be a dict by type.
     end, start : float
-        The window.
+        The window. A fit of dates takes dates, and a fit starts where its own record does.
     seed : int or Generator, optional
     background : Drift, Periodic, Trend, Profile, BySequence, Covariates or a list of them, optional
         With their coefficients given. They multiply `mu`.
@@ -100,17 +100,23 @@ def simulate(
     """
     require_count("max_events", max_events, 1, 10_000_000)
     if isinstance(kernel, Fit | Ensemble | System):
-        effects_given = background, marks, gap_effect, modulator, excitation, shocks, space, mu
-        if any(x is not None for x in (*effects_given, inhibition, region, reference, unit)):
+        arguments = background, marks, gap_effect, modulator, excitation, shocks, space, mu, region
+        others = inhibition, reference, unit, space_growth or None, np.any(mark_effect) or None
+        if any(x is not None for x in (*arguments, *others)):
             raise InputError("a fit has its own parameters; give only start=, end= and seed=")
-        window, rng = None if end is None else (start, end), np.random.default_rng(seed)
-        fits, shares = weighted_fits(kernel, "probability")
-        fit = fits[rng.choice(len(fits), p=shares)]
+        if end is None and start:
+            raise InputError("start= is that of a new window; give its end= too")
+        (fits, shares), rng = weighted_fits(kernel, "probability"), np.random.default_rng(seed)
+        fit, window = fits[rng.choice(len(fits), p=shares)], None
+        if end is not None:
+            window = fit.events.to_axis(start or fit.events.start)[0], fit.events.to_axis(end)[0]
         if not (records := simulated_records(fit, 1, max_events, rng, window)):
             raise InputError(f"the simulation passed {max_events:,} events; shorten it with end=")
         return records[0]
     if mu is None or end is None:
         raise InputError("a kernel needs a background rate and a window: simulate(kernel, mu, end)")
+    if isinstance(start, str) or isinstance(end, str):
+        raise InputError("start and end must be numbers; only a fit of dates takes dates")
     require_number("the window's length, end - start,", end - start)
     if marks is None and np.any(mark_effect):
         raise InputError("mark_effect needs marks= to draw from")

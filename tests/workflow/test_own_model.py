@@ -93,3 +93,12 @@ def test_a_drift_is_refused(decay):
         bh.Hawkes("events", None, 1.0, observed=decay, background=drift)
     with pytest.raises(bh.InputError, match="cannot carry a Drift"):
         bh.from_pymc(*sampled(model, waves=np.ones(2)))
+
+
+def test_without_a_background_the_first_events_are_given():
+    threads = [bh.simulate(bh.EXP(0.2, 0.3), 0, 48, shocks={0: 0.7}, seed=x) for x in range(40)]
+    events = bh.Events([x.times for x in threads], 0, 48)
+    with pm.Model() as model:
+        bh.Hawkes("events", bh.EXP(pm.HalfNormal("size"), 0.3), 0, observed=events)
+    fit = bh.from_pymc(*sampled(model, size=0.2))
+    assert len(fit.events) == len(events) - 40 and np.isfinite(fit.pointwise).all()

@@ -99,3 +99,21 @@ def test_dates_stay_dates(decay):
     assert table.parent_time.isna().equals(table.parent == -1)
     assert abs(table.time.iloc[-1] - dates[-1]) < pd.Timedelta("1ms")
     assert "Tokyo" in bh.plot_parents(fit, ax=Figure().subplots()).get_xlabel()
+
+
+def test_no_parent_is_lost_where_the_decay_is_uncertain():
+    fit = bh.fit(bh.simulate(bh.EXP(0.3, 1), 0.5, 150, seed=1), "EXP", seed=1)
+    triggered = bh.parents(fit, min_probability=1e-5).query("parent >= 0").probability.sum()
+    every = bh.parents(fit, min_probability=1e-300).query("parent >= 0").probability.sum()
+    assert triggered == pytest.approx(every, rel=0.02)
+
+
+def test_blanks_and_the_unseen_past_are_parents_too():
+    cases = np.random.default_rng(1).poisson(15, 40).astype(float)
+    cases[20:23] = np.nan
+    events = bh.read_events(pd.DataFrame({"day": range(40), "cases": cases}), "day", count="cases")
+    priors = {"gamma_mean": 3, "gamma_sd": 1.5, "branching_ratio": 0.8}
+    table = bh.parents(bh.fit(events, "GAMMA", priors=priors, seed=1), min_probability=1e-7)
+    assert table.groupby("event").probability.sum().to_numpy() == pytest.approx(1, abs=0.01)
+    unseen = table[table.parent == -2].groupby("time").probability.mean()
+    assert unseen[0] > 0.3 and unseen[23] > 0.3 and unseen.get(18, 0) < 0.01

@@ -144,3 +144,22 @@ def test_power_scaling_flags_a_prior_that_conflicts_and_no_other(fit, decay):
         decay, "EXP", priors={"exp_beta": bh.Prior("LogNormal", mu=2, sigma=0.2)}, seed=1
     )
     assert sensitivity(fit) < 0.05 < sensitivity(wrong)
+
+
+@pytest.mark.filterwarnings("ignore:.*simulated records were stopped")
+@pytest.mark.parametrize("kernel", ["SQR*LAG", "EXP*LAG"])
+def test_a_delayed_kernel_begins_before_it_ends(decay, kernel):
+    data = bh.prior_predictive(decay, kernel, seed=1, draws=60)
+    assert all(np.isfinite(x).all() for x in data.prior.data_vars.values())
+    assert kernel != "SQR*LAG" or (data.prior["lag_d"] < data.prior["sqr_L"]).all()
+    drawn = pm.draw(bh.build_model(decay, kernel)["events"], 30, 1, mode="FAST_COMPILE")
+    assert np.isfinite(drawn).any()
+    with pytest.raises(bh.InputError, match="takes no chains="):
+        bh.prior_predictive(decay, kernel, chains=2)
+
+
+def test_very_large_counts_are_simulated_as_counts():
+    cases = np.random.default_rng(1).poisson(1e6, 30)
+    events = bh.read_events(pd.DataFrame({"day": range(30), "cases": cases}), "day", count="cases")
+    fit = bh.fit(events, "POISSON", priors={"batch_share": 0}, seed=1)
+    assert len(bh.simulate(fit, end=60, seed=1)) == pytest.approx(6e7, rel=0.001)
