@@ -149,6 +149,9 @@ class _TargetSearch:
         moves = EffectMoves(trials, lambda leader: self._proposals(leader.model, with_gaps))
         moves.steps, moves.hopeless = {step.effect: step for step in self.steps}, self.hopeless
         best = stepwise(start, moves.drop, moves.add)
+        for name in best.model.additions:  # which may have been kept before there were links
+            if without := trials.best(set(best.model.additions) - {name}):
+                moves.steps[name] = Step.between(name, without, best)
         self.model, self.estimate, self.steps = best.model, best.estimate, moves.record(best.model)
         return best is not start
 

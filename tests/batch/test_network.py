@@ -200,6 +200,14 @@ def test_auto_puts_a_shared_cycle_down_to_the_cycle():
     )
 
 
+def test_a_kept_effect_is_reported_beside_the_links():
+    cycle = bh.Periodic(24, coefficients=[1.0, 0.3])
+    links = {("x", "y"): bh.EXP(4, 5)}
+    events = bh.simulate(links, {"x": 1, "y": 1}, 600, background=cycle, unit="hour", seed=6)
+    step = bh.search_network(events, **QUICK).steps.query("kept and target == 'y'").iloc[0]
+    assert step.branching_ratio == pytest.approx(0.8 / 1.8, abs=0.1)
+
+
 def test_auto_finds_types_that_take_turns():
     rng = np.random.default_rng(7)
     events = bh.Events(np.cumsum(rng.gamma(3, size=800)), types=np.arange(800) % 2)
