@@ -237,7 +237,8 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, out: str | None, *groups: Callable[..., object]) -> Any:
-        sub = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        sub = commands.add_parser(name, help=purpose, description=sentence)
         sub.add_argument("--json", action="store_true", help="print one JSON object")
         if out:
             sub.add_argument("--out", help=out)

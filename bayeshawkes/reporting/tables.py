@@ -73,8 +73,9 @@ def all_tables(result: Fit | Search, checked: Check, outlook: Forecast) -> dict[
     fit = best_fit(result)
     outcomes = {test: "pass" if passed else "fail" for test, passed in checked.table.passed.items()}
     counts = outlook.over_time(5)
-    span, unit = natural(outlook.horizon, fit.events.unit)
-    counts.index = [number(span * x / outlook.horizon, 3) for x in outlook.ahead(5)]
+    ahead = outlook.ahead(5)
+    span, unit = natural(ahead[0], fit.events.unit)
+    counts.index = [number(span * x / ahead[0], 3) for x in ahead]
     few = counts["mean"].min() < 5
     found = {
         "forecast": as_table(counts, f"{unit}s ahead", form=",.1f" if few else ",.0f"),

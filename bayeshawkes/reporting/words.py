@@ -60,10 +60,14 @@ def findings(result: Fit | Search) -> list[str]:
     fit = best_fit(result)
     doubt = opening(result.warnings)
     doubt += [] if fit.converged else ["The fit did not converge, so what follows may be wrong."]
+    first = _excitation(result) if fit.specification.structure.terms else _none(result)
+    second = changing_ratio(result)
+    if second and fit.specification.effects.growth:  # in an outbreak, the present R is the answer
+        first, second = second, first
     paragraphs = [
         mainshock_in_words(fit.events),
-        [*doubt, *(_excitation(result) if fit.specification.structure.terms else _none(result))],
-        changing_ratio(result),
+        [*doubt, *first],
+        second,
         _effects(fit),
         _steps(result) if isinstance(result, Search) else [],
         [*_choice(result), *_shapes(result), *_paper(result)] if isinstance(result, Search) else [],

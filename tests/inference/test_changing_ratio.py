@@ -167,6 +167,7 @@ def test_after_an_outbreak_has_died_out_r_is_said_to_be_unknown():
     last = bh.branching_ratio(fit, ["2024-07-02"]).iloc[0]
     assert last.low < last["median"] < 1 < last.high
     assert f"R, is {last['median']:.2f}" in (text := bh.explain(fit)) and "too few" in text
+    assert text.startswith("At the end of the record")
 
 
 def test_weekly_counts_of_a_quick_disease_do_not_run_away():
