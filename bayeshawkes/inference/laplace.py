@@ -121,7 +121,8 @@ def _kept_stationary(density: Density, point: np.ndarray) -> np.ndarray:
     ):
         return point
     values = density.coordinates.values(point[None])[0]
-    upper = density.specification.limits("branching_ratio", values).get("upper", np.inf)
+    with np.errstate(over="raise"):  # a walk that has run away fails the attempt
+        upper = density.specification.limits("branching_ratio", values).get("upper", np.inf)
     if values["branching_ratio"] < upper:
         return point
     return density.coordinates.points(values | {"branching_ratio": 0.98 * upper})[0]

@@ -12,6 +12,7 @@ from scipy.special import logit
 import bayeshawkes as bh
 from bayeshawkes.batch import network as module
 from bayeshawkes.effects import TypedGapFactor
+from bayeshawkes.events.cells import binned
 
 KERNELS = {("A", "B"): bh.SQR(1.5, 1), ("B", "C/$ü"): bh.EXP(3, 5), ("A", "A"): bh.EXP(0.6, 2)}
 MU = {"A": 0.4, "B": 0.2, "C/$ü": 0.2, "rare": 0.002}
@@ -273,7 +274,7 @@ def test_a_target_may_have_more_links_than_one_kernel_has_shapes():
 
 def test_no_type_is_taken_for_the_last_where_types_share_cells(pair):
     def rounded(decimals):
-        return bh.Events(pair.times.round(decimals), types=pair.types, ties="count")
+        return binned(bh.Events(pair.times.round(decimals), types=pair.types, ties="count"))
 
     assert TypedGapFactor.suits(pair) and TypedGapFactor.suits(rounded(2))
     assert not TypedGapFactor.suits(rounded(0))
