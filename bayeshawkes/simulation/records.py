@@ -59,7 +59,7 @@ def new_levels(intensity: Intensity, sequences: int, rng: np.random.Generator) -
 def _shocks_among(sequence: Sequence, effects: Effects) -> Sequence:
     rows = np.zeros(len(sequence.times), bool)
     if effects.shocks:
-        rows = effects.shocks.indicators(sequence.times, sequence.marks).any(axis=1)
+        rows |= effects.shocks.indicators(sequence.times, sequence.marks).any(axis=1)
     return sequence.take(rows, counts=None)
 
 
