@@ -320,6 +320,11 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("simulate", "write simulated events", "write them here, not to standard output")
     add("--kernel", help='with its values, as in "EXP(0.5, 1) + SQR(0.1, 2)"')
     add("--mu", type=float, help="the background rate")
+    add("--marks", type=_numbers, metavar="M,M,...", help="each event's mark is one of these")
+    add("--mark-effect", type=float, help="the log of what a unit of the mark multiplies by")
+    add("--reference", type=float, metavar="MARK", help="the mark that the kernel belongs to")
+    shock = {"nargs": 2, "type": float, "action": "append", "metavar": ("TIME", "OFFSPRING")}
+    add("--shock", dest="given_shocks", **shock, help="an event with its own offspring; repeatable")
     add("--fit", dest="file", metavar="FILE", help="in place of those, a saved fit or search")
     add("--end", type=_moment, help="of the window; a fit has its own")
     add("--start", type=_moment)

@@ -236,7 +236,8 @@ def simulate(arguments: Namespace) -> None:
     if (arguments.file is None) == (arguments.kernel is None):
         raise InputError("give either --kernel with --mu and --end, or --fit")
     model = bh.load(arguments.file) if arguments.file else parse_kernel(arguments.kernel)
-    events = bh.simulate(model, **given(arguments, "mu end start seed max_events"))
+    options = given(arguments, "mu end start seed max_events marks mark_effect reference")
+    events = bh.simulate(model, shocks=dict(arguments.given_shocks or ()) or None, **options)
     table = _as_table(events)
     data: Json = {"events": describe(events)}
     if arguments.out:

@@ -149,6 +149,14 @@ def test_ctrl_c_ends_the_workers_and_keeps_the_old_file(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+def test_simulate_takes_marks_and_shocks(run):
+    flags = "--mu 0.5 --end 50 --marks 0,1 --mark-effect 0.5 --reference 1 --shock 10 30 --seed 1"
+    status, out, _ = run("simulate", "--kernel", "EXP(1, 2)", *flags.split(), "--json")
+    effects = {"marks": [0, 1], "mark_effect": 0.5, "reference": 1, "shocks": {10: 30}}
+    expected = bh.simulate(bh.EXP(1, 2), 0.5, 50, seed=1, **effects)
+    assert status == 0 and json.loads(out)["times"] == expected.times.tolist()
+
+
 def test_a_saved_fit_is_simulated_and_has_parents(run, tmp_path):
     own = bh.simulate(bh.EXP(0.5, 2), 0.5, 100, seed=1, marks=[0, 1], mark_effect=0.5)
     sequences = {"=a": own.times, "b": own.times}
