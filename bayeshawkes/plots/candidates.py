@@ -61,8 +61,7 @@ def plot_ranking(result: Search, *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(-1, max(1.5 * (table.elpd_diff + table.dse).max(), 12))
     ax.axvspan(-1, MARGIN, color=SKY, alpha=0.12, linewidth=0)
     names = [
-        f"{name} ({x})" if (x := brief_note(result.weighed.note[name])) else name
-        for name in table.index
+        f"{name} ({x})" if (x := brief_note(table.note[name])) else name for name in table.index
     ]
     ax.set_yticks(rows, names, fontsize="small")
     ax.set_ylim(len(table) - 0.4, -0.6)
@@ -134,12 +133,10 @@ def plot_tree(result: Search, *, ax: Axes | None = None) -> Axes:
     parents, standings, ax = _grow(result), _standings(result), axes(ax, tree_height(result))
     rows, depths = _rows(parents), {name: Structure.parse(name).depth for name in parents}
     levels = sorted(set(depths.values()))
-    labels = {}
-    for name, behind in result.weighed.elpd_diff.items():
+    labels, table = {}, result.weighed
+    for name, behind in table.elpd_diff.items():
         score = "" if np.isnan(behind) else f"  {behind:,.{int(behind < 100)}f}"
-        labels[name] = (
-            name + score + (f" ({x})" if (x := brief_note(result.weighed.note[name])) else "")
-        )
+        labels[name] = name + score + (f" ({x})" if (x := brief_note(table.note[name])) else "")
     # Each depth gets the width of its longest label, counted in characters.
     widths = [max(len(labels[n]) for n in depths if depths[n] == level) + 7 for level in levels]
     columns = dict(zip(levels, np.cumsum([0, *widths]), strict=False))

@@ -87,9 +87,10 @@ class History:
         self.places = places.repeat(len(nodes))[order]
         #: Where each group begins, the youngest group first.
         self.firsts = np.unique(group[order], return_index=True)[1]
+        self.all_groups = self.groups(len(self.firsts))
 
-    def groups(self, count: int | None = None) -> Groups:
-        """Return its groups. With a `count`, the last of so many holds all the older ones too."""
+    def groups(self, count: int) -> Groups:
+        """Return at most so many groups, of which the last holds all the older ones too."""
         firsts = self.firsts[:count]
         extremes = (
             extreme.reduceat(values, firsts)[:, None, None]
@@ -114,7 +115,7 @@ class LateOffspring:
         self.paths, self.scale = np.arange(len(scale)), scale * offspring.scale
         waits = lag_cells(offspring.term, end - self.start)
         # A quick kernel leaves the older groups next to no offspring, so one bound serves them all.
-        rates = (history.groups().bounds(offspring, waits[[0, -1]]) * self.scale).max(axis=(1, 2))
+        rates = (history.all_groups.bounds(offspring, waits[[0, -1]]) * self.scale).max(axis=(1, 2))
         needed = np.flatnonzero(rates * len(history.ages) * (end - self.start) > _FEW)
         self.groups = history.groups(int(needed.max(initial=-1)) + 2)
         self.bounds = self.groups.bounds(offspring, waits)
