@@ -14,7 +14,7 @@ from ..errors import InputError, require_number
 from ..events import Events, TargetType
 from ..events.excerpts import after_the_first_events
 from ..events.messages import counted
-from ..kernels import Kernel, Structure, as_kernel
+from ..kernels import Kernel, Structure
 from ..priors import Variable
 from .background import Background, BackgroundArgument, listed
 from .batch_share import BatchShare
@@ -33,7 +33,7 @@ from .precedence import Precedence
 from .regression import Regression
 from .shocks import ShockArgument, Shocks
 from .silences import Silences
-from .space import Space, Spread
+from .space import Space
 from .steps import Steps
 from .typed_gap import TypedGapFactor
 from .unbounded import Unbounded
@@ -359,63 +359,6 @@ class Effects:
             inputs: Json = {name: [value for _, values in parts for value in values]}
             effects, parameters = replace(effects, **continued), replace(parameters, **inputs)
         return effects, parameters.take(slice(None))
-
-    def given(
-        self,
-        mu: Value,
-        kernel: Kernel | None,
-        mark_effect: Value,
-        gap_effect: object = None,
-        batch_share: Value = None,
-        shocks: ShockArgument = None,
-        spread: Spread | None = None,
-    ) -> Parameters:
-        """Return the parameters whose values the user gives."""
-        kernel = as_kernel(kernel)
-        if mark_effect is not None and not self.productivity:
-            raise InputError(
-                "mark_effect needs marks; pass marks= to Events, or mark= to read_events"
-            )
-        is_array = isinstance(mark_effect, np.ndarray) and mark_effect.ndim
-        if is_array or isinstance(mark_effect, list | tuple):
-            mark_effect = tuple(mark_effect)
-            if len(mark_effect) != len(kernel.terms):
-                raise InputError(f"mark_effect needs one value, or one for each term of {kernel}")
-        if batch_share is not None and not self.repetition:
-            raise InputError('batch_share needs counts; pass ties="count" to Events, or count=')
-        if isinstance(batch_share, float | int) and not 0 <= batch_share < 1:
-            raise InputError(f"batch_share must be from 0 up to 1, not {batch_share}")
-        levels = self.modulator.given_levels() if self.modulator else []
-        if self.boundaries:
-            if not isinstance(gap_effect, Mapping):
-                raise InputError(
-                    "gap_effect needs its values here, by the end of each step: {0.1: 0.5}"
-                )
-            levels = [
-                require_number("a level of gap_effect", x, zero=True) if np.isscalar(x) else x
-                for x in gap_effect.values()
-            ]
-        if self.map and not self.map.bumps:
-            raise InputError("a map needs its bumps here: bh.Map([(x, y, area, weight), ...])")
-        offspring = list(shocks.values()) if isinstance(shocks, Mapping) else []
-        if self.shocks and not (offspring and kernel.terms):
-            raise InputError(
-                "shocks needs a kernel, and each one's direct offspring here: {0: 500}"
-            )
-        for value in (x for x in offspring if np.isscalar(x)):
-            require_number("a shock's offspring", value, zero=True)
-        return Parameters(
-            mu,
-            kernel,
-            mark_effect,
-            self.background.coefficients(),
-            levels,
-            batch_share=batch_share,
-            excitation=self.excitation.coefficients(),
-            shocks=offspring,
-            space=[*(spread or ())] * len(kernel.terms),
-            map_share=1.0 if self.map else None,
-        )
 
 
 def _suits_space(effect: Effect) -> bool:

@@ -19,7 +19,8 @@ from .combination import Effects
 from .inhibition import Inhibition
 from .marks import Marks, all_marks
 from .parameters import Parameters
-from .space import Space
+from .shocks import ShockArgument
+from .space import Space, Spread
 
 
 class Intensity(NamedTuple):
@@ -87,7 +88,9 @@ def given_intensities(
         space=in_space,
     )
     mu, exponent = require_number("mu", mu, zero=True), mark_effect if np.any(mark_effect) else None
-    parameters = effects.given(mu, kernel, exponent, gap_effect, batch_share, shocks, spread)
+    parameters = given_parameters(
+        effects, mu, kernel, exponent, gap_effect, batch_share, shocks, spread
+    )
     return events, {None: Intensity(effects, parameters)}
 
 
@@ -140,8 +143,8 @@ def given_network(
         kernel = Sum(tuple(term for link in incoming.values() for term in link.terms))
         sources = tuple(source for source, link in incoming.items() for _ in link.terms)
         rate = require_number(f"mu of {quote(name)}", rates[name], zero=True)
-        parameters = effects.given(
-            rate, kernel, mark_effects[name] or None, gaps[name], batch_shares[name]
+        parameters = given_parameters(
+            effects, rate, kernel, mark_effects[name] or None, gaps[name], batch_shares[name]
         )
         if own := inhibitors[name]:
             factors, lags = zip(*own.values(), strict=True)
@@ -176,3 +179,57 @@ def require_fitting_effects(several_types: bool, excitation: object, inhibition:
         raise InputError("excitation=, shocks= and space= need one type of event")
     if inhibition and not several_types:
         raise InputError("inhibition= needs several types of event; for one, use gap_effect=")
+
+
+def given_parameters(
+    effects: Effects,
+    mu: Value,
+    kernel: Kernel | None,
+    mark_effect: Value,
+    gap_effect: object = None,
+    batch_share: Value = None,
+    shocks: ShockArgument = None,
+    spread: Spread | None = None,
+) -> Parameters:
+    """Return the parameters whose values the user gives."""
+    kernel = as_kernel(kernel)
+    if mark_effect is not None and not effects.productivity:
+        raise InputError("mark_effect needs marks; pass marks= to Events, or mark= to read_events")
+    is_array = isinstance(mark_effect, np.ndarray) and mark_effect.ndim
+    if is_array or isinstance(mark_effect, list | tuple):
+        mark_effect = tuple(mark_effect)
+        if len(mark_effect) != len(kernel.terms):
+            raise InputError(f"mark_effect needs one value, or one for each term of {kernel}")
+    if batch_share is not None and not effects.repetition:
+        raise InputError('batch_share needs counts; pass ties="count" to Events, or count=')
+    if isinstance(batch_share, float | int) and not 0 <= batch_share < 1:
+        raise InputError(f"batch_share must be from 0 up to 1, not {batch_share}")
+    levels = effects.modulator.given_levels() if effects.modulator else []
+    if effects.boundaries:
+        if not isinstance(gap_effect, Mapping):
+            raise InputError(
+                "gap_effect needs its values here, by the end of each step: {0.1: 0.5}"
+            )
+        levels = [
+            require_number("a level of gap_effect", x, zero=True) if np.isscalar(x) else x
+            for x in gap_effect.values()
+        ]
+    if effects.map and not effects.map.bumps:
+        raise InputError("a map needs its bumps here: bh.Map([(x, y, area, weight), ...])")
+    offspring = list(shocks.values()) if isinstance(shocks, Mapping) else []
+    if effects.shocks and not (offspring and kernel.terms):
+        raise InputError("shocks needs a kernel, and each one's direct offspring here: {0: 500}")
+    for value in (x for x in offspring if np.isscalar(x)):
+        require_number("a shock's offspring", value, zero=True)
+    return Parameters(
+        mu,
+        kernel,
+        mark_effect,
+        effects.background.coefficients(),
+        levels,
+        batch_share=batch_share,
+        excitation=effects.excitation.coefficients(),
+        shocks=offspring,
+        space=[*(spread or ())] * len(kernel.terms),
+        map_share=1.0 if effects.map else None,
+    )

@@ -21,6 +21,7 @@ from pytensor.tensor.shape import Shape
 from ..aliases import Moment, Span, Value
 from ..effects import Effects, Intensity, Modulator, Parameters
 from ..effects.background import BackgroundArgument
+from ..effects.given import given_parameters
 from ..effects.shocks import Shocks
 from ..errors import InputError, require_count
 from ..events import Events, as_events
@@ -187,7 +188,7 @@ def Hawkes(
         excitation=excitation,
         shocks=shocks,
     )
-    parameters = effects.given(mu, kernel, mark_effect, gap_effect, batch_share, shocks)
+    parameters = given_parameters(effects, mu, kernel, mark_effect, gap_effect, batch_share, shocks)
     if any(pt.as_tensor_variable(value).ndim for value in parameters.flatten()):
         raise InputError("Hawkes takes scalar parameters; index a vector, as in alpha[i]")
     if np.isscalar(mu) and mu == 0:

@@ -13,7 +13,7 @@ from ..aliases import Label, Span, Value
 from ..effects import Effects, Intensity, Marks, Modulator, given_network
 from ..effects.background import BackgroundArgument
 from ..effects.gap import GapArgument
-from ..effects.given import require_fitting_effects
+from ..effects.given import given_parameters, require_fitting_effects
 from ..effects.shocks import Shocks
 from ..effects.space import Space
 from ..errors import InputError, require_count, require_number
@@ -160,7 +160,8 @@ def simulate(
             replace(effects, productivity=productivity, shocks=Shocks(given) if given else None),
             require_number("mu", mu, zero=True),
         )
-        parameters = effects.given(
+        parameters = given_parameters(
+            effects,
             mu,
             kernel,
             mark_effect if np.any(mark_effect) else None,

@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.likelihood import table_solver
 
 KERNEL = bh.EXP(0.8, 2)
@@ -52,7 +53,9 @@ def test_the_levels_are_integrated_out_exactly(scale, model):
 def test_each_level_has_its_exact_posterior_mean():
     events = cohort(3, 12, 1.0)
     effects = Effects.bind(events, bh.BySequence(0.8))
-    means = table_solver(events, effects).level_moments(effects.given(0.5, KERNEL, None))[0, :, 0]
+    means = table_solver(events, effects).level_moments(
+        given_parameters(effects, 0.5, KERNEL, None)
+    )[0, :, 0]
     assert means == pytest.approx([level for _, level in by_brute_force(events, 0.8)], rel=1e-4)
 
 
@@ -60,7 +63,9 @@ def test_each_level_has_its_exact_posterior_mean():
 def test_the_blocks_add_up_to_the_likelihood_of_the_events_so_far(cuts, scale):
     events, cuts = cohort(5, 20, 0.7), np.array(sorted(cuts))
     effects = Effects.bind(events, bh.BySequence(scale))
-    terms = table_solver(events, effects).terms(effects.given(0.5, KERNEL, None), cuts)[:, 0]
+    terms = table_solver(events, effects).terms(given_parameters(effects, 0.5, KERNEL, None), cuts)[
+        :, 0
+    ]
     background = bh.BySequence(scale)
     for part, blocks in ((events, None), (events.split(cuts[-1] / len(events))[0], -1)):
         whole = bh.log_likelihood(part, KERNEL, 0.5, background=background)

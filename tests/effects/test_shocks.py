@@ -10,6 +10,7 @@ from scipy import stats
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
 from bayeshawkes.effects.detection import Detection
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.effects.shocks import Shocks
 from bayeshawkes.likelihood import DirectSolver, TableSolver
 from bayeshawkes.reporting.reproduction import reproduction
@@ -62,7 +63,7 @@ def test_the_table_allows_for_detection_as_the_plain_sum_does():
         Detection(2, 2.3, (12.0,), (2.6, 2), 2.5),
     )
     effects = Effects.bind(events, shocks=times[5]).adding(detection)
-    point = effects.given(2.0, KERNEL, 0.5, shocks={times[5]: 9})
+    point = given_parameters(effects, 2.0, KERNEL, 0.5, shocks={times[5]: 9})
     # The integral by the midpoint rule, with the threshold before its rounding.
     grid = (np.arange(30_000) + 0.5) / 1000
     weights = np.where(np.arange(150) == 5, 9 / 0.4, np.exp(0.5 * (marks - marks.min())))

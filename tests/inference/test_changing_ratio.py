@@ -10,6 +10,7 @@ from scipy import stats
 import bayeshawkes as bh
 from bayeshawkes.cli import main
 from bayeshawkes.effects import Effects
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.likelihood import TableSolver
 from bayeshawkes.reporting.reproduction import reproduction
 
@@ -28,7 +29,7 @@ def test_it_is_simulated_as_it_is_scored(gaps):
     events = bh.simulate(kernel * 2, 2, 800, seed=1, excitation=factor, gap_effect=gaps)
     effects = Effects.bind(events, gap_effect=gaps, excitation=factor)
     for scale, is_true in (2, True), (1, False):
-        point = effects.given(2, kernel * scale, None, gaps)
+        point = given_parameters(effects, 2, kernel * scale, None, gaps)
         residuals = TableSolver(events, effects).compensator(point, np.arange(1, len(events)))
         assert (stats.kstest(residuals, "expon").pvalue > 0.001) == is_true
 

@@ -7,6 +7,7 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.likelihood import TableCache, TableSolver
 from bayeshawkes.likelihood.table import cache
 from bayeshawkes.likelihood.table.compensator import Compensator, IntegralLimits
@@ -29,7 +30,7 @@ def test_compensators_share_their_boundaries_and_the_cache_counts_them(monkeypat
     likelihood = TableSolver(events, effects, fixed_effect=True)
     for effect in (0.1, 0.2, 0.1, 0.3, 0.1, 0.4):
         options = {"mark_effect": effect, "gap_effect": steps, "method": "direct"}
-        found = likelihood.terms(effects.given(1, kernel, effect, steps)).item()
+        found = likelihood.terms(given_parameters(effects, 1, kernel, effect, steps)).item()
         assert found == pytest.approx(bh.log_likelihood(events, kernel, 1, **options), abs=1e-3)
         held = likelihood.design.cache._tables.values()
         counted = [x.queries for x in held if isinstance(x, IntegralLimits)]

@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.likelihood import DirectSolver, TableSolver
 from bayeshawkes.likelihood.record import block_cuts
 
@@ -111,7 +112,7 @@ def test_a_batch_by_block_with_marks_and_a_gap_factor(seed):
     events = bh.Events(TIMES, 3, 30, marks=rng.exponential(size=45), unobserved=[(11, 13)])
     excitation = [bh.Drift(coefficients=rng.normal(size=7)), COVARIATES]
     effects = Effects.bind(events, gap_effect=[0.3], excitation=excitation)
-    batch = effects.given(np.array([0.5, 1.0]), KERNEL, 0.3, {0.3: 0.5})
+    batch = given_parameters(effects, np.array([0.5, 1.0]), KERNEL, 0.3, {0.3: 0.5})
     cuts = block_cuts(events, 5)
     direct = DirectSolver(events, effects).terms(batch, cuts)
     assert TableSolver(events, effects).terms(batch, cuts) == pytest.approx(direct, abs=2e-3)

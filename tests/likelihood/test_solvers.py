@@ -5,6 +5,7 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects, Parameters
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.likelihood import CompiledSolver, DirectSolver, Surrogate, TableSolver
 from bayeshawkes.likelihood.record import block_cuts
 
@@ -42,7 +43,7 @@ def test_each_solver_gives_the_direct_sum(events, solver, kernel):
     gap_effect = {0.1: 0.5}
     effects = Effects.bind(events, bh.Periodic(24, coefficients=[0.3, -0.2]), gap_effect=gap_effect)
     draws, cuts = (
-        effects.given(np.array([0.4, 0.7]), kernel, None, gap_effect),
+        given_parameters(effects, np.array([0.4, 0.7]), kernel, None, gap_effect),
         block_cuts(events, 7),
     )
     direct = DirectSolver(events, effects).terms(draws, cuts)

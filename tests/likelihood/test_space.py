@@ -8,6 +8,7 @@ from scipy import stats
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.effects.space import Guide, Space
 from bayeshawkes.likelihood.space.solver import SpaceSolver
 
@@ -54,7 +55,9 @@ def test_a_few_parents_stand_for_all(shape):
     space = replace(space, guide=Guide(0.2, spread.area, 0.7, 0.5))
     effects = Effects.bind(events, MAP, 0, space=space)
     solver, cuts = SpaceSolver(events, effects), np.array([300, 700])
-    points = [effects.given(1, KERNEL * x, 0.7, spread=spread).take([0]) for x in (1, 1.1)]
+    points = [
+        given_parameters(effects, 1, KERNEL * x, 0.7, spread=spread).take([0]) for x in (1, 1.1)
+    ]
     errors = [solver.terms(point, cuts).sum() - solver.exact(point) for point in points]
     assert np.diff(solver._pairs.offsets).max() < 60 < len(events) / 20
     assert abs(errors[0]) < 3 and abs(errors[0] - errors[1]) < 0.1
@@ -69,12 +72,12 @@ def test_it_is_simulated_as_it_is_scored(shape):
         events, MAP, 0, space=replace(space, guide=Guide(0.2, spread.area, 0.7, 0.5))
     )
     solver = SpaceSolver(events, effects)
-    point = effects.given(1, KERNEL, 0.7, spread=spread)
+    point = given_parameters(effects, 1, KERNEL, 0.7, spread=spread)
     gaps = solver.compensator(point, np.arange(1, len(events)))
     assert stats.kstest(gaps, "expon").pvalue > 0.001
     scores = [
         solver.terms(
-            effects.given(1, KERNEL, 0.7, spread=spread._replace(area=x * spread.area))
+            given_parameters(effects, 1, KERNEL, 0.7, spread=spread._replace(area=x * spread.area))
         ).item()
         for x in (0.7, 1, 1.4)
     ]

@@ -5,6 +5,7 @@ import pytest
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.kernels import depth_two
 from bayeshawkes.likelihood import TableSolver
 from bayeshawkes.models import Specification
@@ -77,7 +78,7 @@ def test_every_effect(plain, marked, name, effect):
 @pytest.mark.parametrize("value", [np.nan, -1e3, np.inf])
 def test_a_point_out_of_range_is_lost(plain, index, value):
     effects = Effects.bind(plain)
-    parameters = effects.given(0.4, bh.EXP(0.5, 2) * bh.LAG(0.1), None, None)
+    parameters = given_parameters(effects, 0.4, bh.EXP(0.5, 2) * bh.LAG(0.1), None, None)
     arguments = TableSolver(plain, effects), parameters, np.array([50])
     point = np.where(np.arange(4) == index, value, parameters.matrix()[:, 0])
     assert BlockTerms(*arguments).at(point).sum() == -np.inf
@@ -90,7 +91,7 @@ def test_a_shape_that_the_loops_do_not_know_goes_as_a_batch_of_one(plain):
 
     point, found = np.array([0.4, 0.5, 2]), []
     for shape in (bh.EXP, Other):
-        parameters = Effects.bind(plain).given(0.4, shape(0.5, 2), None, None)
+        parameters = given_parameters(Effects.bind(plain), 0.4, shape(0.5, 2), None, None)
         arguments = TableSolver(plain), parameters, np.array([50])
         op, slopes = BlockTerms(*arguments), BlockGradient(*arguments)
         assert bool(op.compiled) == (shape is bh.EXP)

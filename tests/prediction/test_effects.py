@@ -6,6 +6,7 @@ from scipy import integrate, stats
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
+from bayeshawkes.effects.given import given_parameters
 from bayeshawkes.likelihood import TableSolver
 
 STEPS = {0.05: 0, 0.3: 2.5, 1: 0.5}
@@ -18,7 +19,7 @@ def test_simulated_events_have_unit_exponential_residuals(steps):
     options = {"marks": [0, 0, 1, 1.5], "mark_effect": exponents, "gap_effect": steps}
     events = bh.simulate(kernel, 0.5, 12_000, seed=1, background=drift, **options)
     effects = Effects.bind(events, drift, gap_effect=steps)
-    point = effects.given(0.5, kernel, exponents, steps)
+    point = given_parameters(effects, 0.5, kernel, exponents, steps)
     gaps = TableSolver(events, effects, fixed_effect=True).compensator(
         point, np.arange(1, len(events))
     )
