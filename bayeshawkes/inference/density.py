@@ -7,6 +7,7 @@ from ..effects import Parameters
 from ..likelihood.record import cuts_around
 from ..likelihood.solver import WHOLE
 from ..models import Specification
+from ..models.limits import Barrier
 from ..sampling.convergence import Diagnostics
 from ..sampling.mode import PointwiseTarget
 from ..sampling.population import Target
@@ -84,6 +85,7 @@ class Density:
         """Return the same with each event's log intensity, for the optimizer.
 
         A row for n events has sqrt(n) times their log intensity, which gives it their information.
+        Any `barrier` counts as part of the likelihood, and has the last rows.
         """
         design, count = self.solver.design, len(self.solver.design)
         cuts, kept = cuts_around(omitted, len(self.specification.events))
@@ -92,20 +94,31 @@ class Density:
 
         def target(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             prior, valid, parameters = self.prior(points)
-            likelihood, logs = np.full(len(points), -np.inf), np.ones((count, valid.sum()))
+            likelihood, barrier = np.full(len(points), -np.inf), self.barrier(points[valid])
+            rows = np.ones((count + len(barrier.rows), valid.sum()))
+            logs, rows[count:] = rows[:count], barrier.rows
             if valid.any():
                 likelihood[valid] = self.solver.terms(parameters, cuts, logs)[kept].sum(axis=0)
+                likelihood[valid] += barrier.total
             logs[scales[:, 0] == 0] = 1
             with np.errstate(all="ignore"):
                 np.log(logs, out=logs)  # in place, since they can fill gigabytes
                 logs *= scales
             if valid.all():
-                return prior, likelihood, logs
-            at_every_point = np.zeros((count, len(points)))
-            at_every_point[:, valid] = logs
+                return prior, likelihood, rows
+            at_every_point = np.zeros((len(rows), len(points)))
+            at_every_point[:, valid] = rows
             return prior, likelihood, at_every_point
 
         return target
+
+    def barrier(self, points: np.ndarray) -> Barrier:
+        """Return what keeps the optimizer clear of a changing branching ratio's limit."""
+        levels = self.specification.excitation_range
+        if not levels or self.specification.effects.growth:
+            return Barrier(np.zeros((0, len(points))), np.zeros(len(points)))
+        with np.errstate(all="ignore"):
+            return levels.barrier(self.coordinates.values(points)[0])
 
     def points(self, values: Values) -> np.ndarray:
         """Return the coordinates of one draw of the free variables, or of several."""

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..models.seeding import Estimate, starting_groups
 from ..sampling.independence import temper_from
 from ..sampling.mixture import Mixture
-from ..sampling.mode import find_mode, promising_starts
+from ..sampling.mode import Quadratic, find_mode, promising_starts
 from ..sampling.population import Population, Target
 from .density import Density
 from .surrogate import surrogate_target
@@ -35,7 +35,7 @@ _TEMPERED = 12
 _MANY = 16
 #: Tempering has missed the optimizer's mode if its best point is this many nats below that.
 _MISSED = 3.0
-#: The nats, and one more for each parameter, that a network's trial may trail by and still go on.
+#: The nats, and one more for each parameter, that an estimated scale or cutoff may yet gain.
 _LATER_GAIN = 50.0
 #: The most starting points, times events, whose intensities are held in memory at once.
 _CELLS = 20_000_000
@@ -64,7 +64,25 @@ def approximate(
     """Optimize from estimates of this model or of simpler ones; roughly, if far below `floor`."""
     count = 100 if density.plan.surrogate_events else 300
     starts = starting_groups(density.specification, estimates, rng, count)
+    estimated = {name for estimate in estimates for name in estimate.values}
+    scales = density.coordinates.scales.values()
+    # What the optimizer holds still at first can gain much later on, above all if it is new.
+    is_new = bool(_by_line_search(density)) or not estimated.issuperset(scales)
+    if is_new and not density.specification.target_type:  # a network's links are already placed
+        floor = -np.inf
+    elif is_new or scales:
+        floor -= _LATER_GAIN + density.specification.size
     return _optimize(density, starts, omitted, floor)
+
+
+def _by_line_search(density: Density) -> list[int]:
+    """Return the coordinates along which the likelihood jumps, if they are best moved alone.
+
+    They are in a large or a delayed model, and in one with an edge in space.
+    """
+    specification = density.specification
+    is_hard = specification.size >= _MANY or specification.structure.delayed or density.edges
+    return density.rough if is_hard else []
 
 
 def _optimize(
@@ -73,27 +91,26 @@ def _optimize(
     """Optimize from each group of starts, and learn the whitening of random walks on the way.
 
     The optimizer holds a walk's scale still, which then moves to the mean of its marginal
-    posterior. In a large or a delayed model, or one with an edge in space, it also holds the
-    coordinates along which the likelihood jumps, which then get a line search.
+    posterior. It also holds the coordinates that then get a line search.
     """
     coordinates, size = density.coordinates, density.specification.size
     target, pointwise = density.target(omitted), density.pointwise_target(omitted)
-    by_line = size >= _MANY or density.specification.structure.delayed or bool(density.edges)
-    scales, rough = coordinates.scale_columns, density.rough if by_line else []
+    scales, rough = coordinates.scale_columns, _by_line_search(density)
     free = np.delete(np.arange(size), scales + rough)
     chosen = _choose_starts(density, starts, omitted)
     for start in chosen:
         start[scales] = chosen[0][scales]
-    if scales or rough:
-        # Those can gain much later on, though not in a network, whose links are already placed.
-        floor -= _LATER_GAIN + size if density.specification.target_type else np.inf
     for furthest in _SCALE_MOVES:
-        modes = [(find_mode(_holding(pointwise, x, free), x[free], floor), x) for x in chosen]
+        modes: list[tuple[Quadratic, np.ndarray]] = []
+        for start in chosen:
+            # A later start is given up once it clearly cannot match an earlier one.
+            to_beat = max([floor, *(mode.log_density for mode, _ in modes)])
+            modes.append((find_mode(_holding(pointwise, start, free), start[free], to_beat), start))
         mode, start = max(modes, key=lambda pair: pair[0].log_evidence)
         point = _filled(start, free, mode.point[None])[0]
         chosen, covariance = [point], np.zeros((size, size))
         covariance[np.ix_(free, free)] = np.linalg.inv(mode.precision)
-        evidence, moved = mode.log_evidence, 0.0
+        evidence, moved = mode.log_evidence - density.barrier(point[None]).total[0], 0.0
         for column in rough:
             before = np.add(*target(point[None]))[0]
             highest, log_width = _line_search(target, point, covariance, column)

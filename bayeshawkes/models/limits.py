@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from ..priors import Fixed, Prior
 
 #: Each level of the excitation's factor costs a row of the compensator.
 MAX_LEVELS = 2000
+#: The barrier is log(1 - ratio ** this), which acts only within a few percent of a ratio of 1.
+_STEEPNESS = 100
 #: A limit on one side, "lower" or "upper": another variable times a number.
 Limit = tuple[str, str, float]
 
@@ -64,6 +67,14 @@ def beside_fixed_spreads(structure: Structure, priors: dict[str, Prior]) -> dict
     return priors
 
 
+class Barrier(NamedTuple):
+    """A term for the log-likelihood that falls without bound as a limit comes near."""
+
+    #: By level and draw. The outer product of their slopes is about the term's curvature.
+    rows: np.ndarray
+    total: np.ndarray
+
+
 @dataclass(frozen=True)
 class ExcitationRange:
     """The levels that the excitation's factor takes in the observed time."""
@@ -89,10 +100,29 @@ class ExcitationRange:
             raise InputError("the exposure on the excitation is zero at every event")
         return cls(effects, levels, counts / len(events))
 
-    def mean_and_peak(self, values: Values, xp: ModuleType = np) -> tuple[Value, Value]:
-        """Return the factor's mean over the scored events, and its highest level."""
+    def factors(self, values: Values, xp: ModuleType = np) -> Value:
+        """Return the factor at each level, along the last axis."""
         factors: Value = self.levels.baseline
         if coefficients := self.effects.inputs(values, "excitation")["excitation"]:
             by_draw = xp.stack(coefficients, axis=-1)[..., None, :]
             factors = factors * xp.exp((by_draw * self.levels.features).sum(axis=-1))
+        return factors
+
+    def mean_and_peak(self, values: Values, xp: ModuleType = np) -> tuple[Value, Value]:
+        """Return the factor's mean over the scored events, and its highest level."""
+        factors = self.factors(values, xp)
         return (factors * self.shares).sum(axis=-1), factors.max(axis=-1)
+
+    def barrier(self, values: Values) -> Barrier:
+        """Return the barrier against a branching ratio of 1 at any level, for some draws.
+
+        Data often press many levels against that limit at once, and an optimizer would stick in
+        the first such corner. A barrier holds the mode about as far inside as the posterior lies,
+        so Laplace's approximation holds there too. All levels together weigh as much as the
+        parameters that can move them.
+        """
+        factors, mean_ratio = self.factors(values), np.reshape(values["branching_ratio"], (-1, 1))
+        ratios = mean_ratio * factors / (factors @ self.shares)[..., None]
+        logs = np.log1p(-(ratios.T**_STEEPNESS))
+        weight = min((1 + self.levels.features.shape[1]) / len(logs), 1)
+        return Barrier(weight**0.5 * logs, weight * logs.sum(axis=0))

@@ -55,15 +55,17 @@ def starting_groups(
 ) -> list[dict[str, np.ndarray]]:
     """Return groups of starting points: the estimates of simpler models, with the rest drawn.
 
-    The optimizer starts once from each group. In the first, a new term is slight. In the others, if
-    any, it is dominant, which reaches the modes that no small step leads to. A delayed kernel
-    also starts from each pulse that a scan of the lags finds.
+    An estimate of the same kernel makes those of others needless. The optimizer starts once from
+    each group. In the first, a new term is slight. In the others, if any, it is dominant, which
+    reaches the modes that no small step leads to. A delayed kernel also starts from each pulse that
+    a scan of the lags finds.
     """
     structure = specification.structure
     if specification.target_type:  # its links were placed one by one, so only effects can be new
         return [
             {name: np.array([x]) for name, x in specification.inside(estimates[0].values).items()}
         ]
+    estimates = [x for x in estimates if x.structure == structure] or estimates
     drawn = specification.draw(rng, 2 * count)
     own = {"mu", "branching_ratio", "share", *structure.variables}
     for name in drawn.keys() - own:
