@@ -1,7 +1,8 @@
 """The compiled loops that give one draw's log-likelihood and gradient, with no Python between.
 
-Sums of the kernel have a *layer* for mu and for each of the kernel's parameters, in the order of
-`Parameters.flatten`. Layer 0, as mu is not in them, holds the value; the others, its derivatives.
+Sums of the kernel have a *layer* for mu, for each of the kernel's parameters and for any mark
+effect, in the order of `Parameters.flatten`. Layer 0, as mu is not in them, holds the value; the
+others hold its derivatives.
 """
 
 import math
@@ -34,9 +35,13 @@ class Tables(NamedTuple):
     terms: np.ndarray
     layers: int
     bounds: np.ndarray
-    #: Every event that can excite, and a column of ones for their weights.
+    #: Every event that can excite, with its weight in each set.
     times: np.ndarray
     weights: np.ndarray
+    #: Whether there is a mark effect, that of each set, and the mark at which the sets weigh 1.
+    marked: bool
+    set_effects: np.ndarray
+    middle_mark: float
     #: The scored events and the ends of the intervals, each as in `Queries.arrays`.
     scored: tuple[np.ndarray, ...]
     limits: tuple[np.ndarray, ...]
@@ -60,6 +65,57 @@ class Tables(NamedTuple):
     def nbytes(self) -> int:
         parts = (x for field in self for x in (field if isinstance(field, tuple) else [field]))
         return sum(getattr(x, "nbytes", 0) for x in parts)
+
+
+class _Weights(NamedTuple):
+    """The events' weights under one draw, as a column, and the total before each event."""
+
+    each: np.ndarray
+    so_far: np.ndarray
+
+
+@compiled
+def _mixing(tables: Tables, mark_effect: float) -> tuple[np.ndarray, np.ndarray]:
+    """How a draw mixes the sets, as in `WeightSets.mixing`, and the slopes of that."""
+    nodes = tables.set_effects
+    mixing = np.full(len(nodes), math.exp(mark_effect * tables.middle_mark))
+    slopes = np.full(len(nodes), mixing[0] * tables.middle_mark)
+    for own in range(len(nodes)):
+        for other in range(len(nodes)):
+            if other != own:
+                distance, spacing = mark_effect - nodes[other], nodes[own] - nodes[other]
+                slopes[own] = (slopes[own] * distance + mixing[own]) / spacing
+                mixing[own] *= distance / spacing
+    return mixing, slopes
+
+
+@compiled
+def _mixed_weights(tables: Tables, mixing: np.ndarray) -> _Weights:
+    count = len(tables.weights)
+    each, so_far = np.empty((count, 1)), np.zeros(count + 1)
+    for event in range(count):
+        weight = 0.0
+        for own in range(len(mixing)):
+            weight += tables.weights[event, own] * mixing[own]
+        each[event, 0], so_far[event + 1] = weight, so_far[event] + weight
+    return _Weights(each, so_far)
+
+
+@compiled
+def _spread(values: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+    """Spread node values over the tables' columns, which run by panel, set and node."""
+    out = np.empty((len(values) // ORDER, len(mixing), ORDER))
+    for panel, own, node in np.ndindex(out.shape):
+        out[panel, own, node] = values[panel * ORDER + node] * mixing[own]
+    return out.ravel()
+
+
+@compiled
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    total = 0.0
+    for i in range(_u(len(first))):
+        total += first[i] * second[i]
+    return total
 
 
 @compiled
@@ -126,6 +182,7 @@ def _add_to_rows(signs: tuple[np.ndarray, ...], totals: np.ndarray, rows: np.nda
 @compiled
 def _add_window(
     tables: Tables,
+    weights: np.ndarray,
     queries: tuple[np.ndarray, ...],
     low: float,
     high: float,
@@ -138,7 +195,7 @@ def _add_window(
     count = len(queries[0])
     moments, window = np.zeros((count, 1, ORDER)), np.empty((count, 2), np.int64)
     state, sums = np.zeros(3), np.zeros((1, ORDER))
-    slide(tables.times, tables.weights, *queries, low, high, flat, state, sums, moments, window)
+    slide(tables.times, weights, *queries, low, high, flat, state, sums, moments, window)
     for layer in own:
         for i in range(_u(count)):
             total = 0.0
@@ -151,6 +208,7 @@ def _add_window(
 @compiled
 def _add_term(
     tables: Tables,
+    weights: _Weights,
     term: np.ndarray,
     point: np.ndarray,
     values: np.ndarray,
@@ -170,7 +228,7 @@ def _add_term(
         own[k] = term[2] + k - 1
 
     # No pair has a lag before the first panel, so only the integral up to there matters.
-    _, firsts, lasts = tables.limits
+    (_, firsts, lasts), so_far = tables.limits, weights.so_far
     length = min(min(cutoff, bounds[0]) - onset, reach)
     if length > 0:
         scale, lags = min(scale, length), np.empty(len(_HEAD_NODES))
@@ -183,7 +241,7 @@ def _add_term(
             for k in range(len(lags)):
                 mass += heights[layer, k] * (lags[k] - onset + scale) * _HEAD_WEIGHTS[k] * span
             for i in range(len(firsts)):
-                totals[layer, i] += mass * (lasts[i] - firsts[i])
+                totals[layer, i] += mass * (so_far[lasts[i]] - so_far[firsts[i]])
 
     whole, lags = 0, np.empty(ORDER)
     for panel in range(len(bounds) - 1):
@@ -209,16 +267,16 @@ def _add_term(
                     height = heights[layer, node] / width**k
                     rate[layer, k] += TO_COEFFICIENTS[k, node] * height
                     integral[layer, k] += _TO_PRIMITIVE[k, node] * height * low * width
-        _add_window(tables, tables.scored, low, high, flat, rate, own, rates)
+        _add_window(tables, weights.each, tables.scored, low, high, flat, rate, own, rates)
         window = _add_window(
-            tables, tables.limits, low, high, np.bool_(False), integral, own, totals
+            tables, weights.each, tables.limits, low, high, np.bool_(False), integral, own, totals
         )
         for layer in own:
             mass = 0.0
             for k in range(ORDER):
                 mass += rate[layer, k] * low * end ** (k + 1) / (k + 1)
             for i in range(len(firsts)):
-                totals[layer, i] += mass * (window[i, 0] - firsts[i])
+                totals[layer, i] += mass * (so_far[window[i, 0]] - so_far[firsts[i]])
     return whole
 
 
@@ -267,26 +325,33 @@ def evaluate(tables: Tables, point: np.ndarray, cotangent: np.ndarray) -> np.nda
 
     values = np.zeros((layers, (len(tables.bounds) - 1) * ORDER))
     rates, totals = np.zeros((layers, count)), np.zeros((layers, len(tables.limits[0])))
-    valid, panels = mu >= 0, 0
+    mixing, mixing_slopes = _mixing(tables, point[tables.layers - 1] if tables.marked else 0.0)
+    weights, valid, panels = _mixed_weights(tables, mixing), mu >= 0, 0
     for t in range(len(tables.terms)):
         for at in range(tables.terms[t, 2], tables.terms[t, 3]):
             valid = valid and point[at] >= 0
         if valid:
-            whole = _add_term(tables, tables.terms[t], point, values, rates, totals)
+            whole = _add_term(tables, weights, tables.terms[t], point, values, rates, totals)
             valid, panels = whole >= 0, max(panels, whole)
     if not valid:
         for k in range(0 if len(cotangent) else len(out)):
             out[k] = -math.inf
         return out
-    triggered, stop = np.zeros((layers, tables.blocks * steps)), panels * ORDER
+    if tables.marked and layers > 1:
+        # The sums are linear in the weights, so the weights' slopes give the mark effect's layer.
+        weights, unused = _mixed_weights(tables, mixing_slopes), np.zeros((1, values.shape[1]))
+        for t in range(len(tables.terms)):
+            _add_term(tables, weights, tables.terms[t], point, unused, rates[-1:], totals[-1:])
+    triggered, stop = np.zeros((layers, tables.blocks * steps)), panels * len(mixing) * ORDER
     _add_to_rows(tables.signs, totals, triggered)
     # The tables take the value alone. Their part of the derivatives is pulled back further down.
-    _add_product(tables.integrals, values[0], stop, triggered[0])
-    _add_product(tables.dense, values[0], stop, rates[0])
+    mixed = _spread(values[0], mixing)
+    _add_product(tables.integrals, mixed, stop, triggered[0])
+    _add_product(tables.dense, mixed, stop, rates[0])
     rows, columns, entries = tables.sparse
     for entry in range(len(rows)):
         for k in range(ORDER):
-            rates[0, rows[entry]] += entries[entry, k] * values[0, columns[entry] * ORDER + k]
+            rates[0, rows[entry]] += entries[entry, k] * mixed[columns[entry] * ORDER + k]
 
     profile = _profile(tables.features, point, tables.layers)
     at_nodes = _profile(tables.node_features, point, tables.layers)
@@ -329,15 +394,16 @@ def evaluate(tables: Tables, point: np.ndarray, cotangent: np.ndarray) -> np.nda
         if step < steps - 1:
             integral = mu * exposure[0, row] + triggered[0, row]
             out[first_level + step] -= cotangent[block] * integral
-    by_node = np.zeros(values.shape[1])
-    _pull_back(tables.integrals, by_row, stop, by_node)
-    _pull_back(tables.dense, by_event, stop, by_node)
+    by_column = np.zeros(len(mixed))
+    _pull_back(tables.integrals, by_row, stop, by_column)
+    _pull_back(tables.dense, by_event, stop, by_column)
     for entry in range(len(rows)):
         for k in range(ORDER):
-            by_node[columns[entry] * ORDER + k] += entries[entry, k] * by_event[rows[entry]]
+            by_column[columns[entry] * ORDER + k] += entries[entry, k] * by_event[rows[entry]]
     for layer in range(1, layers):
-        for k in range(stop):
-            out[layer] += by_node[k] * values[layer, k]
+        out[layer] += _dot(by_column, _spread(values[layer], mixing))
+    if tables.marked:
+        out[layers - 1] += _dot(by_column, _spread(values[0], mixing_slopes))
     starts, indices, data = tables.rule
     for node in range(len(at_nodes)):
         pull = 0.0

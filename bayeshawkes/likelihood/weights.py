@@ -107,10 +107,14 @@ class WeightSets:
             only = float(np.real(mark_effect[0])) if self.range else 0.0
             yield slice(None), (only,), level[None]
             return
-        width = _WIDTH / self.range
-        centres = (np.floor(np.real(mark_effect) / width) + 0.5) * width
-        for centre in np.unique(centres):
-            some: Rows = np.flatnonzero(centres == centre) if np.ptp(centres) else slice(None)
+        width, segments = _WIDTH / self.range, self.segment(mark_effect)
+        for segment in np.unique(segments):
+            some: Rows = np.flatnonzero(segments == segment) if np.ptp(segments) else slice(None)
+            centre = (segment + 0.5) * width
             sets = tuple((centre + width / 2 * chebyshev(SETS)).tolist())
             offsets = (mark_effect[some] - centre) / (width / 2)
             yield some, sets, lagrange(SETS, offsets) * level[some]
+
+    def segment(self, mark_effect: Value) -> Value:
+        """Return the number of the segment that holds each mark effect."""
+        return np.floor(np.real(mark_effect) * self.range / _WIDTH)

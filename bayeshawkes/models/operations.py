@@ -57,7 +57,7 @@ class BlockTerms(_OnOneDraw):
     def at(self, point: np.ndarray) -> np.ndarray:
         """Return the terms at one point."""
         if self.compiled:
-            return evaluate(self.compiled.tables(self.layout, self.cuts), point, np.zeros(0))
+            return self.compiled.at(self.layout, self.cuts, point, np.zeros(0))
         parameters = self.layout.refill(list(point[:, None]))
         if all(value >= 0 for value in (parameters.mu, *parameters.kernel.parameters)):
             return self.solver.terms(parameters, self.cuts)[:, 0]
@@ -90,8 +90,7 @@ class BlockGradient(_OnOneDraw):
     def at(self, point: np.ndarray, cotangent: np.ndarray) -> np.ndarray:
         """Return the gradient at one point."""
         if self.compiled:
-            tables = self.compiled.tables(self.layout, self.cuts)
-            return evaluate(tables, point, np.array(cotangent, dtype=float))
+            return self.compiled.at(self.layout, self.cuts, point, np.array(cotangent, dtype=float))
         return cotangent @ self.solver.jacobian(self.layout.refill(list(point[:, None])), self.cuts)
 
     def make_node(self, cotangent: Value, *inputs: Value) -> Apply:
@@ -120,7 +119,7 @@ optdb.register("hawkes_numba", in2out(_before_numba), "numba", position=0, overw
 def _for_numba(
     object_mode: Callable[..., object], op: _OnOneDraw, node: Apply, **options: object
 ) -> object:
-    if not op.compiled:
+    if not op.compiled or op.layout.mark_effect is not None:  # Python picks a mark effect's tables
         return object_mode(op, node=node, **options)
     tables = op.compiled.tables(op.layout, op.cuts)
     address = by_address(evaluate, tables, np.zeros(0), np.zeros(0))

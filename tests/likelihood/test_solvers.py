@@ -51,6 +51,19 @@ def test_each_solver_gives_the_direct_sum(events, solver, kernel):
     assert found.shape == (7, 2) and abs(found - direct).sum(axis=0).max() < 1e-4
 
 
+@pytest.mark.parametrize("kernel", KERNELS, ids=repr)
+def test_the_compiled_loops_give_the_direct_sum_for_any_mark_effect(events, kernel):
+    times = [sequence.times for sequence in events.sequences]
+    marks = [np.random.default_rng(1).uniform(2, 4, len(own)) for own in times]
+    marked = bh.Events(times, start=20, end=201, marks=marks)
+    effects, cuts = Effects.bind(marked), block_cuts(marked, 7)
+    draws = Parameters(0.5, kernel * 0.1, np.array([-2.1, 0, 0.7, 2.2, 30]))
+    direct = DirectSolver(marked, effects).terms(draws, cuts)
+    found = SOLVERS["compiled"](marked, effects).terms(draws, cuts)
+    assert found[:, :4] == pytest.approx(direct[:, :4], rel=5e-5, abs=2e-3)
+    assert np.isneginf(found[:, 4]).all()  # out of the tables' reach
+
+
 def test_the_surrogate_is_near_the_direct_sum_around_its_probes():
     def draws(seed, count):
         x = np.exp(0.05 * np.random.default_rng(seed).standard_normal((4, count)))

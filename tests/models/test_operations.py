@@ -46,7 +46,7 @@ def check(specification, draws=6):
     likelihood = specification.solver()
     op = BlockTerms(likelihood, batch, cuts)
     slopes, cotangent = BlockGradient(likelihood, batch, cuts), rng.uniform(0.5, 1.5, len(cuts) + 1)
-    assert bool(op.compiled) == (batch.mark_effect is None)
+    assert bool(op.compiled) == (not batch.effect_for_each_term)
     for point, expected in zip(
         batch.matrix().T.copy(), likelihood.terms(batch, cuts).T, strict=True
     ):
