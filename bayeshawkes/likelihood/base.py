@@ -140,6 +140,7 @@ class BatchedSolver(ABC):
         if cutoffs := [limit for limit in limits if limit is not None]:
             draws = draws[np.argsort(cutoffs[0][draws])]
         for some in np.array_split(draws, -(-len(draws) // most)) if len(draws) else ():
+            self.design.cache.begin_batch()
             yield some, parameters.refill(list(np.take(matrix, some, axis=1)))
             count_work(len(some), "evaluations")
 

@@ -34,5 +34,5 @@ class Source:
         self, kernel: Kernel, lags: tuple[float, float], contrast: float
     ) -> np.ndarray:
         """Return the limits of panels that cover some lags, and are fine enough for a kernel."""
-        steep = any(term.onset() is not None or term.peaked for term in kernel.terms)
+        steep = any(x.peaked or (x.onset() is not None and not x.flat) for x in kernel.terms)
         return panel_bounds(*lags, max(self.contrast, contrast, steep * ONSET_CONTRAST))

@@ -39,6 +39,19 @@ def test_compensators_share_their_boundaries_and_the_cache_counts_them(monkeypat
     assert len(counted) == 1 and (len(seen) == 4) == (room == 1e9)
 
 
+def test_idle_tables_make_room_sooner_than_those_of_the_present_batch(monkeypatch):
+    monkeypatch.setattr(cache, "_SMALL", 0)
+    monkeypatch.setattr(cache, "_BYTES", 8000)
+    tables = TableCache()
+    for name in "abcdef":
+        tables.get(b"record", name, lambda: np.zeros(1000, np.uint8))
+    assert list(tables._tables) == list("abcdef")
+    tables.begin_batch()
+    for name in "ag":
+        tables.get(b"record", name, lambda: np.zeros(1000, np.uint8))
+    assert list(tables._tables) == list("defag")
+
+
 def test_clearing_frees_a_large_table_that_only_garbage_still_holds():
     class Table:
         nbytes = 10**9

@@ -11,6 +11,8 @@ from .lag_table import LagTable
 
 #: A cache may fill this share of the memory within its reach, and at most so many bytes.
 _SHARE, _BYTES = 0.35, 2.8e9
+#: The share of that room within which it keeps tables that the present batch has not used.
+_IDLE = 0.5
 #: The most tables in a cache, and the bytes up to which they are not worth weighing.
 _MOST, _SMALL = 600, 2e8
 
@@ -27,6 +29,11 @@ class TableCache:
     def __init__(self, name: str = "") -> None:
         self._name, self._record = name or secrets.token_hex(8), b""
         self._tables: dict[Hashable, Any] = {}
+        self._in_use: set[Hashable] = set()
+
+    def begin_batch(self) -> None:
+        """Note that another batch of draws begins, which may not need the tables of the last."""
+        self._in_use = set()
 
     def get(self, record: bytes, key: Hashable, make: Callable[[], T]) -> T:
         if record != self._record:
@@ -37,6 +44,7 @@ class TableCache:
             self._make_room()
             table = make()
         self._tables[key] = table
+        self._in_use.add(key)
         return table
 
     def _make_room(self) -> None:
@@ -54,7 +62,7 @@ class TableCache:
         for group, room in ((integrals, limit / 4), (lag_tables, 0.0)):
             held = sum(group.values())
             for key, size in group.items():
-                if total <= limit or held <= room:
+                if total <= limit * (1 if key in self._in_use else _IDLE) or held <= room:
                     break
                 del self._tables[key]
                 total, held = total - size, held - size
