@@ -49,11 +49,11 @@ def by_branching(
 
 
 def _by_term(process: Process, parents: Generation) -> Iterator[tuple[Births, Generation]]:
-    """Yield each term with the parents that it follows, whose marks are less the reference."""
+    """Yield each term with the parents that it follows, if any, their marks less the reference."""
     parents = parents._replace(marks=parents.marks - process.reference)
     sources = {offspring.source for offspring in process.offspring}
     by_type = {source: parents.take(parents.types == source) for source in sources}
-    return ((offspring, by_type[offspring.source]) for offspring in process.offspring)
+    return ((x, by_type[x.source]) for x in process.offspring if len(by_type[x.source].times))
 
 
 def _offspring(

@@ -20,7 +20,7 @@ from .rounded import Rounding
 from .thinning import by_thinning
 
 #: Paths are simulated together in batches of at most so many paths, and so many allowed events.
-_PATHS, _EVENTS = 200, 1_000_000
+_PATHS, _EVENTS = 200, 2_000_000
 
 
 def simulate_paths(
