@@ -26,6 +26,7 @@ from ..sampling.independence import run_independence
 from ..sampling.pcn import run_pcn
 from .approximation import ERROR_IN_SPACE, error_in_space
 from .density import Density
+from .laplace import approximate
 from .link import place_links
 from .plan import make_plan
 from .result import Fit
@@ -168,6 +169,9 @@ def sample(
 
     if plan.start == "prior":
         population = from_prior(density, seed, rng)
+        if earlier and not plan.surrogate_events:  # a surrogate holds only near its own points
+            # Tempering can pass a narrow mode by, which an optimizer has found.
+            population.add(approximate(density, earlier, rng).mixture, population.batch)
     else:
         estimates = earlier or [Estimate(structure, seed)]
         population = from_mode(density, estimates, rng, other_modes=plan.start == "mode")

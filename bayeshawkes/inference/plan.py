@@ -82,6 +82,7 @@ def make_plan(
     sampler: str = "auto",
     *,
     after_earlier_fit: bool = False,
+    for_a_trial: bool = False,
     events: int | None = None,
 ) -> Plan:
     """Choose the plan for a model; with `events`, the one that so long a record would get."""
@@ -137,7 +138,8 @@ def make_plan(
         solver="compiled loops" if compiled else solver,
         sampler=sampler,
         start=start,
-        straightened=usual and (narrow or bool(structure.sources)),
+        # They bend sharply where the branching ratio nears 1, which stalls a trial's optimizer.
+        straightened=usual and ((narrow and not for_a_trial) or bool(structure.sources)),
         surrogate_events=surrogate if narrow and worthwhile and usual else 0,
         expensive=expensive,
         screening_events=SCREENING_EVENTS if long else 0,

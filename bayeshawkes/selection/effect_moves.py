@@ -30,7 +30,11 @@ class EffectMoves:
     hopeless: set[str] = field(default_factory=set)
 
     def compare(self, leader: Trial) -> dict[str, Trial]:
-        """Try each effect once, and return the best model with each. Nothing is kept."""
+        """Try the effects, and return the best model with each. Nothing is kept.
+
+        On a long record only the first round tries them all. Later rounds try them in the order of
+        their last gains, and stop at the first that still gains.
+        """
         present = leader.model.additions
         proposals = self.propose(leader)
         if not self.trials.space.target_type:  # a network offers its effects in stages
@@ -39,6 +43,17 @@ class EffectMoves:
         proposals = {
             k: x for k, x in proposals.items() if x and k not in {*present, *self.hopeless}
         }
+        if not (self.trials.space.plan.screening_events and proposals.keys() <= self.steps.keys()):
+            return self._try(leader, proposals)
+        found: dict[str, Trial] = {}
+        for name in sorted(proposals, key=lambda name: -self.steps[name].gain):
+            found |= self._try(leader, {name: proposals[name]})
+            if self.steps[name].gain > STRONG:
+                break
+        return found
+
+    def _try(self, leader: Trial, proposals: Proposals) -> dict[str, Trial]:
+        present = leader.model.additions
         models = [model for some in proposals.values() for model in some]
         kernels = {model.structure for model in models}
         related = [x for x in self.trials.ranked(present) if x.model.structure in kernels]

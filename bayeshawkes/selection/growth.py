@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ..kernels import SHAPES, Structure, depth_two
 from ..models.pulses import find_pulses
+from ..notices import Notice
 from .effect_moves import EffectMoves, Proposals
 from .kernel_moves import (
     BASE_KERNELS,
@@ -22,12 +23,15 @@ from .ranking import ODDS
 from .space import DELAY, Model, ModelSpace
 from .steps import Step
 from .stepwise import Move, stepwise
-from .tournament import CONTENDING
+from .tournament import CONTENDING, dropped
 from .trials import Trial, Trials
 from .unsampled import Approximation
 
 #: Another explanation with lower log odds than this has no say in the branching ratio.
 _NEGLIGIBLE = -7.0
+#: A kernel that trails by more nats than this on the first part of a long record is dropped. The
+#: margin is wide, since a rough trial can come out too low.
+_OUT_OF_REACH = 2 * CONTENDING
 #: So many kernels are sampled beside the leader, for LOO to compare, even if they are implausible.
 _RUNNERS_UP = 2
 #: The most terms in a sum, and the most shapes in a term, a delay aside.
@@ -42,6 +46,10 @@ class Growth:
         self.trials, self.given, self.plan = trials, given, trials.space.plan
         self.extends = depth > 1 and not given
         self.effects = EffectMoves(trials, self._proposals, self._adapt_kernel)
+        #: The trials on the first part of a long record.
+        self.early = Trials(trials.space.for_screening(), trials.runner)
+        #: Why some kernels got no further than that, by their names.
+        self.dropped: dict[str, Notice] = {}
 
     def run(self) -> Trial | None:
         """Return the most probable model that the search reaches, unless every trial failed."""
@@ -49,16 +57,15 @@ class Growth:
         self.trials.run("Trying kernels", map(Model, first))
         if not (start := self.trials.best([]) or self.trials.best([DELAY])):
             return None
-        leader = self._adapt_kernel(start)
-        if self.plan.screening_events and not self.given:
-            self._screen_the_delay(leader)
         moves = self.effects.add, self._grow_kernel, self._shapes, self.effects.drop
-        return stepwise(leader, *moves)
+        return stepwise(self._adapt_kernel(start), *moves)
 
-    def finalists(self, leader: Trial) -> tuple[list[Trial], list[Trial]]:
+    def finalists(self, leader: Trial, screen: bool) -> tuple[list[Trial], list[Trial]]:
         """Try every kernel under a leader's effects. Return those worth sampling, and the rest."""
         kernels = [x for x in depth_two() if self.extends or x.depth < 2]
         models = [leader.model.with_kernel(structure) for structure in kernels]
+        if screen:
+            models = self._within_reach(leader, [x for x in models if x not in self.trials.made])
         self.trials.run("Trying every kernel", models, [leader.estimate], leader.log_posterior)
         # The margin is wide, since a rough trial can put a kernel several nats too low.
         least = leader.log_evidence - CONTENDING
@@ -71,6 +78,10 @@ class Growth:
         kept = [*dict.fromkeys([leader, *plausible, *runners_up[:_RUNNERS_UP]])]
         kept = kept[: self.plan.finalists]
         return kept, [trial for trial in others if trial not in kept]
+
+    def kernels_tried(self, leader: Trial) -> list[Trial]:
+        """Return a leader, and the trials of other kernels under its effects."""
+        return [leader, *self._other_kernels(leader)]
 
     def _other_kernels(self, leader: Trial) -> list[Trial]:
         """Return the other trials under a leader's effects, with its delay or without."""
@@ -152,22 +163,48 @@ class Growth:
         if not (self.plan.expensive and any(x.smooth and x.terms for x in structures)):
             structures += delays(_EXP) if DELAY in leader.model.additions else [_EXP]
         proposals = proposed_effects(self.trials.space, leader.model, structures, screen=False)
-        return {
+        proposals = {
             name: [model for model in models if self._allows(model.structure)]
             for name, models in proposals.items()
             if not (name == DELAY and self.given)
         }
+        if DELAY in proposals.keys() - {*leader.model.additions, *self.effects.hopeless}:
+            proposals[DELAY] = self._promising_delays(leader, proposals[DELAY])
+        return proposals
 
     def _allows(self, structure: Structure) -> bool:
         return structure in self.given if self.given else self.extends or len(structure.terms) < 2
 
-    def _screen_the_delay(self, leader: Trial) -> None:
-        """A delay needs four times the lag table, so it must first gain on a part of the record."""
-        early = Trials(self.trials.space.for_screening(), self.trials.runner)
-        for step in one_round(early, leader, only=DELAY):
-            if not step.gain > STRONG:
-                self.effects.steps[DELAY] = step
-                self.effects.hopeless.add(DELAY)
+    def _screen(self, leader: Trial, rivals: list[Model]) -> Trial | None:
+        """Try a leader and its rivals on the first part of a long record. Return the leader's."""
+        if not self.plan.screening_events:
+            return None
+        label = f"Screening on {self.plan.screening_events:,} events"
+        self.early.run(label, [leader.model], [leader.estimate])
+        if screened := self.early.made.get(leader.model):
+            self.early.run(label, rivals, [screened.estimate], screened.log_posterior)
+        return screened
+
+    def _within_reach(self, leader: Trial, rivals: list[Model]) -> list[Model]:
+        """Drop the rivals that fall far behind on the first part of a long record."""
+        if screened := self._screen(leader, rivals):
+            for trial in filter(None, map(self.early.made.get, rivals)):
+                if (behind := screened.log_evidence - trial.log_evidence) > _OUT_OF_REACH:
+                    where = f"on the first {len(self.early.space.events):,} events"
+                    margin = f"a log evidence {behind:.0f} behind {where}"
+                    self.dropped[trial.model.structure.name] = dropped(margin)
+        return [model for model in rivals if model.structure.name not in self.dropped]
+
+    def _promising_delays(self, leader: Trial, delayed: list[Model]) -> list[Model]:
+        """A delay is slow to try on a long record, so it must first gain on a part of it."""
+        if not (screened := self._screen(leader, delayed)):
+            return delayed
+        best = self.early.best([*leader.model.additions, DELAY])
+        if best and screened.move_to(best).gain > 0:
+            return [best.model]
+        self.effects.steps[DELAY] = Step.between(DELAY, screened, best)
+        self.effects.hopeless.add(DELAY)
+        return []
 
 
 def proposed_effects(
@@ -188,8 +225,8 @@ def proposed_effects(
     return proposals
 
 
-def one_round(trials: Trials, chosen: Trial, only: str | None = None) -> list[Step]:
-    """Try every effect, or `only` one, on a chosen kernel and on EXP, and keep none."""
+def one_round(trials: Trials, chosen: Trial) -> list[Step]:
+    """Try every effect on a chosen kernel and on EXP, and keep none."""
     structures = [chosen.model.structure, _EXP]
     trials.run("Trying effects", map(chosen.model.with_kernel, structures), [chosen.estimate])
     if not (shown := trials.made.get(chosen.model)):
@@ -197,7 +234,7 @@ def one_round(trials: Trials, chosen: Trial, only: str | None = None) -> list[St
     proposals = proposed_effects(trials.space, chosen.model, structures, screen=True)
     if any(DELAY in model.additions for model in trials.made):
         del proposals[DELAY]
-    effects = EffectMoves(trials, lambda _: {only: proposals[only]} if only else proposals)
+    effects = EffectMoves(trials, lambda _: proposals)
     effects.compare(shown)
     # An effect must beat every candidate, but the chosen one's branching ratio is the one on show.
     name, ratio = shown.model.structure.name, shown.branching_ratio

@@ -211,13 +211,16 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
     usual = options["strategy"] == "beam" and options["depth"] <= 2 and not given
     if leader and (leader.model.additions or space.effects.space) and usual:
         # Effects make each fit slower, so only the kernels that a trial finds plausible get one.
-        finalists, others = growth.finalists(leader)
-        tournament = Tournament(space, runner, options["holdout"], [x.estimate for x in finalists])
+        finalists, others = growth.finalists(leader, options["screen"])
+        earlier, kernels = [x.estimate for x in finalists], [x.model.structure for x in finalists]
+        tournament = Tournament(space, runner, options["holdout"], earlier, kernels)
+        tournament.dropped |= growth.dropped
         ruled_out = [x for x in depth_two() if space.objection(Model(x))]  # to list them as such
-        tournament.enter([*(trial.model.structure for trial in finalists), *ruled_out])
+        tournament.enter([*kernels, *ruled_out])
     else:
-        earlier = [leader.estimate] if leader and leader.model.additions else []
-        tournament, others = Tournament(space, runner, options["holdout"], earlier), []
+        earlier = [x.estimate for x in growth.kernels_tried(leader)] if leader else []
+        kernels = [leader.model.structure] if leader and leader.model.additions else []
+        tournament, others = Tournament(space, runner, options["holdout"], earlier, kernels), []
         _enter_by_strategy(tournament, given, paper, options)
         tournament.enter([leader.model.structure] if leader else [])
     tournament.refine(options["max_refits"])

@@ -33,9 +33,14 @@ def fit_candidate(
     holdout: float | None,
     budget: int | None,
     earlier: Sequence[Estimate] = (),
+    finalist: bool = False,
 ) -> Candidate:
-    """Fit a model, and score it by LOO and on the events after the share `holdout`."""
-    plan = make_plan(specification, settings.sampler, after_earlier_fit=bool(earlier))
+    """Fit a model, and score it by LOO and on the events after the share `holdout`.
+
+    `earlier` are the estimates of its trials. A `finalist` was chosen by those, so it may rely on
+    their mode.
+    """
+    plan = make_plan(specification, settings.sampler, after_earlier_fit=finalist)
     density = Density(specification, plan)
     fit = sample(density, settings, earlier=earlier, budget=budget)
     first = first_held_out(specification.cuts, holdout * len(fit.events)) if holdout else 0

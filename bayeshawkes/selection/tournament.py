@@ -48,7 +48,8 @@ def contenders(table: pd.DataFrame) -> list[str]:
 class Tournament:
     """Kernels under the effects of `space`, each scored on the events after the share `holdout`.
 
-    `earlier` has the estimates of the kernels that quick trials found worth a full fit.
+    `earlier` has the estimates from quick trials, and `finalists` the kernels that those found
+    worth a full fit.
     """
 
     def __init__(
@@ -57,9 +58,11 @@ class Tournament:
         runner: Runner,
         holdout: float | None,
         earlier: Iterable[Estimate] = (),
+        finalists: Iterable[Structure] = (),
     ) -> None:
         self.space, self.runner, self.holdout = space, runner, holdout
         self.earlier = {estimate.structure: estimate for estimate in earlier}
+        self.finalists = set(finalists)
         self.candidates: dict[str, Candidate] = {}
         self.failed: dict[str, Exception] = {}
         self.dropped: dict[str, Notice] = {}
@@ -87,7 +90,7 @@ class Tournament:
         screened = screen and len(new) > 1 and self.space.plan.screening_events
         new = self._screen(new) if screened else new
         # Those that trials or the screening have let through are likely to be contenders already.
-        vetted = screened or self.earlier.keys() >= set(new)
+        vetted = screened or self.finalists >= set(new)
         on_probation = (seen or len(new) > 1) and not vetted
         budget = FIRST_BUDGET if on_probation else None
         if budget and budget < self.space.settings.max_evaluations:
@@ -131,8 +134,8 @@ class Tournament:
 
     def _task(self, structure: Structure, budget: int | None) -> Task:
         earlier = [self.earlier[structure]] if structure in self.earlier else []
-        specification = self.space.specify(Model(structure))
-        return fit_candidate, (specification, self.space.settings, self.holdout, budget, earlier)
+        arguments = self.space.specify(Model(structure)), self.space.settings, self.holdout, budget
+        return fit_candidate, (*arguments, earlier, structure in self.finalists)
 
     def _screen(self, structures: list[Structure]) -> list[Structure]:
         """Drop the structures that fall far behind on the first events, and return the others."""

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..inference import Fit, Settings
 from ..inference.density import Density
 from ..inference.laplace import approximate, importance_samples
+from ..inference.plan import make_plan
 from ..models import Specification
 from ..models.seeding import Estimate
 from ..parallel.runner import Runner
@@ -67,7 +68,8 @@ def try_model(
     Importance sampling corrects Laplace's approximation, unless the likelihood is expensive. A
     `thorough` trial looks for other modes, and takes more samples.
     """
-    density, structure = Density(specification), specification.structure
+    density = Density(specification, make_plan(specification, for_a_trial=True))
+    structure = specification.structure
     rng = settings.generator(structure.name, "trial")
     laplace = approximate(density, earlier, rng, floor=floor)
     evidence, points = (

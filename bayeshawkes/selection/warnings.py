@@ -29,7 +29,7 @@ def search_warnings(tournament: Tournament, trials: Trials, choice: str) -> list
         "dropped",
         [name for name, note in tournament.dropped.items() if "margin" in note.values],
         " fell far behind on the first part of this long record and were not fitted to the whole; "
-        "screen=False (--no-screen) fits them all",
+        "screen=False (--no-screen) keeps them all",
     )
     found += _unclear_kernel(table, choice)
     found += _listing(

@@ -1,23 +1,27 @@
 """The default search finds the whole explanation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayeshawkes as bh
 from bayeshawkes.effects import Effects
+from bayeshawkes.effects.excitation import OnExcitation
 from bayeshawkes.effects.silences import Silences
 from bayeshawkes.inference import Settings
 from bayeshawkes.inference.density import Density
+from bayeshawkes.inference.fitting import sample
 from bayeshawkes.inference.laplace import approximate
-from bayeshawkes.kernels import depth_two
+from bayeshawkes.kernels import Structure, depth_two
 from bayeshawkes.models import Specification
 from bayeshawkes.models.pulses import find_pulses
 from bayeshawkes.models.seeding import Estimate
 from bayeshawkes.parallel.runner import Runner
 from bayeshawkes.reporting.reproduction import reproduction
 from bayeshawkes.selection.growth import Growth
-from bayeshawkes.selection.space import ModelSpace
+from bayeshawkes.selection.space import Model, ModelSpace
 from bayeshawkes.selection.trials import Trials
 
 QUICK = {"seed": 1, "jobs": 1, "holdout": None, "progress": False}
@@ -115,6 +119,36 @@ def test_the_search_finds_a_delayed_pulse_beside_a_quick_decay():
     # So far out, a half-sine that is cut off makes much the same pulse.
     assert found.model.structure.name in ("EXP+SQR*LAG", "EXP+SNS*LAG")
     assert found.values["lag_d"] == pytest.approx(30, abs=0.1)
+
+
+def test_a_fit_keeps_a_narrow_mode_that_a_trial_found_and_tempering_misses():
+    events = bh.simulate(bh.EXP(1, 4) + bh.SQR(3, 30.05) * bh.LAG(30), 0.4, 800, seed=1)
+    right = bh.fit(events, "EXP+SQR*LAG", seed=1)
+    density = Density(right.specification, replace(right.plan, start="prior"))
+    alone, helped = (
+        sample(density, Settings(1), earlier=x, budget=40_000) for x in ([], [right.estimate])
+    )
+    assert alone.log_evidence < right.log_evidence - 20
+    assert helped.log_evidence == pytest.approx(right.log_evidence, abs=0.5)
+
+
+def test_the_search_of_real_trades_keeps_the_slow_pulse_that_its_trial_found(data):
+    trades = bh.read_events(data / "mtgox_2013-04-20_trades.csv")
+    result = bh.search(trades.split(2000 / len(trades))[0], candidates=["PWL+SQR"], **QUICK)
+    assert 0.05 < np.median(result.best.draws["sqr_L"]) < 0.15
+
+
+def test_a_trial_weighs_a_changing_ratio_that_presses_against_its_limit():
+    spells = bh.Profile([0, 150, 300, 450], [1, 0.4, 1, 0.7])
+    events = bh.simulate(bh.EXP(1.04, 1), 0.5, 600, seed=2, excitation=spells)
+    trials = Trials(ModelSpace(events, Effects(), None, Settings(1)), Runner())
+    steady = Model(Structure.parse("EXP"))
+    changing = steady.adding("drift", OnExcitation(bh.Drift().bind(events)), events)
+    trials.run("", [steady])
+    trials.run("", [changing], [trials.made[steady].estimate])
+    gain = trials.made[changing].log_evidence - trials.made[steady].log_evidence
+    # Full fits of both models give this, but take half a minute on these 92,689 events.
+    assert len(events) == 92_689 and gain == pytest.approx(263.5, abs=5)
 
 
 def test_types_with_their_own_lifetimes_are_not_linked(tmp_path):
