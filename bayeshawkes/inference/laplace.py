@@ -76,9 +76,9 @@ def approximate(
 
 
 def _by_line_search(density: Density) -> list[int]:
-    """Return the coordinates along which the likelihood jumps, if they are best moved alone.
+    """Return the coordinates that are best moved alone, since the likelihood jumps along them.
 
-    They are in a large or a delayed model, and in one with an edge in space.
+    That matters only in a large or a delayed model, and in one with an edge in space.
     """
     specification = density.specification
     is_hard = specification.size >= _MANY or specification.structure.delayed or density.edges

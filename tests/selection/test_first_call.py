@@ -10,7 +10,7 @@ import bayeshawkes as bh
 from bayeshawkes.effects import Effects
 from bayeshawkes.effects.excitation import OnExcitation
 from bayeshawkes.effects.silences import Silences
-from bayeshawkes.inference import Settings
+from bayeshawkes.inference import Settings, plan
 from bayeshawkes.inference.density import Density
 from bayeshawkes.inference.fitting import sample
 from bayeshawkes.inference.laplace import approximate
@@ -149,6 +149,17 @@ def test_a_trial_weighs_a_changing_ratio_that_presses_against_its_limit():
     gain = trials.made[changing].log_evidence - trials.made[steady].log_evidence
     # Full fits of both models give this, but take half a minute on these 92,689 events.
     assert len(events) == 92_689 and gain == pytest.approx(263.5, abs=5)
+
+
+def test_a_long_record_is_screened_under_effects_that_lie_beyond_its_first_part(monkeypatch):
+    monkeypatch.setattr(plan, "LONG_RECORD", 500)
+    monkeypatch.setattr(plan, "SCREENING_EVENTS", 450)
+    times = bh.simulate(bh.PWL(0.03, 0.01, 1.5), 0.6, 1000, seed=1).times
+    events = bh.Events(times[(times < 600) | (times > 730)], start=0, end=1000)
+    result = bh.search(events, shocks=[times[-100]], **QUICK)
+    assert np.ravel(result.unobserved) == pytest.approx([600, 730], abs=6)
+    assert result.choice == "PWL" and result.table.note["PWL+SQR"] == "trial only"
+    assert "behind on the first 450 events" in result.table.note["SNS*SNS"]
 
 
 def test_types_with_their_own_lifetimes_are_not_linked(tmp_path):
