@@ -79,7 +79,11 @@ def test_auto_finds_a_daily_cycle_and_nothing_else():
 def test_auto_adds_nothing_to_the_papers_model_and_is_then_the_plain_search(decay, small_search):
     result = bh.search(decay, candidates=list(small_search.fits), **QUICK)
     assert not result.steps.kept.any() and not any("--no-auto" in x for x in small_search.warnings)
-    np.testing.assert_array_equal(result.best.draws["mu"], small_search.best.draws["mu"])
+    assert result.choice == small_search.choice and set(result.fits) == set(small_search.fits)
+    # The draws differ, since the trials' modes add to the proposals, but the posterior does not.
+    assert result.best.log_evidence == pytest.approx(small_search.best.log_evidence, abs=0.05)
+    ours, plain = result.best.draws["mu"], small_search.best.draws["mu"]
+    assert abs(ours.mean() - plain.mean()) < 0.15 * plain.std()
 
 
 def test_auto_describes_a_neurons_refractory_period(data, capsys):
