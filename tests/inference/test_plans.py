@@ -33,16 +33,20 @@ def assert_same_posterior(fit, usual, nats):
         assert ours.std() == pytest.approx(theirs.std(), rel=0.2)
 
 
-@pytest.mark.parametrize("kernel", ["EXP", "EXP+SQR"])
+@pytest.fixture(scope="module", params=["EXP", "EXP+SQR"])
+def long_run(request, decay):
+    """EXP+SQR has a long tail, so its spread in the usual 2,000 draws is too noisy a reference."""
+    return bh.fit(decay, request.param, seed=1, draws=20_000)
+
+
 @pytest.mark.parametrize("name", ["a million events", *PLANS])
-def test_every_plan_gives_the_same_posterior(small_search, kernel, name):
-    usual = small_search.fits[kernel]
-    plan = make_plan(usual.specification, events=10**6)
-    plan = replace(usual.plan, **PLANS[name]) if name in PLANS else plan
+def test_every_plan_gives_the_same_posterior(small_search, long_run, name):
+    plan = make_plan(long_run.specification, events=10**6)
+    plan = replace(long_run.plan, **PLANS[name]) if name in PLANS else plan
     earlier = [small_search.fits["EXP"].estimate] if plan.start == "earlier fit" else []
-    fit = sample(Density(usual.specification, plan), Settings(2), earlier=earlier)
-    assert fit.plan == plan != usual.plan
-    assert_same_posterior(fit, usual, 0.1)
+    fit = sample(Density(long_run.specification, plan), Settings(2, draws=2000), earlier=earlier)
+    assert fit.plan == plan != long_run.plan
+    assert_same_posterior(fit, long_run, 0.1)
 
 
 def test_a_plan_follows_the_size_of_the_record_and_says_so(small_search, tmp_path):
