@@ -159,8 +159,9 @@ def _steps(result: Search) -> list[str]:
         return []
     found = []
     for step in (step for step in result.tried if step.kept):
+        verb = "favour" if step.gain > 0 else "disfavour"  # LOO can choose a delay all the same
         found.append(
-            f"The search added a {step.effect}, which the data favour by {odds(step.gain)}."
+            f"The search added a {step.effect}, which the data {verb} by {odds(step.gain)}."
         )
         changes = [f"the kernel would be {step.kernel_before}"] * (
             step.kernel != step.kernel_before

@@ -79,6 +79,20 @@ class Growth:
         kept = kept[: self.plan.finalists]
         return kept, [trial for trial in others if trial not in kept]
 
+    def steps(self, leader: Trial, fitted: Iterable[Trial], chosen: Structure) -> tuple[Step, ...]:
+        """Return each effect's step, once some kernels have been `fitted` and one is `chosen`.
+
+        A delay is part of the kernel, so the choice can undo it. Its gain is measured again, since
+        a kernel that came up only at the end can do as well without it.
+        """
+        if DELAY in leader.model.additions and DELAY in self.effects.steps:
+            latest = {trial.model: trial for trial in [*self.kernels_tried(leader), *fitted]}
+            ranked = sorted(latest.values(), key=lambda trial: -trial.log_posterior)
+            delayed = next(trial for trial in ranked if trial.model.structure.delayed)
+            if others := [trial for trial in ranked if not trial.model.structure.delayed]:
+                self.effects.steps[DELAY] = Step.between(DELAY, others[0], delayed)
+        return self.effects.record(leader.model.with_kernel(chosen))
+
     def kernels_tried(self, leader: Trial) -> list[Trial]:
         """Return a leader, and the trials of other kernels under its effects."""
         return [leader, *self._other_kernels(leader)]

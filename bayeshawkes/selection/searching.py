@@ -202,7 +202,6 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
     trials, steps = Trials(space, runner), tuple[Step, ...]()
     growth = Growth(trials, given, options["depth"])
     if leader := growth.run() if options["auto"] else None:
-        steps = growth.effects.record(leader.model)
         by_shape = {x.model.shape or "PWL": x.log_evidence for x in growth.in_each_shape(leader)}
         options |= {"log_evidence_by_shape": by_shape} if by_shape else {}
         space = replace(space, effects=space.effects_of(leader.model))
@@ -233,10 +232,12 @@ def _run(space: ModelSpace, runner: Runner, given: list[Structure] | None, optio
             candidates[choice], fit=weighed
         )
 
-    if options["auto"]:
-        notes += effect_warnings(steps) + open_questions(steps)
-    elif options["rivals"]:
-        fits = [candidate.fit for candidate in candidates.values()]
+    fits = [candidate.fit for candidate in candidates.values()]
+    if leader:
+        fitted = (Trial.of(leader.model.with_kernel(x.specification.structure), x) for x in fits)
+        steps = growth.steps(leader, fitted, candidates[choice].fit.specification.structure)
+        notes += effect_warnings([step for step in steps if step.kept]) + open_questions(steps)
+    elif options["rivals"] and not options["auto"]:
         known = {fit.name: Trial.of(Model(fit.specification.structure), fit) for fit in fits}
         early = space.for_screening()
         trials = Trials(early, runner, known.values() if early is space else ())

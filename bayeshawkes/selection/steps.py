@@ -86,6 +86,7 @@ def open_questions(steps: Sequence[Step]) -> list[Notice]:
             effect=step.effect,
         )
         for step in steps
-        if abs(step.gain) <= STRONG
+        if not step.kept
+        and abs(step.gain) <= STRONG
         and abs(step.branching_ratio - step.branching_ratio_before) > 0.1
     ]

@@ -103,6 +103,22 @@ def test_kernels_that_trail_on_the_first_part_get_no_trial_on_the_whole(monkeypa
     assert ("50 behind on the first 100 events" in growth.dropped.get("SQR+SQR", "")) == screen
 
 
+def test_a_delay_is_weighed_against_the_last_kernels_and_kept_only_if_chosen(monkeypatch):
+    def evidence(model):
+        of_kernels = {"PWL+PWL": 50, "PWL": 20, "PWL+PWL*LAG": 80, "EXP+SQR": 76}
+        return of_kernels.get(model.structure.name, 0) - 9 * len(model.added)
+
+    growth, leader, _ = grow_a_long_record(monkeypatch, evidence)
+    assert growth.effects.steps["delay"].gain == pytest.approx(30)
+    rival = growth.finalists(leader, screen=True)[1][0]
+    step = growth.steps(leader, [], leader.model.structure)[0]
+    assert (step.effect, step.kept, step.kernel_before) == ("delay", True, "EXP+SQR")
+    assert step.gain == pytest.approx(4)
+    fitted = trials.Trial(rival.model, 81, rival.ratios, {})
+    steps = {x.effect: x for x in growth.steps(leader, [fitted], rival.model.structure)}
+    assert not steps["delay"].kept and steps["delay"].gain == pytest.approx(-1)
+
+
 def test_the_first_kind_of_move_that_gains_is_made_and_then_its_best_move():
     visited = []
 
